@@ -1,0 +1,1 @@
+"""What a study is, its readers, and the bundled studies."""

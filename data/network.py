@@ -1,0 +1,153 @@
+"""A network, free of any file format. Elements that are out of service keep their rows."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from .curves import Curve
+
+REFERENCE, ISOLATED = 3, 4  # bus kinds, numbered as in MATPOWER
+
+
+class Frozen:
+    """A base for frozen dataclasses that makes their arrays read-only too."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Frozen):
+    """One entry a bus in each array."""
+
+    number: np.ndarray
+    kind: np.ndarray
+    area: np.ndarray
+    load_mw: np.ndarray
+    load_mvar: np.ndarray
+    shunt_mw: np.ndarray  # drawn at 1 pu
+    shunt_mvar: np.ndarray  # injected at 1 pu
+    vm_pu: np.ndarray
+    va_deg: np.ndarray
+    vm_min_pu: np.ndarray
+    vm_max_pu: np.ndarray
+    base_kv: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    @cached_property
+    def position(self) -> dict[int, int]:
+        return {number: i for i, number in enumerate(self.number.tolist())}
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Frozen):
+    """One entry a branch in each array. A limit that does not apply is infinite."""
+
+    start: np.ndarray  # position of the from-bus
+    end: np.ndarray
+    r_pu: np.ndarray
+    x_pu: np.ndarray
+    shunt_from_pu: np.ndarray  # complex; half the charging, on the line's side of the tap
+    shunt_to_pu: np.ndarray
+    limit: np.ndarray  # MVA or MW, as the study's flow_limit says
+    emergency_limit: np.ndarray
+    tap: np.ndarray
+    tap_min: np.ndarray
+    tap_max: np.ndarray
+    shift_deg: np.ndarray
+    angle_min_deg: np.ndarray
+    angle_max_deg: np.ndarray
+    is_transformer: np.ndarray
+    in_service: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"L{row + 1}" for row in range(len(self)))
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.names)}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A generating unit, or one terminal of a DC line."""
+
+    name: str
+    bus: int  # position, not number
+    p_min_mw: float
+    p_max_mw: float
+    q_min_mvar: float
+    q_max_mvar: float
+    cost: Curve | None = None  # None: the file gives none
+    q_cost: Curve = Curve()
+    in_service: bool = True
+    vm_set_pu: float = 1.0
+    label: str = ""
+    contract: str | None = None
+    fuel: Curve = Curve()
+    ramp_mw_per_h: float | None = None
+    p_initial_mw: float | None = None
+    valve_point: tuple[float, float, float] | None = None  # e, f and the p_min of |e sin(f (p_min - P))|
+    prohibited_mw: tuple[tuple[float, float], ...] = ()
+    is_dc_terminal: bool = False
+
+    def cost_per_hour(self, p_mw: np.ndarray) -> np.ndarray:
+        """The exact cost of active power, without contract fuel."""
+        cost = (self.cost or Curve())(p_mw)
+        if self.valve_point:
+            e, f, p_min = self.valve_point
+            cost = cost + np.abs(e * np.sin(f * (p_min - p_mw)))
+        return cost
+
+
+@dataclass(frozen=True)
+class DcLine:
+    """Two terminals, by their positions among the units: P(end) = -(1 - loss_share) P(start) - loss_mw."""
+
+    name: str
+    start: int
+    end: int
+    loss_mw: float
+    loss_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    base_mva: float
+    buses: Buses
+    branches: Branches
+    units: tuple[Unit, ...]
+    dc_lines: tuple[DcLine, ...] = ()
+    source: str = ""  # empty for the single bus of a study without a network
+    rates_current: bool = False  # the file's ratings limit current, not apparent power
+
+    @cached_property
+    def unit_bus(self) -> np.ndarray:
+        return np.array([unit.bus for unit in self.units], dtype=int)
+
+    @cached_property
+    def unit_position(self) -> dict[str, int]:
+        return {unit.name: g for g, unit in enumerate(self.units)}
+
+    def of_units(self, field: str) -> np.ndarray:
+        return np.array([getattr(unit, field) for unit in self.units])
+
+    def at_buses(self, by_unit: np.ndarray) -> np.ndarray:
+        """Sum an array of shape (periods, units) into one of shape (periods, buses)."""
+        total = np.zeros((len(self.buses), len(by_unit)), dtype=np.result_type(by_unit, float))
+        np.add.at(total, self.unit_bus, by_unit.T)
+        return total.T
+
+    def describe_branch(self, k: int) -> str:
+        number, branches = self.buses.number, self.branches
+        return f"{branches.names[k]} (bus {number[branches.start[k]]} to {number[branches.end[k]]})"

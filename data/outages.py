@@ -1,0 +1,62 @@
+"""The branch outages of a study, and the system that each leaves behind."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .study import Contracts, Study
+from .topology import islands
+
+Outage = tuple[int, int]  # the positions of a branch and a period
+
+
+def outages_of(study: Study) -> tuple[list[Outage], dict[str, str]]:
+    """The outages to survive, and the reason why each of the others is skipped."""
+    if not study.security:
+        return [], {}
+    network, on = study.network, study.topology.branch_on
+    branches = network.branches
+    asked = dict.fromkeys(branches.position[name] for name in study.security.outages) or np.flatnonzero(on.any(axis=0))
+    patterns, pattern_of = np.unique(on, axis=0, return_inverse=True)
+    intact = [islands(network, pattern).max() for pattern in patterns]
+    outages, skipped = [], {}
+    for k in map(int, asked):
+        name, others = branches.names[k], np.arange(len(branches)) != k
+        if name in study.security.skip:
+            skipped[name] = "the study leaves it out"
+            continue
+        splits = np.array([islands(network, each & others).max() > n for each, n in zip(patterns, intact, strict=True)])
+        splits = splits[pattern_of.ravel()]
+        outages += [(k, int(t)) for t in np.flatnonzero(on[:, k] & ~splits)]
+        if not on[:, k].any():
+            skipped[name] = "it is out of service"
+        elif splits.any():
+            some = "" if splits[on[:, k]].all() else f" in {splits.sum()} of the periods"
+            skipped[name] = f"its loss splits the network{some}"
+    return outages, skipped
+
+
+def after_outages(study: Study, outages: Sequence[Outage]) -> Study:
+    """A study with one period for each outage: the branch is off and the emergency limits hold.
+
+    The state is brief, so it has no angle limits, fuel contracts or prohibited zones.
+    """
+    lost, periods = np.array(outages).T
+    part, branches = study.select(periods), study.network.branches
+    on = part.periods.branch_on.copy()
+    on[np.arange(len(lost)), lost] = False
+    none = np.full(len(branches), np.inf)
+    branches = replace(branches, limit=branches.emergency_limit, angle_min_deg=-none, angle_max_deg=none)
+    units = tuple(replace(unit, prohibited_mw=()) if unit.prohibited_mw else unit for unit in study.network.units)
+    network = replace(study.network, branches=branches, units=units)
+    return replace(
+        part, network=network, periods=replace(part.periods, branch_on=on), contracts=Contracts({}), security=None
+    )
+
+
+def redispatch_mw(study: Study, after: Study) -> np.ndarray:
+    """How far each unit may move after each outage. The slack bus's units take up the losses."""
+    assert study.security
+    follows = after.topology.slack[:, study.network.unit_bus] & ~study.network.of_units("is_dc_terminal")
+    return np.where(follows, np.inf, study.security.redispatch_mw)

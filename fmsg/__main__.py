@@ -1,0 +1,5 @@
+"""`python -m fmsg` is the `fmsg` command."""
+
+from .cli.main import main
+
+raise SystemExit(main())
