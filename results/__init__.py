@@ -1,0 +1,1 @@
+"""A schedule, its audit, its export and its report. Nothing here knows Pyomo."""
