@@ -1,0 +1,1 @@
+"""The Pyomo formulations: dispatch, sharp Lagrangian and relaxation."""

@@ -1,0 +1,94 @@
+"""The dispatch as one Pyomo model over all periods."""
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.errors import InputError
+from ..data.study import Study
+from . import contracts, network, nonconvex, ramps, units
+from .equations import total
+
+
+@contextmanager
+def no_garbage_collection() -> Iterator[None]:
+    """While millions of small objects are made and none is dropped, Python's collector would only rescan them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on and gc.get_count()[0] > 100_000 and not gc.get_freeze_count():
+            gc.freeze()  # the pair moves them to the oldest generation without a scan
+            gc.unfreeze()
+        if was_on:
+            gc.enable()
+
+
+def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: None) -> Any:
+    """Equations 1 to 16. `between_steps` may raise, to end a long build early."""
+    with no_garbage_collection():
+        m = build_periods(study, between_steps)
+        contracts.add_contracts(m, study)
+        ramps.add_ramps(m, study)
+        nonconvex.add_valve_points(m, study)
+        nonconvex.add_prohibited_zones(m, study)
+        add_total_cost(m, study)
+    return m
+
+
+def build_periods(study: Study, between_steps: Callable[[], None] = lambda: None) -> Any:
+    """All that each period has by itself."""
+    m = new_model(study)
+    units.add_outputs(m, study)
+    units.add_costs(m, study)
+    contracts.add_fuel(m, study)
+    network.add_voltages(m, study)
+    network.add_taps(m, study)
+    between_steps()
+    squared = network.add_flows(m, study, m.tap)
+    between_steps()
+    network.add_balance(m, study, squared)
+    between_steps()
+    network.add_flow_limits(m, study, squared)
+    between_steps()
+    network.add_angle_limits(m, study)
+    return m
+
+
+def new_model(study: Study) -> Any:
+    m = pyo.ConcreteModel(study.name or "dispatch")
+    m.study = study
+    m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    network.add_sets(m, study, list(range(1, len(study.periods) + 1)))
+    return m
+
+
+def add_total_cost(m: Any, study: Study) -> None:
+    """Equations 1 and 16: the units' costs over all periods, and the contracts' fuel."""
+    hours = zip(m.periods, study.periods.hours.tolist(), strict=True)
+    running = [h * total([m.cost_per_hour[name, t] for name in m.units]) for t, h in hours]
+    m.total_cost = pyo.Objective(expr=total([*running, *m.fuel_cost.values()]))
+
+
+def study_of(m: Any) -> Study:
+    """The study of a dispatch model, with the loads and contract terms that its Params hold now."""
+    study = getattr(m, "study", None)
+    if not isinstance(study, Study):
+        raise InputError("This model is not from fmsg.build_model. Solve any other Pyomo model with fmsg.FMSG(model).run().")
+    for name in study.contracts:
+        cap = None if study.contracts[name].max is None else m.cap[name].value
+        study = study.with_terms(name, price=m.fuel_price[name].value, take=m.take[name].value, max=cap)
+    loads, base = {}, study.network.base_mva
+    for field, component in (("load_mw", "p_load_pu"), ("load_mvar", "q_load_pu")):
+        old = getattr(study.periods, field)
+        new = old / base
+        for (bus, t), load in (m.component(component) or {}).items():
+            new[t - 1, study.network.buses.position[bus]] = load.value
+        loads[field] = np.where(new == old / base, old, new * base)
+    return replace(study, periods=replace(study.periods, **loads))

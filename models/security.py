@@ -1,0 +1,38 @@
+"""N-1 security: an operating point after an outage, tied to the one before it."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.outages import Outage, after_outages, redispatch_mw
+from ..data.study import Study
+from . import network, units
+
+
+def add_outage(m: Any, study: Study, outage: Outage) -> Any:
+    """Add the block `after_outage[branch, period]`: the same taps, and |P after - P before| <= redispatch."""
+    if m.component("after_outage") is None:
+        m.after_outage = pyo.Block(pyo.Any)
+    after, t = after_outages(study, [outage]), outage[1] + 1
+    block = m.after_outage[study.network.branches.names[outage[0]], t]
+    add_operating_point(block, after, t, m.tap)
+    rows, room = {}, (redispatch_mw(study, after)[0] / study.network.base_mva).tolist()
+    for g, unit, _, _ in units.running(block, after):
+        before, output = m.p_pu[unit.name, t], block.p_pu[unit.name, t]
+        if np.isfinite(room[g]) and after.periods.p_min_mw[0, g] < after.periods.p_max_mw[0, g]:
+            rows[unit.name] = (-room[g], output - before, room[g]) if room[g] else output - before == 0
+            if not room[g]:
+                output.bounds = None, None  # they would repeat those before the outage
+    network.add_rows(block, "redispatch", rows, "Change of output after the outage")
+    return block
+
+
+def add_operating_point(block: Any, after: Study, t: int, taps: Any) -> None:
+    """The equations and limits of the one period of `after`, at the given taps."""
+    network.add_sets(block, after, [t])
+    units.add_outputs(block, after)
+    network.add_voltages(block, after)
+    squared = network.add_flows(block, after, taps)
+    network.add_balance(block, after, squared)
+    network.add_flow_limits(block, after, squared)
