@@ -1,0 +1,1 @@
+"""Back ends hand a Pyomo model to an NLP solver."""

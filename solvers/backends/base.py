@@ -1,0 +1,45 @@
+"""The interface between the methods and an NLP solver."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from ..budget import Budget
+
+Options = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a solve ended. `infeasible` is the solver's local verdict, and proves nothing."""
+
+    status: Literal["converged", "infeasible", "limit", "failed"]
+    message: str
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+
+class Session(Protocol):
+    """A solver bound to one model, whose Params, bounds and values may change between solves."""
+
+    state: np.ndarray | None  # the last solution with its multipliers, if the solver can start from one
+
+    def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
+        """Solve from the model's values, or from `state` if `warm`, and leave the last point in the model.
+
+        `hints` are Ipopt options. Other solvers ignore them, and the user's own options override them.
+        """
+
+    def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
+        """The change of the optimum per unit of each row's bound; None if the solver gives none."""
+
+
+class Backend(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def attach(self, model: Any) -> Session: ...

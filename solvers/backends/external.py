@@ -1,0 +1,89 @@
+"""Any solver that Pyomo can call."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+
+from ..budget import Budget
+from .base import Options, Outcome
+
+_STATUS: dict[str, Any] = {
+    **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), "converged"),
+    **dict.fromkeys(("infeasible", "infeasibleOrUnbounded", "intermediateNonInteger"), "infeasible"),
+    **dict.fromkeys(("maxIterations", "maxTimeLimit", "maxEvaluations", "userInterrupt", "feasible"), "limit"),
+}
+
+
+@dataclass(frozen=True)
+class PyomoSolver:
+    """`solver` is a name for Pyomo's SolverFactory, or a solver object."""
+
+    name: str
+    solver: Any
+    options: Options = field(default_factory=dict)
+    executable: str | None = None
+    speaks_ipopt: bool = False  # it takes Ipopt's options
+    time_option: str | None = None
+
+    def make(self) -> Any:
+        if not isinstance(self.solver, str):
+            return self.solver
+        with LoggingIntercept(level=logging.WARNING):
+            return pyo.SolverFactory(self.solver, **({"executable": self.executable} if self.executable else {}))
+
+    def attach(self, model: Any) -> "PyomoSession":
+        return PyomoSession(self, model)
+
+
+class PyomoSession:
+    state: np.ndarray | None = None
+
+    def __init__(self, backend: PyomoSolver, model: Any) -> None:
+        self._backend, self._solver, self._model = backend, backend.make(), model
+        self._duals: dict[int, float] = {}
+        self._wants_duals = backend.name != "scip"
+
+    def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
+        backend = self._backend
+        options = {"constr_viol_tol": 2e-7, **(hints or {})} if backend.speaks_ipopt else {}
+        if warm:
+            options.pop("mu_init", None)  # a small barrier needs the multipliers, which are not passed on
+        budget.check()
+        if backend.time_option and budget.remaining < 1e9:
+            options[backend.time_option] = budget.remaining
+        budget.solves += 1
+        with budget.timing("solver"), LoggingIntercept(level=logging.WARNING):
+            try:
+                return self._call({**options, **backend.options})
+            except Exception as error:  # each of Pyomo's interfaces has errors of its own
+                return Outcome("failed", f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
+
+    def _call(self, options: Options) -> Outcome:
+        model, self._duals = self._model, {}
+        borrowed = self._wants_duals and model.component("dual") is None
+        if borrowed:
+            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+        try:
+            results = self._solver.solve(model, load_solutions=False, **({"options": options} if options else {}))
+            ending = str(results.solver.termination_condition)
+            status = _STATUS.get(ending, "failed")
+            if status != "failed" and len(results.solution):
+                model.solutions.load_from(results)
+                self._duals = {id(row): dual for row, dual in (model.component("dual") or {}).items()}
+            return Outcome(status, ending)
+        except NotImplementedError:
+            if not borrowed:
+                raise
+            self._wants_duals = False  # the interface has none to give
+        finally:
+            if borrowed:
+                model.del_component("dual")
+        return self._call(options)
+
+    def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
+        return np.array([self._duals.get(id(row), 0.0) for row in rows]) if self._duals else None

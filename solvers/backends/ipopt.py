@@ -1,0 +1,117 @@
+"""The default back end: Ipopt in this process, on a model that is compiled once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...data.errors import InputError, listing
+from ..budget import Budget
+from .base import Options, Outcome
+from .libipopt import Problem
+from .nlp import Nlp
+
+_DEFAULTS = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",
+    "tol": 1e-8,
+    "constr_viol_tol": 2e-7,
+    "acceptable_constr_viol_tol": 5e-7,
+    "max_iter": 1000,
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 100,
+    "min_refinement_steps": 0,
+}
+_WARM = {
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-7,
+    **{f"warm_start_{kind}": 1e-9 for kind in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")},
+    "warm_start_mult_bound_push": 1e-9,
+}
+_OUTCOMES = {
+    0: Outcome("converged", "optimal"),
+    1: Outcome("converged", "acceptable"),
+    2: Outcome("infeasible", "locally infeasible"),
+    3: Outcome("failed", "step too small"),
+    4: Outcome("failed", "diverging: the cost may be unbounded"),
+    5: Outcome("limit", "stopped"),
+    6: Outcome("converged", "feasible point found"),
+    -1: Outcome("limit", "iteration limit"),
+    -2: Outcome("infeasible", "restoration failed"),
+    -3: Outcome("failed", "no step could be computed"),
+    -4: Outcome("limit", "time limit"),
+    -5: Outcome("limit", "time limit"),
+    -10: Outcome("failed", "more equations than variables"),
+    -11: Outcome("failed", "inconsistent bounds or an empty problem"),
+    -12: Outcome("failed", "an option is not valid"),
+    -13: Outcome("failed", "a function is not defined at the point"),
+    -102: Outcome("failed", "out of memory"),
+}
+
+
+@dataclass(frozen=True)
+class EmbeddedIpopt:
+    options: Options = field(default_factory=dict)
+    name = "ipopt"
+
+    def attach(self, model: Any) -> "IpoptSession":
+        return IpoptSession(model, self.options)
+
+
+class IpoptSession:
+    def __init__(self, model: Any, options: Options) -> None:
+        self._model, self._options = model, options
+        self.state: np.ndarray | None = None
+
+    @cached_property
+    def _problem(self) -> Problem:
+        nlp = Nlp(self._model)
+        if whole := [v.name for v in nlp.variables if not v.fixed and not v.is_continuous()]:
+            raise InputError(f"Ipopt cannot solve for integers: {listing(whole)}. Fix them, or use the solver scip.")
+        if kinks := {name for kernel in nlp.kernels for name in kernel.kinks}:
+            raise InputError(
+                f"Ipopt needs smooth functions, and the model uses {listing(f'{name}()' for name in sorted(kinks))}. "
+                "Write abs(x) <= y as two inequalities, or use the solver scip."
+            )
+        return Problem(nlp)
+
+    @cached_property
+    def _row_number(self) -> dict[int, int]:
+        return {id(row): i for i, row in enumerate(self._problem.nlp.constraints)}
+
+    def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
+        with budget.timing("compile"):
+            problem = self._problem
+            nlp, size = problem.nlp, len(problem.nlp.variables)
+            nlp.refresh()
+            warm = warm and self.state is not None
+            state = np.array(self.state) if warm else np.r_[nlp.read(), np.zeros(2 * size + len(nlp.constraints))]
+            nlp.move(state[:size])
+        options = {**_DEFAULTS, **(_WARM if warm else {}), **(hints or {}), **self._options}
+
+        def watch(iteration: int, objective: float, infeasibility: float, restoring: bool) -> bool:
+            budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
+            self.iterations = iteration
+            return budget.remaining > 0
+
+        budget.check()
+        budget.solves += 1
+        with budget.noting_interrupts(), budget.timing("solver"):
+            code = problem.solve(state, options, watch)
+            budget.charge("evaluate", problem.evaluating)
+        if np.isfinite(state).all():
+            self.state = state
+            nlp.write(state[:size])
+        return _OUTCOMES.get(code, Outcome("failed", f"Ipopt's error {code}"))
+
+    def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
+        if self.state is None:
+            return None
+        nlp = self._problem.nlp
+        multipliers = np.r_[self.state[3 * len(nlp.variables) :], 0.0]  # the last serves rows that are not active
+        return -nlp.sense * multipliers[[self._row_number.get(id(row), -1) for row in rows]]

@@ -1,0 +1,165 @@
+"""Ipopt's C interface, in the library that the casadi wheel carries.
+
+CasADi's own wrapper fixes the options when a solver is made, and cannot take derivatives from NumPy without copying.
+"""
+
+import ctypes
+import os
+import time
+from collections.abc import Callable, Mapping
+from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int, c_void_p
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...data.errors import InputError
+from .nlp import Nlp
+
+_P = c_void_p
+_VECTOR = CFUNCTYPE(c_bool, c_int, _P, c_bool, _P, _P)
+_ROWS = CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, _P, _P)
+_JACOBIAN = CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, c_int, _P, _P, _P, _P)
+_HESSIAN = CFUNCTYPE(c_bool, c_int, _P, c_bool, c_double, c_int, _P, c_bool, c_int, _P, _P, _P, _P)
+_ITERATION = CFUNCTYPE(c_bool, c_int, c_int, *[c_double] * 8, c_int, _P)
+
+Watcher = Callable[[int, float, float, bool], bool]  # (iteration, objective, infeasibility, in restoration) -> go on?
+
+
+@cache
+def library() -> Any:
+    chosen = "OPENBLAS_NUM_THREADS" in os.environ
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only slow these sparse factorisations
+    try:
+        casadi.has_nlpsol("ipopt")  # loads Ipopt and all that it needs
+        files = Path(casadi.__file__).parent.glob("*ipopt*")
+        names = [path for path in files if path.name.startswith(("libipopt", "ipopt"))]
+        lib = ctypes.CDLL(str(min(p for p in names if p.suffix in (".3", ".dylib", ".dll"))))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"The installed casadi has no usable Ipopt ({error}). Run `pip install --force-reinstall casadi`, "
+            "or choose another --solver."
+        ) from None
+    finally:
+        if not chosen:
+            del os.environ["OPENBLAS_NUM_THREADS"]
+    lib.CreateIpoptProblem.restype = _P
+    sizes = [c_int, _P, _P, c_int, _P, _P, c_int, c_int, c_int]
+    lib.CreateIpoptProblem.argtypes = [*sizes, _VECTOR, _ROWS, _VECTOR, _JACOBIAN, _HESSIAN]
+    lib.FreeIpoptProblem.argtypes = [_P]
+    lib.SetIntermediateCallback.argtypes = [_P, _ITERATION]
+    lib.IpoptSolve.argtypes = [_P] * 8
+    for kind, value in (("Str", c_char_p), ("Num", c_double), ("Int", c_int)):
+        setter = getattr(lib, f"AddIpopt{kind}Option")
+        setter.argtypes, setter.restype = [_P, c_char_p, value], c_bool
+    return lib
+
+
+class Problem:
+    """An Nlp as Ipopt's callbacks."""
+
+    def __init__(self, nlp: Nlp) -> None:
+        self.nlp, self.d = nlp, nlp.derivatives
+        self.evaluating = 0.0  # seconds spent in the callbacks of the last solve
+        self._split = int(np.searchsorted(self.d.rows, 1))  # the objective's entries come first
+        self._x, self._multipliers = np.zeros(len(nlp.variables)), np.zeros(1 + len(nlp.constraints))
+        self._error: BaseException | None = None
+
+    def solve(self, state: np.ndarray, options: Mapping[str, Any], watch: Watcher) -> int:
+        """`state` holds x, the multipliers of its lower and upper bounds, and the rows'. Returns Ipopt's code."""
+        lib, nlp, n = library(), self.nlp, len(self._x)
+        kinds = (_VECTOR, _ROWS, _VECTOR, _JACOBIAN, _HESSIAN, _ITERATION)
+        functions: list[Any] = [self._objective, self._rows, self._gradient, self._jacobian, self._hessian]
+        functions.append(lambda mode, k, cost, infeasibility, *_: watch(k, cost, infeasibility, bool(mode)))
+        callbacks = [kind(self._guarded(function)) for kind, function in zip(kinds, functions, strict=True)]
+        low, high = nlp.variable_bounds()
+        problem = lib.CreateIpoptProblem(
+            n, low.ctypes.data, high.ctypes.data, len(nlp.constraints), nlp.row_low.ctypes.data,
+            nlp.row_high.ctypes.data, len(self.d.rows) - self._split, len(self.d.lower), 0, *callbacks[:-1],
+        )  # fmt: skip
+        if not problem:
+            return -11
+        try:
+            for key, value in options.items():
+                _set_option(problem, key, value)
+            lib.SetIntermediateCallback(problem, callbacks[-1])
+            self.evaluating, self._error = 0.0, None
+            x, lower, upper, rows = (state.ctypes.data + 8 * n * j for j in range(4))
+            code = lib.IpoptSolve(problem, x, None, None, rows, lower, upper, None)
+        finally:
+            lib.FreeIpoptProblem(problem)
+        if self._error:
+            raise self._error
+        return code
+
+    def _guarded(self, function: Callable[..., bool]) -> Callable[..., bool]:
+        def call(*arguments: Any) -> bool:
+            start = time.perf_counter()
+            try:
+                return self._error is None and function(*arguments)
+            except BaseException as error:  # it cannot pass through C, so `solve` raises it afterwards
+                self._error = error
+                return False
+            finally:
+                self.evaluating += time.perf_counter() - start
+
+        return call
+
+    def _at(self, x: int, is_new: bool) -> Nlp:
+        if is_new:
+            ctypes.memmove(self._x.ctypes.data, x, self._x.nbytes)
+            self.nlp.move(self._x)
+        return self.nlp
+
+    def _objective(self, n: int, x: int, is_new: bool, out: int, _: int) -> bool:
+        return _put(out, self._at(x, is_new).values()[:1])
+
+    def _rows(self, n: int, x: int, is_new: bool, m: int, out: int, _: int) -> bool:
+        return _put(out, self._at(x, is_new).values()[1:])
+
+    def _gradient(self, n: int, x: int, is_new: bool, out: int, _: int) -> bool:
+        gradient = np.zeros(n)
+        gradient[self.d.columns[: self._split]] = self._at(x, is_new).jacobian()[: self._split]
+        return _put(out, gradient)
+
+    def _jacobian(self, n: int, x: int, is_new: bool, m: int, count: int, i: int, j: int, out: int, _: int) -> bool:
+        if out:
+            return _put(out, self._at(x, is_new).jacobian()[self._split :])
+        rows, columns = self.d.rows[self._split :] - 1, self.d.columns[self._split :]
+        return _put(i, rows.astype(np.intc)) and _put(j, columns.astype(np.intc))
+
+    def _hessian(self, n: int, x: int, is_new: bool, weight: float, m: int, multipliers: int, *rest: Any) -> bool:
+        i, j, out = rest[2:5]
+        if not out:
+            return _put(i, self.d.lower.astype(np.intc)) and _put(j, self.d.upper.astype(np.intc))
+        self._multipliers[0] = weight
+        ctypes.memmove(self._multipliers.ctypes.data + 8, multipliers, 8 * m)
+        return _put(out, self._at(x, is_new).hessian(self._multipliers))
+
+
+def _put(address: int, values: np.ndarray) -> bool:
+    """Copy values to Ipopt, and tell it whether they are numbers: MUMPS can crash on NaN."""
+    ctypes.memmove(address, values.ctypes.data, values.nbytes)
+    return bool(np.isfinite(values.sum()))
+
+
+def _set_option(problem: int, key: str, value: Any) -> None:
+    lib, name = library(), key.encode()
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    if isinstance(value, str):
+        accepted = lib.AddIpoptStrOption(problem, name, value.encode())
+    elif isinstance(value, int) and _takes_integer(key):
+        accepted = lib.AddIpoptIntOption(problem, name, value)
+    else:
+        accepted = lib.AddIpoptNumOption(problem, name, float(value))
+    if not accepted:
+        raise InputError(f"Ipopt does not accept the option {key}={value!r}. Check its name and value in Ipopt's manual.")
+
+
+def _takes_integer(key: str) -> bool:
+    """Ipopt complains aloud when asked with the wrong type, so a whole number's type is told from the option's name."""
+    real = ("tol", "time", "factor", "push", "frac", "mu_init", "mu_target", "mu_min", "mu_max", "gradient", "_inf")
+    return not key.endswith(real)

@@ -1,0 +1,183 @@
+"""A Pyomo model compiled into functions of a vector. Params, bounds and fixed values may change afterwards."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy.sparse import csr_matrix
+
+from ...data.errors import InputError
+from ...models.dispatch import no_garbage_collection
+from .kernels import Evaluator, Kernel
+from .shapes import NUMBER, Entries, Terms
+
+_NOT_ALGEBRAIC = ("SOSConstraint", "LogicalConstraint", "Disjunct", "Disjunction", "Complementarity", "ContinuousSet")
+
+
+def objective_of(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"The model has {len(objectives)} active objectives. Leave exactly one active.")
+    return objectives[0]
+
+
+class Nlp:
+    """Minimise row 0 subject to bounds on the other rows and on x. A maximised objective is negated.
+
+    Call `refresh` after changing the model's data, and `move` before asking for values or derivatives.
+    """
+
+    def __init__(self, model: Any) -> None:
+        for component in model.component_objects(active=True):
+            if component.ctype.__name__ in _NOT_ALGEBRAIC:
+                raise InputError(f"{component.name} is a {component.ctype.__name__}. Write it as plain constraints.")
+        with no_garbage_collection():
+            objective = objective_of(model)
+            self.sense = int(objective.sense)
+            self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+            parts = [row.to_bounded_expression() for row in self.constraints]
+            self._row_bounds = _Bounds([part[0] for part in parts], -np.inf), _Bounds([part[2] for part in parts], np.inf)
+            self.bodies = [part[1] for part in parts]
+            self._compile(Terms.of([self.sense * objective.expr, *self.bodies]))
+        self.refresh()
+
+    def _compile(self, terms: Terms) -> None:
+        self.variables, self._parameters = list(terms.variables.values()), list(terms.parameters.values())
+        self.kernels = [Kernel(shape, len(ids)) for ids, shape in terms.groups]
+        slot = _Numbering([*terms.variables, *terms.parameters])
+        self._columns = [
+            [values if kind == NUMBER else slot(values) for kind, values in kernel.leaves] for kernel in self.kernels
+        ]
+        self._z = np.zeros(slot.size)  # variables, then parameters
+        self._source = _joined([column for columns in self._columns for column in columns], float)
+        varies = _joined([np.full(k.count, kind != NUMBER) for k in self.kernels for kind, _ in k.leaves], bool)
+        self._gather = np.flatnonzero(varies), self._source[varies].astype(np.intp)
+        self._constants = terms.constants
+        self._linear = _matrix(terms.linear, slot, len(terms.constants))
+        term = _Numbering(_joined([ids for ids, _ in terms.groups], np.int64))
+        self._weights = _matrix(terms.nonlinear, term, len(terms.constants))
+        self._terms = Evaluator(self.kernels, [[kernel.value] for kernel in self.kernels], self._source)
+
+    def refresh(self) -> None:
+        """Read the Params and the rows' bounds from the model."""
+        self._z[len(self.variables) :] = [parameter() for parameter in self._parameters]
+        self.row_low, self.row_high = (bounds.values() for bounds in self._row_bounds)
+
+    def variable_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        bounds = [(v.value, v.value) if v.fixed else v.bounds for v in self.variables]
+        low, high = np.array(bounds, dtype=float).reshape(-1, 2).T
+        return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
+    def read(self) -> np.ndarray:
+        """The variables' values in the model; 0 for one that has none."""
+        return np.nan_to_num(np.array(list(map(attrgetter("value"), self.variables)), dtype=float))
+
+    def write(self, x: np.ndarray) -> None:
+        for variable, value in zip(self.variables, x.tolist(), strict=True):
+            variable.set_value(value, True)
+
+    def move(self, x: np.ndarray) -> None:
+        self._z[: len(x)] = x
+        self._source[self._gather[0]] = self._z[self._gather[1]]
+        self._values: np.ndarray | None = None
+        self._slopes: tuple[np.ndarray, np.ndarray] | None = None
+
+    def values(self) -> np.ndarray:
+        """The objective, then the constraints' bodies."""
+        if self._values is None:
+            self._values = self._weights @ self._terms() + self._linear @ self._z + self._constants
+        return self._values
+
+    def jacobian(self) -> np.ndarray:
+        """The entries at `derivatives.rows` and `derivatives.columns`; those of row 0 come first."""
+        return self._differentiate()[0]
+
+    def hessian(self, multipliers: np.ndarray) -> np.ndarray:
+        """The lower triangle of the rows' weighted sum, at `derivatives.lower` and `derivatives.upper`."""
+        d = self.derivatives
+        return d.into_hessian @ (self._differentiate()[1] * (d.rows_of_terms @ multipliers)[d.term_of_second])
+
+    def _differentiate(self) -> tuple[np.ndarray, np.ndarray]:
+        if self._slopes is None:
+            d = self.derivatives
+            raw, count = d.evaluate(), d.into_jacobian.shape[1]
+            self._slopes = d.into_jacobian @ raw[:count] + d.constant, raw[count:]
+        return self._slopes
+
+    @cached_property
+    def derivatives(self) -> "_Derivatives":
+        size = len(self.variables)
+        return _Derivatives(self.kernels, self._columns, self._source, self._weights, self._linear[:, :size])
+
+
+class _Derivatives:
+    """The sparsity patterns, and the matrices that scatter the terms' derivatives into them."""
+
+    def __init__(self, kernels: list[Kernel], columns: list[Any], source: np.ndarray, weights: Any, linear: Any) -> None:
+        size, start, outputs = max(linear.shape[1], 1), 0, []
+        first: list[np.ndarray] = []  # (term, variable) of each first derivative
+        second: list[np.ndarray] = []  # (term, variable, variable, factor) of each second
+        for kernel, leaves in zip(kernels, columns, strict=True):
+            gradient, hessian, pairs = kernel.derivatives()
+            outputs.append([gradient, hessian])
+            terms, start = np.arange(start, start + kernel.count), start + kernel.count
+            first += [np.array([terms, leaves[j]]) for j in kernel.variables]
+            for a, b in pairs:  # two leaves may be one variable in some terms; the entry then counts twice
+                x, y = leaves[a], leaves[b]
+                second.append(np.array([terms, np.maximum(x, y), np.minimum(x, y), 1 + ((x == y) & (a != b))]))
+        self.evaluate = Evaluator(kernels, outputs, source)
+
+        term, variable = np.hstack([np.zeros((2, 0), dtype=np.int64), *first])
+        uses = weights.tocsc()[:, term].tocoo()
+        linear = linear.tocoo()
+        cells = np.r_[uses.row * np.int64(size) + variable[uses.col], linear.row * np.int64(size) + linear.col]
+        cells, cell_of = np.unique(cells, return_inverse=True)
+        self.rows, self.columns = np.divmod(cells, size)
+        self.into_jacobian = csr_matrix((uses.data, (cell_of[: uses.nnz], uses.col)), (len(cells), len(term)))
+        self.constant = np.bincount(cell_of[uses.nnz :], linear.data, len(cells))
+
+        self.term_of_second, lower, upper, factor = np.hstack([np.zeros((4, 0), dtype=np.int64), *second])
+        cells, cell_of = np.unique(lower * size + upper, return_inverse=True)
+        self.lower, self.upper = np.divmod(cells, size)
+        entries = factor.astype(float), (cell_of, np.arange(len(factor)))
+        self.into_hessian = csr_matrix(entries, (len(cells), len(factor)))
+        self.rows_of_terms = weights.T.tocsr()
+
+
+class _Bounds:
+    """One side of the rows' bounds. Only those that are not plain numbers are read again."""
+
+    def __init__(self, bounds: list[Any], absent: float) -> None:
+        self._changing = [i for i, bound in enumerate(bounds) if type(bound) not in (float, int, type(None))]
+        self._expressions = [bounds[i] for i in self._changing]
+        for i in self._changing:
+            bounds[i] = None
+        self._values = np.array([absent if bound is None else bound for bound in bounds], dtype=float)
+
+    def values(self) -> np.ndarray:
+        self._values[self._changing] = [each() if callable(each) else each for each in self._expressions]
+        return self._values
+
+
+class _Numbering:
+    """Numbers ids by their order in a list."""
+
+    def __init__(self, ids: Any) -> None:
+        ids = np.asarray(ids, dtype=np.int64)
+        self.size, self._order = len(ids), np.argsort(ids)
+        self._sorted = ids[self._order]
+
+    def __call__(self, ids: np.ndarray) -> np.ndarray:
+        return self._order[np.searchsorted(self._sorted, ids)]
+
+
+def _joined(arrays: Sequence[np.ndarray], dtype: Any) -> np.ndarray:
+    return np.concatenate([np.zeros(0, dtype), *arrays], dtype=dtype)
+
+
+def _matrix(entries: list[Entries], numbering: _Numbering, height: int) -> csr_matrix:
+    rows, ids, weights = (_joined([each[j] for each in entries], kind) for j, kind in enumerate((int, np.int64, float)))
+    return csr_matrix((weights, (rows, numbering(ids))), (height, numbering.size))

@@ -1,0 +1,87 @@
+"""Chooses a back end by name, or says how to install it."""
+
+import logging
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from pyomo.common.log import LoggingIntercept
+
+from ...data.errors import InputError, require
+from .base import Backend, Options
+from .external import PyomoSolver
+from .ipopt import EmbeddedIpopt
+from .libipopt import library
+
+SOLVERS = ("ipopt", "ipopt-exe", "pounce", "scip")
+
+
+def get_backend(solver: Any = "ipopt", options: Options | None = None) -> Backend:
+    """`solver` is one of SOLVERS, another name that Pyomo knows, or a Pyomo solver object."""
+    options = dict(options or {})
+    if not isinstance(solver, str):
+        if hasattr(solver, "attach"):
+            return solver
+        if not hasattr(solver, "solve"):
+            raise InputError(f"{solver!r} is no solver. Give a name, or an object from Pyomo's SolverFactory.")
+        if not hasattr(solver, "options") and hasattr(solver, "config"):  # Pyomo's newer interface, by its older name
+            return get_backend(_older_name(solver), {**solver.config.solver_options.value(), **options})
+        return PyomoSolver(str(getattr(solver, "name", type(solver).__name__)), solver, options)
+    if solver == "ipopt":
+        library()
+        return EmbeddedIpopt(options)
+    if solver == "ipopt-exe":
+        return PyomoSolver(solver, "ipopt", options, _ipopt_executable(), True, "max_cpu_time")
+    if solver == "pounce":
+        return PyomoSolver(solver, "ipopt", options, _pounce_executable(), True, "max_wall_time")
+    if solver == "scip":
+        require("pyscipopt", "scip", "The solver scip")
+        tight = {"numerics/feastol": 1e-9, "limits/gap": 1e-8}
+        return PyomoSolver(solver, "scip_direct", {**tight, **options}, time_option="limits/time")
+    backend = PyomoSolver(solver, solver, options)
+    try:
+        with LoggingIntercept(level=logging.WARNING):
+            found = bool(backend.make().available(exception_flag=False))
+    except Exception:  # an unknown name fails in as many ways as Pyomo has interfaces
+        found = False
+    if not found:
+        raise InputError(
+            f"Pyomo cannot find the solver '{solver}'. Install it and put its executable on the PATH, "
+            f"or use one of {', '.join(SOLVERS)}."
+        )
+    return backend
+
+
+def missing_solvers() -> dict[str, str]:
+    """The cure for each of SOLVERS that is not installed."""
+    missing = {}
+    for name in SOLVERS:
+        try:
+            get_backend(name)
+        except InputError as error:
+            missing[name] = str(error)
+    return missing
+
+
+def _older_name(solver: Any) -> str:
+    return "ipopt-exe" if solver.name == "ipopt" else "scip" if solver.name.startswith("scip") else solver.name
+
+
+def _ipopt_executable() -> str:
+    homes = [os.environ.get("IDAES_DATA"), Path.home() / ".idaes", Path(os.environ.get("LOCALAPPDATA", "~")) / "idaes"]
+    folders = [os.environ.get("PATH", ""), *(str(Path(home) / "bin") for home in homes if home)]
+    if found := shutil.which("ipopt", path=os.pathsep.join(folders)):
+        return found
+    raise InputError(
+        "There is no ipopt executable on the PATH or in IDAES's folder. Run `conda install -c conda-forge ipopt`, "
+        "or `pip install idaes-pse` and then `idaes get-extensions`."
+    )
+
+
+def _pounce_executable() -> str:
+    """The binary inside the package, which spares each solve the start of a Python wrapper."""
+    folder = Path(require("pounce", "pounce", "The solver pounce").__file__ or "").parent / "bin"
+    if found := shutil.which("pounce", path=folder) or shutil.which("pounce"):
+        return found
+    raise InputError("The package pounce has no executable. Run `pip install --force-reinstall pyomo-pounce`.")

@@ -1,0 +1,75 @@
+"""What a run shares with everything that it calls: its time limit, Ctrl-C, its progress and its stopwatch."""
+
+import signal
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Progress = Callable[[str], None]
+
+
+class Stopped(Exception):
+    """The time limit has passed, or Ctrl-C was pressed."""
+
+
+class Budget:
+    def __init__(self, time_limit: float | None = None, progress: Progress | None = None) -> None:
+        self.started = time.perf_counter()
+        self._deadline = float("inf") if time_limit is None else self.started + time_limit
+        self._progress = progress
+        self._stage = ""
+        self._running: list[str] = []
+        self.interrupted = False
+        self.solves = 0
+        self.seconds: dict[str, float] = Counter()  # type: ignore[assignment]
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._deadline - time.perf_counter())
+
+    @property
+    def reason(self) -> str:
+        return "Ctrl-C stopped the run" if self.interrupted else "The time limit stopped the run"
+
+    def check(self) -> None:
+        if not self.remaining:
+            raise Stopped(self.reason)
+
+    def stage(self, text: str) -> None:
+        self._stage = text
+        if self._progress:
+            self._progress(text)
+
+    def detail(self, text: str) -> None:
+        if self._progress:
+            self._progress(f"{self._stage}: {text}" if self._stage else text)
+
+    def charge(self, account: str, seconds: float) -> None:
+        """Book time to an account, and take it off the one that is running around it."""
+        self.seconds[account] += seconds
+        if self._running:
+            self.seconds[self._running[-1]] -= seconds
+
+    @contextmanager
+    def timing(self, account: str) -> Iterator[None]:
+        start = time.perf_counter()
+        self._running.append(account)
+        try:
+            yield
+        finally:
+            self._running.pop()
+            self.charge(account, time.perf_counter() - start)
+
+    @contextmanager
+    def noting_interrupts(self) -> Iterator[None]:
+        """Inside a solver's C code an exception cannot be raised, so Ctrl-C only ends the budget."""
+        if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+            yield
+            return
+        before = signal.signal(signal.SIGINT, lambda *_: setattr(self, "interrupted", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, before)
