@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -43,9 +44,9 @@ class Curve:
             return True
         return Curve(tuple(polynomial.polyder(self.coefficients, 2))).extremes(low, high)[0] >= 0
 
-    def extremes(self, low: float, high: float) -> tuple[float, float]:
+    def extremes(self, low: Any, high: Any) -> tuple[Any, Any]:
         """The least and the greatest value of a polynomial between `low` and `high`."""
         slope = polynomial.polytrim(polynomial.polyder(self.coefficients or (0.0,)))
         turns = polynomial.polyroots(slope).real if len(slope) > 1 else []
-        values = self(np.clip([low, high, *np.clip(turns, low, high)], -1e15, 1e15))
-        return float(values.min()), float(values.max())
+        values = self(np.clip([low, high, *(np.clip(turn, low, high) for turn in turns)], -1e15, 1e15))
+        return values.min(axis=0), values.max(axis=0)

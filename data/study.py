@@ -117,6 +117,9 @@ class Study:
         changed = self.contracts[contract].model_copy(update=terms)
         return replace(self, contracts=Contracts({**self.contracts, contract: changed}))
 
+    def __deepcopy__(self, memo: Any) -> "Study":
+        return self  # it is frozen, so a cloned model may share it
+
     def __repr__(self) -> str:
         network, periods = self.network, self.periods
         load = periods.load_mw.sum(axis=1)

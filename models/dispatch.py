@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..data.errors import InputError
 from ..data.study import Study
 from . import contracts, network, nonconvex, ramps, units
 from .equations import total
@@ -39,6 +38,7 @@ def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: Non
         nonconvex.add_valve_points(m, study)
         nonconvex.add_prohibited_zones(m, study)
         add_total_cost(m, study)
+    m.built_in = {*m.component_map(), "after_outage"}  # whatever else it comes to hold is the user's
     return m
 
 
@@ -58,6 +58,7 @@ def build_periods(study: Study, between_steps: Callable[[], None] = lambda: None
     network.add_flow_limits(m, study, squared)
     between_steps()
     network.add_angle_limits(m, study)
+    m.built_in = set(m.component_map())
     return m
 
 
@@ -76,11 +77,21 @@ def add_total_cost(m: Any, study: Study) -> None:
     m.total_cost = pyo.Objective(expr=total([*running, *m.fuel_cost.values()]))
 
 
+def added_constraints(m: Any) -> Iterator[Any]:
+    """The active constraints that a user has added to a dispatch model."""
+    for name, component in m.component_map(active=True).items():
+        if name in getattr(m, "built_in", ()):
+            continue
+        if component.ctype is pyo.Constraint:
+            yield from (row for row in component.values() if row.active)
+        elif component.ctype is pyo.Block:
+            for block in component.values():
+                yield from block.component_data_objects(pyo.Constraint, active=True)
+
+
 def study_of(m: Any) -> Study:
     """The study of a dispatch model, with the loads and contract terms that its Params hold now."""
-    study = getattr(m, "study", None)
-    if not isinstance(study, Study):
-        raise InputError("This model is not from fmsg.build_model. Solve any other Pyomo model with fmsg.FMSG(model).run().")
+    study = m.study
     for name in study.contracts:
         cap = None if study.contracts[name].max is None else m.cap[name].value
         study = study.with_terms(name, price=m.fuel_price[name].value, take=m.take[name].value, max=cap)

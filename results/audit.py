@@ -90,26 +90,25 @@ def _violation(study: Study, limit: Limit, excess: np.ndarray, j: int, broken: n
     value, bound = float(limit.value[row, j]), float(np.broadcast_to(limit.bound, excess.shape)[row, j])
     element, amount, unit = limit.element(j), abs(value - bound), limit.unit
     if limit.kind.endswith("balance"):
-        text = f"{amount:,.4g} {unit} {'short' if value < 0 else 'too much'}"
+        text = f"{figure(amount)} {unit} {'short of the load' if value < 0 else 'more than the load takes'}"
     else:
         side = "above" if limit.side == ABOVE or (limit.side == EITHER and value > bound) else "below"
-        text = f"{_figure(amount)} {unit} {side} {_figure(bound)} {unit}"
+        text = f"{figure(amount)} {unit} {side} {figure(bound)} {unit}"
     if not limit.whole_study:
         text += f" in {study.periods.describe(t)}"
     if lost is not None:
         text += f", after the loss of {study.network.describe_branch(lost)}"
     if more := int(broken.sum()) - 1:
         text += f", and broken in {more} more {'period' if lost is None else 'case'}{'s' * (more > 1)}"
-    return {
-        "kind": limit.kind,
-        "element": element,
-        "period": None if limit.whole_study else t + 1,
-        "amount": amount,
-        "unit": unit,
-        "size": float(excess[row, j]),
-        "text": f"{limit.kind[0].upper()}{limit.kind[1:]} of {element}: {text}.",
-    }
+    text = f"{limit.kind[0].upper()}{limit.kind[1:]} of {element}: {text}."
+    return finding(limit.kind, element, None if limit.whole_study else t, amount, unit, float(excess[row, j]), text)
 
 
-def _figure(value: float) -> str:
+def finding(kind: str, element: str, t: int | None, amount: float, unit: str, size: float, text: str) -> Finding:
+    """One entry of a diagnosis. `size` is `amount` in the audit's units."""
+    period = None if t is None else t + 1
+    return dict(kind=kind, element=element, period=period, amount=amount, unit=unit, size=size, text=text)  # noqa: C408
+
+
+def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -30,6 +30,10 @@ class Budget:
         return 0.0 if self.interrupted else max(0.0, self._deadline - time.perf_counter())
 
     @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
     def reason(self) -> str:
         return "Ctrl-C stopped the run" if self.interrupted else "The time limit stopped the run"
 
@@ -45,6 +49,14 @@ class Budget:
     def detail(self, text: str) -> None:
         if self._progress:
             self._progress(f"{self._stage}: {text}" if self._stage else text)
+
+    @contextmanager
+    def quiet(self) -> Iterator[None]:
+        progress, self._progress = self._progress, None
+        try:
+            yield
+        finally:
+            self._progress = progress
 
     def charge(self, account: str, seconds: float) -> None:
         """Book time to an account, and take it off the one that is running around it."""

@@ -1,14 +1,13 @@
 """Moves numbers between a Schedule and the variables of a dispatch model."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..data.study import Study
 from ..results.schedule import Schedule
-
-Duals = Callable[[Sequence[Any]], np.ndarray | None]
+from .backends.base import Duals
 
 
 def _variables(m: Any, study: Study) -> Iterator[tuple[list[Any], str, list[int], float]]:
@@ -50,13 +49,21 @@ def write_schedule(m: Any, study: Study, schedule: Schedule) -> None:
 
 def read_schedule(m: Any, study: Study, duals: Duals | None = None) -> Schedule:
     schedule = Schedule.flat(study)
-    for variables, field, columns, factor in _variables(m, study):
-        values = np.array([variable.value for variable in variables], dtype=float)
-        getattr(schedule, field)[:, columns] = values.reshape(len(columns), -1).T * factor
+    _read_into(schedule, m, study)
     schedule.vm_pu *= study.topology.bus_on
+    for (name, t), block in (m.component("after_outage") or {}).items():
+        state = schedule.select([t - 1])
+        _read_into(state, block, study)
+        schedule.after_outage[study.network.branches.position[name], t - 1] = state
     if duals and (prices := duals(list(m.p_balance.values()))) is not None:
         _read_prices(m, study, schedule, prices, duals)
     return schedule
+
+
+def _read_into(schedule: Schedule, m: Any, study: Study) -> None:
+    for variables, field, columns, factor in _variables(m, study):
+        values = np.array([variable.value for variable in variables], dtype=float)
+        getattr(schedule, field)[:, columns] = values.reshape(len(columns), -1).T * factor
 
 
 def _read_prices(m: Any, study: Study, schedule: Schedule, prices: np.ndarray, duals: Any) -> None:

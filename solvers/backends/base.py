@@ -1,6 +1,6 @@
 """The interface between the methods and an NLP solver."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -9,6 +9,15 @@ import numpy as np
 from ..budget import Budget
 
 Options = Mapping[str, Any]
+Duals = Callable[[Sequence[Any]], np.ndarray | None]
+
+SECOND_TRY = {  # hints for a solve that has failed once: slower, and more careful
+    "mu_strategy": "adaptive",
+    "mumps_scaling": 77,
+    "mumps_permuting_scaling": 7,
+    "fast_step_computation": "no",
+    "min_refinement_steps": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,11 @@ class Outcome:
     @property
     def converged(self) -> bool:
         return self.status == "converged"
+
+    @property
+    def deserves_second_try(self) -> bool:
+        """A verdict of infeasible does not: the diagnosis that follows tests it."""
+        return self.status in ("failed", "limit") and self.message != "stopped"
 
 
 class Session(Protocol):

@@ -12,6 +12,7 @@ from pyomo.common.log import LoggingIntercept
 from ..budget import Budget
 from .base import Options, Outcome
 
+_PORTABLE_HINTS = ("bound_relax_factor", "max_iter", "mu_init", "mu_strategy", "bound_push", "bound_frac", "tol")
 _STATUS: dict[str, Any] = {
     **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), "converged"),
     **dict.fromkeys(("infeasible", "infeasibleOrUnbounded", "intermediateNonInteger"), "infeasible"),
@@ -50,7 +51,8 @@ class PyomoSession:
 
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
         backend = self._backend
-        options = {"constr_viol_tol": 2e-7, **(hints or {})} if backend.speaks_ipopt else {}
+        shared = {key: value for key, value in (hints or {}).items() if key in _PORTABLE_HINTS}
+        options = {"constr_viol_tol": 2e-7, **shared} if backend.speaks_ipopt else {}
         if warm:
             options.pop("mu_init", None)  # a small barrier needs the multipliers, which are not passed on
         budget.check()

@@ -26,6 +26,7 @@ _DEFAULTS = {
     "mumps_scaling": 0,
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
+    "fast_step_computation": "yes",
 }
 _WARM = {
     "warm_start_init_point": "yes",
@@ -80,6 +81,10 @@ class IpoptSession:
             )
         return Problem(nlp)
 
+    @property
+    def nlp(self) -> Nlp:
+        return self._problem.nlp
+
     @cached_property
     def _row_number(self) -> dict[int, int]:
         return {id(row): i for i, row in enumerate(self._problem.nlp.constraints)}
@@ -96,7 +101,7 @@ class IpoptSession:
 
         def watch(iteration: int, objective: float, infeasibility: float, restoring: bool) -> bool:
             budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
-            self.iterations = iteration
+            self.iterations = iteration #TMP
             return budget.remaining > 0
 
         budget.check()

@@ -51,70 +51,69 @@ class Kernel:
             self.kinks.add(kind)
         return value
 
-    def derivatives(self) -> tuple[Any, Any, list[tuple[int, int]]]:
+    def derivatives(self) -> tuple[list[Any], list[Any], list[tuple[int, int]]]:
         """The gradient, the nonzeros of the Hessian's lower triangle, and the two leaves that each belongs to."""
         symbols = list(self._symbols.values())
         if not self.variables:
-            return ca.SX(0, 1), ca.SX(0, 1), []
+            return [], [], []
         hessian, gradient = ca.hessian(self.value, ca.vertcat(*(symbols[j] for j in self.variables)))
         lower = ca.tril(hessian)
         pairs = [(self.variables[a], self.variables[b]) for a, b in zip(*lower.sparsity().get_triplet(), strict=True)]
-        return ca.densify(gradient), ca.vertcat(ca.SX(0, 1), *lower.nonzeros()), pairs
+        return ca.densify(gradient).nonzeros(), lower.nonzeros(), pairs
 
-    def over_terms(self, outputs: Any, columns: Sequence[Any]) -> list[Any]:
-        """`outputs`, a vector of expressions of the leaves, for all terms: output after output."""
-        if not outputs.numel():
-            return []
-        scalar = ca.Function("kernel", [ca.vertcat(ca.SX(0, 1), *self._symbols.values())], [ca.cse(outputs)])
+    def over_terms(self, outputs: list[Any]) -> Any:
+        """A function from a column for each leaf to a column for each of `outputs`, which are scalar expressions."""
+        scalar = ca.Function("term", list(self._symbols.values()), ca.cse(outputs))
         if self.count <= _FEW_TERMS:
-            table = ca.horzcat(*columns).T if columns else ca.MX(0, self.count)
-            return [ca.vec(scalar.map(self.count)(table).T)]
+            return scalar.map(self.count)
+        columns = [ca.MX.sym("leaf", self.count) for _ in self.leaves]
         work: dict[int, Any] = {}
-        results: list[Any] = [None] * outputs.numel()
+        results: list[Any] = [None] * len(outputs)
         for k in range(scalar.n_instructions()):  # replay the scalar algorithm on whole columns
             op, given, made = scalar.instruction_id(k), scalar.instruction_input(k), scalar.instruction_output(k)
             if op == ca.OP_CONST:
                 work[made[0]] = ca.MX(scalar.instruction_constant(k))
             elif op == ca.OP_INPUT:
-                work[made[0]] = columns[given[1]]
+                work[made[0]] = columns[given[0]]
             elif op == ca.OP_OUTPUT:
                 value = ca.densify(work[given[0]])
-                results[made[1]] = value if value.numel() == self.count else ca.repmat(value, self.count)
+                results[made[0]] = value if value.numel() == self.count else ca.repmat(value, self.count)
             elif len(given) == 1:
                 work[made[0]] = ca.MX.unary(op, work[given[0]])
             else:
                 work[made[0]] = ca.MX.binary(op, work[given[0]], work[given[1]])
-        return results
+        return ca.Function("terms", columns, results)
 
 
 class Evaluator:
-    """Computes `outputs` of all kernels from `source`, their leaves' values, into `target`, without copying."""
+    """Computes expressions of all kernels from `source`, their leaves' columns end to end, without copying."""
 
-    def __init__(self, kernels: Sequence[Kernel], outputs: Sequence[Sequence[Any]], source: np.ndarray) -> None:
-        """`outputs` has, for each kernel, the same number of vectors. `target` holds all the first, then the second."""
-        packed = ca.MX.sym("leaves", len(source))
-        sizes = [kernel.count for kernel in kernels for _ in kernel.leaves]
-        columns = iter(ca.vertsplit(packed, np.cumsum([0, *sizes]).tolist()) if sizes else [])
-        sections: list[list[Any]] = [[] for _ in (outputs[0] if outputs else ())]
-        for kernel, vectors in zip(kernels, outputs, strict=True):
-            own = [next(columns) for _ in kernel.leaves]
-            results = kernel.over_terms(ca.vertcat(*vectors), own)
-            ends = np.cumsum([0, *(vector.numel() for vector in vectors)])
-            if kernel.count <= _FEW_TERMS and results:
-                parts = [[part] for part in ca.vertsplit(results[0], (ends * kernel.count).tolist())]
-            else:
-                parts = [results[start:end] for start, end in zip(ends, ends[1:], strict=False)]
-            for section, part in zip(sections, parts, strict=True):
-                section += part
-        whole = ca.densify(ca.vertcat(ca.MX(0, 1), *(part for section in sections for part in section)))
-        self.target = np.zeros(whole.numel())
-        self._function = ca.Function("terms", [packed], [whole])
-        self._buffer, self._run = self._function.buffer()
-        if self.target.size:
-            self._buffer.set_arg(0, memoryview(source))  # type: ignore[arg-type]
-            self._buffer.set_res(0, memoryview(self.target))  # type: ignore[arg-type]
+    def __init__(self, kernels: Sequence[Kernel], source: np.ndarray, *sections: Sequence[list[Any]]) -> None:
+        """A section has a list of expressions for each kernel, and gives one array: their columns end to end."""
+        leaves = _columns(source, kernels, [kernel.leaves for kernel in kernels])
+        sizes = [sum(k.count * len(own) for k, own in zip(kernels, section, strict=True)) for section in sections]
+        self._targets = [np.zeros(size) for size in sizes]
+        views = [_columns(target, kernels, section) for target, section in zip(self._targets, sections, strict=True)]
+        self._calls = []
+        for j, kernel in enumerate(kernels):
+            if outputs := [expression for section in sections for expression in section[j]]:
+                buffer, call = kernel.over_terms(outputs).buffer()
+                for i, column in enumerate(leaves[j]):
+                    buffer.set_arg(i, column.data)
+                for i, column in enumerate(column for section in views for column in section[j]):
+                    buffer.set_res(i, column.data)
+                self._calls.append((call, buffer))
 
-    def __call__(self) -> np.ndarray:
-        if self.target.size:
-            self._run()
-        return self.target
+    def __call__(self) -> list[np.ndarray]:
+        for call, _ in self._calls:
+            call()
+        return self._targets
+
+
+def _columns(array: np.ndarray, kernels: Sequence[Kernel], items: Sequence[Sequence[Any]]) -> list[np.ndarray]:
+    """For each kernel, a view of `array` with one row for each of its items."""
+    views, start = [], 0
+    for kernel, own in zip(kernels, items, strict=True):
+        views.append(array[start : start + kernel.count * len(own)].reshape(len(own), kernel.count))
+        start += views[-1].size
+    return views

@@ -63,7 +63,7 @@ class Problem:
     def __init__(self, nlp: Nlp) -> None:
         self.nlp, self.d = nlp, nlp.derivatives
         self.evaluating = 0.0  # seconds spent in the callbacks of the last solve
-        self._split = int(np.searchsorted(self.d.rows, 1))  # the objective's entries come first
+        self._split = self.d.in_objective
         self._x, self._multipliers = np.zeros(len(nlp.variables)), np.zeros(1 + len(nlp.constraints))
         self._error: BaseException | None = None
 
@@ -120,9 +120,7 @@ class Problem:
         return _put(out, self._at(x, is_new).values()[1:])
 
     def _gradient(self, n: int, x: int, is_new: bool, out: int, _: int) -> bool:
-        gradient = np.zeros(n)
-        gradient[self.d.columns[: self._split]] = self._at(x, is_new).jacobian()[: self._split]
-        return _put(out, gradient)
+        return _put(out, self._at(x, is_new).gradient())
 
     def _jacobian(self, n: int, x: int, is_new: bool, m: int, count: int, i: int, j: int, out: int, _: int) -> bool:
         if out:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.sparse import csr_matrix
+from scipy.sparse import csc_matrix, csr_matrix
 
 from ...data.errors import InputError
 from ...models.dispatch import no_garbage_collection
@@ -59,7 +59,7 @@ class Nlp:
         self._linear = _matrix(terms.linear, slot, len(terms.constants))
         term = _Numbering(_joined([ids for ids, _ in terms.groups], np.int64))
         self._weights = _matrix(terms.nonlinear, term, len(terms.constants))
-        self._terms = Evaluator(self.kernels, [[kernel.value] for kernel in self.kernels], self._source)
+        self._terms = Evaluator(self.kernels, self._source, [[kernel.value] for kernel in self.kernels])
 
     def refresh(self) -> None:
         """Read the Params and the rows' bounds from the model."""
@@ -88,8 +88,14 @@ class Nlp:
     def values(self) -> np.ndarray:
         """The objective, then the constraints' bodies."""
         if self._values is None:
-            self._values = self._weights @ self._terms() + self._linear @ self._z + self._constants
+            self._values = self._weights @ self._terms()[0] + self._linear @ self._z + self._constants
         return self._values
+
+    def gradient(self) -> np.ndarray:
+        """Of the objective."""
+        d, gradient = self.derivatives, np.zeros(len(self.variables))
+        gradient[d.columns[: d.in_objective]] = self.jacobian()[: d.in_objective]
+        return gradient
 
     def jacobian(self) -> np.ndarray:
         """The entries at `derivatives.rows` and `derivatives.columns`; those of row 0 come first."""
@@ -103,8 +109,8 @@ class Nlp:
     def _differentiate(self) -> tuple[np.ndarray, np.ndarray]:
         if self._slopes is None:
             d = self.derivatives
-            raw, count = d.evaluate(), d.into_jacobian.shape[1]
-            self._slopes = d.into_jacobian @ raw[:count] + d.constant, raw[count:]
+            first, second = d.evaluate()
+            self._slopes = d.into_jacobian @ first + d.constant, second
         return self._slopes
 
     @cached_property
@@ -117,33 +123,35 @@ class _Derivatives:
     """The sparsity patterns, and the matrices that scatter the terms' derivatives into them."""
 
     def __init__(self, kernels: list[Kernel], columns: list[Any], source: np.ndarray, weights: Any, linear: Any) -> None:
-        size, start, outputs = max(linear.shape[1], 1), 0, []
+        size, start, gradients, hessians = max(linear.shape[1], 1), 0, [], []
         first: list[np.ndarray] = []  # (term, variable) of each first derivative
         second: list[np.ndarray] = []  # (term, variable, variable, factor) of each second
         for kernel, leaves in zip(kernels, columns, strict=True):
             gradient, hessian, pairs = kernel.derivatives()
-            outputs.append([gradient, hessian])
+            gradients.append(gradient)
+            hessians.append(hessian)
             terms, start = np.arange(start, start + kernel.count), start + kernel.count
             first += [np.array([terms, leaves[j]]) for j in kernel.variables]
             for a, b in pairs:  # two leaves may be one variable in some terms; the entry then counts twice
                 x, y = leaves[a], leaves[b]
                 second.append(np.array([terms, np.maximum(x, y), np.minimum(x, y), 1 + ((x == y) & (a != b))]))
-        self.evaluate = Evaluator(kernels, outputs, source)
+        self.evaluate = Evaluator(kernels, source, gradients, hessians)
 
         term, variable = np.hstack([np.zeros((2, 0), dtype=np.int64), *first])
-        uses = weights.tocsc()[:, term].tocoo()
-        linear = linear.tocoo()
+        by_entry = weights.tocsc()[:, term]
+        uses, linear = by_entry.tocoo(), linear.tocoo()
         cells = np.r_[uses.row * np.int64(size) + variable[uses.col], linear.row * np.int64(size) + linear.col]
         cells, cell_of = np.unique(cells, return_inverse=True)
         self.rows, self.columns = np.divmod(cells, size)
-        self.into_jacobian = csr_matrix((uses.data, (cell_of[: uses.nnz], uses.col)), (len(cells), len(term)))
+        self.in_objective = int(np.searchsorted(self.rows, 1))
+        self.into_jacobian = csc_matrix((uses.data, cell_of[: uses.nnz], by_entry.indptr), (len(cells), len(term)))
         self.constant = np.bincount(cell_of[uses.nnz :], linear.data, len(cells))
 
         self.term_of_second, lower, upper, factor = np.hstack([np.zeros((4, 0), dtype=np.int64), *second])
         cells, cell_of = np.unique(lower * size + upper, return_inverse=True)
         self.lower, self.upper = np.divmod(cells, size)
-        entries = factor.astype(float), (cell_of, np.arange(len(factor)))
-        self.into_hessian = csr_matrix(entries, (len(cells), len(factor)))
+        entries = factor.astype(float), cell_of, np.arange(len(factor) + 1)
+        self.into_hessian = csc_matrix(entries, (len(cells), len(factor)))
         self.rows_of_terms = weights.T.tocsr()
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain
-from operator import attrgetter, itemgetter, methodcaller
+from operator import attrgetter, is_, itemgetter, methodcaller
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from ...data.errors import InputError
 
 NUMBER, VARIABLE, PARAMETER, NAMED = "number", "variable", "parameter", "named"
 SUM, NEGATION, PRODUCT, DIVISION, POWER, FUNCTION = "sum", "negation", "product", "division", "power", "function"
+_LONG_COLUMN = 20
 _LONG_SUM = 8  # a longer sum that is multiplied by something is multiplied out, to keep the terms small
 
 _KINDS = (
@@ -105,6 +106,7 @@ class Terms:
     nonlinear: list[Entries] = field(default_factory=list)  # a column is the id of a term
     groups: list[tuple[np.ndarray, Shape]] = field(default_factory=list)  # the ids of terms, and their shape
     _terms: dict[int, Any] = field(default_factory=dict)
+    _met: dict[tuple[int, int, int], tuple[Sequence[Any], list[Any]]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, expressions: Sequence[Any]) -> "Terms":
@@ -133,7 +135,12 @@ class Terms:
         elif kind == SUM:
             args = list(map(_args, nodes))
             counts = np.fromiter(map(len, args), np.intp, len(args))
-            yield list(chain.from_iterable(args)), np.repeat(rows, counts), np.repeat(weights, counts)
+            pairs = np.flatnonzero(counts == 2).tolist()  # the halves of p² + q² share most of their work
+            if whole := [j for j in pairs if type(args[j][0]) is type(args[j][1]) is nodes_of.PowExpression]:
+                self._add_terms([nodes[j] for j in whole], rows[whole], weights[whole])
+                counts[whole] = 0
+            children = list(chain.from_iterable(_pick(args, np.flatnonzero(counts))))
+            yield children, np.repeat(rows, counts), np.repeat(weights, counts)
         elif kind in (PRODUCT, DIVISION):
             yield from self._open_products(kind, nodes, rows, weights)
         else:
@@ -171,8 +178,16 @@ class Terms:
         (self.variables if kind == VARIABLE else self.parameters).update(zip(ids, nodes, strict=True))
         return np.array(ids, dtype=np.int64)
 
-    def _match(self, nodes: Sequence[Any]) -> Iterator[tuple[np.ndarray, Shape]]:
-        """Sort nodes into groups of one shape."""
+    def _match(self, nodes: Sequence[Any]) -> list[tuple[np.ndarray, Shape]]:
+        """Sort nodes into groups of one shape. A column that was met before is not walked again."""
+        if len(nodes) < _LONG_COLUMN:
+            return list(self._match_anew(nodes))
+        key = id(nodes[0]), id(nodes[-1]), len(nodes)
+        if key not in self._met or not all(map(is_, self._met[key][0], nodes)):
+            self._met[key] = nodes, list(self._match_anew(nodes))
+        return self._met[key][1]
+
+    def _match_anew(self, nodes: Sequence[Any]) -> Iterator[tuple[np.ndarray, Shape]]:
         for kind, at, part in _by_kind(nodes):
             if kind == NUMBER:
                 yield at, (NUMBER, np.array(part, dtype=float))

@@ -1,0 +1,139 @@
+"""The second-order-cone relaxation of a whole study. Every row is a convex function, as the bound's proof needs.
+
+Valve-point ripples, prohibited zones and outages are left out, which can only lower the optimum.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.study import Study
+from . import contracts, network, ramps, units
+from .dispatch import add_total_cost, new_model, no_garbage_collection
+from .equations import branch_flows, flow_coefficients, total
+
+Range = tuple[float, float]
+
+
+def why_not_convex(study: Study) -> str | None:
+    periods = study.periods
+    if study.has_network and not np.isfinite(study.network.buses.vm_max_pu).all():
+        return "a bus has no upper voltage limit"
+    for g, unit in enumerate(study.network.units):
+        on = periods.unit_on[:, g]
+        if on.any():
+            outputs = periods.p_min_mw[on, g].min(), periods.p_max_mw[on, g].max()
+            reactive = unit.q_min_mvar, unit.q_max_mvar
+            curves = (("cost", unit.cost, outputs), ("fuel", unit.fuel, outputs), ("reactive cost", unit.q_cost, reactive))
+            for what, curve, (low, high) in curves:
+                if curve and not curve.is_convex(low, high):
+                    return f"the {what} curve of {unit.name} is not convex"
+    return None
+
+
+def build_relaxation(study: Study) -> Any:
+    """Its optimum is at most the real bill of any schedule, whatever the contracts' rules."""
+    exact = {name: terms.take for name, terms in study.contracts.items() if terms.rule == "exact"}
+    for name, terms in study.contracts.items():
+        study = study.with_terms(name, rule="take-or-pay", max=exact.get(name, terms.max))
+    with no_garbage_collection():
+        m = new_model(study)
+        units.add_outputs(m, study)
+        units.add_costs(m, study)
+        contracts.add_fuel(m, study)
+        squared = _add_voltage_products(m, study)
+        network.add_balance(m, study, squared)
+        network.add_flow_limits(m, study, squared)
+        contracts.add_contracts(m, study)
+        _add_least_burn(m, study, exact)
+        ramps.add_ramps(m, study)
+        add_total_cost(m, study)
+    return m
+
+
+def _add_least_burn(m: Any, study: Study, takes: dict[str, float]) -> None:
+    """burned >= take is not convex. A fuel curve lies below its chord, so the chords must reach the take."""
+    periods, base, rows = study.periods, study.network.base_mva, {}
+    for name, take in takes.items():
+        terms = []
+        for g, unit, row, t in units.running(m, study):
+            if unit.contract == name:
+                ends = np.array([periods.p_min_mw[row, g], periods.p_max_mw[row, g]]).clip(-1e9, 1e9)
+                burn = unit.fuel(ends) * periods.hours[row]
+                slope = float(np.diff(burn)[0] / (np.diff(ends)[0] or 1.0))
+                terms += slope * base * m.p_pu[unit.name, t], float(burn[0] - slope * ends[0])
+        if terms and np.isfinite(periods.p_max_mw - periods.p_min_mw)[:, study.burners(name)].all():
+            rows[name] = total(terms) >= take
+    network.add_rows(m, "contract_floor", rows, "The fuel curves' chords reach the take")
+
+
+@dataclass
+class _Pair:
+    """Two voltages whose product is wr + j wi. Parallel branches share one, unless a tap varies."""
+
+    near: Any
+    far: Any
+    near_range: Range  # of the magnitude
+    far_range: Range
+    angle_low: float = -np.inf
+    angle_high: float = np.inf
+
+
+def _add_voltage_products(m: Any, study: Study) -> dict[tuple[int, int], Any]:
+    """w stands for U², and wr + j wi for Vi Vk*. Behind a variable tap, U / a is a voltage of its own."""
+    buses, branches = study.network.buses, study.network.branches
+    ranges = {bus: (max(float(buses.vm_min_pu[i]), 0.0), float(buses.vm_max_pu[i])) for bus, i in buses.position.items()}
+    m.w = pyo.Var(m.buses, m.periods, bounds=lambda _, bus, t: [v * v for v in ranges[bus]], initialize=1.0)
+    m.w_tap, m.wr, m.wi = (pyo.Var(pyo.Any, dense=False, initialize=start) for start in (1.0, 1.0, 0.0))
+    m.cuts = pyo.ConstraintList()
+    weights, flows, pairs = flow_coefficients(branches), {}, {}  # type: Any, Any, dict[Any, _Pair]
+    for k, name, start, end, periods in network.live_branches(m, study):
+        low, high, shift = np.radians([branches.angle_min_deg[k], branches.angle_max_deg[k], branches.shift_deg[k]]).tolist()
+        taps = float(branches.tap_min[k]), float(branches.tap_max[k])
+        for t in periods:
+            near, far, sign = m.w[start, t], m.w[end, t], 1
+            if taps[0] < taps[1]:
+                key, span = (name, t), (ranges[start][0] / taps[1], ranges[start][1] / taps[0])
+                behind = m.w_tap[key]
+                behind.bounds = span[0] ** 2, span[1] ** 2
+                m.cuts.add(taps[0] ** 2 * behind - near <= 0)
+                m.cuts.add(near - taps[1] ** 2 * behind <= 0)
+                near, pairs[key] = behind, _Pair(behind, far, span, ranges[end])
+            elif (key := (f"{end}-{start}", t)) in pairs:
+                sign = -1
+            else:
+                pairs.setdefault(key := (f"{start}-{end}", t), _Pair(near, far, ranges[start], ranges[end]))
+            pair = pairs[key]
+            pair.angle_low = max(pair.angle_low, min(sign * low, sign * high))
+            pair.angle_high = min(pair.angle_high, max(sign * low, sign * high))
+            cosine, sine = m.wr[key], sign * m.wi[key]
+            if shift:
+                c, s = float(np.cos(shift)), float(np.sin(shift))
+                cosine, sine = c * cosine + s * sine, c * sine - s * cosine
+            flows[name, t] = branch_flows(weights[k], near, far, cosine, sine)
+    for key, pair in pairs.items():
+        _relate(m.cuts, pair, m.wr[key], m.wi[key])
+    network.name_flows(m, flows)
+    return dict(m.w.items())
+
+
+def _relate(cuts: Any, pair: _Pair, wr: Any, wi: Any) -> None:
+    """The cone wr² + wi² <= w_near w_far; and, where the angle is held within ±90°, the cuts that follow from that."""
+    cuts.add((wr**2 + wi**2) / pair.far - pair.near <= 0)
+    (near_low, near_high), (far_low, far_high) = pair.near_range, pair.far_range
+    least, most, low, high = near_low * far_low, near_high * far_high, pair.angle_low, pair.angle_high
+    if not -np.pi / 2 < low <= high < np.pi / 2:
+        wr.bounds = wi.bounds = -most, most
+        return
+    for variable, wave in ((wr, np.cos), (wi, np.sin)):
+        corners = np.outer([least, most], wave([low, high, np.clip(0, low, high)]))
+        variable.bounds = float(corners.min()), float(corners.max())
+    cuts.add(wi - float(np.tan(high)) * wr <= 0)
+    cuts.add(float(np.tan(low)) * wr - wi <= 0)
+    middle, narrow = (low + high) / 2, float(np.cos((high - low) / 2))
+    near_sum, far_sum = near_low + near_high, far_low + far_high
+    along = near_sum * far_sum * (float(np.cos(middle)) * wr + float(np.sin(middle)) * wi)
+    for u, v, spread in ((near_high, far_high, least - most), (near_low, far_low, most - least)):  # the lifted cuts
+        cuts.add(along - narrow * (v * far_sum * pair.near + u * near_sum * pair.far) >= narrow * u * v * spread)

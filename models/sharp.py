@@ -1,0 +1,79 @@
+"""The sharp augmented Lagrangian of any Pyomo model (equations 17, 18, 20 and 28), in a smooth and sparse form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from .equations import total
+
+_NAMED_ROWS = 5000  # larger models number their rows, as making the names would take longer than solving
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Which residuals the constraints give. An equality has one; an inequality has one for each side that it has."""
+
+    row: np.ndarray  # by residual: its constraint
+    side: np.ndarray  # by residual: 0 for an equality, 1 for an upper bound, -1 for a lower bound
+    scale: np.ndarray  # by constraint
+
+    @classmethod
+    def of(cls, model: Any, constraints: Sequence[Any], low: np.ndarray, high: np.ndarray) -> "Residuals":
+        """A row is scaled by the model's `scaling_factor` suffix or else, if its bound exceeds 100, to percent of it."""
+        equal = np.array([row.equality for row in constraints], dtype=bool)
+        row, kind = np.nonzero(np.c_[equal, ~equal & np.isfinite(high), ~equal & np.isfinite(low)])
+        size = np.fmin(np.abs(low), np.abs(high))
+        scale = 100 / np.maximum(np.nan_to_num(size, posinf=0), 100)
+        if stated := {id(each): factor for each, factor in (model.component("scaling_factor") or {}).items()}:
+            scale = np.array([stated.get(id(each), own) for each, own in zip(constraints, scale.tolist(), strict=True)])
+        return cls(row, np.array([0, 1, -1])[kind], scale)
+
+    def at(self, bodies: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The exact h(x): the error of an equality, or max(0, g(x)) as in equation 18."""
+        value = bodies[self.row]
+        gap = np.where(self.side < 0, low[self.row] - value, value - high[self.row]) * self.scale[self.row]
+        return np.where(self.side == 0, gap, np.maximum(gap, 0))
+
+
+def build_subproblem(
+    objective: Any, variables: Sequence[Any], constraints: Sequence[Any], residuals: Residuals, as_in_paper: bool
+) -> Any:
+    """L = F(x) + c ((Σr² + η²) / 2t + t/2) - u·r, where r stands for h(x), and the least value over t is c ‖r‖.
+
+    The subproblem shares the model's variables, whose bounds are the set K. In the paper's form it is
+    "minimise 0 subject to L <= H"; otherwise it is "minimise L".
+    """
+    m = pyo.ConcreteModel("F-MSG subproblem")
+    m.x = pyo.Reference(list(variables))
+    names: list[Any] = [each.name for each in constraints] if len(constraints) <= _NAMED_ROWS else []
+    pairs = list(zip(residuals.row.tolist(), residuals.side.tolist(), strict=True))
+    keys = [names[i] + ("", " above", " below")[side] for i, side in pairs] if names else range(len(pairs))
+    m.residuals = pyo.Set(initialize=keys)
+    m.r = pyo.Var(m.residuals, initialize=0.0, doc="h(x), scaled")
+    m.t = pyo.Var(bounds=(0, None), initialize=1.0, doc="Stands for the norm of r")
+    m.u = pyo.Param(m.residuals, mutable=True, within=pyo.Reals, initialize=0.0)
+    m.c = pyo.Param(mutable=True, within=pyo.Reals, initialize=1.0)
+    m.H = pyo.Param(mutable=True, within=pyo.Reals, initialize=0.0)
+    m.eta = pyo.Param(mutable=True, within=pyo.Reals, initialize=1e-7)
+
+    r, shifts = list(m.r.values()), [[] for _ in constraints]  # type: list[Any], list[list[Any]]
+    for variable, (i, side) in zip(r, pairs, strict=True):
+        shifts[i].append(variable if side < 0 else -variable)
+    m.residual = pyo.Constraint(pyo.Any, doc="Each constraint, met once its residual is taken off")
+    for i, (constraint, scale) in enumerate(zip(constraints, residuals.scale.tolist(), strict=True)):
+        low, body, high = constraint.to_bounded_expression()
+        if scale != 1:
+            low, body, high = (None if part is None else scale * part for part in (low, body, high))
+        body = total([body, *shifts[i]])
+        m.residual[names[i] if names else i] = (body, high) if constraint.equality else (low, body, high)
+
+    squares = total([m.eta**2, *(variable**2 for variable in r)])
+    products = total([u * variable for u, variable in zip(m.u.values(), r, strict=True)])
+    m.L = pyo.Expression(expr=total([objective, squares * (m.c / (2 * m.t)), m.c * m.t / 2, -products]))
+    if as_in_paper:
+        m.level = pyo.Constraint(expr=m.L - m.H <= 0)
+    m.objective = pyo.Objective(expr=0.0 if as_in_paper else m.L)
+    return m

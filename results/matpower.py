@@ -1,0 +1,96 @@
+"""One period of a schedule as a solved MATPOWER case."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..data.curves import Curve
+from ..data.errors import InputError
+from ..data.outages import outages_of
+from ..data.study import Study
+from .admittance import branch_flows
+from .schedule import Schedule
+from .security import states_after
+
+
+def solved_case(
+    study: Study, schedule: Schedule, prices: dict[int, Any], period: int, outage: str | None, name: str
+) -> str:
+    """Rows keep their order, so G3 is still row 3. A DC line is written as its two terminals."""
+    if not 1 <= period <= len(study.periods):
+        raise InputError(f"There is no period {period}. The study's periods are 1 to {len(study.periods)}.")
+    t = period - 1
+    if outage is None:
+        part, point = study.select([t]), schedule.select([t])
+    elif (lost := (study.network.branches.position.get(outage, -1), t)) in outages_of(study)[0]:
+        part, point, prices = *states_after(study, schedule, [lost]), {}
+    else:
+        raise InputError(f"The study does not enforce an outage of {outage} in period {period}. Name one that it does.")
+    bus, branch = _network_tables(part, point)
+    bus = np.c_[bus, [prices[number][t] if number in prices else 0 for number in bus[:, 0]], np.zeros((len(bus), 3))]
+    tables = {"bus": np.nan_to_num(bus, posinf=np.inf), "gen": _unit_table(part, point), "branch": branch, "gencost": _cost_table(part)}
+    lines = [
+        f"function mpc = {re.sub(r'^(?=[^A-Za-z])|[^A-Za-z0-9_]', 'x', name)}",
+        f"% {' '.join(study.name.split())}: period {period}{f', after the loss of {outage}' if outage else ''}, solved by fmsg.",
+        "% Costs are without valve points, and hold contract fuel at the contract's price.",
+        "mpc.version = '2';",
+        f"mpc.baseMVA = {study.network.base_mva!r};",
+    ]
+    for key, table in tables.items():
+        rows = ["\t" + "\t".join(f"{value:z.15g}".replace("inf", "Inf") for value in row) + ";" for row in table]
+        lines += [f"mpc.{key} = [", *rows, "];"]
+    return "\n".join(lines) + "\n"
+
+
+def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarray]:
+    network, periods, topology = study.network, study.periods, study.topology
+    buses, branches, on = network.buses, network.branches, topology.branch_on[0]
+    charging = np.minimum(branches.shunt_from_pu.imag, branches.shunt_to_pu.imag)
+    shunts = buses.shunt_mw + 1j * buses.shunt_mvar  # MATPOWER's branch has no unequal ends, so the buses take the rest
+    flows = branch_flows(study, point)[:, 0]
+    for flow, at, rest in (
+        (flows[0], branches.start, (branches.shunt_from_pu - 1j * charging) / np.where(on, point.tap[0], 1) ** 2),
+        (flows[1], branches.end, branches.shunt_to_pu - 1j * charging),
+    ):
+        np.add.at(shunts, at, on * rest * network.base_mva)
+        flow -= on * rest.conj() * network.base_mva * point.vm_pu[0, at] ** 2
+    kind = np.select([~topology.bus_on[0], topology.slack[0], network.at_buses(periods.unit_on)[0] > 0], [4, 3, 2], 1)
+    bus = np.c_[
+        buses.number, kind, periods.load_mw[0], periods.load_mvar[0], shunts.real, shunts.imag, buses.area,
+        point.vm_pu[0], point.va_deg[0], buses.base_kv, np.ones(len(buses)), buses.vm_max_pu, buses.vm_min_pu,
+    ]  # fmt: skip
+    limit, emergency = (np.nan_to_num(each, posinf=0) for each in (branches.limit, branches.emergency_limit))
+    branch = np.c_[
+        buses.number[branches.start], buses.number[branches.end], branches.r_pu, branches.x_pu, 2 * charging, limit,
+        emergency, emergency, point.tap[0] * (branches.is_transformer | (point.tap[0] != 1)), branches.shift_deg, on,
+        np.maximum(branches.angle_min_deg, -360), np.minimum(branches.angle_max_deg, 360),
+        flows[0].real, flows[0].imag, flows[1].real, flows[1].imag,
+    ]  # fmt: skip
+    return bus, branch
+
+
+def _unit_table(study: Study, point: Schedule) -> np.ndarray:
+    network, periods, on = study.network, study.periods, study.periods.unit_on[0]
+    high, low = (np.where(on, getattr(periods, key)[0], network.of_units(key)) for key in ("p_max_mw", "p_min_mw"))
+    return np.c_[
+        network.buses.number[network.unit_bus], point.p_mw[0], point.q_mvar[0], network.of_units("q_max_mvar"),
+        network.of_units("q_min_mvar"), point.vm_pu[0, network.unit_bus], np.full(len(on), network.base_mva), on,
+        high, low, np.zeros((len(on), 11)),
+    ]  # fmt: skip
+
+
+def _cost_table(study: Study) -> list[list[float]]:
+    units, curves = study.network.units, []
+    for unit in units:
+        curve = unit.cost or Curve()
+        if unit.contract:
+            fuel = np.multiply(unit.fuel.coefficients, study.contracts[unit.contract].price)
+            curve = Curve(tuple(np.polynomial.polynomial.polyadd(curve.coefficients or (0.0,), fuel)))
+        curves.append(curve)
+    curves += [unit.q_cost for unit in units] * any(unit.q_cost for unit in units)
+    rows = []
+    for curve in curves:
+        powers = [0.0] * (2 - len(curve.coefficients)) + list(curve.coefficients[::-1])
+        rows.append([1, 0, 0, len(curve.points), *np.ravel(curve.points)] if curve.points else [2, 0, 0, len(powers), *powers])
+    return [row + [0] * (max(map(len, rows)) - len(row)) for row in rows]

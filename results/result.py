@@ -1,0 +1,143 @@
+"""The result of a solve: what result.json holds, with pandas tables on top."""
+
+import json
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.errors import InputError
+from ..data.study import Study
+from ..data.text import read_text
+from . import export, summary
+from .document import ELEMENTS, FORMAT, Document, schedule_of
+from .files import prepare_folder, write_together
+from .matpower import solved_case
+from .tables import table_of
+
+
+def _entry(key: str, doc: str, default: Any = None) -> Any:
+    return property(lambda self: self._document.get(key, default), doc=doc)
+
+
+def _table(name: str, doc: str) -> Any:
+    def make(self: "Result") -> pd.DataFrame:
+        return table_of(self._document, name)
+
+    make.__doc__ = doc
+    return cached_property(make)
+
+
+class Result:
+    """What `fmsg.solve` and `fmsg.load_result` return. Only a schedule that has passed the audit is in it."""
+
+    def __init__(self, document: Document, study: Study | None = None) -> None:
+        self._document, self._study = document, study
+
+    status: str = _entry("status", "optimal, feasible, infeasible or failed")
+    message: str = _entry("message", "The status in a sentence", "")
+    method: str = _entry("method", "The method's name")
+    solver: str = _entry("solver", "The solver's name")
+    total_cost: float | None = _entry("total_cost", "From the audit; None without a schedule")
+    max_violation: float | None = _entry("max_violation", "In per unit, radians, or shares of take")
+    seconds: float = _entry("seconds", "Wall time, without writing the outputs")
+    nlp_solves: int = _entry("nlp_solves", "How often the solver was called", 0)
+    lower_bound: float | None = _entry("lower_bound", "No schedule costs less; only with bound=True")
+    gap: float | None = _entry("gap", "(total_cost - lower_bound) / total_cost")
+    notes: list[str] = _entry("notes", "How the input was understood, and what the result lacks", [])
+    security: dict[str, Any] | None = _entry("security", "The outages: enforced, binding, skipped, unsurvivable, cost")
+
+    periods: pd.DataFrame = _table("periods", "By period")
+    units: pd.DataFrame = _table("units", "By unit and period")
+    buses: pd.DataFrame = _table("buses", "By bus and period")
+    branches: pd.DataFrame = _table("branches", "By branch and period")
+    contracts: pd.DataFrame = _table("contracts", "By contract")
+    binding: pd.DataFrame = _table("binding", "The limits that the schedule meets")
+    diagnosis: pd.DataFrame = _table("diagnosis", "The limits that stand in the way, the worst first")
+    trace: pd.DataFrame = _table("trace", "The method's steps")
+
+    @property
+    def ok(self) -> bool:
+        """Whether there is an audited schedule."""
+        return self.status in ("optimal", "feasible")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of result.json."""
+        return json.loads(export.to_json(self._document))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write result.json, the CSV tables and report.html."""
+        from .report import render  # here, as matplotlib is slow to import
+
+        folder = Path(folder)
+        prepare_folder(folder)
+        tables = export.csv_writers(self._document)
+        write_together({folder / "result.json": lambda path: export.write_json(self._document, path)}
+                       | {folder / name: write for name, write in tables.items() if write}
+                       | {folder / "report.html": lambda path: path.write_text(render(self._document), "utf-8")})  # fmt: skip
+        for name in (name for name, write in tables.items() if not write):
+            export.remove_if_ours(folder / name)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        write_together({Path(path): lambda draft: export.write_workbook(self._document, draft)})
+
+    def to_matpower(
+        self, path: str | os.PathLike[str], period: int = 1, *, outage: str | None = None, study: Study | None = None
+    ) -> None:
+        """Write one period, counted from 1, as a solved case. A result that was loaded from a file needs its study."""
+        study = study or self._study
+        if study is None or not self.ok:
+            raise InputError("A solved case needs a result with a schedule and, if it was loaded from a file, study=...")
+        schedule = schedule_of(study, self._document, "The result")
+        prices = {int(name): bus["price"] for name, bus in self._document["buses"].items() if "price" in bus}
+        text = solved_case(study, schedule, prices, period, outage, Path(path).stem)
+        write_together({Path(path): lambda draft: draft.write_text(text, "utf-8")})
+
+    def plot(self, name: str = "generation", path: str | os.PathLike[str] | None = None) -> Any:
+        """One of `plots`, as a matplotlib Figure. With `path` it is also saved, as PNG, SVG or PDF."""
+        from .plots import draw, save_figure
+
+        figure = draw(self._document, name)
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    @property
+    def plots(self) -> list[str]:
+        """The names of the plots that this result has."""
+        from .plots import available
+
+        return available(self._document)
+
+    def __repr__(self) -> str:
+        return summary.as_text(self._document)
+
+    def _repr_html_(self) -> str:
+        from .report import render
+
+        return render(self._document, for_notebook=True)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read result.json, given it or its folder."""
+    path = Path(path) / "result.json" if os.path.isdir(path) else Path(path)
+    try:
+        document = json.loads(read_text(path, []))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid JSON ({error}). Solve the study again.") from None
+    if not isinstance(document, dict) or not isinstance(document.get("status"), str):
+        raise InputError(f"{path}: this is not a result of fmsg. Name the result.json that `fmsg solve --out` wrote.")
+    if document.get("format") != FORMAT:
+        raise InputError(f"{path}: its format is {document.get('format')!r}, and this fmsg reads {FORMAT}. Upgrade fmsg.")
+    try:
+        series = [each for family in ELEMENTS for each in document.get(family, {}).values()]
+        for holder in [document.get("periods", {}), *series, *document.get("contracts", {}).values()]:
+            for key, values in holder.items():
+                if isinstance(values, list) and key != "label":
+                    holder[key] = np.array(values, dtype=float)
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"{path}: its tables are not lists of numbers by name. Solve the study again.") from None
+    return Result(document)

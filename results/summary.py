@@ -1,0 +1,133 @@
+"""A result in a planner's words. The terminal and the report both draw on this."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..data.errors import listing
+from .audit import figure, tolerance_of
+from .document import Document
+from .tables import spans
+
+_MOST_PERIODS = 24
+_MOST_UNITS = 8
+_MOST_LIMITS = 8
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def headline(document: Document) -> list[tuple[str, str]]:
+    currency, cost = document.get("currency", ""), document.get("total_cost")
+    facts = [("Status", f"{document['status']}. {document.get('message', '')}".strip())]
+    if cost is not None:
+        facts.append(("Total cost", f"{_money(cost)} {currency}".strip()))
+        tolerance = tolerance_of(document.get("method", ""))
+        facts.append(("Audit", f"passed; worst violation {document['max_violation']:.1e}, tolerance {tolerance:.0e}"))
+    if document.get("lower_bound") is not None:
+        bound = f"{_money(document['lower_bound'])} {currency}"
+        facts.append(("Lower bound", f"{bound}; no schedule is more than {_rounded_up(document['gap'])} cheaper"))
+    if len((periods := document.get("periods", {})).get("loss_mw", [])):
+        load, loss = (float(np.dot(periods["hours"], periods[key])) for key in ("load_mw", "loss_mw"))
+        facts.append(("Energy", f"{figure(load)} MWh of load" + (f" and {figure(loss)} MWh of losses" if loss else "")))
+    if security := document.get("security"):
+        facts += _security(security, currency)
+    solves = document.get("nlp_solves", 0)
+    using = f" on {document.get('solver')}, {solves:,} NLP solve{'s' * (solves != 1)}" if solves else ""
+    return [*facts, ("Method", f"{document.get('method')}{using}, {document.get('seconds', 0):,.2f} s")]
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.2f}" if abs(amount) >= 100 else f"{amount:.6g}"
+
+
+def _rounded_up(share: float) -> str:
+    return f"{np.ceil(share * 1e5) / 1e3:.3f}%"
+
+
+def _security(security: dict[str, Any], currency: str) -> list[tuple[str, str]]:
+    facts = []
+    if security["cost"] is not None:
+        binding = listing(f"{each['outage']} ({spans(each['periods'])})" for each in security["binding"]) or "none"
+        cost = f"{max(security['cost'], 0):,.2f} {currency}"
+        facts += [("Security", f"{len(security['enforced'])} outages enforced, at a cost of {cost}")]
+        facts += [("Outages that bind", binding)]
+    if lost := security["unsurvivable"]:
+        facts.append(("Not survivable", listing((f"{name} ({spans(when)})" for name, when in lost.items()), 20)))
+    for reason in dict.fromkeys(security["skipped"].values()):
+        names = [name for name, why in security["skipped"].items() if why == reason]
+        facts.append(("Outages skipped", f"{listing(names, 20)}: {reason}"))
+    return facts
+
+
+def meaning_of_price(terms: dict[str, Any], currency: str) -> str:
+    """What a contract's marginal price tells the buyer."""
+    worth, price, unit = terms.get("marginal_price"), terms.get("price"), terms.get("unit")
+    if worth is None or price is None:
+        return "This result has no marginal price."
+    close = 1e-4 * max(price, abs(worth), 1e-9)
+    opening = f"At the margin this fuel is worth {worth:.5g} {currency} per {unit}, against the {price:.5g} paid"
+    if worth > price + close:
+        limit = "exact take" if terms["rule"] == "exact" else "cap"
+        return f"{opening}: each further {unit} that the {limit} allowed would save {worth - price:.4g} {currency}."
+    if terms["rule"] == "ignore":
+        return "The dispatch paid no heed to the take, and valued all fuel at the contract's price."
+    if worth >= price - close:
+        return f"The fuel is worth its price of {price:.5g} {currency} per {unit}; a slightly other take would cost the same."
+    if abs(worth) <= close and terms["unused_take"]:
+        return f"Part of the take is left unburned: each {unit} less of take would save {price:.5g} {currency}."
+    return f"{opening}: each {unit} less of take would save {price - worth:.4g} {currency}."
+
+
+def describe_limit(limit: dict[str, Any]) -> tuple[str, str, str, str]:
+    """The kind, the element, the value and the periods of a binding limit."""
+    when = spans(limit["periods"]) or "whole study"
+    return limit["kind"].capitalize(), limit["element"], f"{figure(limit['limit'])} {limit['unit']}", when
+
+
+def columns(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+    """Aligned lines; the first `left` columns hold text, and the rest numbers."""
+    widths = [max(len(row[j]) for row in rows) for j in range(len(rows[0]))]
+    return [
+        "  " + "  ".join(cell.ljust(w) if j < left else cell.rjust(w) for j, (cell, w) in enumerate(zip(row, widths, strict=True))).rstrip()
+        for row in rows
+    ]
+
+
+def as_text(document: Document) -> str:
+    currency = document.get("currency", "")
+    lines = [str(document.get("name", "")), *columns(headline(document), 2)]
+    if diagnosis := document.get("diagnosis"):
+        lines += ["", "What stands in the way", *(f"  {n}. {each['text']}" for n, each in enumerate(diagnosis, 1))]
+    for name, terms in document.get("contracts", {}).items():
+        take = f" of a take of {terms['take']:,.2f}" if "take" in terms else ""
+        burned = f"  Burned {terms['burned']:,.2f} {terms.get('unit', '')}{take}; the bill is {terms['bill']:,.2f} {currency}."
+        lines += ["", f"Contract {name}", burned, f"  {meaning_of_price(terms, currency)}"]
+    if document.get("units"):
+        lines += ["", *_outputs(document)]
+    if binding := document.get("binding"):
+        rows = [("Limit", "Of", "Value", "Periods"), *map(describe_limit, binding[:_MOST_LIMITS])]
+        more = len(binding) - _MOST_LIMITS
+        lines += ["", "Limits that bind", *columns(rows, 4), *[f"  and {more} more"] * (more > 0)]
+    if notes := document.get("notes"):
+        lines += ["", *(f"Note: {note}" for note in notes)]
+    return printable("\n".join(lines))
+
+
+def _outputs(document: Document) -> list[str]:
+    periods, units = document["periods"], document["units"]
+    energy = {name: float(np.dot(periods["hours"], unit["p_mw"])) for name, unit in units.items()}
+    largest = sorted(energy, key=lambda name: -abs(energy[name]))[:_MOST_UNITS]
+    shown = [name for name in units if name in largest]
+    which = f", of the {len(shown)} largest of {len(units)} units" if len(shown) < len(units) else ""
+    if len(periods["hours"]) > _MOST_PERIODS:
+        rows = [[name, f"{energy[name]:,.0f}", *(f"{f(units[name]['p_mw']):z,.1f}" for f in (min, max))] for name in shown]
+        return [f"Output{which}", *columns([["Unit", "MWh", "Least MW", "Most MW"], *rows])]
+    series = [periods["load_mw"], *(units[name]["p_mw"] for name in shown), periods["loss_mw"]]
+    labels = periods.get("label") or range(1, len(periods["hours"]) + 1)
+    rows = [[str(label), *(f"{values[t]:z,.1f}" for values in series)] for t, label in enumerate(labels)]
+    return [f"Output in MW{which}", *columns([["Period", "Load", *shown, "Losses"], *rows])]

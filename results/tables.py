@@ -1,0 +1,35 @@
+"""A result's content as tidy pandas tables."""
+
+import numpy as np
+import pandas as pd
+
+from .document import Document
+
+TABLES = ("periods", "units", "buses", "branches", "contracts", "binding", "diagnosis", "trace")
+
+_ELEMENT = {"units": "unit", "buses": "bus", "branches": "branch"}
+
+
+def table_of(document: Document, name: str) -> pd.DataFrame:
+    periods = document.get("periods", {})
+    numbers = pd.RangeIndex(1, len(periods.get("hours", [])) + 1, name="period")
+    if name == "periods":
+        return pd.DataFrame(periods, index=numbers)
+    if name == "contracts":
+        rows = {c: {k: v for k, v in terms.items() if k != "burned_by_period"} for c, terms in document.get(name, {}).items()}
+        return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="contract"))
+    if name not in _ELEMENT:
+        return pd.DataFrame(document.get(name, []))
+    elements, absent = document.get(name, {}), np.full(len(numbers), np.nan)
+    keys = dict.fromkeys(key for element in elements.values() for key in element)
+    names = [int(each) for each in elements] if name == "buses" else list(elements)
+    index = pd.MultiIndex.from_product([names, numbers], names=[_ELEMENT[name], "period"])
+    return pd.DataFrame({key: np.concatenate([each.get(key, absent) for each in elements.values()]) for key in keys}, index)
+
+
+def spans(periods: list[int], most: int = 6) -> str:
+    """'1-3, 7', or for a long list only its length."""
+    runs = np.split(np.array(periods), np.flatnonzero(np.diff(periods) != 1) + 1) if periods else []
+    if len(runs) > most:
+        return f"{len(periods):,} periods"
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -1,0 +1,101 @@
+"""Where the periods run: in this process, on the local cores, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import loky
+import psutil
+
+from ...data.errors import InputError, require
+from ..budget import Budget
+from .worker import Answer, Task, dispatch
+
+_POLL_SECONDS = 0.003
+_WORTH_PROCESSES = 5000  # periods times buses; below this, starting the workers takes longer than the work
+
+Runner = Callable[[Iterable[tuple[int, Task]]], Iterator[tuple[int, Answer]]]  # answers come in any order
+
+
+@contextmanager
+def runner(workers: int | None, scheduler: Any, size: int, budget: Budget) -> Iterator[Runner]:
+    if scheduler is not None:
+        with _dask_client(scheduler) as client:
+            width = 4 * max(2, sum(client.nthreads().values()))
+            yield lambda tasks: _spread(lambda task: client.submit(dispatch, task, pure=False), tasks, width, budget)
+        return
+    workers = workers or (loky.cpu_count() if size >= _WORTH_PROCESSES else 1)
+    if workers == 1:
+        yield lambda tasks: _here(tasks, budget)
+        return
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = loky.ProcessPoolExecutor(workers, initializer=_become_worker, env=threads)
+    try:
+        yield lambda tasks: _spread(lambda task: pool.submit(dispatch, task), tasks, 3 * workers, budget)
+    except loky.BrokenProcessPool:
+        raise InputError("A worker process died, perhaps for lack of memory. Use fewer --workers, and --resume.") from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _become_worker() -> None:
+    """Ctrl-C is the parent's business, and a worker ends when its parent is killed."""
+
+    def watch(parent: psutil.Process) -> None:
+        with suppress(psutil.Error):
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, args=[psutil.Process(os.getppid())], daemon=True).start()
+
+
+def _here(tasks: Iterable[tuple[int, Task]], budget: Budget) -> Iterator[tuple[int, Answer]]:
+    for number, task in tasks:
+        with budget.quiet():
+            answer = dispatch(task, budget)
+        yield number, answer
+
+
+def _spread(
+    submit: Callable[[Task], Any], tasks: Iterable[tuple[int, Task]], width: int, budget: Budget
+) -> Iterator[tuple[int, Answer]]:
+    """Keep `width` tasks under way, so that no worker waits and few answers are in memory twice."""
+    waiting, running = iter(tasks), {}  # type: Iterator[tuple[int, Task]], dict[int, Any]
+    while True:
+        while len(running) < width and (item := next(waiting, None)):
+            running[item[0]] = submit(replace(item[1], seconds=min(budget.remaining, 1e9)))
+        if not running:
+            return
+        budget.check()
+        done = [number for number, future in running.items() if future.done()]
+        for number in done:
+            answer = running.pop(number).result()
+            budget.solves += answer.solves
+            yield number, answer
+        if not done:
+            time.sleep(_POLL_SECONDS)
+
+
+@contextmanager
+def _dask_client(scheduler: Any) -> Iterator[Any]:
+    if not isinstance(scheduler, str):
+        yield scheduler
+        return
+    distributed = require("distributed", "dask", "--scheduler")
+    try:
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`.") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+        except TimeoutError:
+            raise InputError(f"The scheduler has no workers. Start some with `dask worker {scheduler}`.") from None
+        yield client
