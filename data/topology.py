@@ -19,6 +19,13 @@ class Topology(Frozen):
     slack: np.ndarray  # by bus: its units take up the losses; the reference bus, if it has a unit that can
     branch_on: np.ndarray
 
+    def alike(self) -> list[np.ndarray]:
+        """The periods, grouped by which buses and branches are on."""
+        groups: dict[bytes, list[int]] = {}
+        for t, pattern in enumerate(np.c_[self.branch_on, self.bus_on]):
+            groups.setdefault(pattern.tobytes(), []).append(t)
+        return [np.array(group) for group in groups.values()]
+
 
 def islands(network: Network, branch_on: np.ndarray) -> np.ndarray:
     size, branches = len(network.buses), network.branches

@@ -107,7 +107,7 @@ def add_balance(m: Any, study: Study, squared: Mapping[tuple[int, int], Any]) ->
         units_at[int(buses.number[unit.bus])] += [unit.name] * unit.in_service
     sides = [("p", periods.load_mw, buses.shunt_mw), ("q", periods.load_mvar, -buses.shunt_mvar)]
     for kind, demand, shunts in sides if study.has_network else sides[:1]:
-        load = pyo.Param(m.buses, m.periods, mutable=True, within=pyo.Reals, initialize=by_bus(m, study, demand / base))
+        load = pyo.Param(m.buses, m.periods, mutable=True, within=pyo.Any, initialize=by_bus(m, study, demand / base))
         m.add_component(f"{kind}_load_pu", load)
         shunt = dict(zip(buses.position, (shunts / base).tolist(), strict=True))
         drawn = {key: [shunt[key[0]] * squared[key]] if shunt[key[0]] else [] for key in live}

@@ -54,7 +54,7 @@ def build_subproblem(
     m.residuals = pyo.Set(initialize=keys)
     m.r = pyo.Var(m.residuals, initialize=0.0, doc="h(x), scaled")
     m.t = pyo.Var(bounds=(0, None), initialize=1.0, doc="Stands for the norm of r")
-    m.u = pyo.Param(m.residuals, mutable=True, within=pyo.Reals, initialize=0.0)
+    m.u = pyo.Param(m.residuals, mutable=True, within=pyo.Any, initialize=0.0)
     m.c = pyo.Param(mutable=True, within=pyo.Reals, initialize=1.0)
     m.H = pyo.Param(mutable=True, within=pyo.Reals, initialize=0.0)
     m.eta = pyo.Param(mutable=True, within=pyo.Reals, initialize=1e-7)

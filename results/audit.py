@@ -30,6 +30,7 @@ class Audit:
     max_violation: float  # in per unit, radians, or shares of take
     tolerance: float
     violations: list[Finding]  # the worst first, one for each limit of each element
+    burned: list[float]  # by contract
 
     @property
     def passed(self) -> bool:
@@ -51,7 +52,7 @@ def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outage
             violations += [_violation(study, limit, excess, j, broken[:, j], when) for j in np.flatnonzero(broken.any(0))]
         burned = study.periods.hours @ fuel_per_hour(study, schedule.p_mw)
         cost = float(running_cost(study, schedule).sum() + bills(study, burned).sum())
-    return Audit(cost, worst, tolerance, sorted(violations, key=lambda each: -each["size"]))
+    return Audit(cost, worst, tolerance, sorted(violations, key=lambda each: -each["size"]), burned.tolist())
 
 
 def binding_limits(study: Study, schedule: Schedule, tolerance: float) -> list[Finding]:
@@ -100,7 +101,8 @@ def _violation(study: Study, limit: Limit, excess: np.ndarray, j: int, broken: n
         text += f", after the loss of {study.network.describe_branch(lost)}"
     if more := int(broken.sum()) - 1:
         text += f", and broken in {more} more {'period' if lost is None else 'case'}{'s' * (more > 1)}"
-    text = f"{limit.kind[0].upper()}{limit.kind[1:]} of {element}: {text}."
+    owner = f"contract {element}" if limit.kind in ("take", "cap", "pipeline capacity") else element
+    text = f"{limit.kind[0].upper()}{limit.kind[1:]} of {owner}: {text}."
     return finding(limit.kind, element, None if limit.whole_study else t, amount, unit, float(excess[row, j]), text)
 
 

@@ -98,7 +98,8 @@ class Result:
 
     def plot(self, name: str = "generation", path: str | os.PathLike[str] | None = None) -> Any:
         """One of `plots`, as a matplotlib Figure. With `path` it is also saved, as PNG, SVG or PDF."""
-        from .plots import draw, save_figure
+        from .chart import save_figure
+        from .plots import draw
 
         figure = draw(self._document, name)
         if path is not None:

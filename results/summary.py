@@ -118,6 +118,17 @@ def as_text(document: Document) -> str:
     return printable("\n".join(lines))
 
 
+def comparison_as_text(table: Any) -> str:
+    """The table that `compare` returns."""
+    forms = {"max_violation": "{:.1e}", "nlp_solves": "{:,}"}
+    figures = [name for name in table.columns[3:] if name != "remark"]
+    rows = [["method", "solver", "status", *figures]]
+    for (_, row), (_, absent) in zip(table.iterrows(), table.isna().iterrows(), strict=True):
+        rows.append([*row.iloc[:3], *("-" if absent[name] else forms.get(name, "{:,.2f}").format(row[name]) for name in figures)])
+    remarks = {f"{row.method}{f' on {row.solver}' * (row.solver != '-')}: {row.remark}": 0 for row in table.itertuples() if row.remark}
+    return "\n".join([*columns(rows, 3), *remarks])
+
+
 def _outputs(document: Document) -> list[str]:
     periods, units = document["periods"], document["units"]
     energy = {name: float(np.dot(periods["hours"], unit["p_mw"])) for name, unit in units.items()}

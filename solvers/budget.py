@@ -7,6 +7,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ..data.errors import InputError
+
+INTERRUPTED = "Ctrl-C stopped the run"
+
 Progress = Callable[[str], None]
 
 
@@ -16,6 +20,8 @@ class Stopped(Exception):
 
 class Budget:
     def __init__(self, time_limit: float | None = None, progress: Progress | None = None) -> None:
+        if time_limit is not None and not time_limit > 0:
+            raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
         self.started = time.perf_counter()
         self._deadline = float("inf") if time_limit is None else self.started + time_limit
         self._progress = progress
@@ -35,7 +41,7 @@ class Budget:
 
     @property
     def reason(self) -> str:
-        return "Ctrl-C stopped the run" if self.interrupted else "The time limit stopped the run"
+        return INTERRUPTED if self.interrupted else "The time limit stopped the run"
 
     def check(self) -> None:
         if not self.remaining:

@@ -14,6 +14,7 @@ from .run import Run
 from .transfer import read_schedule
 
 _MOST_FINDINGS = 10
+_TIERS = {"active power balance": -1, "take": 1, "cap": 1, "pipeline capacity": 1}
 _RANK_WEIGHTS = {"pu": 15.0, "degrees": 10.0}  # as in the elastic model, a little voltage is worth much power
 
 
@@ -38,13 +39,16 @@ def diagnose(run: Run, model: Any, study: Study) -> tuple[Schedule, list[Finding
 
 
 def ranked(violations: list[Finding]) -> list[Finding]:
-    """The kind of limit that is broken most in all comes first. Traces beside a real cause are dropped."""
+    """The kind of limit that is broken most in all comes first. Traces beside a real cause are dropped.
+
+    Load gives way last, so if it does it is the cause. Fuel gives way first, so beside other limits it is an effect.
+    """
     totals: dict[str, float] = Counter()  # type: ignore[assignment]
     for each in violations:
         totals[each["kind"]] += each["size"] * _RANK_WEIGHTS.get(each["unit"], 1.0)
     largest = max((each["size"] for each in violations), default=0.0)
     notable = [each for each in violations if each["size"] >= 1e-4 * largest]
-    return sorted(notable, key=lambda each: (-totals[each["kind"]], -each["size"]))[:_MOST_FINDINGS]
+    return sorted(notable, key=lambda each: (_TIERS.get(each["kind"], 0), -totals[each["kind"]], -each["size"]))[:_MOST_FINDINGS]
 
 
 def broken_by_user(model: Any, tolerance: float) -> list[Finding]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .backends.base import SECOND_TRY, Options, Outcome, Session
+from .backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, Session
 from .run import Attempt, Run
 from .transfer import read_schedule, write_schedule
 
@@ -10,7 +10,7 @@ from .transfer import read_schedule, write_schedule
 def solve_directly(run: Run, model: Any, hints: Options | None = None) -> Attempt:
     start, session = read_schedule(model, run.study), run.backend.attach(model)
     run.budget.stage("Solving")
-    outcome = session.solve(run.budget, hints)
+    outcome = session.solve(run.budget, FIRST_TRY if hints is None else hints)
     if outcome.deserves_second_try and run.budget.remaining:
         write_schedule(model, run.study, start)
         outcome = session.solve(run.budget, SECOND_TRY)

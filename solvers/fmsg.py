@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..data.errors import InputError, suggest
-from .backends.base import SECOND_TRY, Duals, Options
+from .backends.base import FIRST_TRY, Duals, Options
 from .backends.registry import get_backend
 from .budget import Budget
 from .lagrangian import Lagrangian, Point
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 FORMS = ("fmsg", "fmsg-paper")
 _PATIENCE = 4  # raises of H by the same Δ, before Δ starts to double
 _LEAST_GROWTH = 0.5  # of c in one step; equation 26 gives none when the solver returns L = H
+_SOFT_T = 0.1
 _MAX_OUTER_LOOPS = 500
 
 Row = dict[str, Any]
@@ -66,14 +67,16 @@ class FMSG:
         self._paper, self._given = method == "fmsg-paper", parameters or Parameters()
         self._budget, self._hints = _budget or Budget(), dict(_hints or {})
         self._lagrangian = Lagrangian(model, get_backend(solver, solver_options), self._budget, self._paper)
-        self._eps1 = self._given.eps1 or (1e-4 if self._paper else 5e-7)
+        self._t = self._eps1 = self._given.eps1 or (1e-4 if self._paper else 5e-7)
         self._point = self._first = self._nearest = self._lagrangian.point()
         self._best: Point | None = None
         self._rows: list[Row] = []
         self._steps = self._outer_loop()
         self._answered = False  # the last minimum of L still holds, as u and c have not changed
         self._converged = self._paper
-        self._u, self._c = np.zeros(len(self._point.h)), self._first_c()
+        # The penalty is exact once c exceeds the multipliers' norm, which is some multiple of ‖∇F‖.
+        self._first_c = self._given.c or (10.0 if self._paper else 10 * max(self._lagrangian.gradient_norm(), 1.0))
+        self._u, self._c = np.zeros(len(self._point.h)), self._first_c
         self._lagrangian.pose(self._u, self._c, self._point.F)
         self.status = "running"  # then optimal, feasible, infeasible or failed
 
@@ -118,7 +121,7 @@ class FMSG:
         try:
             for n in range(1, _MAX_OUTER_LOOPS + 1):
                 if self._paper:  # step 2
-                    self._u, self._c = np.zeros_like(self._u), self._first_c()
+                    self._u, self._c = np.zeros_like(self._u), self._first_c
                 state = yield from self._inner_loop(n, H, delta)
                 norms.append(self._nearest.norm)
                 stalled = len(norms) > _PATIENCE and norms[-1] > 0.9 * norms[-_PATIENCE] and H - first_H > scale
@@ -144,7 +147,7 @@ class FMSG:
             before, updated = self._point, not self._answered and bool(self._rows)
             point, ended = self._step_3(H)
             L = point.L(self._u, self._c)
-            feasible, below = point.norm <= self._eps1, L <= H + 1e-12 * abs(H)
+            feasible, below = point.norm <= self._eps1, L <= H + self._paper * 1e-6 * abs(H)  # a solver may stop just above H
             if point.norm < self._nearest.norm or np.isnan(self._nearest.norm):
                 self._nearest = point
             if feasible and (not self._best or point.F < self._best.F or (self._converged and not self._paper)):
@@ -177,9 +180,14 @@ class FMSG:
             return point, outcome.message
         if self._answered:
             return self._point, "reused"
-        point, outcome = lagrangian.minimise(self._point, self._eps1, bool(self._rows), self._hints)
-        if outcome.deserves_second_try and not self._rows:
-            point, outcome = lagrangian.minimise(self._point, self._eps1, False, SECOND_TRY)
+        if self._rows:
+            self._t = self._eps1 if self._point.norm <= self._t else self._t
+            point, outcome = lagrangian.minimise(self._point, self._t, True, {"max_iter": 300})
+        else:
+            point, outcome = lagrangian.minimise(self._point, self._t, False, {**FIRST_TRY, **self._hints})
+            if not outcome.converged and self._budget.remaining:  # a softer penalty, which the next steps harden
+                self._t = max(_SOFT_T, self._eps1)
+                point, outcome = lagrangian.minimise(self._point, self._t, False, {"max_iter": 500})
         self._answered, self._converged = True, outcome.converged
         return point, outcome.message
 
@@ -188,16 +196,12 @@ class FMSG:
         alpha, norm = self._given.alpha, point.norm
         if self._paper:
             step = self._given.lam * alpha * room / ((alpha**2 + (1 + alpha) ** 2) * norm**2)
-        else:  # the step that takes u to the subproblem's own multipliers, but c at most a hundredfold
-            step = self._given.lam * self._c / (alpha * max(self._eps1, norm / 100))
+        else:  # the step that takes u to the subproblem's own multipliers, but c at most thirtyfold
+            step = self._given.lam * self._c / (alpha * max(self._t, norm / 30))
         least = (m - self._c + float(np.linalg.norm(self._u))) / norm  # by equation 27, with ℓ(m) = m
         step = max(step, 1.01 * least, _LEAST_GROWTH * self._c / ((1 + alpha) * norm))
         self._u, self._c = self._u - alpha * step * point.h, self._c + (1 + alpha) * step * norm
         self._answered = False
-
-    def _first_c(self) -> float:
-        """The penalty is exact once c exceeds the multipliers' norm, which is some multiple of ‖∇F‖."""
-        return self._given.c or (10.0 if self._paper else 10 * max(self._lagrangian.gradient_norm(), 1.0))
 
     def _eps2(self, cost: float, scale: float) -> float:
         return self._given.eps2 or (1e-5 if self._paper else 1e-6) * max(abs(cost), 1e-3 * scale)

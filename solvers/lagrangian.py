@@ -31,7 +31,7 @@ class Point:
 
 class Lagrangian:
     def __init__(self, model: Any, backend: Backend, budget: Budget, as_in_paper: bool) -> None:
-        self._budget = budget
+        self._original, self._budget, self._is_global = model, budget, backend.name == "scip"
         with budget.timing("compile"):
             self.nlp = nlp = Nlp(model)
         budget.check()
@@ -53,9 +53,11 @@ class Lagrangian:
         return Point(x, float(values[0]), self.residuals.at(values[1:], nlp.row_low, nlp.row_high))
 
     def gradient_norm(self) -> float:
-        """‖∇F‖ at the last point, over the variables that are free to move."""
-        low, high = self.nlp.variable_bounds()
-        return float(np.linalg.norm(np.nan_to_num(self.nlp.gradient(), posinf=0, neginf=0)[low < high]))
+        """‖∇F‖ at the model's present values, over the variables that are free to move."""
+        cost = Nlp(self._original, objective_only=True)
+        low, high = cost.variable_bounds()
+        cost.move(np.clip(cost.read(), low, high))
+        return float(np.linalg.norm(np.nan_to_num(cost.gradient(), posinf=0, neginf=0)[low < high]))
 
     def pose(self, u: np.ndarray, c: float, H: float) -> None:
         """Set the Params. The bound r >= 0 of an inequality only matters once its u is not zero, so it comes then."""
@@ -83,6 +85,8 @@ class Lagrangian:
             self._start_at(start, np.zeros(len(self._r)))
         self.model.t.fix(t)
         self.model.eta = 0.0
+        for r in self._r if self._is_global else ():  # branch and bound needs a box, and beyond t this form is not L
+            r.bounds = 0 if r.lb == 0 else -t, t
         outcome = self._session.solve(self._budget, {**_EXACT_BOUNDS, **hints}, warm)
         return self.point(), outcome
 

@@ -41,6 +41,7 @@ class Run:
     notes: list[str] = field(default_factory=list)
     trace: list[dict[str, Any]] = field(default_factory=list)
     security: dict[str, Any] | None = None
+    start: Schedule | None = None  # audited only if the run is cut short
     best: tuple[Schedule, Audit] | None = None
 
     @property

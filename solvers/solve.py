@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..data.errors import InputError, suggest
+from ..data.errors import InputError
 from ..data.reader import load
 from ..data.study import Study
 from ..models.dispatch import added_constraints, build_dispatch, study_of
@@ -15,7 +15,7 @@ from ..results.document import Verdict, document_of
 from ..results.files import prepare_folder
 from ..results.proofs import impossibilities
 from ..results.result import Result
-from .backends.base import Options
+from .backends.base import SECOND_TRY, Options
 from .backends.registry import get_backend
 from .bound import lower_bound
 from .budget import Budget, Progress, Stopped
@@ -25,7 +25,7 @@ from .fmsg import FORMS, Parameters
 from .general import solve_any_model
 from .genetic import solve_genetically
 from .memory import bytes_available, bytes_needed, fits_in_memory
-from .names import METHODS
+from .names import check_method
 from .price.method import solve_by_price
 from .run import Attempt, Run
 from .screening import solve_securely
@@ -56,10 +56,6 @@ def solve(
     progress: Progress | None = None,
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
-    if method not in METHODS:
-        raise InputError(f"There is no method '{method}'. {suggest(method, METHODS)}")
-    if time_limit is not None and not time_limit > 0:
-        raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
     budget, backend = Budget(time_limit, progress), get_backend(solver, solver_options)
     model = problem if hasattr(problem, "component_objects") else None
     if model is not None and not isinstance(getattr(model, "study", None), Study):
@@ -67,18 +63,19 @@ def solve(
     with budget.timing("read"):
         study = study_of(model) if model is not None else problem if isinstance(problem, Study) else load(problem)
     run = Run(study, method, backend, budget, parameters, workers, scheduler, seed, None if out is None else Path(out), resume)
-    _refuse_what_cannot_work(run, model)
+    refuse_what_cannot_work(run, model)
     if run.out:
         prepare_folder(run.out)
-    result = conclude(run, judge(run, lambda: _attempt(run, model, keep_start)), bound)
+    result = conclude(run, judge(run, lambda: attempt_afresh(run, model, keep_start)), bound)
     if run.out:
         budget.stage("Writing the outputs")
         result.save(run.out)
     return result
 
 
-def _refuse_what_cannot_work(run: Run, model: Any) -> None:
+def refuse_what_cannot_work(run: Run, model: Any) -> None:
     study, method, problems = run.study, run.method, []
+    check_method(method)
     units = [unit for unit in study.network.units if unit.in_service]
     beyond = {
         "outages (N-1 security)": bool(study.security),
@@ -108,15 +105,14 @@ def _refuse_what_cannot_work(run: Run, model: Any) -> None:
         raise InputError(*problems)
 
 
-def _attempt(run: Run, model: Any, keep_start: bool) -> tuple[Attempt, Any]:
+def attempt_afresh(run: Run, model: Any, keep_start: bool) -> tuple[Attempt, Any]:
     if run.method in _BY_THEMSELVES:
         return _BY_THEMSELVES[run.method](run), None
     study, budget = run.study, run.budget
     budget.stage("Building the model")
     with budget.timing("build"):
         start, own = None if keep_start and model is not None else starting_point(study), model is None
-        if own and start and not study.security:
-            run.offer(start)
+        run.start = start if own and not study.security else None
         model = build_dispatch(study, budget.check) if own else model
         if start:
             write_schedule(model, study, start)
@@ -131,7 +127,7 @@ def _attempt(run: Run, model: Any, keep_start: bool) -> tuple[Attempt, Any]:
     return (solve_securely(run, model, descend) if study.security else descend()), model
 
 
-def _second_thoughts(run: Run, model: Any, attempt: Attempt, method: Callable[[], Attempt]) -> Attempt:
+def _second_thoughts(run: Run, model: Any, attempt: Attempt, method: Callable[[Options], Attempt]) -> Attempt:
     """Find the least violation. If there is none, the method had a bad start, and gets that point as a new one."""
     if not run.budget.remaining or (attempt.schedule and _passes(run, model, attempt)):
         return attempt
@@ -139,7 +135,7 @@ def _second_thoughts(run: Run, model: Any, attempt: Attempt, method: Callable[[]
     schedule, findings, converged = diagnose(run, model, run.study)
     if findings:
         return Attempt(schedule, False, attempt.message, None, findings if converged else [])
-    again = method()
+    again = method(SECOND_TRY)
     if again.converged:
         return again
     run.notes.append(f"The method did not converge ({again.message}). This schedule only meets the limits.")
@@ -179,6 +175,8 @@ def judge(run: Run, work: Callable[[], tuple[Attempt, Any]]) -> Verdict:
                 run.best = schedule, verdict
         elif stopped or attempt.converged or not broken:
             broken = broken or ranked(verdict.violations + own)
+    if stopped and run.start:
+        run.offer(run.start)
     if run.best:
         why = run.budget.reason if stopped else f"No optimum is claimed ({attempt.message})"
         return Verdict("feasible", f"{why}; this is the best audited schedule.", *run.best)

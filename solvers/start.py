@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix, diags
+from scipy.sparse.linalg import splu
 
 from ..data.study import Study
 from ..models.dispatch import build_dispatch
@@ -11,6 +13,7 @@ from ..results.schedule import STATE, Schedule, by_island
 from .transfer import write_schedule
 
 _STEPS = 8  # of each unit's range in the merit order
+_VOLTAGE_MARGIN_PU = 0.02
 _LOSS_SHARE = 0.02  # a guess; the slack bus makes up the difference
 
 
@@ -22,23 +25,62 @@ def build_model(study: Study) -> Any:
 
 
 def starting_point(study: Study, p_mw: np.ndarray | None = None) -> Schedule:
-    """A period whose power flow fails is tried with the load shared evenly, and else keeps flat voltages."""
-    network, periods = study.network, study.periods
-    start = Schedule.flat(study)
-    given = periods.p_start_mw * periods.unit_on
-    start.p_mw = np.where(np.isnan(given), _dispatch(study, by_merit=True), given) if p_mw is None else p_mw.copy()
+    """Where the power flow fails or leaves the voltage limits, it is tried again with the load shared evenly.
+
+    If that fails too the period starts from a linear estimate, which solvers take better than a point far outside K.
+    """
+    periods = study.periods
+    given = periods.p_start_mw * periods.unit_on if p_mw is None else p_mw
+    estimate = _estimate(study, np.where(np.isnan(given), _dispatch(study, by_merit=True), given))
+    if not study.has_network:
+        return estimate
+    estimate.q_mvar = np.nan_to_num(periods.q_start_mvar) * periods.unit_on
+    point, usable = _flow(study, estimate)
+    if (rows := np.flatnonzero(~usable)).size:
+        rest = study.select(rows)
+        second, usable = _flow(rest, _estimate(rest, _dispatch(rest, by_merit=False) if p_mw is None else p_mw[rows]))
+        for name in STATE:
+            getattr(point, name)[rows] = np.where(usable[:, None], getattr(second, name), getattr(estimate, name)[rows])
+    return point
+
+
+def _flow(study: Study, given: Schedule) -> tuple[Schedule, np.ndarray]:
+    periods, buses = study.periods, study.network.buses
+    regulated = study.network.at_buses(periods.unit_on & (given.q_mvar == 0)) > 0
+    point, converged = power_flow(study, given, regulated)
+    outside = np.abs(point.vm_pu - np.clip(point.vm_pu, buses.vm_min_pu, buses.vm_max_pu)) * study.topology.bus_on
+    return point, converged & (outside.max(axis=1) <= _VOLTAGE_MARGIN_PU)
+
+
+def _estimate(study: Study, p_mw: np.ndarray) -> Schedule:
+    """A DC power flow for the angles, and the magnitudes that drive the least current through the transformers.
+
+    Flat voltages would drive thousands of per unit through a phase shifter or an off-nominal tap of low impedance.
+    """
+    network, topology, start = study.network, study.topology, Schedule.flat(study)
+    start.p_mw = p_mw.copy()
     if not study.has_network:
         return start
-    start.q_mvar = np.nan_to_num(periods.q_start_mvar) * periods.unit_on
-    regulated = network.at_buses(periods.unit_on & np.isnan(periods.q_start_mvar)) > 0
-    point, converged = power_flow(study, start, regulated)
-    if (rows := np.flatnonzero(~converged)).size and p_mw is None:
-        rest, second = study.select(rows), start.select(rows)
-        second.p_mw = _dispatch(rest, by_merit=False)
-        second = power_flow(rest, second)[0]
-        for name in STATE:
-            getattr(point, name)[rows] = getattr(second, name)
-    return point
+    buses, branches, size = network.buses, network.branches, len(network.buses)
+    rows = np.arange(len(branches))
+    across = csr_matrix((np.repeat([1.0, -1.0], len(rows)), (np.r_[rows, rows], np.r_[branches.start, branches.end])), (len(rows), size))
+    surplus = network.at_buses(start.p_mw) - study.periods.load_mw
+    weight = np.abs(study.periods.load_mw) + 1e-9
+    surplus -= by_island(study, surplus) * weight / by_island(study, weight)  # the losses, spread like the load
+    middle = np.clip((buses.vm_min_pu + np.minimum(buses.vm_max_pu, 1.2)) / 2, buses.vm_min_pu, buses.vm_max_pu)
+    pull = np.where(buses.vm_min_pu == buses.vm_max_pu, 1e3, 10.0)
+    fixed = by_island(study, topology.reference * buses.va_deg)
+    for periods in topology.alike():
+        t = periods[0]
+        weighted = across.T @ diags(topology.branch_on[t] / np.maximum(np.hypot(branches.r_pu, branches.x_pu), 1e-12))
+        laplacian = weighted @ across
+        injected = surplus[periods].T / network.base_mva + (weighted @ np.radians(branches.shift_deg))[:, None]
+        anchored = laplacian + diags(1.0 * (topology.reference[t] | ~topology.bus_on[t]))
+        start.va_deg[periods] = np.degrees(splu(anchored.tocsc()).solve(injected)).T + fixed[periods]
+        wanted = weighted @ np.log(np.maximum(branches.tap, 1e-6)) + pull * np.log(np.maximum(middle, 0.1))
+        vm = np.exp(splu((laplacian + diags(pull)).tocsc()).solve(wanted))
+        start.vm_pu[periods] = np.clip(vm, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on[t]
+    return start
 
 
 def output_ranges(study: Study) -> tuple[np.ndarray, np.ndarray]:

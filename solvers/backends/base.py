@@ -11,6 +11,7 @@ from ..budget import Budget
 Options = Mapping[str, Any]
 Duals = Callable[[Sequence[Any]], np.ndarray | None]
 
+FIRST_TRY = {"patience": 30}  # not Ipopt's own: give up after this many iterations without getting more feasible
 SECOND_TRY = {  # hints for a solve that has failed once: slower, and more careful
     "mu_strategy": "adaptive",
     "mumps_scaling": 77,

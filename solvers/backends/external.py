@@ -47,7 +47,7 @@ class PyomoSession:
     def __init__(self, backend: PyomoSolver, model: Any) -> None:
         self._backend, self._solver, self._model = backend, backend.make(), model
         self._duals: dict[int, float] = {}
-        self._wants_duals = backend.name != "scip"
+        self._wants_duals = True
 
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
         backend = self._backend

@@ -30,7 +30,7 @@ _DEFAULTS = {
 }
 _WARM = {
     "warm_start_init_point": "yes",
-    "mu_init": 1e-7,
+    "mu_init": 1e-9,
     **{f"warm_start_{kind}": 1e-9 for kind in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")},
     "warm_start_mult_bound_push": 1e-9,
 }
@@ -53,6 +53,23 @@ _OUTCOMES = {
     -13: Outcome("failed", "a function is not defined at the point"),
     -102: Outcome("failed", "out of memory"),
 }
+
+
+class _Stall:
+    """Ipopt can take a thousand iterations to call a problem infeasible. With `patience`, it is stopped far sooner."""
+
+    def __init__(self, patience: int | None) -> None:
+        self._patience, self.found = patience, False
+        self._least, self._when, self._ceiling = np.inf, 0, np.inf
+
+    def seen(self, iteration: int, objective: float, infeasibility: float) -> bool:
+        if iteration == 0:
+            self._ceiling = 1e5 * (abs(objective) + 1)  # an infeasible penalty problem shows as a cost that explodes
+        if infeasibility < 0.8 * self._least or infeasibility < 1e-5:
+            self._least, self._when = infeasibility, iteration
+        if self._patience:
+            self.found = iteration - self._when > self._patience or objective > self._ceiling
+        return self.found
 
 
 @dataclass(frozen=True)
@@ -98,11 +115,11 @@ class IpoptSession:
             state = np.array(self.state) if warm else np.r_[nlp.read(), np.zeros(2 * size + len(nlp.constraints))]
             nlp.move(state[:size])
         options = {**_DEFAULTS, **(_WARM if warm else {}), **(hints or {}), **self._options}
+        stall = _Stall(options.pop("patience", None))
 
-        def watch(iteration: int, objective: float, infeasibility: float, restoring: bool) -> bool:
+        def watch(iteration: int, objective: float, infeasibility: float) -> bool:
             budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
-            self.iterations = iteration #TMP
-            return budget.remaining > 0
+            return budget.remaining > 0 and not stall.seen(iteration, objective, infeasibility)
 
         budget.check()
         budget.solves += 1
@@ -112,6 +129,8 @@ class IpoptSession:
         if np.isfinite(state).all():
             self.state = state
             nlp.write(state[:size])
+        if stall.found:
+            return Outcome("infeasible", "stalled")
         return _OUTCOMES.get(code, Outcome("failed", f"Ipopt's error {code}"))
 
     def duals(self, rows: Sequence[Any]) -> np.ndarray | None:

@@ -25,7 +25,7 @@ _JACOBIAN = CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, c_int, _P, _P, _P, _P)
 _HESSIAN = CFUNCTYPE(c_bool, c_int, _P, c_bool, c_double, c_int, _P, c_bool, c_int, _P, _P, _P, _P)
 _ITERATION = CFUNCTYPE(c_bool, c_int, c_int, *[c_double] * 8, c_int, _P)
 
-Watcher = Callable[[int, float, float, bool], bool]  # (iteration, objective, infeasibility, in restoration) -> go on?
+Watcher = Callable[[int, float, float], bool]  # (iteration, objective, infeasibility) -> go on?
 
 
 @cache
@@ -72,7 +72,7 @@ class Problem:
         lib, nlp, n = library(), self.nlp, len(self._x)
         kinds = (_VECTOR, _ROWS, _VECTOR, _JACOBIAN, _HESSIAN, _ITERATION)
         functions: list[Any] = [self._objective, self._rows, self._gradient, self._jacobian, self._hessian]
-        functions.append(lambda mode, k, cost, infeasibility, *_: watch(k, cost, infeasibility, bool(mode)))
+        functions.append(lambda mode, k, cost, infeasibility, *_: watch(k, cost, infeasibility))
         callbacks = [kind(self._guarded(function)) for kind, function in zip(kinds, functions, strict=True)]
         low, high = nlp.variable_bounds()
         problem = lib.CreateIpoptProblem(

@@ -30,14 +30,14 @@ class Nlp:
     Call `refresh` after changing the model's data, and `move` before asking for values or derivatives.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, objective_only: bool = False) -> None:
         for component in model.component_objects(active=True):
             if component.ctype.__name__ in _NOT_ALGEBRAIC:
                 raise InputError(f"{component.name} is a {component.ctype.__name__}. Write it as plain constraints.")
         with no_garbage_collection():
             objective = objective_of(model)
             self.sense = int(objective.sense)
-            self.constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+            self.constraints = [] if objective_only else list(model.component_data_objects(pyo.Constraint, active=True))
             parts = [row.to_bounded_expression() for row in self.constraints]
             self._row_bounds = _Bounds([part[0] for part in parts], -np.inf), _Bounds([part[2] for part in parts], np.inf)
             self.bodies = [part[1] for part in parts]

@@ -13,6 +13,7 @@ from .base import Backend, Options
 from .external import PyomoSolver
 from .ipopt import EmbeddedIpopt
 from .libipopt import library
+from .scip import Scip
 
 SOLVERS = ("ipopt", "ipopt-exe", "pounce", "scip")
 
@@ -37,8 +38,7 @@ def get_backend(solver: Any = "ipopt", options: Options | None = None) -> Backen
         return PyomoSolver(solver, "ipopt", options, _pounce_executable(), True, "max_wall_time")
     if solver == "scip":
         require("pyscipopt", "scip", "The solver scip")
-        tight = {"numerics/feastol": 1e-9, "limits/gap": 1e-8}
-        return PyomoSolver(solver, "scip_direct", {**tight, **options}, time_option="limits/time")
+        return Scip(options)
     backend = PyomoSolver(solver, solver, options)
     try:
         with LoggingIntercept(level=logging.WARNING):

@@ -18,7 +18,7 @@ from .pool import runner
 from .search import Found, Search, Terms, Totals
 
 _TOLERANCE = 2e-7  # on the burn, in shares of take
-_SAMPLE_TOLERANCE = 1e-4
+_ROUGH_SAMPLE = 6  # periods
 _MAX_PASSES = 120
 _MAX_BATCH = 24
 _DIAGNOSED_PERIODS = 3
@@ -28,15 +28,18 @@ def solve_by_price(run: Run) -> Attempt:
     study = run.study
     options = sorted(getattr(run.backend, "options", {}).items())
     key = hashlib.sha256(f"{study.fingerprint} {run.backend.name} {options}".encode()).hexdigest()
-    folder, terms, batches = open_checkpoints(run, key), Terms(study), _batches(run)
+    folder, terms, count = open_checkpoints(run, key), Terms(study), len(study.periods)
+    batches = _batches(run, min(_MAX_BATCH, max(1, count // 32)))
+    samples = {"a rough sample": _batches(run, -(-count // _ROUGH_SAMPLE)), "a fine sample": batches}
     try:
         with runner(run.workers, run.scheduler, len(study.periods) * len(study.network.buses), run.budget) as pool:
             prices, curvature = terms.price.copy(), None
-            if 2 * len(batches) <= len(study.periods):
-                sample = Passes("the sample", [_representative(batch) for batch in batches], run, pool, key, folder)
-                prices, curvature = _estimate(terms, sample)
-                for batch, like in zip(batches, sample.batches, strict=True):
-                    batch.answer = like.answer
+            for (name, groups), finer in zip(samples.items(), (len(batches), count), strict=True):
+                if 2 * len(groups) <= finer:
+                    sample = Passes(name, [_representative(group) for group in groups], run, pool, key, folder)
+                    prices, curvature = _estimate(terms, sample, prices, curvature, 1e-4 if groups is batches else 1e-2)
+                    for group, like in zip(groups, sample.batches, strict=True):
+                        group.answer = like.answer
             passes = Passes("all periods", batches, run, pool, key, folder)
 
             def evaluate(prices: np.ndarray) -> Totals:
@@ -58,13 +61,10 @@ def solve_by_price(run: Run) -> Attempt:
     return Attempt(schedule, met, "converged" if met else "no prices were found that meet the contracts", None, findings)
 
 
-def _batches(run: Run) -> list[Batch]:
+def _batches(run: Run, size: int) -> list[Batch]:
     """Like periods side by side, so that each is a good start for the next. The workers' number plays no part."""
-    study, topology = run.study, run.study.topology
-    network = np.unique(np.packbits(np.c_[topology.branch_on, topology.bus_on], axis=1), axis=0, return_inverse=True)[1]
-    order = np.argsort(study.periods.load_mw.sum(axis=1), kind="stable")
-    size = min(_MAX_BATCH, max(1, len(order) // 32))
-    groups = (order[network.ravel()[order] == pattern] for pattern in range(network.max() + 1))
+    study, load = run.study, run.study.periods.load_mw.sum(axis=1)
+    groups = (group[np.argsort(load[group], kind="stable")] for group in study.topology.alike())
     parts = (rows for group in groups for rows in np.array_split(group, -(-len(group) // size)))
     return [Batch(rows, study.select(rows), study.periods.hours[rows]) for rows in parts]
 
@@ -74,10 +74,12 @@ def _representative(batch: Batch) -> Batch:
     return Batch(batch.rows[middle], batch.study.select(middle), batch.hours.sum(keepdims=True))
 
 
-def _estimate(terms: Terms, sample: Passes) -> tuple[np.ndarray, np.ndarray | None]:
+def _estimate(
+    terms: Terms, sample: Passes, prices: np.ndarray, curvature: np.ndarray | None, tolerance: float
+) -> tuple[np.ndarray, np.ndarray | None]:
     """Prices and curvature from one period a batch, so that the passes over all periods start almost at the answer."""
     search = Search(terms, sample)
-    found = search.run(terms.price.copy(), None, _SAMPLE_TOLERANCE, 30)
+    found = search.run(prices, curvature, tolerance, 30)
     at = next(each for each in reversed(search.passes) if np.array_equal(each.prices, found.prices))
     return found.prices, search.curvature(at)
 

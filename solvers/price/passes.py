@@ -133,4 +133,4 @@ class Passes:
 
     def _path(self, number: int) -> Path:
         assert self._folder
-        return self._folder / f"{self.name.split()[-1]}-{number}.npz"
+        return self._folder / f"{self.name.replace(' ', '-')}-{number}.npz"

@@ -70,7 +70,7 @@ def _spread(
     waiting, running = iter(tasks), {}  # type: Iterator[tuple[int, Task]], dict[int, Any]
     while True:
         while len(running) < width and (item := next(waiting, None)):
-            running[item[0]] = submit(replace(item[1], seconds=min(budget.remaining, 1e9)))
+            running[item[0]] = submit(replace(item[1], seconds=min(budget.remaining, 1e9) + 1))
         if not running:
             return
         budget.check()

@@ -10,7 +10,7 @@ import numpy as np
 from ...data.study import Study
 from ...models.period import build_priced_period, set_period
 from ...results.schedule import Schedule
-from ..backends.base import SECOND_TRY, Backend, Session
+from ..backends.base import FIRST_TRY, SECOND_TRY, Backend, Session
 from ..budget import Budget
 from ..start import starting_point
 from ..transfer import read_schedule, write_schedule
@@ -64,7 +64,7 @@ def dispatch(task: Task, budget: Budget | None = None) -> Answer:
             outcome = None
             if known or (row and row - 1 not in failures):
                 outcome = session.solve(budget, _WARM_HINTS, warm=True)
-            for hints in (None, SECOND_TRY):
+            for hints in (FIRST_TRY, {**SECOND_TRY, "max_iter": 200}):
                 if not (outcome and outcome.converged):
                     write_schedule(model, model.study, starting_point(period))
                     outcome = session.solve(budget, hints)

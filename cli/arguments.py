@@ -1,0 +1,108 @@
+"""The command line's grammar. It imports nothing heavy, so that --help answers at once."""
+
+import argparse
+from importlib.metadata import version
+from typing import Any
+
+from ..solvers.names import METHODS
+
+_STUDY = "a study file, a bundled study's name, or a network (grid.m, pglib:case14_ieee)"
+_EXIT_CODES = "exit codes: 0 an audited schedule, 2 bad input, 3 no schedule found, 4 the solver broke down or ran out of time"
+PARAMETERS = {
+    "alpha": "α, the share of a step that goes to u (100)",
+    "lam": "λ, the step's length, between 0 and 2 (1)",
+    "eps1": "ε1, the tolerance on the residuals' norm",
+    "eps2": "ε2, the tolerance on the cost bound's step",
+    "delta": "Δ1, the first step of the cost bound",
+    "c": "the first penalty c",
+    "max_inner": "M, the most inner steps in an outer loop (5000)",
+}
+
+
+def _option(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not key or not equals:
+        raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE, as in max_iter=500")
+    for kind in (int, float):
+        try:
+            return key, kind(value)
+        except ValueError:
+            pass
+    return key, value
+
+
+def _points(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(part) for part in text.split(",")]
+        first, last, count = text.split(":")
+        if not 2 <= int(count) <= 10_000:
+            raise ValueError
+        return [float(first) + (float(last) - float(first)) * n / (int(count) - 1) for n in range(int(count))]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is neither FROM:TO:COUNT (2 to 10,000 points) nor A,B,C") from None
+
+
+def _add_solving(command: argparse.ArgumentParser, method: str) -> None:
+    command.add_argument("study", metavar="STUDY", help=_STUDY)
+    command.add_argument("--method", choices=METHODS, default=method, help=f"default: {method}")
+    command.add_argument("--solver", default="ipopt", metavar="NAME", help="ipopt (default), ipopt-exe, pounce, scip, or any that Pyomo knows")
+    command.add_argument("--solver-option", type=_option, action="append", default=[], metavar="KEY=VALUE", help="passed to the solver; may be repeated")
+    command.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds and keep what has passed the audit")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        "fmsg", description="Multi-period AC economic dispatch under take-or-pay fuel contracts.", epilog=_EXIT_CODES
+    )
+    top.add_argument("--version", action="version", version=f"fmsg {version('fmsg-dispatch')}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        made = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        if name in ("solve", "compare", "sweep"):
+            made.add_argument("--quiet", action="store_true", help="show no progress")
+        return made
+
+    solve = command("solve", "find the cheapest schedule, and audit it")
+    _add_solving(solve, "fmsg")
+    solve.add_argument("--bound", action="store_true", help="also prove a lower bound on the cost")
+    group = solve.add_argument_group("outputs")
+    group.add_argument("--out", metavar="DIR", help="write result.json, CSV tables and report.html")
+    group.add_argument("--excel", action="store_true", help="also write result.xlsx")
+    group.add_argument("--matpower", type=int, action="append", default=[], metavar="PERIOD", help="also write this period as a solved case")
+    group.add_argument("--plots", choices=("png", "svg", "pdf"), help="also write each plot as a file")
+    group = solve.add_argument_group("F-MSG")
+    for name, text in PARAMETERS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", type=int if name == "max_inner" else float, metavar="X", help=text)
+    group = solve.add_argument_group("price and genetic")
+    group.add_argument("--workers", type=int, metavar="N", help="local processes for price; default: all cores")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run price's periods on this Dask scheduler")
+    group.add_argument("--resume", action="store_true", help="continue price from the checkpoint under --out")
+    group.add_argument("--seed", type=int, default=0, help="for genetic; default: 0")
+
+    check = command("check", "validate a study; audit a result against it")
+    check.add_argument("study", metavar="STUDY", help=_STUDY)
+    check.add_argument("result", metavar="RESULT", nargs="?", help="a result.json, or its folder")
+
+    compare = command("compare", "methods and solvers side by side")
+    compare.add_argument("study", metavar="STUDY", help=_STUDY)
+    compare.add_argument("--method", choices=METHODS, action="append", help="may be repeated; default: all")
+    compare.add_argument("--solver", action="append", metavar="NAME", help="may be repeated; default: those installed")
+    compare.add_argument("--time-limit", type=float, default=120.0, metavar="S", help="for each row; default: 120")
+    compare.add_argument("--out", metavar="DIR", help="write compare.csv")
+
+    sweep = command("sweep", "cost against a contract's terms")
+    _add_solving(sweep, "direct")
+    sweep.add_argument("--contract", metavar="NAME", help="needed if the study has several")
+    terms = sweep.add_mutually_exclusive_group(required=True)
+    for flags in (["--take"], ["--max", "--cap"], ["--price"]):
+        terms.add_argument(*flags, type=_points, metavar="POINTS", help="FROM:TO:COUNT, or A,B,C")
+    sweep.add_argument("--out", metavar="DIR", help="write sweep.csv and sweep.png")
+
+    new = command("new", "write a commented study to start from")
+    new.add_argument("network", metavar="NETWORK", help="a .m, .raw or .json file, or pglib:NAME")
+    new.add_argument("--out", metavar="FILE", help="default: the network's name with .toml, here; - for standard output")
+
+    command("list", "bundled studies, methods, and which solvers are installed")
+    return top

@@ -1,0 +1,124 @@
+"""What each command does. Each returns its exit code."""
+
+from argparse import Namespace
+from importlib.util import find_spec
+from pathlib import Path
+
+from ..data.errors import InputError, install_hint
+from ..data.reader import load
+from ..data.sources import bundled_studies
+from ..data.template import new_study
+from ..results.check import check
+from ..results.export import write_csv
+from ..results.files import prepare_folder, write_together
+from ..results.proofs import impossibilities
+from ..results.summary import columns, comparison_as_text, printable
+from ..solvers.backends.registry import SOLVERS, missing_solvers
+from ..solvers.compare import compare
+from ..solvers.fmsg import Parameters
+from ..solvers.names import METHODS
+from ..solvers.solve import solve
+from ..solvers.sweep import sweep
+from . import progress
+from .arguments import PARAMETERS
+
+EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "failed": 4}
+
+
+def _say(text: object) -> None:
+    print(printable(str(text)))
+
+
+def run_solve(options: Namespace) -> int:
+    if not options.out and (options.excel or options.matpower or options.plots):
+        raise InputError("--excel, --matpower and --plots need a folder to write to. Add --out DIR.")
+    study = load(options.study)
+    for period in (period for period in options.matpower if not 1 <= period <= len(study.periods)):
+        raise InputError(f"--matpower {period}: there is no such period. Give one from 1 to {len(study.periods)}.")
+    given = {name: value for name in PARAMETERS if (value := getattr(options, name)) is not None}
+    passed = ("solver", "time_limit", "bound", "workers", "scheduler", "seed", "out", "resume")
+    with progress.shown(options.quiet) as show:
+        result = solve(
+            study, options.method, solver_options=dict(options.solver_option), progress=show,
+            parameters=Parameters(**given) if given else None, **{name: getattr(options, name) for name in passed},
+        )  # fmt: skip
+    if options.excel:
+        result.to_excel(Path(options.out, "result.xlsx"))
+    for period in options.matpower if result.ok else ():
+        result.to_matpower(Path(options.out, f"period{period}.m"), period)
+    for name in result.plots if options.plots else ():
+        result.plot(name, Path(options.out, f"{name}.{options.plots}"))
+    _say(result)
+    if options.out:
+        _say(f"\nThe report is {Path(options.out, 'report.html')}")
+    return EXIT_CODES[result.status]
+
+
+def run_check(options: Namespace) -> int:
+    study = load(options.study)
+    if options.result:
+        verdict = check(study, options.result)
+        _say(verdict)
+        return 0 if verdict.passed else EXIT_CODES["infeasible"]
+    proofs, doubts = impossibilities(study)
+    _say(study)
+    _say("The study is valid, but proved impossible:" if proofs else "The study is valid.")
+    for each in proofs + doubts:
+        _say(f"  {each['text']}")
+    return EXIT_CODES["infeasible"] if proofs else 0
+
+
+def run_compare(options: Namespace) -> int:
+    study = load(options.study)
+    if options.out:
+        prepare_folder(Path(options.out))
+    with progress.shown(options.quiet) as show:
+        table = compare(study, options.method, options.solver, time_limit=options.time_limit, progress=show)
+    if options.out:
+        write_together({Path(options.out, "compare.csv"): lambda path: write_csv(table, path)})
+    _say("\n".join([study.name, comparison_as_text(table), *(f"Note: {note}" for note in study.notes)]))
+    return min((EXIT_CODES[status] for status in table["status"] if status in EXIT_CODES), default=2)
+
+
+def run_sweep(options: Namespace) -> int:
+    study, term = load(options.study), next(term for term in ("take", "max", "price") if getattr(options, term))
+    if options.out:
+        prepare_folder(Path(options.out))
+    with progress.shown(options.quiet) as show:
+        outcome = sweep(
+            study, term, getattr(options, term), contract=options.contract, method=options.method, solver=options.solver,
+            solver_options=dict(options.solver_option), time_limit=options.time_limit, progress=show,
+        )  # fmt: skip
+    if options.out:
+        outcome.save(options.out)
+    _say("\n".join([study.name, repr(outcome), *(f"Note: {note}" for note in study.notes)]))
+    return min(EXIT_CODES[status] for status in outcome.table["status"])
+
+
+def run_new(options: Namespace) -> int:
+    if options.out == "-":
+        print(new_study(options.network, Path()), end="")
+        return 0
+    path = Path(options.out or f"{Path(options.network.removeprefix('pglib:')).stem}.toml")
+    if path.exists():
+        raise InputError(f"{path}: it exists already, and is left as it is. Name another file with --out.")
+    text = new_study(options.network, path.parent)
+    prepare_folder(path.parent)
+    write_together({path: lambda draft: draft.write_text(text, "utf-8")})
+    _say(f"Wrote {path}. Solve it with: fmsg solve {path}")
+    if "PLACEHOLDER" in text:
+        _say("The network lacks costs, so the study has placeholders. Replace them before trusting a result.")
+    return 0
+
+
+def run_list(options: Namespace) -> int:
+    studies = [(name, load(path).name) for name, path in bundled_studies().items()]
+    methods = dict(METHODS)
+    if not find_spec("pymoo"):
+        methods["genetic"] += f" (not installed: {install_hint('genetic')})"
+    missing = missing_solvers()
+    solvers = [(name, f"not installed. {missing[name]}" if name in missing else "installed") for name in SOLVERS]
+    for title, rows in (("Bundled studies", studies), ("Methods", list(methods.items())), ("Solvers", solvers)):
+        _say("\n".join([title, *columns(rows, 2), ""]))
+    _say("--solver also takes any other name that Pyomo knows.")
+    return 0

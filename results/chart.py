@@ -1,0 +1,119 @@
+"""What all plots share: the style, the time axis, and saving."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..data.errors import InputError
+from .document import Document
+from .files import write_together
+from .summary import printable
+
+# Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart
+BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#B0B0B0"
+COLOURS = [BLUE, "#56B4E9", GREEN, "#F0E442", "#CC79A7", ORANGE, RED, "#555555"]
+
+_STYLE: Any = {
+    "text.parse_math": False,  # a $ in a name is a dollar
+    "text.usetex": False,
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10.5,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "svg.hashsalt": "fmsg",
+}
+_MOST_STEPS = 400
+
+
+class Chart(Figure):
+    """A Figure that shows in a notebook without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return image_of(self, "png")
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # about letters that the font lacks
+        yield
+
+
+@contextmanager
+def new_figure() -> Iterator[Figure]:
+    with _styled():
+        yield Chart(figsize=(9, 3.6), layout="constrained")
+
+
+def image_of(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with _styled():
+        figure.savefig(buffer, format=kind, dpi=180)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise InputError(f"{path}: a plot is saved as .png, .svg or .pdf. Change the name's ending.")
+    write_together({path: lambda draft: draft.write_bytes(image_of(figure, kind))})
+
+
+def short(text: str, most: int = 32) -> str:
+    text = printable(" ".join(text.split()))
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def legend(axes: Any, entries: list[tuple[Any, str]]) -> None:
+    axes.legend([handle for handle, _ in entries], [f" {short(label)}" for _, label in entries], loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def plain_numbers(axis: Any) -> None:
+    axis.set_major_formatter("{x:z,.10g}")
+
+
+class Timeline:
+    """The time axis. A long study is shown a day or more at a time."""
+
+    def __init__(self, document: Document, coarsen: bool = True) -> None:
+        self._hours = np.asarray(document["periods"]["hours"])
+        starts = np.r_[0, np.cumsum(self._hours)]
+        self._first, self._note = np.arange(len(self._hours)), ""
+        if coarsen and len(self._hours) > 2 * _MOST_STEPS:
+            step = starts[-1] / _MOST_STEPS
+            step = 24 * np.ceil(step / 24) if step > 6 else np.ceil(step)
+            self._first = np.unique((starts[:-1] + 1e-9) // step, return_index=True)[1]
+            self._note = ", by day" if step == 24 else f", in steps of {step:g} h"
+        self._in_days = starts[-1] > 96
+        self.edges = np.r_[starts[self._first], starts[-1]] / (24 if self._in_days else 1)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values * self._hours, self._first) / np.add.reduceat(self._hours, self._first)
+
+    def least(self, values: np.ndarray) -> np.ndarray:
+        return np.fmin.reduceat(values, self._first)
+
+    def most(self, values: np.ndarray) -> np.ndarray:
+        return np.fmax.reduceat(values, self._first)
+
+    def line(self, axes: Any, values: np.ndarray, **style: Any) -> Any:
+        return axes.step(self.edges, np.r_[values, values[-1]], where="post", **style)[0]
+
+    def band(self, axes: Any, low: Any, high: Any, **style: Any) -> Any:
+        low, high = (np.r_[side, side[-1]] for side in np.broadcast_arrays(low, high))
+        return axes.fill_between(self.edges, low, high, step="post", linewidth=0, **style)
+
+    def finish(self, axes: Any, label: str) -> None:
+        axes.set(xlabel=f"Time ({'days' if self._in_days else 'h'}){self._note}", ylabel=label, xlim=self.edges[[0, -1]])
+        plain_numbers(axes.yaxis)

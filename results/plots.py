@@ -1,0 +1,171 @@
+"""A result's plots. Each stays readable from one period to a year, and from two units to hundreds."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..data.errors import InputError, suggest
+from .chart import BLUE, COLOURS, GREY, ORANGE, RED, Timeline, legend, new_figure, plain_numbers, short
+from .document import Document
+
+_MOST_BARS = 12
+
+
+def _generation(figure: Figure, document: Document) -> None:
+    axes, time = figure.subplots(), Timeline(document)
+    units, about = document["units"], document.get("network", {}).get("units", {})
+    contract = {name: about.get(name, {}).get("contract") for name in units}
+    layers = {f"{name} ({contract[name]})" if contract[name] else name: unit["p_mw"] for name, unit in units.items()}
+    if len(units) > len(COLOURS):  # one layer for each contract, the largest other units, and the rest
+        others = sorted((name for name in units if not contract[name]), key=lambda name: -np.abs(units[name]["p_mw"]).sum())
+        groups = {f"Contract {c}": [n for n in units if contract[n] == c] for c in list(document["contracts"])[:4]}
+        groups = {name: [name] for name in others[: len(COLOURS) - 1 - len(groups)]} | groups
+        rest = [name for name in units if not any(name in group for group in groups.values())]
+        groups = {f"{len(rest)} other units": rest} | groups
+        layers = {label: np.sum([units[n]["p_mw"] for n in group], axis=0) for label, group in groups.items() if group}
+    colours = [GREY, *COLOURS] if len(units) > len(COLOURS) else COLOURS
+    top, bottom, handles = 0.0, 0.0, []  # type: Any, Any, list[Any]
+    for (label, p), colour in zip(layers.items(), colours, strict=False):
+        made, drawn = time.mean(np.maximum(p, 0)), time.mean(np.minimum(p, 0))
+        handles.append((time.band(axes, top, top + made, color=colour), label))
+        time.band(axes, bottom + drawn, bottom, color=colour)
+        top, bottom = top + made, bottom + drawn
+    load = time.line(axes, time.mean(document["periods"]["load_mw"]), color="black", linewidth=1.3)
+    time.finish(axes, "Power (MW)")
+    axes.set_ylim(bottom=np.min(bottom))
+    legend(axes, [(load, "Load"), *handles[::-1]])
+
+
+def _burn(figure: Figure, document: Document) -> None:
+    contracts, time = list(document["contracts"].items())[:6], Timeline(document, coarsen=False)
+    rows = -(-len(contracts) // 2)
+    figure.set_figheight(3.2 * rows)
+    for k, (name, terms) in enumerate(contracts, 1):
+        axes = figure.add_subplot(rows, min(len(contracts), 2), k)
+        handles = [
+            (axes.plot(time.edges, np.r_[0, np.cumsum(terms["burned_by_period"])], color=BLUE, linewidth=2)[0], "Burned"),
+            (axes.axhline(terms["take"], color=ORANGE, linestyle="--"), "Take"),
+        ]
+        if terms["max"] is not None:
+            handles.append((axes.axhline(terms["max"], color=RED, linestyle=":"), "Cap"))
+        time.finish(axes, f"Fuel so far ({short(terms['unit'])})")
+        axes.set(title=f"Contract {short(name)}", ylim=(0, None))
+        axes.legend(*zip(*handles, strict=True), loc="lower right")
+
+
+def _prices(figure: Figure, document: Document) -> None:
+    prices = np.array([bus["price"] for bus in document["buses"].values()])
+    axes, label = figure.subplots(), f"Price ({short(document.get('currency', ''))}/MWh)"
+    if prices.shape[1] == 1 and len(prices) > 1:
+        axes.plot(prices[:, 0], "o", color=BLUE, markersize=4 if len(prices) < 300 else 1.5)
+        _name_ticks(axes, list(document["buses"]), "Bus", label)
+        return
+    time, prices = Timeline(document), np.ma.masked_invalid(prices)
+    low, middle, high = (np.ma.filled(f(prices, axis=0), np.nan) for f in (np.ma.min, np.ma.median, np.ma.max))
+    band = time.band(axes, time.least(low), time.most(high), color=BLUE, alpha=0.25)
+    line = time.line(axes, time.mean(middle), color=BLUE)
+    time.finish(axes, label)
+    legend(axes, [(line, "Median bus"), (band, "All buses")] if len(prices) > 1 else [(line, "System")])
+
+
+def _within_limits(axes: Any, values: np.ndarray, limits: np.ndarray, names: list[str], what: str, label: str) -> None:
+    """Each element's range over the periods, between its limits."""
+    x, size = np.arange(len(names)), 5 if len(names) < 40 else 2.5 if len(names) < 300 else 1
+    values = np.ma.masked_equal(values, 0)  # a dead bus
+    bars = axes.vlines(x, values.min(axis=1), values.max(axis=1), color=BLUE, linewidth=size / 2)
+    mean = axes.plot(x, values.mean(axis=1), "o", color=BLUE, markersize=size)[0]
+    edge = [axes.stairs(side, np.arange(len(x) + 1) - 0.5, baseline=None, color=RED, linestyle="--") for side in limits.T]
+    _name_ticks(axes, names, what, label)
+    ranges = [(mean, "Mean"), (bars, "Range over periods")] if values.shape[1] > 1 else [(mean, "Value")]
+    legend(axes, [*ranges, (edge[0], "Limits")])
+
+
+def _voltages(figure: Figure, document: Document) -> None:
+    buses = document["buses"]
+    limits = np.array([document["network"]["buses"][name]["vm_pu"] for name in buses], dtype=float)
+    values = np.array([bus["vm_pu"] for bus in buses.values()])
+    _within_limits(figure.subplots(), values, limits, list(buses), "Bus", "Voltage (pu)")
+
+
+def _tap_ranges(document: Document) -> dict[str, list[float]]:
+    branches = document.get("network", {}).get("branches", {})
+    return {name: each["tap"] for name, each in branches.items() if each["tap"][0] < each["tap"][1]}
+
+
+def _taps(figure: Figure, document: Document) -> None:
+    ranges = _tap_ranges(document)
+    values = np.array([document["branches"][name]["tap"] for name in ranges])
+    _within_limits(figure.subplots(), values, np.array(list(ranges.values())), list(ranges), "Transformer", "Ratio (pu)")
+
+
+def _loading(figure: Figure, document: Document) -> None:
+    axes, hours = figure.subplots(), document["periods"]["hours"]
+    loadings = {name: 100 * each["loading"] for name, each in document["branches"].items() if "loading" in each}
+    names = sorted(loadings, key=lambda name: (round(loadings[name].max(), 2), loadings[name].mean()))[-_MOST_BARS:]
+    labels = ["{} (bus {} to {})".format(name, *document["network"]["branches"][name]["buses"]) for name in names]
+    handles = [(axes.barh(labels, [loadings[name].max() for name in names], color=BLUE, height=0.7), "Peak")]
+    if len(hours) > 1:
+        means = [np.average(loadings[name], weights=hours) for name in names]
+        handles.append((axes.plot(means, labels, "o", color=ORANGE, markeredgecolor="white")[0], "Mean"))
+    axes.set(xlabel="Loading (% of limit)", xlim=(0, 105))
+    axes.grid(axis="y", visible=False)
+    legend(axes, [*handles, (axes.axvline(100, color=RED, linestyle="--"), "Limit")])
+
+
+def _path(figure: Figure, document: Document) -> None:
+    figure.set_figheight(5.6)
+    trace = document["trace"]
+    top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[2, 1, 1])
+    steps = np.arange(1, len(trace) + 1)
+    level, norm, c = (np.array([row[key] for row in trace], dtype=float) for key in ("H", "h_norm", "c"))
+    handles = [(top.step(steps, level, where="mid", color=GREY)[0], "Hn")]
+    for state, marker, colour in (("feasible", "o", BLUE), ("infeasible", "X", RED)):
+        at = np.array([row["state"] == state for row in trace])
+        handles.append((top.plot(steps[at], level[at], marker, color=colour)[0], f"{state.capitalize()} state"))
+    top.set_ylabel(f"Cost bound Hn ({short(document.get('currency', 'objective'))})")
+    plain_numbers(top.yaxis)
+    legend(top, handles)
+    for axes, values, label in ((middle, np.maximum(norm, 1e-16), "Residual ‖h‖"), (bottom, c, "Penalty c")):
+        axes.semilogy(steps, values, ".-", color=BLUE, linewidth=1, markersize=3)
+        finite = values[np.isfinite(values)]
+        axes.set(ylabel=label, ylim=(finite.min(initial=1e30) / 10, finite.max(initial=1e-30) * 10))
+        axes.yaxis.set_major_formatter("{x:.0e}")
+        axes.minorticks_off()
+    bottom.set_xlabel("Step 3, in order")
+    bottom.xaxis.get_major_locator().set_params(integer=True)
+
+
+def _name_ticks(axes: Any, names: list[str], what: str, label: str) -> None:
+    shown = range(0, len(names), -(-len(names) // (20 if max(map(len, names)) < 4 else 12)))
+    axes.set_xticks(shown, [names[i] for i in shown])
+    axes.set(xlabel=what, ylabel=label)
+    plain_numbers(axes.yaxis)
+
+
+def _any_has(document: Document, family: str, key: str) -> bool:
+    return any(key in each for each in document.get(family, {}).values())
+
+
+PLOTS: dict[str, tuple[str, Callable[[Figure, Document], None], Callable[[Document], object]]] = {
+    "generation": ("Generation against load", _generation, lambda d: d.get("units")),
+    "burn": ("Fuel burned against the take", _burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
+    "prices": ("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),
+    "voltages": ("Voltages against their limits", _voltages, lambda d: d.get("network", {}).get("branches")),
+    "taps": ("Taps against their limits", _taps, _tap_ranges),
+    "loading": ("The most loaded lines", _loading, lambda d: _any_has(d, "branches", "loading")),
+    "path": ("The path of F-MSG", _path, lambda d: d.get("trace") and "H" in d["trace"][0]),
+}
+
+
+def available(document: Document) -> list[str]:
+    return [name for name, (_, _, applies) in PLOTS.items() if applies(document)]
+
+
+def draw(document: Document, name: str) -> Figure:
+    if name not in available(document):
+        raise InputError(f"This result has no plot '{name}'. {suggest(name, available(document))}")
+    with new_figure() as figure:
+        PLOTS[name][1](figure, document)
+    return figure

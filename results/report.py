@@ -1,0 +1,37 @@
+"""report.html: one file, with no script and nothing to fetch."""
+
+import base64
+from pathlib import Path
+
+import jinja2
+
+from . import summary
+from .chart import image_of
+from .document import Document
+from .plots import PLOTS, available, draw
+
+_MOST_LIMITS = 12  # shown at once; the rest fold away
+_MOST_FOLDED = 500
+
+
+def render(document: Document, for_notebook: bool = False) -> str:
+    """For a notebook: the answer alone, without the page around it or the plots."""
+    plots = {}
+    for name in [] if for_notebook else available(document):
+        image = base64.b64encode(image_of(draw(document, name), "svg")).decode()
+        plots[name] = PLOTS[name][0], f"data:image/svg+xml;base64,{image}"
+    currency, limits = document.get("currency", ""), [summary.describe_limit(each) for each in document.get("binding", [])]
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["amount"] = lambda value: "–" if value is None else f"{value:z,.2f}"
+    return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
+        page=not for_notebook,
+        result=document,
+        currency=currency,
+        facts=summary.headline(document),
+        meanings={name: summary.meaning_of_price(terms, currency) for name, terms in document.get("contracts", {}).items()},
+        path=plots.pop("path", None),
+        plots=plots,
+        limits=limits[:_MOST_LIMITS],
+        folded=limits[_MOST_LIMITS:_MOST_FOLDED],
+        unlisted=max(0, len(limits) - _MOST_FOLDED),
+    )

@@ -1,0 +1,61 @@
+"""The outcome of a sweep: cost against one term of a contract."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .export import write_csv
+from .files import prepare_folder, write_together
+from .summary import printable
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`table` has a row a point: the term's value, status, total_cost, burned, bill, marginal_price and reason."""
+
+    table: pd.DataFrame
+    contract: str
+    term: str
+    _unit: str
+    _currency: str
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Total cost and marginal price as a matplotlib Figure. With `path` it is also saved."""
+        from .chart import BLUE, RED, legend, new_figure, plain_numbers, save_figure, short  # matplotlib is slow to import
+
+        table, currency, unit = self.table.sort_values(self.term), short(self._currency), short(self._unit)
+        with new_figure() as figure:
+            figure.set_figheight(5.2)
+            panels = figure.subplots(2, sharex=True)
+            labels = {"total_cost": f"Total cost ({currency})", "marginal_price": f"Marginal price ({currency}/{unit})"}
+            for axes, (column, label) in zip(panels, labels.items(), strict=True):
+                handles = [(axes.plot(table[self.term], table[column], "o-", color=BLUE, markersize=4)[0], "Schedule")]
+                if len(missed := table[self.term][table["total_cost"].isna()]):
+                    marks = axes.plot(missed, [0.04] * len(missed), "X", color=RED, transform=axes.get_xaxis_transform())
+                    legend(axes, [*handles, (marks[0], "No schedule")])
+                axes.set_ylabel(label)
+                plain_numbers(axes.yaxis)
+                plain_numbers(axes.xaxis)
+            measure = f"{currency}/{unit}" if self.term == "price" else unit
+            panels[1].set_xlabel(f"{self.term.capitalize()} of contract {short(self.contract)} ({measure})")
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write sweep.csv and sweep.png."""
+        prepare_folder(Path(folder))
+        write_together({Path(folder) / "sweep.csv": lambda path: write_csv(self.table, path)})
+        self.plot(Path(folder) / "sweep.png")
+
+    def __repr__(self) -> str:
+        figures = {"marginal_price": "{:z.4f}".format, self.term: "{:,.8g}".format}
+        table = self.table.drop(columns="reason").to_string(index=False, na_rep="-", float_format="{:,.2f}".format, formatters=figures)
+        reasons = [f"At {value:,.8g}: {why}" for value, why in zip(self.table[self.term], self.table["reason"], strict=True) if why]
+        return printable("\n".join([f"Contract {self.contract}", table, *reasons]))
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html(index=False, na_rep="–")
