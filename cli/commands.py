@@ -1,5 +1,6 @@
 """What each command does. Each returns its exit code."""
 
+import tomllib
 from argparse import Namespace
 from importlib.util import find_spec
 from pathlib import Path
@@ -42,13 +43,13 @@ def run_solve(options: Namespace) -> int:
             study, options.method, solver_options=dict(options.solver_option), progress=show,
             parameters=Parameters(**given) if given else None, **{name: getattr(options, name) for name in passed},
         )  # fmt: skip
+    _say(result)
     if options.excel:
         result.to_excel(Path(options.out, "result.xlsx"))
     for period in options.matpower if result.ok else ():
         result.to_matpower(Path(options.out, f"period{period}.m"), period)
     for name in result.plots if options.plots else ():
         result.plot(name, Path(options.out, f"{name}.{options.plots}"))
-    _say(result)
     if options.out:
         _say(f"\nThe report is {Path(options.out, 'report.html')}")
     return EXIT_CODES[result.status]
@@ -112,7 +113,7 @@ def run_new(options: Namespace) -> int:
 
 
 def run_list(options: Namespace) -> int:
-    studies = [(name, load(path).name) for name, path in bundled_studies().items()]
+    studies = [(name, tomllib.loads(path.read_text("utf-8"))["name"]) for name, path in bundled_studies().items()]
     methods = dict(METHODS)
     if not find_spec("pymoo"):
         methods["genetic"] += f" (not installed: {install_hint('genetic')})"

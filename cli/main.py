@@ -25,6 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         from ..results.summary import printable
 
+        if error.result:
+            print(error.result)
         print("\n".join(f"error: {line}" for line in printable(str(error)).split("\n")), file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:

@@ -12,6 +12,8 @@ _MOST_SHOWN = 40
 class InputError(ValueError):
     """Bad input or usage. Each of `problems` names the file, the place and the cure."""
 
+    result: object = None  # if the solve had finished, and only its outputs could not be written
+
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
         self.problems = list(dict.fromkeys(problems))

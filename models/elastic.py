@@ -15,10 +15,11 @@ from .equations import total
 # reported as such, and not as the load that could be shed to relieve it.
 _WEIGHTS = {
     "flow_limit_from": 0.5, "flow_limit_to": 0.5, "ramp_limit": 1.0, "prohibited_zone": 1.0, "q_pu": 1.0,
-    "angle_limit": 10.0, "vm_pu": 15.0, "p_balance": 8.0, "q_balance": 8.0,
+    "angle_limit": 10.0, "vm_pu": 15.0, "p_balance": 50.0, "q_balance": 50.0,
 }  # fmt: skip
 _HARD = ("piecewise_segment", "valve_point", "dc_line_balance", "redispatch")
 _USERS_WEIGHT = 0.5
+_HELD = 40
 _WIDER = {"q_pu": (None, None), "vm_pu": (0.3, 2.0)}
 
 
@@ -57,7 +58,8 @@ def elastic(model: Any, study: Study, yields: Callable[[Any], bool] = lambda blo
                         low, high = variable.bounds
                         if not variable.fixed and (low, high) != (None, None) and not _is_off(study, name, variable):
                             widened.append((variable, variable.lower, variable.upper))
-                            add(low, variable, low if low == high else high, _WEIGHTS[name])
+                            held = low == high and name == "vm_pu"  # a set-point gives way after the limits do
+                            add(low, variable, low if low == high else high, _WEIGHTS[name] * (_HELD if held else 1))
                             variable.bounds = wider
             m.violation = pyo.Objective(expr=total(costs))
         yield m

@@ -85,7 +85,9 @@ def _add_voltage_products(m: Any, study: Study) -> dict[tuple[int, int], Any]:
     """w stands for U², and wr + j wi for Vi Vk*. Behind a variable tap, U / a is a voltage of its own."""
     buses, branches = study.network.buses, study.network.branches
     ranges = {bus: (max(float(buses.vm_min_pu[i]), 0.0), float(buses.vm_max_pu[i])) for bus, i in buses.position.items()}
-    m.w = pyo.Var(m.buses, m.periods, bounds=lambda _, bus, t: [v * v for v in ranges[bus]], initialize=1.0)
+    m.w = pyo.Var(m.buses, m.periods, initialize=1.0)
+    for (bus, _), w in m.w.items():
+        w.bounds = ranges[bus][0] ** 2, ranges[bus][1] ** 2
     m.w_tap, m.wr, m.wi = (pyo.Var(pyo.Any, dense=False, initialize=start) for start in (1.0, 1.0, 0.0))
     m.cuts = pyo.ConstraintList()
     weights, flows, pairs = flow_coefficients(branches), {}, {}  # type: Any, Any, dict[Any, _Pair]

@@ -10,12 +10,23 @@ import numpy as np
 import pandas as pd
 import pydantic_core
 
+from ..data.errors import InputError
 from .document import ELEMENTS, Document
+from .files import prepare_folder
 from .summary import headline
 from .tables import TABLES, spans, table_of
 
 _EXCEL_ROWS = 1_048_575
-_FIRST_COLUMNS = ("period,", "unit,", "bus,", "branch,", "contract,", "kind,", "n,m,", "over,", "generation,")
+_HEADERS = {  # how each table starts, when it is ours
+    "periods": ("period,label,hours,", "period,hours,load_mw,loss_mw"),
+    "units": ("unit,period,",),
+    "buses": ("bus,period,",),
+    "branches": ("branch,period,",),
+    "contracts": ("contract,burned,",),
+    "binding": ("kind,element,",),
+    "diagnosis": ("kind,element,",),
+    "trace": ("n,m,", "over,pass,", "generation,cost,"),
+}
 
 
 def to_json(value: Any) -> bytes:
@@ -67,13 +78,16 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig", lineterminator="\n")
 
 
-def remove_if_ours(path: Path) -> None:
-    """A table from an earlier result must not pass for part of this one."""
-    if path.is_file():
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            ours = file.readline().startswith(_FIRST_COLUMNS)
-        if ours:
-            path.unlink()
+def check_folder(folder: Path) -> None:
+    """The tables replace those of an earlier result, but never a user's own files of the same names."""
+    prepare_folder(folder)
+    for name, headers in _HEADERS.items():
+        if (path := folder / f"{name}.csv").is_dir():
+            raise InputError(f"{path}: a folder has the name of an output. Choose another folder for the outputs.")
+        if path.exists():
+            with path.open(encoding="utf-8-sig", errors="replace") as file:
+                if not file.readline().startswith(headers):
+                    raise InputError(f"{path}: the outputs would overwrite this file. Choose another folder for them.")
 
 
 def write_workbook(document: Document, path: Path) -> None:

@@ -14,7 +14,7 @@ from ..data.study import Study
 from ..data.text import read_text
 from . import export, summary
 from .document import ELEMENTS, FORMAT, Document, schedule_of
-from .files import prepare_folder, write_together
+from .files import write_together
 from .matpower import solved_case
 from .tables import table_of
 
@@ -73,13 +73,13 @@ class Result:
         from .report import render  # here, as matplotlib is slow to import
 
         folder = Path(folder)
-        prepare_folder(folder)
+        export.check_folder(folder)
         tables = export.csv_writers(self._document)
         write_together({folder / "result.json": lambda path: export.write_json(self._document, path)}
                        | {folder / name: write for name, write in tables.items() if write}
                        | {folder / "report.html": lambda path: path.write_text(render(self._document), "utf-8")})  # fmt: skip
         for name in (name for name, write in tables.items() if not write):
-            export.remove_if_ours(folder / name)
+            (folder / name).unlink(missing_ok=True)  # an earlier result's
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         write_together({Path(path): lambda draft: export.write_workbook(self._document, draft)})

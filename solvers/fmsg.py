@@ -67,7 +67,7 @@ class FMSG:
         self._paper, self._given = method == "fmsg-paper", parameters or Parameters()
         self._budget, self._hints = _budget or Budget(), dict(_hints or {})
         self._lagrangian = Lagrangian(model, get_backend(solver, solver_options), self._budget, self._paper)
-        self._t = self._eps1 = self._given.eps1 or (1e-4 if self._paper else 5e-7)
+        self._eps1 = self._given.eps1 or (1e-4 if self._paper else 5e-7)
         self._point = self._first = self._nearest = self._lagrangian.point()
         self._best: Point | None = None
         self._rows: list[Row] = []
@@ -77,6 +77,8 @@ class FMSG:
         # The penalty is exact once c exceeds the multipliers' norm, which is some multiple of ‖∇F‖.
         self._first_c = self._given.c or (10.0 if self._paper else 10 * max(self._lagrangian.gradient_norm(), 1.0))
         self._u, self._c = np.zeros(len(self._point.h)), self._first_c
+        # The minimiser has ‖h‖ <= t and is at most c t too cheap, once c is large enough.
+        self._t = self._tight_t = min(self._eps1, max(1e-6 * max(abs(self._point.F), 1.0) / self._c, 1e-9))
         self._lagrangian.pose(self._u, self._c, self._point.F)
         self.status = "running"  # then optimal, feasible, infeasible or failed
 
@@ -181,7 +183,7 @@ class FMSG:
         if self._answered:
             return self._point, "reused"
         if self._rows:
-            self._t = self._eps1 if self._point.norm <= self._t else self._t
+            self._t = self._tight_t if self._point.norm <= self._t else self._t
             point, outcome = lagrangian.minimise(self._point, self._t, True, {"max_iter": 300})
         else:
             point, outcome = lagrangian.minimise(self._point, self._t, False, {**FIRST_TRY, **self._hints})

@@ -12,7 +12,7 @@ from ..data.study import Study
 from ..models.dispatch import added_constraints, build_dispatch, study_of
 from ..results.audit import Finding
 from ..results.document import Verdict, document_of
-from ..results.files import prepare_folder
+from ..results.export import check_folder
 from ..results.proofs import impossibilities
 from ..results.result import Result
 from .backends.base import SECOND_TRY, Options
@@ -65,11 +65,15 @@ def solve(
     run = Run(study, method, backend, budget, parameters, workers, scheduler, seed, None if out is None else Path(out), resume)
     refuse_what_cannot_work(run, model)
     if run.out:
-        prepare_folder(run.out)
+        check_folder(run.out)
     result = conclude(run, judge(run, lambda: attempt_afresh(run, model, keep_start)), bound)
     if run.out:
         budget.stage("Writing the outputs")
-        result.save(run.out)
+        try:
+            result.save(run.out)
+        except InputError as error:
+            error.result = result
+            raise
     return result
 
 
@@ -205,6 +209,8 @@ def conclude(run: Run, verdict: Verdict, bound: bool = False) -> Result:
             run.notes.append(f"There is no lower bound: {found}.")
         else:
             cost = verdict.audit.total_cost
+            if any(terms.rule == "ignore" for terms in run.study.contracts.values()):
+                run.notes.append("The bound is on the real bill, so the gap includes what ignoring the take costs.")
             extra = {"lower_bound": found, "gap": (cost - found) / abs(cost) if cost else 0.0}
     with run.budget.timing("audit"):
         document = document_of(run.study, verdict, run.method, run.backend.name, run.notes, run.trace, run.security)

@@ -149,15 +149,25 @@ def _set_option(problem: int, key: str, value: Any) -> None:
         value = "yes" if value else "no"
     if isinstance(value, str):
         accepted = lib.AddIpoptStrOption(problem, name, value.encode())
-    elif isinstance(value, int) and _takes_integer(key):
-        accepted = lib.AddIpoptIntOption(problem, name, value)
+    elif value % 1 == 0 and abs(value) < 2**31 and _takes_integer(key, int(value)):
+        accepted = lib.AddIpoptIntOption(problem, name, int(value))
     else:
         accepted = lib.AddIpoptNumOption(problem, name, float(value))
     if not accepted:
         raise InputError(f"Ipopt does not accept the option {key}={value!r}. Check its name and value in Ipopt's manual.")
 
 
-def _takes_integer(key: str) -> bool:
-    """Ipopt complains aloud when asked with the wrong type, so a whole number's type is told from the option's name."""
-    real = ("tol", "time", "factor", "push", "frac", "mu_init", "mu_target", "mu_min", "mu_max", "gradient", "_inf")
-    return not key.endswith(real)
+@cache
+def _takes_integer(key: str, value: int) -> bool:
+    """The only way to learn an option's type is to try it, on a problem whose complaints are switched off."""
+    lib, bound = library(), np.zeros(1)
+    callbacks = [kind(lambda *_: False) for kind in (_VECTOR, _ROWS, _VECTOR, _JACOBIAN, _HESSIAN)]
+    probe = lib.CreateIpoptProblem(1, bound.ctypes.data, bound.ctypes.data, 0, None, None, 0, 0, 0, *callbacks)
+    for option in ((b"sb", b"yes"), (b"option_file_name", b"")):
+        lib.AddIpoptStrOption(probe, *option)
+    lib.AddIpoptIntOption(probe, b"print_level", 0)
+    lib.IpoptSolve(probe, bound.ctypes.data, *[None] * 6)  # print_level takes effect only in a solve
+    try:
+        return bool(lib.AddIpoptIntOption(probe, key.encode(), value))
+    finally:
+        lib.FreeIpoptProblem(probe)
