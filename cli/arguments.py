@@ -7,7 +7,9 @@ from typing import Any
 from ..solvers.names import METHODS
 
 _STUDY = "a study file, a bundled study's name, or a network (grid.m, pglib:case14_ieee)"
-_EXIT_CODES = "exit codes: 0 an audited schedule, 2 bad input, 3 no schedule found, 4 the solver broke down or ran out of time"
+_EXIT_CODES = (
+    "exit codes: 0 an audited schedule, 2 bad input, 3 no schedule found, 4 the solver broke down or ran out of time"
+)
 PARAMETERS = {
     "alpha": "α, the share of a step that goes to u (100)",
     "lam": "λ, the step's length, between 0 and 2 (1)",
@@ -46,9 +48,23 @@ def _points(text: str) -> list[float]:
 def _add_solving(command: argparse.ArgumentParser, method: str) -> None:
     command.add_argument("study", metavar="STUDY", help=_STUDY)
     command.add_argument("--method", choices=METHODS, default=method, help=f"default: {method}")
-    command.add_argument("--solver", default="ipopt", metavar="NAME", help="ipopt (default), ipopt-exe, pounce, scip, or any that Pyomo knows")
-    command.add_argument("--solver-option", type=_option, action="append", default=[], metavar="KEY=VALUE", help="passed to the solver; may be repeated")
-    command.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds and keep what has passed the audit")
+    command.add_argument(
+        "--solver",
+        default="ipopt",
+        metavar="NAME",
+        help="ipopt (default), ipopt-exe, pounce, scip, or any that Pyomo knows",
+    )
+    command.add_argument(
+        "--solver-option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="passed to the solver; may be repeated",
+    )
+    command.add_argument(
+        "--time-limit", type=float, metavar="S", help="stop after S seconds and keep what has passed the audit"
+    )
 
 
 def parser() -> argparse.ArgumentParser:
@@ -70,11 +86,20 @@ def parser() -> argparse.ArgumentParser:
     group = solve.add_argument_group("outputs")
     group.add_argument("--out", metavar="DIR", help="write result.json, CSV tables and report.html")
     group.add_argument("--excel", action="store_true", help="also write result.xlsx")
-    group.add_argument("--matpower", type=int, action="append", default=[], metavar="PERIOD", help="also write this period as a solved case")
+    group.add_argument(
+        "--matpower",
+        type=int,
+        action="append",
+        default=[],
+        metavar="PERIOD",
+        help="also write this period as a solved case",
+    )
     group.add_argument("--plots", choices=("png", "svg", "pdf"), help="also write each plot as a file")
     group = solve.add_argument_group("F-MSG")
     for name, text in PARAMETERS.items():
-        group.add_argument(f"--{name.replace('_', '-')}", type=int if name == "max_inner" else float, metavar="X", help=text)
+        group.add_argument(
+            f"--{name.replace('_', '-')}", type=int if name == "max_inner" else float, metavar="X", help=text
+        )
     group = solve.add_argument_group("price and genetic")
     group.add_argument("--workers", type=int, metavar="N", help="local processes for price; default: all cores")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run price's periods on this Dask scheduler")
@@ -102,7 +127,9 @@ def parser() -> argparse.ArgumentParser:
 
     new = command("new", "write a commented study to start from")
     new.add_argument("network", metavar="NETWORK", help="a .m, .raw or .json file, or pglib:NAME")
-    new.add_argument("--out", metavar="FILE", help="default: the network's name with .toml, here; - for standard output")
+    new.add_argument(
+        "--out", metavar="FILE", help="default: the network's name with .toml, here; - for standard output"
+    )
 
     command("list", "bundled studies, methods, and which solvers are installed")
     return top

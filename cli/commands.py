@@ -8,6 +8,7 @@ from pathlib import Path
 from ..data.errors import InputError, install_hint
 from ..data.reader import load
 from ..data.sources import bundled_studies
+from ..data.study import Study
 from ..data.template import new_study
 from ..results.check import check
 from ..results.export import write_csv
@@ -30,6 +31,10 @@ def _say(text: object) -> None:
     print(printable(str(text)))
 
 
+def _say_of(study: Study, text: str) -> None:
+    _say("\n".join([study.name, text, *(f"Note: {note}" for note in study.notes)]))
+
+
 def run_solve(options: Namespace) -> int:
     if not options.out and (options.excel or options.matpower or options.plots):
         raise InputError("--excel, --matpower and --plots need a folder to write to. Add --out DIR.")
@@ -40,9 +45,13 @@ def run_solve(options: Namespace) -> int:
     passed = ("solver", "time_limit", "bound", "workers", "scheduler", "seed", "out", "resume")
     with progress.shown(options.quiet) as show:
         result = solve(
-            study, options.method, solver_options=dict(options.solver_option), progress=show,
-            parameters=Parameters(**given) if given else None, **{name: getattr(options, name) for name in passed},
-        )  # fmt: skip
+            study,
+            options.method,
+            solver_options=dict(options.solver_option),
+            progress=show,
+            parameters=Parameters(**given) if given else None,
+            **{name: getattr(options, name) for name in passed},
+        )
     _say(result)
     if options.excel:
         result.to_excel(Path(options.out, "result.xlsx"))
@@ -77,7 +86,7 @@ def run_compare(options: Namespace) -> int:
         table = compare(study, options.method, options.solver, time_limit=options.time_limit, progress=show)
     if options.out:
         write_together({Path(options.out, "compare.csv"): lambda path: write_csv(table, path)})
-    _say("\n".join([study.name, comparison_as_text(table), *(f"Note: {note}" for note in study.notes)]))
+    _say_of(study, comparison_as_text(table))
     return min((EXIT_CODES[status] for status in table["status"] if status in EXIT_CODES), default=2)
 
 
@@ -87,12 +96,19 @@ def run_sweep(options: Namespace) -> int:
         prepare_folder(Path(options.out))
     with progress.shown(options.quiet) as show:
         outcome = sweep(
-            study, term, getattr(options, term), contract=options.contract, method=options.method, solver=options.solver,
-            solver_options=dict(options.solver_option), time_limit=options.time_limit, progress=show,
-        )  # fmt: skip
+            study,
+            term,
+            getattr(options, term),
+            contract=options.contract,
+            method=options.method,
+            solver=options.solver,
+            solver_options=dict(options.solver_option),
+            time_limit=options.time_limit,
+            progress=show,
+        )
     if options.out:
         outcome.save(options.out)
-    _say("\n".join([study.name, repr(outcome), *(f"Note: {note}" for note in study.notes)]))
+    _say_of(study, repr(outcome))
     return min(EXIT_CODES[status] for status in outcome.table["status"])
 
 
@@ -108,7 +124,9 @@ def run_new(options: Namespace) -> int:
     write_together({path: lambda draft: draft.write_text(text, "utf-8")})
     _say(f"Wrote {path}. Solve it with: fmsg solve {path}")
     if "PLACEHOLDER" in text:
-        _say("The network lacks costs, so the study has placeholders. Replace them before trusting a result.")
+        _say(
+            "The network lacks costs or capacity, so the study has placeholders. Replace them before trusting a result."
+        )
     return 0
 
 

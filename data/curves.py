@@ -47,6 +47,6 @@ class Curve:
     def extremes(self, low: Any, high: Any) -> tuple[Any, Any]:
         """The least and the greatest value of a polynomial between `low` and `high`."""
         slope = polynomial.polytrim(polynomial.polyder(self.coefficients or (0.0,)))
-        turns = polynomial.polyroots(slope).real if len(slope) > 1 else []
+        turns: Any = polynomial.polyroots(slope).real if len(slope) > 1 else []
         values = self(np.clip([low, high, *(np.clip(turn, low, high) for turn in turns)], -1e15, 1e15))
         return values.min(axis=0), values.max(axis=0)

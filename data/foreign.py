@@ -69,10 +69,8 @@ def _identify(text: str, suffix: str, file: str) -> tuple[str, Any]:
 
 
 def _tables(network: Any) -> dict[str, Any]:
-    buses = {
-        b["id"]: [b["id"], _KINDS[b["kind"]], 0, 0, 0, 0, b["area"], b["vm"], b["va"], b["base_kv"], 1, b["vmax"], b["vmin"]]
-        for b in network.buses
-    }  # fmt: skip
+    keys = "area vm va base_kv zone vmax vmin"
+    buses = {b["id"]: [b["id"], _KINDS[b["kind"]], 0, 0, 0, 0, *map(b.get, keys.split())] for b in network.buses}
     for elements, column, keys in ((network.loads, 2, "pq"), (network.shunts, 4, "gb")):
         for element in elements:
             for j, key in enumerate(keys, column) if element["in_service"] else ():

@@ -153,7 +153,7 @@ class _Parser:
     """Evaluates one expression by precedence climbing. Every number is a 2-D array, as in MATLAB."""
 
     def __init__(self, text: str, names: dict[str, Any]) -> None:
-        self.tokens: list[str] = [token for token in _TOKEN.findall(text.replace("...\n", " "))][::-1]
+        self.tokens: list[str] = _TOKEN.findall(text.replace("...\n", " "))[::-1]
         self.names = names
 
     def peek(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .curves import Curve
 
+NO_CURVE = Curve()
 REFERENCE, ISOLATED = 3, 4  # bus kinds, numbered as in MATPOWER
 
 
@@ -89,12 +90,12 @@ class Unit:
     q_min_mvar: float
     q_max_mvar: float
     cost: Curve | None = None  # None: the file gives none
-    q_cost: Curve = Curve()
+    q_cost: Curve = NO_CURVE
     in_service: bool = True
     vm_set_pu: float = 1.0
     label: str = ""
     contract: str | None = None
-    fuel: Curve = Curve()
+    fuel: Curve = NO_CURVE
     ramp_mw_per_h: float | None = None
     p_initial_mw: float | None = None
     valve_point: tuple[float, float, float] | None = None  # e, f and the p_min of |e sin(f (p_min - P))|
@@ -103,7 +104,7 @@ class Unit:
 
     def cost_per_hour(self, p_mw: np.ndarray) -> np.ndarray:
         """The exact cost of active power, without contract fuel."""
-        cost = (self.cost or Curve())(p_mw)
+        cost = (self.cost or NO_CURVE)(p_mw)
         if self.valve_point:
             e, f, p_min = self.valve_point
             cost = cost + np.abs(e * np.sin(f * (p_min - p_mw)))

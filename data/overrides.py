@@ -54,7 +54,10 @@ def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, pla
     if keys.cost or keys.contract is not None:
         unit = replace(unit, cost=Curve(tuple(keys.cost or ())), fuel=Curve(tuple(keys.fuel or ())))
     if keys.contract is not None and keys.contract not in spec.contracts:
-        refuse("contract", f"is '{keys.contract}', which is not under [contracts]. {suggest(keys.contract, spec.contracts)}")
+        refuse(
+            "contract",
+            f"is '{keys.contract}', which is not under [contracts]. {suggest(keys.contract, spec.contracts)}",
+        )
     if keys.contract is not None and not keys.fuel:
         refuse("contract", "needs a fuel curve beside it. Add fuel = [a, b, c], in contract units per hour.")
     if keys.fuel and keys.contract is None:
@@ -95,7 +98,7 @@ def _branches(network: Network, spec: StudySpec, place: Place, found: Findings) 
             found.errors.append(f"{place('branches', name, 'tap')} is {keys.tap}. Write [low, high], as in [0.9, 1.1].")
         elif keys.tap:
             new["tap_min"][k], new["tap_max"][k] = keys.tap
-            new["tap"][k] = np.clip(old.tap[k], *keys.tap)
+            new["tap"][k] = np.clip(old.tap[k], keys.tap[0], keys.tap[1])
     if spec.security and spec.security.emergency_factor:
         emergency = new["limit"] * spec.security.emergency_factor
     else:  # a file's emergency rating that only repeats the normal one follows it when the study changes that
@@ -109,7 +112,9 @@ def _buses(network: Network, spec: StudySpec, place: Place, found: Findings) -> 
     for name, keys in spec.buses.items():
         i = buses.position.get(int(name)) if name.isdecimal() and network.source else None
         if i is None:
-            found.errors.append(f"{place('buses', name)}: the network has no such bus. Use its number, as in [buses.5].")
+            found.errors.append(
+                f"{place('buses', name)}: the network has no such bus. Use its number, as in [buses.5]."
+            )
             continue
         low[i] = low[i] if keys.vm_min_pu is None else keys.vm_min_pu
         high[i] = keys.vm_max_pu or high[i]
@@ -152,7 +157,9 @@ def check(network: Network, spec: StudySpec, place: Place, found: Findings, need
             f"`contract` in a study{'; `fmsg new` writes one to start from' * bool(network.source)}."
         )
     if loads := [u.name for u in units if u.p_min_mw < 0 == u.p_max_mw and not u.is_dc_terminal]:
-        found.notes.append(f"{listing(loads)} can only draw power; P and Q are plain ranges, with no fixed power factor.")
+        found.notes.append(
+            f"{listing(loads)} can only draw power; P and Q are plain ranges, with no fixed power factor."
+        )
 
     buses, branches = network.buses, network.branches
     for i in np.flatnonzero(((buses.vm_min_pu > buses.vm_max_pu) | (buses.vm_max_pu <= 0)) & (buses.kind != ISOLATED)):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from . import overrides
@@ -27,7 +28,10 @@ def load(source: str | os.PathLike[str]) -> Study:
     name, found = os.fspath(source), Findings()
     origins: Origins = {}
     if is_network(name):
-        keys: dict[str, Any] = {"name": name if name.startswith("pglib:") else Path(name).stem, "network": {"file": name}}
+        keys: dict[str, Any] = {
+            "name": name if name.startswith("pglib:") else Path(name).stem,
+            "network": {"file": name},
+        }
     else:
         path = find_study(name, Path())
         name, keys = str(path), _read_chain([path], origins, found)
@@ -53,9 +57,9 @@ def resolve(keys: dict[str, Any], file: str, origins: Origins, found: Findings, 
         with later.collecting():
             periods = read_periods(spec.periods, network, spec.units, origin("periods"), later)
     if network and periods:  # from here on, in service means in service in some period
-        running = periods.unit_on.any(axis=0).tolist()
+        running = np.ravel(periods.unit_on.any(axis=0)).tolist()
         units = tuple(replace(unit, in_service=on) for unit, on in zip(network.units, running, strict=True))
-        branches = replace(network.branches, in_service=periods.branch_on.any(axis=0))
+        branches = replace(network.branches, in_service=np.ravel(periods.branch_on.any(axis=0)))
         network = replace(network, units=units, branches=branches)
     if network:
         overrides.check(network, spec, place, later, need_costs and not any(path[0] == "units" for path in dropped))
@@ -93,7 +97,8 @@ def _follows_from(error: str, dropped: set[tuple[str, ...]]) -> bool:
     """Whether an error only says that a key is absent which was dropped for a fault already reported."""
     symptoms = {"contracts": "is not under [contracts]", "periods": "needs its load", "units": "no unit is in service"}
     return any(
-        symptoms.get(path[0], "\0") in error or (len(path) == 3 and f"{path[0]}.{path[1]}" in error and " needs " in error)
+        symptoms.get(path[0], "\0") in error
+        or (len(path) == 3 and f"{path[0]}.{path[1]}" in error and " needs " in error)
         for path in dropped
     )
 
@@ -119,7 +124,9 @@ def _read_chain(chain: list[Path], origins: Origins, found: Findings) -> dict[st
             raise InputError(f"{path}: extends {error}") from None
         if any(parent.samefile(earlier) for earlier in chain) or len(chain) > _MAX_EXTENDS:
             circle = " -> ".join(str(each) for each in [*chain, parent])
-            raise InputError(f"{path}: extends goes in a circle, or over {_MAX_EXTENDS} files: {circle}. Remove a link.")
+            raise InputError(
+                f"{path}: extends goes in a circle, or over {_MAX_EXTENDS} files: {circle}. Remove a link."
+            )
         merged = _read_chain([*chain, parent], origins, found)
         _drop_replaced_loads(merged, keys, found)
     _lay_over(merged, keys, (), str(path), origins)

@@ -38,45 +38,45 @@ class Section(BaseModel):
 
 class NetworkSpec(Section):
     file: str = Field(description="The network: a path relative to this file, or pglib:NAME")
-    flow_limit: FlowLimit | None = Field(None, description="What a branch's limit applies to; by default MVA")
-    hold_voltage: list[int] = Field([], description="Buses held at their set-point")
+    flow_limit: FlowLimit | None = Field(default=None, description="What a branch's limit applies to; by default MVA")
+    hold_voltage: list[int] = Field(default=[], description="Buses held at their set-point")
 
 
 class PeriodsSpec(Section):
-    hours: Hours | None = Field(None, description="One length, or one for each period; by default 1")
-    load_scale: Loads | None = Field(None, description="Scales every bus's P and Q")
-    load_mw: Loads | None = Field(None, description="The system's total load")
-    file: str | None = Field(None, description="A table with one row a period, CSV or Excel")
-    sheet: str | None = Field(None, description="The workbook's sheet")
-    decimal: Literal[".", ","] | None = Field(None, description="The table's decimal mark")
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="How to read 01/02/2024")
-    encoding: str | None = Field(None, description="The table's encoding, such as cp1251")
+    hours: Hours | None = Field(default=None, description="One length, or one for each period; by default 1")
+    load_scale: Loads | None = Field(default=None, description="Scales every bus's P and Q")
+    load_mw: Loads | None = Field(default=None, description="The system's total load")
+    file: str | None = Field(default=None, description="A table with one row a period, CSV or Excel")
+    sheet: str | None = Field(default=None, description="The workbook's sheet")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The table's decimal mark")
+    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="How to read 01/02/2024")
+    encoding: str | None = Field(default=None, description="The table's encoding, such as cp1251")
 
 
 class UnitSpec(Section):
-    bus: int | None = Field(None, description="The bus of a unit that the network does not have")
-    on: bool | None = Field(None, description="Whether it runs, unless the periods table says")
+    bus: int | None = Field(default=None, description="The bus of a unit that the network does not have")
+    on: bool | None = Field(default=None, description="Whether it runs, unless the periods table says")
     p_min_mw: Lower | None = None
     p_max_mw: Upper | None = None
     q_min_mvar: Lower | None = None
     q_max_mvar: Upper | None = None
-    cost: Polynomial | None = Field(None, description="Currency per hour, in ascending powers of MW")
-    contract: str | None = Field(None, description="The contract whose fuel it burns")
-    fuel: Polynomial | None = Field(None, description="Contract units per hour, in ascending powers of MW")
+    cost: Polynomial | None = Field(default=None, description="Currency per hour, in ascending powers of MW")
+    contract: str | None = Field(default=None, description="The contract whose fuel it burns")
+    fuel: Polynomial | None = Field(default=None, description="Contract units per hour, in ascending powers of MW")
     ramp_mw_per_h: Amount | None = None
-    p_initial_mw: Number | None = Field(None, description="Output before the first period, for the ramp limit")
-    valve_point: Pair | None = Field(None, description="e and f of the added cost |e sin(f (p_min - P))|")
-    prohibited_mw: list[Pair] = Field([], description="Ranges in which it may not run")
-    p_start_mw: Series | None = Field(None, description="Output in the starting power flow")
-    q_start_mvar: Series | None = Field(None, description="Reactive output in the starting power flow")
+    p_initial_mw: Number | None = Field(default=None, description="Output before the first period, for the ramp limit")
+    valve_point: Pair | None = Field(default=None, description="e and f of the added cost |e sin(f (p_min - P))|")
+    prohibited_mw: list[Pair] = Field(default=[], description="Ranges in which it may not run")
+    p_start_mw: Series | None = Field(default=None, description="Output in the starting power flow")
+    q_start_mvar: Series | None = Field(default=None, description="Reactive output in the starting power flow")
 
 
 class BranchSpec(Section):
-    on: bool | None = Field(None, description="Whether it is in service, unless the periods table says")
-    limit: Rating | None = Field(None, description="MVA or MW, as flow_limit says")
-    emergency_limit: Rating | None = Field(None, description="The limit after an outage")
-    tap: Pair | None = Field(None, description="The range of a ratio that varies by period")
-    x_pu: Number | None = Field(None, description="Series reactance")
+    on: bool | None = Field(default=None, description="Whether it is in service, unless the periods table says")
+    limit: Rating | None = Field(default=None, description="MVA or MW, as flow_limit says")
+    emergency_limit: Rating | None = Field(default=None, description="The limit after an outage")
+    tap: Pair | None = Field(default=None, description="The range of a ratio that varies by period")
+    x_pu: Number | None = Field(default=None, description="Series reactance")
 
 
 class BusSpec(Section):
@@ -87,11 +87,11 @@ class BusSpec(Section):
 class Contract(Section):
     """Fuel bought under a take-or-pay contract. The bill is price * max(take, burned) under every rule."""
 
-    unit: str = Field("units", description="What the fuel is measured in")
+    unit: str = Field(default="units", description="What the fuel is measured in")
     price: Amount = Field(description="Currency per unit of fuel")
     take: Amount = Field(description="Fuel that is paid for, burned or not")
-    max: Amount | None = Field(None, description="Cap on what is burned")
-    max_per_hour: Amount | None = Field(None, description="Pipeline capacity")
+    max: Amount | None = Field(default=None, description="Cap on what is burned")
+    max_per_hour: Amount | None = Field(default=None, description="Pipeline capacity")
     rule: Rule = "take-or-pay"
 
 
@@ -99,19 +99,21 @@ class Security(Section):
     """Branch outages, each of which the schedule must survive in every period."""
 
     outages: Annotated[list[str], BeforeValidator(_outage_list)] = Field(description='Names, or "all" (held as [])')
-    skip: list[str] = Field([], description="Outages to leave out")
-    redispatch_mw: Amount = Field(0.0, description="How far each unit may move after an outage")
-    emergency_factor: Positive | None = Field(None, description="Emergency limits as a multiple of the normal ones")
-    allow_unsurvivable: bool = Field(False, description="Go on without outages that no schedule survives")
-    screen: bool = Field(True, description="Put only the violated outages into the model")
+    skip: list[str] = Field(default=[], description="Outages to leave out")
+    redispatch_mw: Amount = Field(default=0.0, description="How far each unit may move after an outage")
+    emergency_factor: Positive | None = Field(
+        default=None, description="Emergency limits as a multiple of the normal ones"
+    )
+    allow_unsurvivable: bool = Field(default=False, description="Go on without outages that no schedule survives")
+    screen: bool = Field(default=True, description="Put only the violated outages into the model")
 
 
 class StudySpec(Section):
     format: Literal[1] = 1
     name: str | None = None
     currency: str = "$"
-    note: str | None = Field(None, description="Shown with every result")
-    extends: str | None = Field(None, description="A study whose keys this one overrides")
+    note: str | None = Field(default=None, description="Shown with every result")
+    extends: str | None = Field(default=None, description="A study whose keys this one overrides")
     network: NetworkSpec | None = None
     periods: PeriodsSpec = PeriodsSpec()
     units: dict[str, UnitSpec] = {}
@@ -121,11 +123,11 @@ class StudySpec(Section):
     security: Security | None = None
 
 
-def explain(error: ValidationError) -> list[tuple[tuple[str, ...], str]]:
+def explain(error: ValidationError, under: tuple[str, ...] = ()) -> list[tuple[tuple[str, ...], str]]:
     """Each fault as the path of its key, and what is wrong with it."""
     faults = []
     for fault in error.errors():
-        path = tuple(part for part in fault["loc"] if isinstance(part, str))
+        path = under + tuple(part for part in fault["loc"] if isinstance(part, str))
         entry = "".join(f"entry {part + 1} " for part in fault["loc"] if isinstance(part, int))
         if fault["type"] == "extra_forbidden":
             text = f"is not a known key. {suggest(path[-1], _keys_beside(path))}"

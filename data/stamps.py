@@ -12,7 +12,7 @@ from dateutil import parser
 from .errors import InputError
 from .table import Table
 
-_ALL_DIGITS = re.compile(r"\d{1,2}([./-]) ?\d{1,2}\1 ?(\d{4}|\d{2})\b")  # day and month in either order
+_ALL_DIGITS = re.compile(r"\d{1,2}(?P<mark>[./-]) ?\d{1,2}(?P=mark) ?(\d{4}|\d{2})\b")  # day and month in either order
 _DATE = re.compile(rf"\d{{4}}([./-])\d\d?\1\d|{_ALL_DIGITS.pattern}|(?=.*[A-Za-z]{{3}})(?=.*\d\D+\d\d)")
 
 
@@ -40,9 +40,9 @@ def read_labels(table: Table, order: str | None, infer_hours: bool, notes: list[
         readings = _settle_order(readings, typed)
     steps = [_steps(stamps) for stamps in readings]
     if len(readings) == 2:
-        doubt = f"can be read day first or month first. Set date_order = \"dmy\" or \"mdy\" under [periods]."
+        doubt = 'can be read day first or month first. Set date_order = "dmy" or "mdy" under [periods].'
         index = next(i for i, (a, b) in enumerate(zip(*readings, strict=True)) if a != b)
-        if infer_hours and not np.array_equal(*steps):
+        if infer_hours and not np.array_equal(steps[0], steps[1]):
             raise InputError(f"{table.place('period', index)}: '{typed[index]}' {doubt}")
         notes.append(f"The period labels are kept as typed, since '{typed[index]}' {doubt}")
     labels = typed if len(readings) == 2 else [stamp.isoformat(" ", "minutes") for stamp in readings[0]]
@@ -87,7 +87,7 @@ def _stamp(cell: Any, order: str) -> datetime | None:
             in_digits = bool(_ALL_DIGITS.match(text))
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # an unknown zone's name is dropped
-                stamp = parser.parse(text, datetime(2000, 1, 1), dayfirst=in_digits and order == "dmy")
+                stamp = parser.parse(text, default=datetime(2000, 1, 1), dayfirst=in_digits and order == "dmy")
             if in_digits and int(re.split(r"\D", text)[0]) != (stamp.day if order == "dmy" else stamp.month):
                 return None
         return stamp + timedelta(days=midnight)

@@ -8,9 +8,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
+from .errors import InputError, suggest
 from .network import Frozen, Network
-from .spec import Contract, FlowLimit, Security
+from .spec import Contract, FlowLimit, Security, explain
 from .topology import Topology, topology_of
 
 
@@ -58,7 +60,7 @@ class Periods(Frozen):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """What `fmsg.load` returns. Its `name`, `currency`, `contracts` and `notes` are public."""
+    """What `fmsg.load` returns. Its `name`, `currency`, `contracts`, `notes` and `with_terms` are public."""
 
     name: str
     currency: str
@@ -114,7 +116,14 @@ class Study:
         return replace(self, periods=Periods(**chosen))
 
     def with_terms(self, contract: str, **terms: Any) -> "Study":
-        changed = self.contracts[contract].model_copy(update=terms)
+        """The same study with other terms for one contract, such as take=40000."""
+        if contract not in self.contracts:
+            raise InputError(f"{self.name}: there is no contract '{contract}'. {suggest(contract, self.contracts)}")
+        try:
+            changed = Contract.model_validate(self.contracts[contract].model_dump() | terms, strict=False)
+        except ValidationError as error:
+            faults = explain(error, ("contracts", contract))
+            raise InputError(*(f"{self.name}: {'.'.join(path)} {text}" for path, text in faults)) from None
         return replace(self, contracts=Contracts({**self.contracts, contract: changed}))
 
     def __deepcopy__(self, memo: Any) -> "Study":

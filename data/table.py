@@ -22,7 +22,9 @@ _SWITCHES = {"1": 1, "true": 1, "yes": 1, "y": 1, "on": 1, "evet": 1, "dogru": 1
 _SWITCHES |= {"0": 0, "false": 0, "no": 0, "n": 0, "off": 0, "hayir": 0, "yanlis": 0, "falsch": 0}
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is either a decimal or over a thousand
 _NUMBER = {
-    mark: re.compile(rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|\d+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:e[+-]?\d+)?")
+    mark: re.compile(
+        rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|\d+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:e[+-]?\d+)?"
+    )
     for mark, group in (".,", ",.")
 }
 
@@ -112,7 +114,9 @@ def read_table(spec: PeriodsSpec, is_column: Callable[[str], bool], notes: list[
     else:
         rows, delimiter = _csv_rows(read_text(path, notes, spec.encoding), path, score)
     if not rows:
-        raise InputError(f"{path}: the table is empty. Give it a header, such as period,load_scale, and a row a period.")
+        raise InputError(
+            f"{path}: the table is empty. Give it a header, such as period,load_scale, and a row a period."
+        )
     top = max(range(min(len(rows), _TITLE_ROWS)), key=lambda i: (score(rows[i][1]), -i))
     header, body = rows[top][1], rows[top + 1 :]
     if not body:
@@ -148,7 +152,7 @@ def _decimal_mark(table: Table, delimiter: str) -> str | None:
         for cell in cells
         if isinstance(cell, str)
     }
-    votes = {mark: 0 for mark in ".,"}
+    votes = dict.fromkeys(".,", 0)
     for text in texts:
         fits = [mark for mark in ".," if _NUMBER[mark].fullmatch(text)]
         if len(fits) == 1:

@@ -25,7 +25,7 @@ file = {file}
 
 [periods]
 hours = 1                    # one number, or one for each period
-load_scale = [1.0]           # one for each period: scales every bus's load, {load:,.1f} MW in all
+load_scale = [{scale:.2f}]          # one for each period: scales every bus's load, {load:,.1f} MW in all{warning}
 # load_mw = [{load:.0f}]{pad2}# or the system's total, in place of load_scale
 # file = "periods.csv"       # or a CSV or Excel table, with one row a period
 
@@ -57,7 +57,13 @@ def new_study(network_name: str, folder: Path) -> str:
         same_drive = path.drive == folder.resolve().drive
         file = Path(os.path.relpath(path, folder.resolve()) if same_drive else path).as_posix()
     bus, load = network.buses.number[np.argmax(network.buses.kind == 3)], network.buses.load_mw.sum()
+    capacity = sum(unit.p_max_mw for unit in network.units if unit.in_service and not unit.is_dc_terminal)
+    scale = 0.8 * capacity / load if 0 < capacity < load else 1.0
+    warning = f"\n# A PLACEHOLDER, since the units' capacity of {capacity:,.1f} MW is below that load." * bool(
+        scale < 1
+    )
     head = _HEAD.format(
+        scale=scale, warning=warning,
         name=_quoted(name), file=_quoted(file), bus=bus, load=load,
         pad=" " * max(1, 10 - len(str(bus))), pad2=" " * max(1, 15 - len(f"{load:.0f}")),
     )  # fmt: skip
@@ -85,7 +91,12 @@ def _units(network: Network) -> list[str]:
 
 def _transformers(network: Network) -> list[str]:
     branches = network.branches
-    lines = ["# Uncomment a transformer to let its ratio vary. A line takes a limit, as in L1 = { limit = 75 }.", "[branches]"]
-    for k in np.flatnonzero(branches.is_transformer & branches.in_service):
-        lines.append(f"# {branches.names[k]} = {{ tap = [0.9, 1.1] }}  # {network.describe_branch(k)}, ratio {branches.tap[k]:g}")
+    lines = [
+        "# Uncomment a transformer to let its ratio vary. A line takes a limit, as in L1 = { limit = 75 }.",
+        "[branches]",
+    ]
+    for k in np.flatnonzero(branches.is_transformer & branches.in_service).tolist():
+        lines.append(
+            f"# {branches.names[k]} = {{ tap = [0.9, 1.1] }}  # {network.describe_branch(k)}, ratio {branches.tap[k]:g}"
+        )
     return [*lines, ""]

@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from .data.errors import InputError
     from .data.reader import load
     from .data.study import Study
-    from .solvers.start import build_model
     from .results.check import check
     from .results.result import Result, load_result
     from .solvers.compare import compare
     from .solvers.fmsg import FMSG, Parameters
     from .solvers.solve import solve
+    from .solvers.start import build_model
     from .solvers.sweep import sweep
 
 __all__ = [

@@ -39,7 +39,9 @@ def add_contracts(m: Any, study: Study) -> None:
     for name, key in (("fuel_price", "price"), ("take", "take"), ("cap", "max")):
         values = {each: value for each, terms in contracts.items() if (value := getattr(terms, key)) is not None}
         m.add_component(name, pyo.Param(m.contracts, mutable=True, within=pyo.NonNegativeReals, initialize=values))
-    m.burned = pyo.Expression(m.contracts, rule=lambda _, c: total([h * m.fuel_per_hour[c, t] for t, h in hours.items()]))
+    m.burned = pyo.Expression(
+        m.contracts, rule=lambda _, c: total([h * m.fuel_per_hour[c, t] for t, h in hours.items()])
+    )
     flexible = [name for name, terms in contracts.items() if terms.rule == "take-or-pay" and study.burners(name)]
     m.extra_share = pyo.Var(flexible, bounds=(0, None), initialize=0.0, doc="Fuel beyond the take, as a share of it")
 

@@ -51,7 +51,8 @@ def elastic(model: Any, study: Study, yields: Callable[[Any], bool] = lambda blo
                         weight, scale = _WEIGHTS.get(name, _USERS_WEIGHT), 1.0
                         if name in ("contract_take", "contract_cap", "pipeline_capacity"):
                             scale = _fuel_per_unit(study, key[0] if name == "pipeline_capacity" else key, name)
-                        add(*row.to_bounded_expression(), weight if soft else None, scale)
+                        low, body, high = row.to_bounded_expression()
+                        add(low, body, high, weight if soft else None, scale)
             for block in filter(yields, model.block_data_objects(active=True)):
                 for name, wider in _WIDER.items():
                     for variable in (block.component(name) or {}).values() if study.has_network else ():

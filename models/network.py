@@ -26,7 +26,7 @@ def live_branches(m: Any, study: Study) -> Iterator[tuple[int, str, int, int, li
     """Each branch's position, name and two bus numbers, and the periods in which it is on."""
     branches, numbers, periods = study.network.branches, study.network.buses.number, list(m.periods)
     starts, ends, on = numbers[branches.start].tolist(), numbers[branches.end].tolist(), study.topology.branch_on
-    always = on.all(axis=0).tolist()
+    always: Any = on.all(axis=0).tolist()
     for name in m.branches:
         k = branches.position[name]
         yield k, name, starts[k], ends[k], periods if always[k] else [periods[t] for t in np.flatnonzero(on[:, k])]

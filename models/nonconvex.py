@@ -18,7 +18,10 @@ def add_valve_points(m: Any, study: Study) -> None:
     for _, unit, _, t in running(m, study):
         if unit.valve_point:
             e, f, p_min = unit.valve_point
-            ripple, wave = m.valve_ripple[unit.name, t], pyo.sin(f * (p_min - study.network.base_mva * m.p_pu[unit.name, t]))
+            ripple, wave = (
+                m.valve_ripple[unit.name, t],
+                pyo.sin(f * (p_min - study.network.base_mva * m.p_pu[unit.name, t])),
+            )
             rows[unit.name, t, "+"], rows[unit.name, t, "-"] = ripple - wave >= 0, ripple + wave >= 0
             m.cost_per_hour[unit.name, t] = m.cost_per_hour[unit.name, t].expr + e * ripple
     add_rows(m, "valve_point", rows, "The ripple lies above the wave and its mirror image")

@@ -22,7 +22,9 @@ def build_priced_period(study: Study, with_quotas: bool) -> Any:
     terms = [*m.cost_per_hour.values(), *(m.pseudo_price[name] * m.fuel_per_hour[name, 1] for name in names)]
     if with_quotas:
         m.over, m.under = (pyo.Var(names, bounds=(0, None), initialize=0.0) for _ in range(2))
-        m.meet_quota = pyo.Constraint(names, rule=lambda _, c: m.fuel_per_hour[c, 1] - m.over[c] + m.under[c] == m.quota[c])
+        m.meet_quota = pyo.Constraint(
+            names, rule=lambda _, c: m.fuel_per_hour[c, 1] - m.over[c] + m.under[c] == m.quota[c]
+        )
         terms += [m.fine[name] * (m.over[name] + m.under[name]) for name in names]
     m.hourly_cost = pyo.Objective(expr=total(terms))
     return m

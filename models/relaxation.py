@@ -26,7 +26,11 @@ def why_not_convex(study: Study) -> str | None:
         if on.any():
             outputs = periods.p_min_mw[on, g].min(), periods.p_max_mw[on, g].max()
             reactive = unit.q_min_mvar, unit.q_max_mvar
-            curves = (("cost", unit.cost, outputs), ("fuel", unit.fuel, outputs), ("reactive cost", unit.q_cost, reactive))
+            curves = (
+                ("cost", unit.cost, outputs),
+                ("fuel", unit.fuel, outputs),
+                ("reactive cost", unit.q_cost, reactive),
+            )
             for what, curve, (low, high) in curves:
                 if curve and not curve.is_convex(low, high):
                     return f"the {what} curve of {unit.name} is not convex"
@@ -57,7 +61,7 @@ def _add_least_burn(m: Any, study: Study, takes: dict[str, float]) -> None:
     """burned >= take is not convex. A fuel curve lies below its chord, so the chords must reach the take."""
     periods, base, rows = study.periods, study.network.base_mva, {}
     for name, take in takes.items():
-        terms = []
+        terms: list[Any] = []
         for g, unit, row, t in units.running(m, study):
             if unit.contract == name:
                 ends = np.array([periods.p_min_mw[row, g], periods.p_max_mw[row, g]]).clip(-1e9, 1e9)
@@ -84,7 +88,9 @@ class _Pair:
 def _add_voltage_products(m: Any, study: Study) -> dict[tuple[int, int], Any]:
     """w stands for U², and wr + j wi for Vi Vk*. Behind a variable tap, U / a is a voltage of its own."""
     buses, branches = study.network.buses, study.network.branches
-    ranges = {bus: (max(float(buses.vm_min_pu[i]), 0.0), float(buses.vm_max_pu[i])) for bus, i in buses.position.items()}
+    ranges = {
+        bus: (max(float(buses.vm_min_pu[i]), 0.0), float(buses.vm_max_pu[i])) for bus, i in buses.position.items()
+    }
     m.w = pyo.Var(m.buses, m.periods, initialize=1.0)
     for (bus, _), w in m.w.items():
         w.bounds = ranges[bus][0] ** 2, ranges[bus][1] ** 2
@@ -92,7 +98,9 @@ def _add_voltage_products(m: Any, study: Study) -> dict[tuple[int, int], Any]:
     m.cuts = pyo.ConstraintList()
     weights, flows, pairs = flow_coefficients(branches), {}, {}  # type: Any, Any, dict[Any, _Pair]
     for k, name, start, end, periods in network.live_branches(m, study):
-        low, high, shift = np.radians([branches.angle_min_deg[k], branches.angle_max_deg[k], branches.shift_deg[k]]).tolist()
+        low, high, shift = np.radians(
+            [branches.angle_min_deg[k], branches.angle_max_deg[k], branches.shift_deg[k]]
+        ).tolist()
         taps = float(branches.tap_min[k]), float(branches.tap_max[k])
         for t in periods:
             near, far, sign = m.w[start, t], m.w[end, t], 1

@@ -22,7 +22,7 @@ class Residuals:
 
     @classmethod
     def of(cls, model: Any, constraints: Sequence[Any], low: np.ndarray, high: np.ndarray) -> "Residuals":
-        """A row is scaled by the model's `scaling_factor` suffix or else, if its bound exceeds 100, to percent of it."""
+        """Rows are scaled by the `scaling_factor` suffix or else, if the bound exceeds 100, to percent of it."""
         equal = np.array([row.equality for row in constraints], dtype=bool)
         row, kind = np.nonzero(np.c_[equal, ~equal & np.isfinite(high), ~equal & np.isfinite(low)])
         size = np.fmin(np.abs(low), np.abs(high))

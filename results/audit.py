@@ -49,7 +49,9 @@ def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outage
             excess = limit.excess
             worst = max(worst, float(excess.max(initial=0.0)))
             broken = excess > tolerance
-            violations += [_violation(study, limit, excess, j, broken[:, j], when) for j in np.flatnonzero(broken.any(0))]
+            violations += [
+                _violation(study, limit, excess, j, broken[:, j], when) for j in np.flatnonzero(broken.any(0)).tolist()
+            ]
         burned = study.periods.hours @ fuel_per_hour(study, schedule.p_mw)
         cost = float(running_cost(study, schedule).sum() + bills(study, burned).sum())
     return Audit(cost, worst, tolerance, sorted(violations, key=lambda each: -each["size"]), burned.tolist())
@@ -63,12 +65,18 @@ def binding_limits(study: Study, schedule: Schedule, tolerance: float) -> list[F
             continue
         binds = (limit.excess >= -max(_BINDS_WITHIN, 10 * tolerance)) & limit.is_choice
         bounds = np.broadcast_to(limit.bound, binds.shape)
-        for j in np.flatnonzero(binds.any(axis=0)):
+        for j in np.flatnonzero(binds.any(axis=0)).tolist():
             rows = np.flatnonzero(binds[:, j])
             periods = [] if limit.whole_study else (rows + 1).tolist()
             value = float(bounds[rows[0], j])
             found.append(
-                {"kind": limit.kind, "element": limit.element(j), "limit": value, "unit": limit.unit, "periods": periods}
+                {
+                    "kind": limit.kind,
+                    "element": limit.element(j),
+                    "limit": value,
+                    "unit": limit.unit,
+                    "periods": periods,
+                }
             )
     order = ["take", "cap", "pipeline capacity", "flow limit", "ramp limit", "prohibited zone", "maximum output"]
     return sorted(found, key=lambda f: ([*order, f["kind"]].index(f["kind"]), -len(f["periods"])))

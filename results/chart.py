@@ -76,7 +76,12 @@ def short(text: str, most: int = 32) -> str:
 
 
 def legend(axes: Any, entries: list[tuple[Any, str]]) -> None:
-    axes.legend([handle for handle, _ in entries], [f" {short(label)}" for _, label in entries], loc="upper left", bbox_to_anchor=(1, 1))
+    axes.legend(
+        [handle for handle, _ in entries],
+        [f" {short(label)}" for _, label in entries],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+    )
 
 
 def plain_numbers(axis: Any) -> None:
@@ -94,7 +99,7 @@ class Timeline:
             step = starts[-1] / _MOST_STEPS
             step = 24 * np.ceil(step / 24) if step > 6 else np.ceil(step)
             self._first = np.unique((starts[:-1] + 1e-9) // step, return_index=True)[1]
-            self._note = ", by day" if step == 24 else f", in steps of {step:g} h"
+            self._note = "; daily means" if step == 24 else f"; means over {step:g} h"
         self._in_days = starts[-1] > 96
         self.edges = np.r_[starts[self._first], starts[-1]] / (24 if self._in_days else 1)
 
@@ -115,5 +120,7 @@ class Timeline:
         return axes.fill_between(self.edges, low, high, step="post", linewidth=0, **style)
 
     def finish(self, axes: Any, label: str) -> None:
-        axes.set(xlabel=f"Time ({'days' if self._in_days else 'h'}){self._note}", ylabel=label, xlim=self.edges[[0, -1]])
+        axes.set(
+            xlabel=f"Time ({'days' if self._in_days else 'h'}){self._note}", ylabel=label, xlim=self.edges[[0, -1]]
+        )
         plain_numbers(axes.yaxis)

@@ -50,7 +50,9 @@ def _misstatements(stated: Document, truth: Document, base_mva: float, tolerance
     for family, keys in _DERIVED.items():
         holders = {family: (stated.get(family, {}), truth[family])}
         if family != "periods":
-            holders = {f"{family}.{name}": (stated.get(family, {}).get(name, {}), each) for name, each in truth[family].items()}
+            holders = {
+                f"{family}.{name}": (stated.get(family, {}).get(name, {}), each) for name, each in truth[family].items()
+            }
         pairs += [(f"{at}.{key}", said.get(key), true[key]) for at, (said, true) in holders.items() for key in keys]
     for name, said, true in pairs:
         if said is None:

@@ -70,11 +70,13 @@ def _add_schedule(document: Document, study: Study, schedule: Schedule) -> None:
         "cost": running_cost(study, schedule) + (shares / shares.sum(axis=0)) @ bill,
     }
     document |= _state(study, schedule)
-    priced = {} if schedule.price is None else {str(number): schedule.price[:, i] for number, i in buses.position.items()}
+    priced = (
+        {} if schedule.price is None else {str(number): schedule.price[:, i] for number, i in buses.position.items()}
+    )
     for number, bus in document["buses"].items():
         bus |= {"price": priced[number]} if priced else {}
     loading = loadings(study, schedule, flows)
-    for k in np.flatnonzero(topology.branch_on.any(axis=0)):
+    for k in np.flatnonzero(topology.branch_on.any(axis=0)).tolist():
         document["branches"][branches.names[k]] = {
             "tap": schedule.tap[:, k],
             "p_from_mw": flows[0, :, k].real,
@@ -118,7 +120,9 @@ def _description(study: Study, document: Document) -> Document:
         return [float(value) if np.isfinite(value) else None for value in values]
 
     return {
-        "units": {u.name: {"bus": int(buses.number[u.bus]), "contract": u.contract} for u in network.units if u.in_service},
+        "units": {
+            u.name: {"bus": int(buses.number[u.bus]), "contract": u.contract} for u in network.units if u.in_service
+        },
         "buses": {
             name: {"vm_pu": limits(buses.vm_min_pu[i := buses.position[int(name)]], buses.vm_max_pu[i])}
             for name in document["buses"]
@@ -152,7 +156,7 @@ def _read_state(study: Study, document: Document, file: str, taps: bool = True) 
     network, schedule, count = study.network, Schedule.flat(study), len(study.periods)
     varies = (network.branches.tap_min < network.branches.tap_max) & study.topology.branch_on.any(axis=0) & taps
     numbers = {str(number): i for number, i in network.buses.position.items()}
-    families = [
+    families: list[tuple[str, dict[str, int], tuple[str, ...], Any]] = [
         ("units", network.unit_position, ("p_mw", "q_mvar"), study.periods.unit_on.any(axis=0)),
         ("buses", numbers, ("vm_pu", "va_deg"), study.topology.bus_on.any(axis=0) & study.has_network),
         ("branches", network.branches.position, ("tap",), varies),
@@ -160,7 +164,9 @@ def _read_state(study: Study, document: Document, file: str, taps: bool = True) 
     problems = []
     for family, positions, keys, needed in families:
         given = document.get(family) or {}
-        problems += [f"{file}: {family}.{name} is not in the study. {_OTHER}" for name in given if name not in positions]
+        problems += [
+            f"{file}: {family}.{name} is not in the study. {_OTHER}" for name in given if name not in positions
+        ]
         for name, j in positions.items():
             for key in keys:
                 values = given.get(name, {}).get(key)

@@ -107,7 +107,11 @@ def write_workbook(document: Document, path: Path) -> None:
             made.font = Font(bold=True)
         return made
 
-    facts = [("Study", document.get("name", "")), *headline(document), *(("Note", n) for n in document.get("notes", []))]
+    facts = [
+        ("Study", document.get("name", "")),
+        *headline(document),
+        *(("Note", n) for n in document.get("notes", [])),
+    ]
     tables = {"summary": pd.DataFrame(facts, columns=["item", "value"])}
     for name in (name for name in TABLES if document.get(name)):
         table = _flat(document, name)

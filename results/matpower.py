@@ -29,10 +29,16 @@ def solved_case(
         raise InputError(f"The study does not enforce an outage of {outage} in period {period}. Name one that it does.")
     bus, branch = _network_tables(part, point)
     bus = np.c_[bus, [prices[number][t] if number in prices else 0 for number in bus[:, 0]], np.zeros((len(bus), 3))]
-    tables = {"bus": np.nan_to_num(bus, posinf=np.inf), "gen": _unit_table(part, point), "branch": branch, "gencost": _cost_table(part)}
+    tables = {
+        "bus": np.nan_to_num(bus, posinf=np.inf),
+        "gen": _unit_table(part, point),
+        "branch": branch,
+        "gencost": _cost_table(study),
+    }
+    after = f", after the loss of {outage}" if outage else ""
     lines = [
         f"function mpc = {re.sub(r'^(?=[^A-Za-z])|[^A-Za-z0-9_]', 'x', name)}",
-        f"% {' '.join(study.name.split())}: period {period}{f', after the loss of {outage}' if outage else ''}, solved by fmsg.",
+        f"% {' '.join(study.name.split())}: period {period}{after}, solved by fmsg.",
         "% Costs are without valve points, and hold contract fuel at the contract's price.",
         "mpc.version = '2';",
         f"mpc.baseMVA = {study.network.base_mva!r};",
@@ -92,5 +98,7 @@ def _cost_table(study: Study) -> list[list[float]]:
     rows = []
     for curve in curves:
         powers = [0.0] * (2 - len(curve.coefficients)) + list(curve.coefficients[::-1])
-        rows.append([1, 0, 0, len(curve.points), *np.ravel(curve.points)] if curve.points else [2, 0, 0, len(powers), *powers])
+        rows.append(
+            [1, 0, 0, len(curve.points), *np.ravel(curve.points)] if curve.points else [2, 0, 0, len(powers), *powers]
+        )
     return [row + [0] * (max(map(len, rows)) - len(row)) for row in rows]

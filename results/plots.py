@@ -19,7 +19,9 @@ def _generation(figure: Figure, document: Document) -> None:
     contract = {name: about.get(name, {}).get("contract") for name in units}
     layers = {f"{name} ({contract[name]})" if contract[name] else name: unit["p_mw"] for name, unit in units.items()}
     if len(units) > len(COLOURS):  # one layer for each contract, the largest other units, and the rest
-        others = sorted((name for name in units if not contract[name]), key=lambda name: -np.abs(units[name]["p_mw"]).sum())
+        others = sorted(
+            (name for name in units if not contract[name]), key=lambda name: -np.abs(units[name]["p_mw"]).sum()
+        )
         groups = {f"Contract {c}": [n for n in units if contract[n] == c] for c in list(document["contracts"])[:4]}
         groups = {name: [name] for name in others[: len(COLOURS) - 1 - len(groups)]} | groups
         rest = [name for name in units if not any(name in group for group in groups.values())]
@@ -45,7 +47,10 @@ def _burn(figure: Figure, document: Document) -> None:
     for k, (name, terms) in enumerate(contracts, 1):
         axes = figure.add_subplot(rows, min(len(contracts), 2), k)
         handles = [
-            (axes.plot(time.edges, np.r_[0, np.cumsum(terms["burned_by_period"])], color=BLUE, linewidth=2)[0], "Burned"),
+            (
+                axes.plot(time.edges, np.r_[0, np.cumsum(terms["burned_by_period"])], color=BLUE, linewidth=2)[0],
+                "Burned",
+            ),
             (axes.axhline(terms["take"], color=ORANGE, linestyle="--"), "Take"),
         ]
         if terms["max"] is not None:
@@ -76,7 +81,9 @@ def _within_limits(axes: Any, values: np.ndarray, limits: np.ndarray, names: lis
     values = np.ma.masked_equal(values, 0)  # a dead bus
     bars = axes.vlines(x, values.min(axis=1), values.max(axis=1), color=BLUE, linewidth=size / 2)
     mean = axes.plot(x, values.mean(axis=1), "o", color=BLUE, markersize=size)[0]
-    edge = [axes.stairs(side, np.arange(len(x) + 1) - 0.5, baseline=None, color=RED, linestyle="--") for side in limits.T]
+    edge = [
+        axes.stairs(side, np.arange(len(x) + 1) - 0.5, baseline=None, color=RED, linestyle="--") for side in limits.T
+    ]
     _name_ticks(axes, names, what, label)
     ranges = [(mean, "Mean"), (bars, "Range over periods")] if values.shape[1] > 1 else [(mean, "Value")]
     legend(axes, [*ranges, (edge[0], "Limits")])
@@ -97,7 +104,9 @@ def _tap_ranges(document: Document) -> dict[str, list[float]]:
 def _taps(figure: Figure, document: Document) -> None:
     ranges = _tap_ranges(document)
     values = np.array([document["branches"][name]["tap"] for name in ranges])
-    _within_limits(figure.subplots(), values, np.array(list(ranges.values())), list(ranges), "Transformer", "Ratio (pu)")
+    _within_limits(
+        figure.subplots(), values, np.array(list(ranges.values())), list(ranges), "Transformer", "Ratio (pu)"
+    )
 
 
 def _loading(figure: Figure, document: Document) -> None:
@@ -105,7 +114,7 @@ def _loading(figure: Figure, document: Document) -> None:
     loadings = {name: 100 * each["loading"] for name, each in document["branches"].items() if "loading" in each}
     names = sorted(loadings, key=lambda name: (round(loadings[name].max(), 2), loadings[name].mean()))[-_MOST_BARS:]
     labels = ["{} (bus {} to {})".format(name, *document["network"]["branches"][name]["buses"]) for name in names]
-    handles = [(axes.barh(labels, [loadings[name].max() for name in names], color=BLUE, height=0.7), "Peak")]
+    handles: list[Any] = [(axes.barh(labels, [loadings[name].max() for name in names], color=BLUE, height=0.7), "Peak")]
     if len(hours) > 1:
         means = [np.average(loadings[name], weights=hours) for name in names]
         handles.append((axes.plot(means, labels, "o", color=ORANGE, markeredgecolor="white")[0], "Mean"))
@@ -138,7 +147,7 @@ def _path(figure: Figure, document: Document) -> None:
 
 
 def _name_ticks(axes: Any, names: list[str], what: str, label: str) -> None:
-    shown = range(0, len(names), -(-len(names) // (20 if max(map(len, names)) < 4 else 12)))
+    shown = range(0, len(names), -(-len(names) // (30 if max(map(len, names)) < 3 else 12)))
     axes.set_xticks(shown, [names[i] for i in shown])
     axes.set(xlabel=what, ylabel=label)
     plain_numbers(axes.yaxis)

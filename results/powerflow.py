@@ -101,7 +101,9 @@ def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarr
             step[unknown] = splu(jacobian, "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=2).solve(error[unknown])
         except RuntimeError:  # one singular period must not spoil the others
             halves = np.array_split(np.arange(len(rows)), 2) if len(rows) > 1 else []
-            return np.concatenate([_newton(study, point, rows[half], regulated[half]) for half in halves] or [[False]])
+            return np.concatenate(
+                [_newton(study, point, rows[half], regulated[half]) for half in halves] or [np.zeros(1, dtype=bool)]
+            )
         x[active] -= step
     point.va_deg[rows[converged]] = np.degrees(x[converged, :size])
     point.vm_pu[rows[converged]] = (x[:, size:] * on)[converged]

@@ -31,7 +31,9 @@ def _loss_signs(study: Study) -> tuple[bool, bool]:
 def _island_totals(study: Study) -> list[np.ndarray]:
     """At each bus: its island's load, least output and greatest output."""
     periods, at_buses = study.periods, study.network.at_buses
-    return [by_island(study, each) for each in (periods.load_mw, at_buses(periods.p_min_mw), at_buses(periods.p_max_mw))]
+    return [
+        by_island(study, each) for each in (periods.load_mw, at_buses(periods.p_min_mw), at_buses(periods.p_max_mw))
+    ]
 
 
 def _loads(study: Study) -> Iterator[tuple[Finding, bool]]:
@@ -67,7 +69,10 @@ def _zones(study: Study) -> Iterator[tuple[Finding, bool]]:
             if depth.max() > 0:
                 t = int(np.argmax(depth))
                 text = f"The whole range of {unit.name} in {periods.describe(t)} lies in its prohibited zone."
-                yield finding("prohibited zone", unit.name, t, depth[t], "MW", depth[t] / study.network.base_mva, text), True
+                yield (
+                    finding("prohibited zone", unit.name, t, depth[t], "MW", depth[t] / study.network.base_mva, text),
+                    True,
+                )
 
 
 def _fuel(study: Study) -> Iterator[tuple[Finding, bool]]:

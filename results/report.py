@@ -20,7 +20,10 @@ def render(document: Document, for_notebook: bool = False) -> str:
     for name in [] if for_notebook else available(document):
         image = base64.b64encode(image_of(draw(document, name), "svg")).decode()
         plots[name] = PLOTS[name][0], f"data:image/svg+xml;base64,{image}"
-    currency, limits = document.get("currency", ""), [summary.describe_limit(each) for each in document.get("binding", [])]
+    currency, limits = (
+        document.get("currency", ""),
+        [summary.describe_limit(each) for each in document.get("binding", [])],
+    )
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["amount"] = lambda value: "–" if value is None else f"{value:z,.2f}"
     return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
@@ -28,7 +31,10 @@ def render(document: Document, for_notebook: bool = False) -> str:
         result=document,
         currency=currency,
         facts=summary.headline(document),
-        meanings={name: summary.meaning_of_price(terms, currency) for name, terms in document.get("contracts", {}).items()},
+        meanings={
+            name: summary.meaning_of_price(terms, currency) for name, terms in document.get("contracts", {}).items()
+        },
+        outputs=summary.output_table(document) if document.get("units") else None,
         path=plots.pop("path", None),
         plots=plots,
         limits=limits[:_MOST_LIMITS],

@@ -45,6 +45,7 @@ class Result:
     max_violation: float | None = _entry("max_violation", "In per unit, radians, or shares of take")
     seconds: float = _entry("seconds", "Wall time, without writing the outputs")
     nlp_solves: int = _entry("nlp_solves", "How often the solver was called", 0)
+    timings: dict[str, float] = _entry("timings", "Seconds by stage, in this process", {})
     lower_bound: float | None = _entry("lower_bound", "No schedule costs less; only with bound=True")
     gap: float | None = _entry("gap", "(total_cost - lower_bound) / total_cost")
     notes: list[str] = _entry("notes", "How the input was understood, and what the result lacks", [])
@@ -75,9 +76,10 @@ class Result:
         folder = Path(folder)
         export.check_folder(folder)
         tables = export.csv_writers(self._document)
-        write_together({folder / "result.json": lambda path: export.write_json(self._document, path)}
-                       | {folder / name: write for name, write in tables.items() if write}
-                       | {folder / "report.html": lambda path: path.write_text(render(self._document), "utf-8")})  # fmt: skip
+        writers: dict[Path, Any] = {folder / name: write for name, write in tables.items() if write}
+        writers[folder / "report.html"] = lambda path: path.write_text(render(self._document), "utf-8")
+        writers[folder / "result.json"] = lambda path: export.write_json(self._document, path)
+        write_together(writers)
         for name in (name for name, write in tables.items() if not write):
             (folder / name).unlink(missing_ok=True)  # an earlier result's
 
@@ -90,7 +92,9 @@ class Result:
         """Write one period, counted from 1, as a solved case. A result that was loaded from a file needs its study."""
         study = study or self._study
         if study is None or not self.ok:
-            raise InputError("A solved case needs a result with a schedule and, if it was loaded from a file, study=...")
+            raise InputError(
+                "A solved case needs a result with a schedule and, if it was loaded from a file, study=..."
+            )
         schedule = schedule_of(study, self._document, "The result")
         prices = {int(name): bus["price"] for name, bus in self._document["buses"].items() if "price" in bus}
         text = solved_case(study, schedule, prices, period, outage, Path(path).stem)
@@ -132,7 +136,9 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     if not isinstance(document, dict) or not isinstance(document.get("status"), str):
         raise InputError(f"{path}: this is not a result of fmsg. Name the result.json that `fmsg solve --out` wrote.")
     if document.get("format") != FORMAT:
-        raise InputError(f"{path}: its format is {document.get('format')!r}, and this fmsg reads {FORMAT}. Upgrade fmsg.")
+        raise InputError(
+            f"{path}: its format is {document.get('format')!r}, and this fmsg reads {FORMAT}. Upgrade fmsg."
+        )
     try:
         series = [each for family in ELEMENTS for each in document.get(family, {}).values()]
         for holder in [document.get("periods", {}), *series, *document.get("contracts", {}).values()]:

@@ -31,11 +31,12 @@ class Schedule:
         vm = np.clip(1.0, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on
         va = by_island(study, topology.reference * buses.va_deg)
         p, q = np.zeros((2, count, len(network.units)))
-        return cls(p, q, vm, va, np.tile(network.branches.tap, (count, 1)))
+        return cls(p, q, vm, va, np.repeat(network.branches.tap[None], count, axis=0))
 
     @classmethod
     def joined(cls, parts: Sequence["Schedule"]) -> "Schedule":
-        whole = cls(**{name: np.vstack([getattr(part, name) for part in parts]) for name in STATE})
+        p, q, vm, va, tap = (np.vstack([getattr(part, name) for part in parts]) for name in STATE)
+        whole = cls(p, q, vm, va, tap)
         prices = [part.price for part in parts if part.price is not None]
         whole.price = np.vstack(prices) if len(prices) == len(parts) else None
         return whole

@@ -77,7 +77,9 @@ def meaning_of_price(terms: dict[str, Any], currency: str) -> str:
     if terms["rule"] == "ignore":
         return "The dispatch paid no heed to the take, and valued all fuel at the contract's price."
     if worth >= price - close:
-        return f"The fuel is worth its price of {price:.5g} {currency} per {unit}; a slightly other take would cost the same."
+        return (
+            f"The fuel is worth its price of {price:.5g} {currency} per {unit}, so a smaller take would save nothing."
+        )
     if abs(worth) <= close and terms["unused_take"]:
         return f"Part of the take is left unburned: each {unit} less of take would save {price:.5g} {currency}."
     return f"{opening}: each {unit} less of take would save {price - worth:.4g} {currency}."
@@ -93,7 +95,10 @@ def columns(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     """Aligned lines; the first `left` columns hold text, and the rest numbers."""
     widths = [max(len(row[j]) for row in rows) for j in range(len(rows[0]))]
     return [
-        "  " + "  ".join(cell.ljust(w) if j < left else cell.rjust(w) for j, (cell, w) in enumerate(zip(row, widths, strict=True))).rstrip()
+        "  "
+        + "  ".join(
+            cell.ljust(w) if j < left else cell.rjust(w) for j, (cell, w) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
         for row in rows
     ]
 
@@ -105,10 +110,12 @@ def as_text(document: Document) -> str:
         lines += ["", "What stands in the way", *(f"  {n}. {each['text']}" for n, each in enumerate(diagnosis, 1))]
     for name, terms in document.get("contracts", {}).items():
         take = f" of a take of {terms['take']:,.2f}" if "take" in terms else ""
-        burned = f"  Burned {terms['burned']:,.2f} {terms.get('unit', '')}{take}; the bill is {terms['bill']:,.2f} {currency}."
+        burned = f"  Burned {terms['burned']:,.2f} {terms.get('unit', '')}{take}; "
+        burned += f"the bill is {terms['bill']:,.2f} {currency}."
         lines += ["", f"Contract {name}", burned, f"  {meaning_of_price(terms, currency)}"]
     if document.get("units"):
-        lines += ["", *_outputs(document)]
+        title, outputs = output_table(document)
+        lines += ["", title, *columns(outputs)]
     if binding := document.get("binding"):
         rows = [("Limit", "Of", "Value", "Periods"), *map(describe_limit, binding[:_MOST_LIMITS])]
         more = len(binding) - _MOST_LIMITS
@@ -124,21 +131,35 @@ def comparison_as_text(table: Any) -> str:
     figures = [name for name in table.columns[3:] if name != "remark"]
     rows = [["method", "solver", "status", *figures]]
     for (_, row), (_, absent) in zip(table.iterrows(), table.isna().iterrows(), strict=True):
-        rows.append([*row.iloc[:3], *("-" if absent[name] else forms.get(name, "{:,.2f}").format(row[name]) for name in figures)])
-    remarks = {f"{row.method}{f' on {row.solver}' * (row.solver != '-')}: {row.remark}": 0 for row in table.itertuples() if row.remark}
+        rows.append(
+            [
+                *row.iloc[:3],
+                *("-" if absent[name] else forms.get(name, "{:,.2f}").format(row[name]) for name in figures),
+            ]
+        )
+    remarks = {
+        f"{row.method}{f' on {row.solver}' * (row.solver != '-')}: {row.remark}": 0
+        for row in table.itertuples()
+        if row.remark
+    }
     return "\n".join([*columns(rows, 3), *remarks])
 
 
-def _outputs(document: Document) -> list[str]:
+def output_table(document: Document) -> tuple[str, list[list[str]]]:
+    """A title, and what the contracts' units and the largest others make: by period, or in all if that is long."""
     periods, units = document["periods"], document["units"]
     energy = {name: float(np.dot(periods["hours"], unit["p_mw"])) for name, unit in units.items()}
-    largest = sorted(energy, key=lambda name: -abs(energy[name]))[:_MOST_UNITS]
+    about = document.get("network", {}).get("units", {})
+    burns = {name: bool(about.get(name, {}).get("contract")) for name in units}
+    largest = sorted(energy, key=lambda name: (not burns[name], -abs(energy[name])))[:_MOST_UNITS]
     shown = [name for name in units if name in largest]
-    which = f", of the {len(shown)} largest of {len(units)} units" if len(shown) < len(units) else ""
+    which = f", of {len(shown)} of the {len(units)} units" if len(shown) < len(units) else ""
     if len(periods["hours"]) > _MOST_PERIODS:
-        rows = [[name, f"{energy[name]:,.0f}", *(f"{f(units[name]['p_mw']):z,.1f}" for f in (min, max))] for name in shown]
-        return [f"Output{which}", *columns([["Unit", "MWh", "Least MW", "Most MW"], *rows])]
+        rows = [
+            [name, f"{energy[name]:,.0f}", *(f"{f(units[name]['p_mw']):z,.1f}" for f in (min, max))] for name in shown
+        ]
+        return f"Output{which}", [["Unit", "MWh", "Least MW", "Most MW"], *rows]
     series = [periods["load_mw"], *(units[name]["p_mw"] for name in shown), periods["loss_mw"]]
     labels = periods.get("label") or range(1, len(periods["hours"]) + 1)
     rows = [[str(label), *(f"{values[t]:z,.1f}" for values in series)] for t, label in enumerate(labels)]
-    return [f"Output in MW{which}", *columns([["Period", "Load", *shown, "Losses"], *rows])]
+    return f"Output in MW{which}", [["Period", "Load", *shown, "Losses"], *rows]

@@ -24,7 +24,15 @@ class Sweep:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Total cost and marginal price as a matplotlib Figure. With `path` it is also saved."""
-        from .chart import BLUE, RED, legend, new_figure, plain_numbers, save_figure, short  # matplotlib is slow to import
+        from .chart import (  # matplotlib is slow to import
+            BLUE,
+            RED,
+            legend,
+            new_figure,
+            plain_numbers,
+            save_figure,
+            short,
+        )
 
         table, currency, unit = self.table.sort_values(self.term), short(self._currency), short(self._unit)
         with new_figure() as figure:
@@ -34,7 +42,9 @@ class Sweep:
             for axes, (column, label) in zip(panels, labels.items(), strict=True):
                 handles = [(axes.plot(table[self.term], table[column], "o-", color=BLUE, markersize=4)[0], "Schedule")]
                 if len(missed := table[self.term][table["total_cost"].isna()]):
-                    marks = axes.plot(missed, [0.04] * len(missed), "X", color=RED, transform=axes.get_xaxis_transform())
+                    marks = axes.plot(
+                        missed, [0.04] * len(missed), "X", color=RED, transform=axes.get_xaxis_transform()
+                    )
                     legend(axes, [*handles, (marks[0], "No schedule")])
                 axes.set_ylabel(label)
                 plain_numbers(axes.yaxis)
@@ -53,8 +63,14 @@ class Sweep:
 
     def __repr__(self) -> str:
         figures = {"marginal_price": "{:z.4f}".format, self.term: "{:,.8g}".format}
-        table = self.table.drop(columns="reason").to_string(index=False, na_rep="-", float_format="{:,.2f}".format, formatters=figures)
-        reasons = [f"At {value:,.8g}: {why}" for value, why in zip(self.table[self.term], self.table["reason"], strict=True) if why]
+        table = self.table.drop(columns="reason").to_string(
+            index=False, na_rep="-", float_format="{:,.2f}".format, formatters=figures
+        )
+        reasons = [
+            f"At {value:,.8g}: {why}"
+            for value, why in zip(self.table[self.term], self.table["reason"], strict=True)
+            if why
+        ]
         return printable("\n".join([f"Contract {self.contract}", table, *reasons]))
 
     def _repr_html_(self) -> str:

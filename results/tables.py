@@ -16,7 +16,10 @@ def table_of(document: Document, name: str) -> pd.DataFrame:
     if name == "periods":
         return pd.DataFrame(periods, index=numbers)
     if name == "contracts":
-        rows = {c: {k: v for k, v in terms.items() if k != "burned_by_period"} for c, terms in document.get(name, {}).items()}
+        rows = {
+            c: {k: v for k, v in terms.items() if k != "burned_by_period"}
+            for c, terms in document.get(name, {}).items()
+        }
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="contract"))
     if name not in _ELEMENT:
         return pd.DataFrame(document.get(name, []))
@@ -24,7 +27,9 @@ def table_of(document: Document, name: str) -> pd.DataFrame:
     keys = dict.fromkeys(key for element in elements.values() for key in element)
     names = [int(each) for each in elements] if name == "buses" else list(elements)
     index = pd.MultiIndex.from_product([names, numbers], names=[_ELEMENT[name], "period"])
-    return pd.DataFrame({key: np.concatenate([each.get(key, absent) for each in elements.values()]) for key in keys}, index)
+    return pd.DataFrame(
+        {key: np.concatenate([each.get(key, absent) for each in elements.values()]) for key in keys}, index
+    )
 
 
 def spans(periods: list[int], most: int = 6) -> str:

@@ -15,5 +15,7 @@ if __name__ == "__main__":
         small = dict.fromkeys(("max_violation", "above direct"), "{:.1e}".format)
         print(f"{study.name}\n{table.to_string(index=False, formatters=small, float_format='{:,.2f}'.format)}")
         if case in PUBLISHED:
-            print("Published, on the real system: F-MSG {:,.2f}, price {:,.2f}, genetic {:,.2f}".format(*PUBLISHED[case]))
+            print(
+                "Published, on the real system: F-MSG {:,.2f}, price {:,.2f}, genetic {:,.2f}".format(*PUBLISHED[case])
+            )
         print(f"Note: {study.notes[0]}\n", flush=True)

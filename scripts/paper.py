@@ -18,7 +18,9 @@ def table_2(result: fmsg.Result) -> pd.DataFrame:
     """Outputs and losses in per unit, with the units named by their buses."""
     rows = {}
     for name, unit in result.to_dict()["network"]["units"].items():
-        rows[f"P_G{unit['bus']}"], rows[f"Q_G{unit['bus']}"] = (result.units.loc[name, key] for key in ("p_mw", "q_mvar"))
+        rows[f"P_G{unit['bus']}"], rows[f"Q_G{unit['bus']}"] = (
+            result.units.loc[name, key] for key in ("p_mw", "q_mvar")
+        )
     return pd.DataFrame({**rows, "P_LOSS": result.periods["loss_mw"]}).T / BASE_MVA
 
 

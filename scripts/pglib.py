@@ -29,9 +29,14 @@ def main() -> None:
         for name, cost, _ in cases:
             result = fmsg.solve(f"pglib:{name}", method)
             error = float("nan") if result.total_cost is None else result.total_cost / cost - 1
-            print(f"{method:7} {name:26} {result.status:10} {error:+9.1e} {result.nlp_solves:2} {result.seconds:6.1f} s", flush=True)
+            print(
+                f"{method:7} {name:26} {result.status:10} {error:+9.1e} {result.nlp_solves:2} {result.seconds:6.1f} s",
+                flush=True,
+            )
             missed += [name] * (not abs(error) <= 1e-4)
-        print(f"{method}: {len(cases) - len(missed)} of {len(cases)} within 1e-4. Missed: {', '.join(missed) or 'none'}")
+        print(
+            f"{method}: {len(cases) - len(missed)} of {len(cases)} within 1e-4. Missed: {', '.join(missed) or 'none'}"
+        )
 
 
 if __name__ == "__main__":

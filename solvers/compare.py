@@ -39,7 +39,9 @@ def compare(
             row: dict[str, Any] = {"method": method, "solver": "-" if method == "genetic" else backend.name}
             label = " on ".join(row.values()).removesuffix(" on -")
             try:
-                result = solve(study, method, solver=backend, time_limit=time_limit, progress=_prefixed(label, progress))
+                result = solve(
+                    study, method, solver=backend, time_limit=time_limit, progress=_prefixed(label, progress)
+                )
             except InputError as error:
                 rows.append(row | {"status": "refused", "remark": error.problems[0]})
                 continue

@@ -48,7 +48,9 @@ def ranked(violations: list[Finding]) -> list[Finding]:
         totals[each["kind"]] += each["size"] * _RANK_WEIGHTS.get(each["unit"], 1.0)
     largest = max((each["size"] for each in violations), default=0.0)
     notable = [each for each in violations if each["size"] >= 1e-4 * largest]
-    return sorted(notable, key=lambda each: (_TIERS.get(each["kind"], 0), -totals[each["kind"]], -each["size"]))[:_MOST_FINDINGS]
+    return sorted(notable, key=lambda each: (_TIERS.get(each["kind"], 0), -totals[each["kind"]], -each["size"]))[
+        :_MOST_FINDINGS
+    ]
 
 
 def broken_by_user(model: Any, tolerance: float) -> list[Finding]:

@@ -149,7 +149,10 @@ class FMSG:
             before, updated = self._point, not self._answered and bool(self._rows)
             point, ended = self._step_3(H)
             L = point.L(self._u, self._c)
-            feasible, below = point.norm <= self._eps1, L <= H + self._paper * 1e-6 * abs(H)  # a solver may stop just above H
+            feasible, below = (
+                point.norm <= self._eps1,
+                H + self._paper * 1e-6 * abs(H) >= L,
+            )  # a solver may stop just above H
             if point.norm < self._nearest.norm or np.isnan(self._nearest.norm):
                 self._nearest = point
             if feasible and (not self._best or point.F < self._best.F or (self._converged and not self._paper)):

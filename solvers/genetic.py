@@ -50,10 +50,12 @@ def solve_genetically(run: Run) -> Attempt:
             best = (excess[j], cost[j]), schedules.select(j * len(periods) + periods)
             run.offer(best[1])
         run.trace.append({"generation": generation, "cost": float(best[0][1]), "violation": float(best[0][0])})
-        run.budget.stage(f"Generation {generation} of {GENERATIONS}: cost {best[0][1]:,.7g}, violation {best[0][0]:.0e}")
-        if generation > _STALL_GENERATIONS and not (then := run.trace[-_STALL_GENERATIONS])["violation"]:
-            if then["cost"] - best[0][1] < 1e-5 * abs(best[0][1]):
-                break
+        run.budget.stage(
+            f"Generation {generation} of {GENERATIONS}: cost {best[0][1]:,.7g}, violation {best[0][0]:.0e}"
+        )
+        then = run.trace[-_STALL_GENERATIONS] if generation > _STALL_GENERATIONS else None
+        if then and not then["violation"] and then["cost"] - best[0][1] < 1e-5 * abs(best[0][1]):
+            break
     assert best
     return Attempt(best[1], False, "a genetic search claims no optimum", None, ranked(run.audit(best[1]).violations))
 
@@ -74,7 +76,9 @@ class _Genome:
             "tap": (np.tile(network.branches.tap_min, (count, 1)), np.tile(network.branches.tap_max, (count, 1))),
         }
         self.free = {name: low < high for name, (low, high) in ranges.items()}
-        self.low, self.high = (np.concatenate([ranges[name][side][free] for name, free in self.free.items()]) for side in (0, 1))
+        self.low, self.high = (
+            np.concatenate([ranges[name][side][free] for name, free in self.free.items()]) for side in (0, 1)
+        )
 
     def encode(self, schedules: Schedule, count: int) -> np.ndarray:
         values = [getattr(schedules, name).reshape(count, *free.shape)[:, free] for name, free in self.free.items()]
@@ -107,9 +111,13 @@ class _Genome:
         by_candidate = point.p_mw.reshape(count, len(study.periods), -1)
         violation = worst_by_period(period_limits(copies, point)).reshape(count, -1)
         violation = violation.max(axis=1) + np.where(violation > 1e-6, violation, 0).sum(axis=1)
-        violation += [max((each.excess.max(initial=0) for each in linking_limits(study, p)), default=0) for p in by_candidate]
+        violation += [
+            max((each.excess.max(initial=0) for each in linking_limits(study, p)), default=0) for p in by_candidate
+        ]
         burned = self._burned(copies, point.p_mw)
-        prices, ignored = np.array([(each.price, each.rule == "ignore") for each in study.contracts.values()]).reshape(-1, 2).T
+        prices, ignored = (
+            np.array([(each.price, each.rule == "ignore") for each in study.contracts.values()]).reshape(-1, 2).T
+        )
         fuel = np.where(ignored, prices * burned, bills(study, burned)).sum(axis=1)
         return point, running_cost(copies, point).reshape(count, -1).sum(axis=1) + fuel, np.minimum(violation, 1e9)
 
@@ -118,7 +126,9 @@ class _Genome:
         periods = len(self.study.periods)
         return self.study.periods.hours @ fuel_per_hour(copies, p).reshape(len(p) // periods, periods, -1)
 
-    def _repair(self, copies: Study, p: np.ndarray, supply: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def _repair(
+        self, copies: Study, p: np.ndarray, supply: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> np.ndarray:
         """Bring outputs within limits, ramps and zones, each burn to its contract, and each island to its supply."""
         study, units, periods = self.study, self.study.network.units, len(self.study.periods)
         p, held = np.clip(p, low, high), study.network.of_units("is_dc_terminal").copy()
@@ -134,7 +144,9 @@ class _Genome:
         for k, (name, terms) in enumerate(study.contracts.items()):
             if terms.rule == "exact" or terms.max is not None:
                 own = np.isin(np.arange(len(units)), study.burners(name))
-                target = terms.take if terms.rule == "exact" else np.minimum(self._burned(copies, p)[:, k], terms.max or 0)
+                target = (
+                    terms.take if terms.rule == "exact" else np.minimum(self._burned(copies, p)[:, k], terms.max or 0)
+                )
                 p, held = self._burn_to(copies, k, target, p, np.where(own, low, p), np.where(own, high, p)), held | own
         at, at_buses = study.network.unit_bus, study.network.at_buses
         for movable in (~held, ~study.network.of_units("is_dc_terminal")):
@@ -143,7 +155,9 @@ class _Genome:
             p = p + room * np.clip(lack / np.maximum(by_island(copies, at_buses(room))[:, at], 1e-12), -1, 1)
         return p
 
-    def _burn_to(self, copies: Study, k: int, target: Any, p: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def _burn_to(
+        self, copies: Study, k: int, target: Any, p: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> np.ndarray:
         """Move a contract's units towards their limits, all by one share, found by Newton's method."""
         periods = len(self.study.periods)
         for _ in range(4):

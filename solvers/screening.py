@@ -27,7 +27,8 @@ def solve_securely(run: Run, model: Any, solve: Callable[[], Attempt]) -> Attemp
     assert study.security
     run.outages, skipped = outages_of(study)
     lost: dict[Outage, Finding] = {}
-    run.security = report = {"enforced": [], "binding": [], "skipped": skipped, "unsurvivable": {}, "cost": None}
+    report: dict[str, Any] = {"enforced": [], "binding": [], "skipped": skipped, "unsurvivable": {}, "cost": None}
+    run.security = report
     model.del_component("after_outage")  # left from an earlier solve
     attempt = solve()
     if not (attempt.converged and attempt.schedule):
@@ -71,7 +72,8 @@ def _add(model: Any, run: Run, schedule: Schedule, outage: Outage) -> None:
 
 def _screen(run: Run, schedule: Schedule, outages: Sequence[Outage]) -> list[Outage]:
     """The worst outages with no operating point. Any point that is not a plain power flow's goes into the schedule."""
-    study, size = run.study, {}
+    study = run.study
+    size: dict[Outage, float] = {}
     for batch in batches(study, outages):
         run.budget.stage(f"Screening {len(outages):,} outages with power flows")
         for reactive_limits in (False, True):
@@ -97,9 +99,9 @@ def _screen(run: Run, schedule: Schedule, outages: Sequence[Outage]) -> list[Out
 
 def _record(schedule: Schedule, outages: Sequence[Outage], states: Schedule, worst: np.ndarray) -> dict[Outage, float]:
     """Keep the states that pass, and return the others' violations."""
-    for row in np.flatnonzero(worst <= TOLERANCE):
+    for row in np.flatnonzero(worst <= TOLERANCE).tolist():
         schedule.after_outage[outages[row]] = states.select([row])
-    return {outages[row]: float(worst[row]) for row in np.flatnonzero(worst > TOLERANCE)}
+    return {outages[row]: float(worst[row]) for row in np.flatnonzero(worst > TOLERANCE).tolist()}
 
 
 def _probe(run: Run, schedule: Schedule, outages: Sequence[Outage]) -> dict[Outage, float]:
@@ -130,7 +132,11 @@ def _unsurvivable(run: Run, schedule: Schedule, outage: Outage) -> Finding | Non
         return None
     why = ranked(broken)[0]
     text = why["text"].replace(alone.study.periods.describe(0), run.study.periods.describe(t))
-    return {**why, "period": t + 1, "text": f"The loss of {run.study.network.branches.names[k]} cannot be survived. {text}"}
+    return {
+        **why,
+        "period": t + 1,
+        "text": f"The loss of {run.study.network.branches.names[k]} cannot be survived. {text}",
+    }
 
 
 def _binding(run: Run, model: Any, attempt: Attempt) -> list[dict[str, Any]]:

@@ -62,7 +62,9 @@ def solve(
         return solve_any_model(model, method, backend, parameters, budget)
     with budget.timing("read"):
         study = study_of(model) if model is not None else problem if isinstance(problem, Study) else load(problem)
-    run = Run(study, method, backend, budget, parameters, workers, scheduler, seed, None if out is None else Path(out), resume)
+    run = Run(
+        study, method, backend, budget, parameters, workers, scheduler, seed, None if out is None else Path(out), resume
+    )
     refuse_what_cannot_work(run, model)
     if run.out:
         check_folder(run.out)
@@ -84,13 +86,18 @@ def refuse_what_cannot_work(run: Run, model: Any) -> None:
     beyond = {
         "outages (N-1 security)": bool(study.security),
         "constraints added to the model": model is not None and any(True for _ in added_constraints(model)),
-        "ramp limits, which tie periods together": method == "price" and any(u.ramp_mw_per_h is not None for u in units),
+        "ramp limits, which tie periods together": method == "price"
+        and any(u.ramp_mw_per_h is not None for u in units),
         "valve points or prohibited zones": method == "price" and has_valleys(study),
     }
     if method in _BY_THEMSELVES:
-        problems += [f"The method {method} cannot honour {what}. Use fmsg or direct." for what in beyond if beyond[what]]
+        problems += [
+            f"The method {method} cannot honour {what}. Use fmsg or direct." for what in beyond if beyond[what]
+        ]
         if model is not None and not problems:
-            problems.append(f"The method {method} works on a study and would not see changes to a model. Pass the study.")
+            problems.append(
+                f"The method {method} works on a study and would not see changes to a model. Pass the study."
+            )
     if method != "price" and (run.resume or run.scheduler is not None or run.workers):
         problems.append("--workers, --scheduler and --resume serve the method price. Add --method price.")
     if run.parameters and method not in FORMS:
@@ -198,7 +205,11 @@ def conclude(run: Run, verdict: Verdict, bound: bool = False) -> Result:
     extra: dict[str, Any] = {}
     schedule = verdict.schedule
     if schedule and schedule.price is None:
-        silent = f"The solver {run.backend.name} gives no duals" if verdict.status == "optimal" else "Only an optimum has duals"
+        silent = (
+            f"The solver {run.backend.name} gives no duals"
+            if verdict.status == "optimal"
+            else "Only an optimum has duals"
+        )
         run.notes.append(f"{silent}, so the result has no {'nodal ' * bool(schedule.marginal_price)}prices.")
     if bound and verdict.audit:
         found: float | str = run.budget.reason.lower()
@@ -214,5 +225,10 @@ def conclude(run: Run, verdict: Verdict, bound: bool = False) -> Result:
             extra = {"lower_bound": found, "gap": (cost - found) / abs(cost) if cost else 0.0}
     with run.budget.timing("audit"):
         document = document_of(run.study, verdict, run.method, run.backend.name, run.notes, run.trace, run.security)
-    document |= {**extra, "seconds": run.budget.elapsed, "nlp_solves": run.budget.solves, "timings": dict(run.budget.seconds)}
+    document |= {
+        **extra,
+        "seconds": run.budget.elapsed,
+        "nlp_solves": run.budget.solves,
+        "timings": dict(run.budget.seconds),
+    }
     return Result(document, run.study)

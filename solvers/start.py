@@ -63,7 +63,9 @@ def _estimate(study: Study, p_mw: np.ndarray) -> Schedule:
         return start
     buses, branches, size = network.buses, network.branches, len(network.buses)
     rows = np.arange(len(branches))
-    across = csr_matrix((np.repeat([1.0, -1.0], len(rows)), (np.r_[rows, rows], np.r_[branches.start, branches.end])), (len(rows), size))
+    across = csr_matrix(
+        (np.repeat([1.0, -1.0], len(rows)), (np.r_[rows, rows], np.r_[branches.start, branches.end])), (len(rows), size)
+    )
     surplus = network.at_buses(start.p_mw) - study.periods.load_mw
     weight = np.abs(study.periods.load_mw) + 1e-9
     surplus -= by_island(study, surplus) * weight / by_island(study, weight)  # the losses, spread like the load

@@ -44,7 +44,7 @@ def sweep(
         raise InputError(f"{study.name}: the study has no contract to sweep. Add one under [contracts].")
     if contract is None and len(study.contracts) == 1:
         contract = next(iter(study.contracts))
-    if contract not in study.contracts:
+    if contract is None or contract not in study.contracts:
         raise InputError(f"{study.name}: name the contract to sweep. {suggest(contract or '', study.contracts)}")
     if term not in _PARAMS:
         raise InputError(f"A contract has no term '{term}' to sweep. {suggest(term, _PARAMS)}")
@@ -83,10 +83,17 @@ def _attempt(run: Run, model: Any, session: Session | None) -> tuple[Attempt, An
 
 
 def _row(run: Run, contract: str, verdict: Verdict) -> dict[str, Any]:
-    row: dict[str, Any] = {"status": verdict.status, **dict.fromkeys(("total_cost", "burned", "bill", "marginal_price"))}
+    row: dict[str, Any] = {
+        "status": verdict.status,
+        **dict.fromkeys(("total_cost", "burned", "bill", "marginal_price")),
+    }
     if not verdict.schedule or not verdict.audit:
         return row | {"reason": verdict.findings[0]["text"] if verdict.findings else verdict.message}
     k = list(run.study.contracts).index(contract)
     burned = verdict.audit.burned
-    figures = {"total_cost": verdict.audit.total_cost, "burned": burned[k], "bill": bills(run.study, np.array(burned))[k]}
+    figures = {
+        "total_cost": verdict.audit.total_cost,
+        "burned": burned[k],
+        "bill": bills(run.study, np.array(burned))[k],
+    }
     return row | figures | {"marginal_price": verdict.schedule.marginal_price.get(contract), "reason": ""}

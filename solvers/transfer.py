@@ -75,5 +75,7 @@ def _read_prices(m: Any, study: Study, schedule: Schedule, prices: np.ndarray, d
             schedule.price[t - 1, position[bus]] += price
     schedule.price /= study.network.base_mva * study.periods.hours[:, None]
     for name, terms in study.contracts.items() if m.component("burned") is not None else ():
-        rows = [each[name] for each in (m.component("contract_take"), m.component("contract_cap")) if name in (each or ())]
+        rows = [
+            each[name] for each in (m.component("contract_take"), m.component("contract_cap")) if name in (each or ())
+        ]
         schedule.marginal_price[name] = terms.price * (terms.rule == "ignore") - float(np.sum(duals(rows)))

@@ -1,4 +1,4 @@
-"""Chooses each unit's valley with piecewise linear MILPs on HiGHS, refined at each answer until they are exact there."""
+"""Chooses each unit's valley with piecewise linear MILPs on HiGHS, refined until they are exact at the answer."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -35,7 +35,9 @@ def choose_outputs(study: Study, rows: list[Row], held: np.ndarray, budget: Budg
     """
     low, high = (np.where(np.isnan(held), limit, held) for limit in output_ranges(study))
     units, count = study.network.units, len(study.periods)
-    points = {(t, g): _breakpoints(units[g], low[t, g], high[t, g]) for t, g in np.argwhere(study.periods.unit_on).tolist()}
+    points = {
+        (t, g): _breakpoints(units[g], low[t, g], high[t, g]) for t, g in np.argwhere(study.periods.unit_on).tolist()
+    }
     linked = bool(study.contracts) or any(unit.ramp_mw_per_h is not None for unit in units)
     width = max(1, _WINDOW_POINTS * count // max(1, sum(map(len, points.values())))) if linked else 1
     chosen = np.zeros(low.shape)
@@ -128,7 +130,8 @@ class _Program:
 
     def _sum(self, weights: dict[tuple[int, int], float], of_fuel: bool = False) -> tuple[dict[int, float], float]:
         """A weighted sum of outputs or of fuel rates, as entries on the shares and a constant."""
-        entries, constant = {}, 0.0
+        entries: dict[int, float] = {}
+        constant = 0.0
         for key, weight in weights.items():
             if key in self.curves:
                 xs, shares = self.curves[key]
@@ -173,7 +176,15 @@ class _Program:
             unit = self.study.network.units[g]
             costs = unit.cost_per_hour(np.linspace(xs[0], xs[-1], 17))
             seen = tuple(row.weights[g] for row in rows if row.period == t)
-            key = xs[0], xs[-1], (costs - costs[0]).round(8).tobytes(), unit.prohibited_mw, unit.contract, unit.fuel, seen
+            key = (
+                xs[0],
+                xs[-1],
+                (costs - costs[0]).round(8).tobytes(),
+                unit.prohibited_mw,
+                unit.contract,
+                unit.fuel,
+                seen,
+            )
             if key in last and unit.ramp_mw_per_h is None:
                 entries, constant = self._sum({(t, last[key]): 1.0, (t, g): -1.0})
                 self.rows.append((entries, -constant, np.inf))

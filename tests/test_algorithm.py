@@ -108,7 +108,10 @@ def test_a_small_first_c_is_made_up_by_dual_steps():
 def test_maximising_under_ranged_rows():
     m = pyo.ConcreteModel()
     m.x = pyo.Var([1, 2], initialize=0.5)
-    m.f, m.ring = pyo.Objective(expr=3 * m.x[1] + 4 * m.x[2], sense=pyo.maximize), pyo.Constraint(expr=(1, m.x[1] ** 2 + m.x[2] ** 2, 4))
+    m.f, m.ring = (
+        pyo.Objective(expr=3 * m.x[1] + 4 * m.x[2], sense=pyo.maximize),
+        pyo.Constraint(expr=(1, m.x[1] ** 2 + m.x[2] ** 2, 4)),
+    )
     assert fmsg.FMSG(m, parameters=fmsg.Parameters(c=0.01)).run().objective == pytest.approx(10, abs=1e-5)
 
 

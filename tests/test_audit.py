@@ -8,7 +8,7 @@ import time
 import pytest
 
 import fmsg
-from helpers import *
+from helpers import case, cli, error_of, gen, line, study, write
 
 
 @pytest.fixture(scope="module")
@@ -53,14 +53,20 @@ WEAK = "[units]\n" + "".join(f"G{g}.q_max_mvar = 2\n" for g in range(1, 6))
 IMPOSSIBLE = {  # the keys; then the kind, element and period that must come first, and whether that is proved
     "load": ("[periods]\nload_scale = [1, 1, 1.6, 1, 1, 1]", "load above capacity", "the system", 3, True),
     "load and losses": ("[periods]\nload_scale = [1, 1, 1.52, 1, 1, 1]", "active power balance", None, 3, False),
-    "low load": ("[periods]\nload_scale = [0.3, 1, 1, 1, 1, 1]\n[units.G1]\np_min_mw = 150", "load below minimum", "the system", 1, False),
+    "low load": (
+        "[periods]\nload_scale = [0.3, 1, 1, 1, 1, 1]\n[units.G1]\np_min_mw = 150",
+        "load below minimum",
+        "the system",
+        1,
+        False,
+    ),
     "take": ("[contracts.gas]\ntake = 20000", "take", "gas", None, True),
     "cap": ('[contracts.gas]\nrule = "ignore"\nmax = 100', "cap", "gas", None, True),
     "pipeline": ("[contracts.gas]\nmax_per_hour = 10", "pipeline capacity", "gas", 1, True),
     "line": ("[branches.L1]\nlimit = 40", "flow limit", "L1 (bus 1 to 2)", 4, False),
     "reactive": (WEAK, "maximum reactive output", None, 4, False),
     "voltage": ("[buses.14]\nvm_min_pu = 1.09\nvm_max_pu = 1.1", "minimum voltage", "bus 14", 4, False),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("method", ["fmsg", "direct", "price"])
@@ -102,13 +108,19 @@ def test_a_time_limit_keeps_the_best_audited_schedule():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(
     ("name", "method", "cue", "status"),
-    [("two-unit", "fmsg-paper", "loop 3", "feasible"), ("two-unit", "genetic", "Generation 3", "feasible"),
-     ("ieee14-day", "direct", "iteration 2", "failed"), ("ieee14-day", "price", "Pass 2", "failed")],
-)  # fmt: skip
+    [
+        ("two-unit", "fmsg-paper", "loop 3", "feasible"),
+        ("two-unit", "genetic", "Generation 3", "feasible"),
+        ("ieee14-day", "direct", "iteration 2", "failed"),
+        ("ieee14-day", "price", "Pass 2", "failed"),
+    ],
+)
 def test_ctrl_c(name, method, cue, status):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        result = fmsg.solve(name, method, out="out", progress=lambda text: cue in text and signal.raise_signal(signal.SIGINT))
+        result = fmsg.solve(
+            name, method, out="out", progress=lambda text: cue in text and signal.raise_signal(signal.SIGINT)
+        )
     finally:
         signal.signal(signal.SIGINT, before)
     assert result.status == fmsg.load_result("out").status == status and "Ctrl-C" in result.message

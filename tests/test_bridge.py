@@ -14,21 +14,40 @@ from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 import fmsg
 from fmsg.solvers.backends import registry
 from fmsg.solvers.backends.nlp import Nlp
-from helpers import *
+from helpers import EXPECTED, assert_meets, error_of
 
 
 def random_expression(shape, leaves, m, depth):
     """`shape` draws the tree and `leaves` fills it, so one seed for `shape` gives many terms of one shape."""
     if depth == 0:
         kind = shape.random()
-        return leaves.choice(list(m.x.values())) if kind < 0.7 else m.p[leaves.randrange(2)] if kind < 0.85 else leaves.uniform(1, 2)
+        return (
+            leaves.choice(list(m.x.values()))
+            if kind < 0.7
+            else m.p[leaves.randrange(2)]
+            if kind < 0.85
+            else leaves.uniform(1, 2)
+        )
     a, b = (random_expression(shape, leaves, m, shape.randrange(depth)) for _ in range(2))
-    return shape.choice([
-        lambda: a + b, lambda: a - b, lambda: a * b, lambda: a / (1 + b**2), lambda: -a, lambda: a**2 + b**2,
-        lambda: (1 + a**2) ** 1.5, lambda: (2 + pyo.sin(a)) ** pyo.cos(b), lambda: pyo.exp(pyo.sin(a)) * b,
-        lambda: pyo.log(1 + a**2), lambda: pyo.sqrt(1 + b**2) * a, lambda: pyo.atan(a * b), lambda: 3 * (a + m.named),
-        lambda: a * sum(k * m.x[k % 5] for k in range(1, 12)) / 30, lambda: sum(m.x[k % 5] ** 2 for k in range(11)) / (4 + b**2),
-    ])()  # fmt: skip
+    return shape.choice(
+        [
+            lambda: a + b,
+            lambda: a - b,
+            lambda: a * b,
+            lambda: a / (1 + b**2),
+            lambda: -a,
+            lambda: a**2 + b**2,
+            lambda: (1 + a**2) ** 1.5,
+            lambda: (2 + pyo.sin(a)) ** pyo.cos(b),
+            lambda: pyo.exp(pyo.sin(a)) * b,
+            lambda: pyo.log(1 + a**2),
+            lambda: pyo.sqrt(1 + b**2) * a,
+            lambda: pyo.atan(a * b),
+            lambda: 3 * (a + m.named),
+            lambda: a * sum(k * m.x[k % 5] for k in range(1, 12)) / 30,
+            lambda: sum(m.x[k % 5] ** 2 for k in range(11)) / (4 + b**2),
+        ]
+    )()
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -52,7 +71,9 @@ def test_values_and_derivatives_match_pyomos(seed):
     assert jacobian == pytest.approx(np.array([differentiate(row, wrt_list=x) for row in rows]), rel=1e-9, abs=1e-9)
     weights = np.random.default_rng(seed).normal(size=len(rows))
     hessian[d.lower, d.upper] = nlp.hessian(weights)
-    slopes = differentiate(sum(w * row for w, row in zip(weights.tolist(), rows, strict=True)), wrt_list=x, mode=Modes.reverse_symbolic)
+    slopes = differentiate(
+        sum(w * row for w, row in zip(weights.tolist(), rows, strict=True)), wrt_list=x, mode=Modes.reverse_symbolic
+    )
     assert hessian == pytest.approx(np.tril([differentiate(slope, wrt_list=x) for slope in slopes]), rel=1e-8, abs=1e-8)
 
 
@@ -115,5 +136,7 @@ def test_missing_solvers_say_how_to_install(monkeypatch):
 
 def test_options_reach_the_solver():
     assert not fmsg.solve("ieee14-day", "direct", solver_options={"max_iter": 2}).ok
-    assert fmsg.solve("two-unit", solver_options={"max_iter": 200.0, "max_cpu_time": 60, "obj_scaling_factor": 1, "s_max": 100}).ok
+    assert fmsg.solve(
+        "two-unit", solver_options={"max_iter": 200.0, "max_cpu_time": 60, "obj_scaling_factor": 1, "s_max": 100}
+    ).ok
     assert "max_itr" in error_of(fmsg.solve, "two-unit", solver_options={"max_itr": 2})

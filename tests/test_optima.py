@@ -1,15 +1,21 @@
 """The methods against optima from elsewhere."""
 
-import sys
-
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import fmsg
-from helpers import *
-
-sys.path.insert(0, str(ROOT / "scripts"))
+from helpers import (
+    EXPECTED,
+    SHARED,
+    assert_meets,
+    needs_shared,
+    pypower_case,
+    pypower_optimum,
+    shared_expected,
+    study,
+    write,
+)
 from pglib import baseline
 
 
@@ -83,7 +89,9 @@ def test_contract_rules_in_closed_form(terms, gas_mw, worth, method):
     result = fmsg.solve(problem, method)
     coal = 100 - gas_mw
     assert result.status == "optimal"
-    assert result.total_cost == pytest.approx(4 * coal**2 / 2 + 60 * max(4 * gas_mw, problem.contracts["gas"].take), rel=1e-6)
+    assert result.total_cost == pytest.approx(
+        4 * coal**2 / 2 + 60 * max(4 * gas_mw, problem.contracts["gas"].take), rel=1e-6
+    )
     assert result.contracts.loc["gas", "marginal_price"] == pytest.approx(worth, abs=0.05)
     assert result.buses["price"].to_list() == pytest.approx([coal, coal], abs=0.05)
     assert result.periods["cost"].sum() == pytest.approx(result.total_cost)

@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import fmsg
-from helpers import *
+from helpers import ROOT, cli, error_of, pypower_case, pypower_flow, study, write
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "Eskişehir", "$\\frac$ [red]\x1b[2J"]
 
@@ -83,8 +83,17 @@ def test_reports_in_a_browser():
         page, noise = browser.new_page(), []
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda what: noise.append(what))
-        page.on("request", lambda request: request.url.endswith("report.html") or request.url.startswith("data:") or noise.append(request))
-        for folder, words, images in (("paper", "stand-in", 7), ("awkward", NAMES[0], 4), ("impossible", "Flow limit of L1", 1)):
+        page.on(
+            "request",
+            lambda request: (
+                request.url.endswith("report.html") or request.url.startswith("data:") or noise.append(request)
+            ),
+        )
+        for folder, words, images in (
+            ("paper", "stand-in", 7),
+            ("awkward", NAMES[0], 4),
+            ("impossible", "Flow limit of L1", 1),
+        ):
             page.goto(Path(folder, "report.html").resolve().as_uri())
             assert words in page.inner_text("body")
             assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 0).length") == images
@@ -142,7 +151,9 @@ def test_an_unwritable_folder_is_caught_before_the_solve():
 def test_the_slope_of_a_sweep_is_price_minus_marginal_price():
     table = fmsg.sweep("ieee14-day", "take", np.linspace(3000, 9000, 20)).table
     margins = 4.0 - table["marginal_price"].rolling(2).mean()[1:]
-    assert (table["total_cost"].diff() / table["take"].diff())[1:].to_list() == pytest.approx(margins.to_list(), rel=1e-3)
+    assert (table["total_cost"].diff() / table["take"].diff())[1:].to_list() == pytest.approx(
+        margins.to_list(), rel=1e-3
+    )
 
 
 def test_a_sweep_goes_on_past_an_impossible_point():
@@ -152,7 +163,9 @@ def test_a_sweep_goes_on_past_an_impossible_point():
     assert table["total_cost"][2] == pytest.approx(61984.18, rel=2e-6) and Path("out/sweep.png").stat().st_size
 
 
-@pytest.mark.parametrize(("term", "values"), [("price", [0.5, 0, 2]), ("max", [50000, 30000]), ("take", [0, 30000, 90000])])
+@pytest.mark.parametrize(
+    ("term", "values"), [("price", [0.5, 0, 2]), ("max", [50000, 30000]), ("take", [0, 30000, 90000])]
+)
 def test_sweep_points_match_separate_solves(term, values):
     table = fmsg.sweep("two-unit", term, values).table
     alone = [fmsg.solve(study(f"[contracts.gas]\n{term} = {value}", "two-unit")).total_cost for value in values]
@@ -160,7 +173,20 @@ def test_sweep_points_match_separate_solves(term, values):
 
 
 def test_compare():
-    code, out, _ = cli("compare", "two-unit", "--method", "direct", "--method", "price", "--solver", "ipopt", "--solver", "scip", "--out", "out")
+    code, out, _ = cli(
+        "compare",
+        "two-unit",
+        "--method",
+        "direct",
+        "--method",
+        "price",
+        "--solver",
+        "ipopt",
+        "--solver",
+        "scip",
+        "--out",
+        "out",
+    )
     table = pd.read_csv("out/compare.csv")
     assert code == 0 and out.count("44,000.00") == 4
     assert table["total_cost"].to_list() == pytest.approx([114938.92] * 4, rel=2e-6)
@@ -169,16 +195,27 @@ def test_compare():
 
 @pytest.mark.parametrize(
     "arguments",
-    ["solve nowhere.toml", "solve pglib:case15", "solve two-unit --excel", "solve two-unit --resume", "solve two-unit --lam 3",
-     "solve two-unit --time-limit -1", "solve two-unit --out o --matpower 9", "check two-unit nowhere", "sweep ieee118-day --take 1",
-     "new two-unit"],
-)  # fmt: skip
+    [
+        "solve nowhere.toml",
+        "solve pglib:case15",
+        "solve two-unit --excel",
+        "solve two-unit --resume",
+        "solve two-unit --lam 3",
+        "solve two-unit --time-limit -1",
+        "solve two-unit --out o --matpower 9",
+        "check two-unit nowhere",
+        "sweep ieee118-day --take 1",
+        "new two-unit",
+    ],
+)
 def test_bad_usage_exits_with_2(arguments):
     code, out, err = cli(*arguments.split())
     assert (code, out) == (2, "") and err.startswith("error: ")
 
 
 def test_help_imports_nothing_heavy():
-    run = subprocess.run([sys.executable, "-X", "importtime", "-m", "fmsg", "--help"], capture_output=True, text=True, check=True)
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "fmsg", "--help"], capture_output=True, text=True, check=True
+    )
     assert "solve" in run.stdout and "argparse" in run.stderr
     assert not any(name in run.stderr for name in ("pyomo", "casadi", "pandas", "numpy"))

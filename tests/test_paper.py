@@ -11,7 +11,7 @@ from fmsg.data.sources import BUNDLED
 from fmsg.results.schedule import fuel_per_hour, running_cost
 from fmsg.solvers import genetic
 from fmsg.solvers.start import starting_point
-from helpers import *
+from helpers import ROOT, pypower_case, pypower_flow
 
 TABLE_1_LOSSES_MW = [30.3, 34.0, 38.2, 42.5, 43.2, 46.7]
 CASES = [f"paper15-case{n}" for n in (1, 2, 3)]
@@ -66,5 +66,7 @@ def test_the_genetic_baseline_is_audited_and_seeded(monkeypatch):
 def test_a_case_script():
     out = subprocess.run([sys.executable, ROOT / "scripts/case2.py"], capture_output=True, text=True, check=True).stdout
     assert out.count("P_LOSS") == 2 and "Q_G14" in out and "243,826.414" in out and "stand-in" in out
-    costs = [float(row.split()[1].replace(",", "")) for row in out.splitlines() if row.startswith(("fmsg ", "fmsg-paper "))]
+    costs = [
+        float(row.split()[1].replace(",", "")) for row in out.splitlines() if row.startswith(("fmsg ", "fmsg-paper "))
+    ]
     assert len(costs) == 2 and costs[0] == pytest.approx(costs[1], rel=1e-4)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import fmsg
-from helpers import *
+from helpers import EXPECTED, assert_meets, case, error_of, line, pypower_case, pypower_optimum, spawn, study, write
 
 
 @pytest.mark.parametrize("name", ["two-unit", "ieee14-day", "ieee30-mw-limits", "ieee118-day"])
@@ -28,13 +28,18 @@ def random_study(seed, network):
     text += f"[units.G1]\np_max_mw = 300\ncost = [0, 3, {draw.choice([0, 0.004])}]\n"
     for unit, name in (("G2", "a"), ("G3", "b")):
         take = round(draw.uniform(150, 300) * len(loads))
-        text += f'[units.{unit}]\np_min_mw = 10\np_max_mw = 50\ncontract = "{name}"\nfuel = [5, 7, {draw.choice([0, 0, 0.01])}]\n'
+        text += f'[units.{unit}]\np_min_mw = 10\np_max_mw = 50\ncontract = "{name}"\n'
+        text += f"fuel = [5, 7, {draw.choice([0, 0, 0.01])}]\n"
         text += f"[contracts.{name}]\nprice = {draw.uniform(0.1, 0.9):.3f}\ntake = {take}\n"
-        text += f'rule = "{draw.choice(["take-or-pay", "exact", "ignore"])}"\n' + draw.choice(["", f"max = {take * 1.1}\n"])
+        text += f'rule = "{draw.choice(["take-or-pay", "exact", "ignore"])}"\n' + draw.choice(
+            ["", f"max = {take * 1.1}\n"]
+        )
     return study(text)
 
 
-@pytest.mark.parametrize(("seed", "network"), [*((seed, False) for seed in range(12)), (20, True), (21, True), (22, True)])
+@pytest.mark.parametrize(
+    ("seed", "network"), [*((seed, False) for seed in range(12)), (20, True), (21, True), (22, True)]
+)
 def test_price_agrees_with_direct_and_the_bound_lies_below(seed, network):
     problem = random_study(seed, network)
     direct, price = fmsg.solve(problem, "direct", bound=True), fmsg.solve(problem, "price")
@@ -45,25 +50,30 @@ def test_price_agrees_with_direct_and_the_bound_lies_below(seed, network):
         return result.total_cost + (ignored["price"] * ignored["burned"] - ignored["bill"]).sum()
 
     assert minimised(price) == pytest.approx(minimised(direct), rel=2e-6)
-    assert price.contracts["marginal_price"].to_list() == pytest.approx(direct.contracts["marginal_price"].to_list(), rel=2e-3, abs=1e-4)
+    assert price.contracts["marginal_price"].to_list() == pytest.approx(
+        direct.contracts["marginal_price"].to_list(), rel=2e-3, abs=1e-4
+    )
     assert direct.lower_bound <= min(direct.total_cost, price.total_cost)
 
 
 def test_a_take_out_of_the_networks_reach():
     case(branch=[line(1, 2, limit=50)])
-    text = '[network]\nfile = "tiny.m"\n[units.G1]\ncontract = "gas"\nfuel = [0, 1]\n[contracts.gas]\nprice = 1\ntake = 80\n'
+    text = '[network]\nfile = "tiny.m"\n[units.G1]\ncontract = "gas"\nfuel = [0, 1]\n'
+    text += "[contracts.gas]\nprice = 1\ntake = 80\n"
     assert fmsg.solve(study(text), "price").contracts["unused_take"].item() == pytest.approx(30, abs=0.1)
     result = fmsg.solve(study(text + 'rule = "exact"'), "price")
     assert result.status == "infeasible" and result.diagnosis["kind"][0] == "take"
 
 
 def test_couplings_are_refused_with_a_method_that_can():
-    assert "ramp limits, which tie periods together. Use fmsg or direct" in error_of(fmsg.solve, "ieee118-day-ramps", "price")
+    assert "ramp limits, which tie periods together. Use fmsg or direct" in error_of(
+        fmsg.solve, "ieee118-day-ramps", "price"
+    )
 
 
 def test_a_failed_period_is_named():
     write("p.csv", "period,load_scale,L1.on\nMonday,1,1\nTuesday,1,0\n")
-    result = fmsg.solve(study('[periods]\nfile = "p.csv"', "ieee14-day"), "price")
+    result = fmsg.solve(study('[periods]\nfile = "p.csv"\n[contracts.gas]\ntake = 2000', "ieee14-day"), "price")
     assert result.status == "infeasible" and all("period 2 (Tuesday)" in text for text in result.diagnosis["text"])
 
 
@@ -110,7 +120,11 @@ def test_a_killed_run_resumes_without_redoing_its_work(long_study):
     assert "another study" in error_of(fmsg.solve, "ieee14-day", "price", out="out", resume=True)
     resumed = fmsg.solve(path, "price", workers=1, out="out", resume=True)
     assert_same(resumed, local)
-    assert 0 < resumed.nlp_solves <= local.nlp_solves - 60 - local.trace.query("over != 'all periods'")["periods_solved"].sum()
+    assert (
+        0
+        < resumed.nlp_solves
+        <= local.nlp_solves - 60 - local.trace.query("over != 'all periods'")["periods_solved"].sum()
+    )
     again = fmsg.solve(path, "price", workers=1, out="out", resume=True)
     assert_same(again, local)
     assert again.nlp_solves == 0
@@ -121,11 +135,23 @@ def test_a_dask_cluster_gives_the_same_answer_though_a_worker_is_killed(long_stu
     from distributed import Client
 
     def start(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "s.json"]
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--scheduler-file",
+            "s.json",
+        ]
         return subprocess.Popen(command, stderr=subprocess.DEVNULL)
 
     processes = [start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")]
-    processes += [start("worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0") for _ in range(2)]
+    processes += [
+        start("worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0") for _ in range(2)
+    ]
 
     def kill_one(text):
         if "Pass 1 over all periods" in text:
@@ -135,7 +161,9 @@ def test_a_dask_cluster_gives_the_same_answer_though_a_worker_is_killed(long_stu
         with Client(scheduler_file="s.json", timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
             assert_same(fmsg.solve(long_study[0], "price", scheduler=client), long_study[1])
-            assert_same(fmsg.solve(long_study[0], "price", scheduler=client.scheduler.address, progress=kill_one), long_study[1])
+            assert_same(
+                fmsg.solve(long_study[0], "price", scheduler=client.scheduler.address, progress=kill_one), long_study[1]
+            )
         assert processes[1].poll() == -signal.SIGKILL
     finally:
         for process in processes:

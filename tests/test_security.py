@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fmsg
-from helpers import *
+from helpers import case, gen, line, pypower_case, pypower_flow, study
 
 DAY_30 = """
 [network]
@@ -41,7 +41,13 @@ def replayed(ppc):
     solved, converged = pypower_flow(ppc)
     bus, gen, branch = solved["bus"], solved["gen"], solved["branch"]
     loading = np.maximum(np.hypot(branch[:, 13], branch[:, 14]), np.hypot(branch[:, 15], branch[:, 16]))
-    power = [loading - branch[:, 5], gen[:, 2] - limits[:, 3], limits[:, 4] - gen[:, 2], gen[:, 1] - limits[:, 8], limits[:, 9] - gen[:, 1]]
+    power = [
+        loading - branch[:, 5],
+        gen[:, 2] - limits[:, 3],
+        limits[:, 4] - gen[:, 2],
+        gen[:, 1] - limits[:, 8],
+        limits[:, 9] - gen[:, 1],
+    ]
     worst = max(np.concatenate(power).max() / 100, (bus[:, 7] - bus[:, 11]).max(), (bus[:, 12] - bus[:, 7]).max())
     return worst if converged else np.inf
 
@@ -80,7 +86,10 @@ def test_a_30_bus_day():
     result = fmsg.solve(problem, out="out")
     assert result.status == "optimal" and result.security["binding"]
     assert set(result.security["skipped"]) == {"L13", "L16", "L34"}  # the three radial lines
-    assert result.security["cost"] == pytest.approx(result.total_cost - free.total_cost, abs=0.05) and result.security["cost"] > 1
+    assert (
+        result.security["cost"] == pytest.approx(result.total_cost - free.total_cost, abs=0.05)
+        and result.security["cost"] > 1
+    )
     secure, plain = replay_all(problem, result, free)
     assert secure <= 1e-5 < 1e-2 < plain
     assert fmsg.check(problem, "out").passed and not fmsg.check(problem, free).passed

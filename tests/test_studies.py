@@ -12,7 +12,7 @@ import pytest
 
 import fmsg
 from fmsg.data.sources import BUNDLED
-from helpers import *
+from helpers import bus, case, case_text, cli, error_of, study, write
 
 TABLE = "period,hours,load_scale,G2.on\nSabah ığş,2,0.75,1\nÖğle,1.5,1.125,0\n"
 WITH_TABLE = '[network]\nfile = "tiny.m"\n[periods]\nfile = "{}"\n'
@@ -72,8 +72,17 @@ def test_one_column_with_decimal_commas():
 
 @pytest.mark.parametrize(
     "form",
-    ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S", "%Y/%m/%d %H:%M", "%d.%m.%Y %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%y %I:%M %p", "%d-%b-%Y %H:%M", '"%B %d, %Y %H:%M"'],
-)  # fmt: skip
+    [
+        "%Y-%m-%d %H:%M",
+        "%Y-%m-%dT%H:%M:%S",
+        "%Y/%m/%d %H:%M",
+        "%d.%m.%Y %H:%M",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%y %I:%M %p",
+        "%d-%b-%Y %H:%M",
+        '"%B %d, %Y %H:%M"',
+    ],
+)
 def test_time_stamps_give_the_same_labels_and_hours(form):
     stamps = [datetime(2024, 2, 1, 16), datetime(2024, 2, 1, 20), datetime(2024, 2, 2, 0)]
     periods = periods_of("period,load_scale\n" + "".join(f"{stamp.strftime(form)},1\n" for stamp in stamps))
@@ -133,7 +142,17 @@ def test_all_faults_are_reported_at_once():
     """
     with pytest.raises(fmsg.InputError) as caught:
         study(text, "ieee14-day")
-    wanted = ["'name'?", "hours", "'p_max_mw'?", "entry 2 is nan", "'gas'?", "needs `bus`", "L1 to L20", "L8.tap", "400 above"]
+    wanted = [
+        "'name'?",
+        "hours",
+        "'p_max_mw'?",
+        "entry 2 is nan",
+        "'gas'?",
+        "needs `bus`",
+        "L1 to L20",
+        "L8.tap",
+        "400 above",
+    ]
     assert len(caught.value.problems) == len(wanted)
     assert all(words in str(caught.value) for words in wanted)
     assert all(problem.startswith("study.toml: ") for problem in caught.value.problems)
@@ -142,7 +161,10 @@ def test_all_faults_are_reported_at_once():
 def test_extends():
     Path("base").mkdir()
     write("base/grid.m", case_text())
-    write("base/b.toml", '[network]\nfile = "grid.m"\n[periods]\nhours = 2\nload_scale = [1, 1]\n[units.G1]\np_max_mw = 30\n')
+    write(
+        "base/b.toml",
+        '[network]\nfile = "grid.m"\n[periods]\nhours = 2\nload_scale = [1, 1]\n[units.G1]\np_max_mw = 30\n',
+    )
     child = study("[periods]\nload_mw = [50]\n[units.G1]\ncost = [0, 20]", "base/b.toml")
     assert fmsg.solve(child).total_cost == pytest.approx(2 * (30 * 20 + 20 * 30))
     write("other.toml", 'extends = "study.toml"')
@@ -188,12 +210,37 @@ rule = "exact"
     "p.csv": "period,load_mw,G2.on,L1.on,bus2.q_mvar\n2024-01-01,90,1,1,5\n2024-01-02,110,1,1,5\n",
     "tiny.m": case_text(),
 }
-JUNK = ["", "0", "-1", "1e30", "1e-30", "nan", "inf", "-inf", '"x"', "[]", "[[1]]", "{}", "true", "ş", "\n", ",", ";", "\0", "2", "999", '"', "]"]
+JUNK = [
+    "",
+    "0",
+    "-1",
+    "1e30",
+    "1e-30",
+    "nan",
+    "inf",
+    "-inf",
+    '"x"',
+    "[]",
+    "[[1]]",
+    "{}",
+    "true",
+    "ş",
+    "\n",
+    ",",
+    ";",
+    "\0",
+    "2",
+    "999",
+    '"',
+    "]",
+]
 
 
 def mutate(text, draw):
     pieces = re.findall(r'"[^"\n]*"|[\w.-]+|.|\n', text)
-    at = draw.choice([i for i, piece in enumerate(pieces) if piece.strip() and (piece[0].isdigit() or draw.random() < 0.3)])
+    at = draw.choice(
+        [i for i, piece in enumerate(pieces) if piece.strip() and (piece[0].isdigit() or draw.random() < 0.3)]
+    )
     pieces[at] = draw.choice([*JUNK, draw.choice(pieces)])
     lines = "".join(pieces).split("\n")
     if draw.random() < 0.2:
@@ -209,7 +256,9 @@ def test_mutated_input_ends_in_a_result_or_a_clear_error(seed):
         victim = draw.choice(list(FUZZED))
         for name, text in FUZZED.items():
             write(name, mutate(text, draw) if name == victim else text)
-        code, out, err = cli("solve", "study.toml", "--method", draw.choice(["fmsg", "direct"]), "--time-limit", 5, "--quiet")
+        code, out, err = cli(
+            "solve", "study.toml", "--method", draw.choice(["fmsg", "direct"]), "--time-limit", 5, "--quiet"
+        )
         outcomes.add(code)
         assert (code == 2 and err.startswith("error: ") and not out) or (code in (0, 3, 4) and "Status" in out)
         assert code != 0 or np.isfinite(float(re.search(r"Total cost +(\S+)", out)[1].replace(",", "")))

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 import fmsg
-from helpers import *
+from helpers import SHARED, needs_shared, shared_expected, study
 
 
 @needs_shared
 @pytest.mark.parametrize(
-    ("name", "within"), [("valve3-850", 0.01), pytest.param("valve13-1800", 0.01, marks=pytest.mark.slow), ("valve40-10500", 0.1)]
+    ("name", "within"),
+    [("valve3-850", 0.01), pytest.param("valve13-1800", 0.01, marks=pytest.mark.slow), ("valve40-10500", 0.1)],
 )
 def test_published_global_optima(name, within):
     assert fmsg.solve(SHARED / f"studies/{name}.toml").total_cost == pytest.approx(shared_expected(name)[0], abs=within)
@@ -45,13 +46,20 @@ def test_zones_match_enumeration(load):
     }
 
     def solve(keys):
-        rows = "".join(f"{name} = {{ cost = {units[name][0]}, {each} }}\n" for name, each in zip(units, keys, strict=True))
+        rows = "".join(
+            f"{name} = {{ cost = {units[name][0]}, {each} }}\n" for name, each in zip(units, keys, strict=True)
+        )
         return fmsg.solve(study(f"[periods]\nload_mw = [{load}]\n[units]\n{rows}")).total_cost
 
     regions = [each for _, each in units.values()]
     costs = [solve([f"p_min_mw = {a}, p_max_mw = {b}" for a, b in choice]) for choice in itertools.product(*regions)]
     zones = [[[a[1], b[0]] for a, b in itertools.pairwise(each)] for each in regions]
-    whole = solve([f"p_min_mw = {r[0][0]}, p_max_mw = {r[-1][1]}, prohibited_mw = {z}" for r, z in zip(regions, zones, strict=True)])
+    whole = solve(
+        [
+            f"p_min_mw = {r[0][0]}, p_max_mw = {r[-1][1]}, prohibited_mw = {z}"
+            for r, z in zip(regions, zones, strict=True)
+        ]
+    )
     assert whole == pytest.approx(min(filter(None, costs)), rel=1e-6)
 
 

@@ -45,7 +45,9 @@ class Kernel:
                 self.leaves.append((kind, shape[1]))
             return self._symbols[key]
         if kind not in _OPERATIONS:
-            raise InputError(f"The model uses {kind}(), which fmsg cannot differentiate. Write it with smooth functions.")
+            raise InputError(
+                f"The model uses {kind}(), which fmsg cannot differentiate. Write it with smooth functions."
+            )
         value = _OPERATIONS[kind](*map(self._expression, shape[1:]))
         if kind in _KINKED and any(key[0] == VARIABLE and ca.depends_on(value, s) for key, s in self._symbols.items()):
             self.kinks.add(kind)

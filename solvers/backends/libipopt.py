@@ -46,7 +46,7 @@ def library() -> Any:
         if not chosen:
             del os.environ["OPENBLAS_NUM_THREADS"]
     lib.CreateIpoptProblem.restype = _P
-    sizes = [c_int, _P, _P, c_int, _P, _P, c_int, c_int, c_int]
+    sizes: list[Any] = [c_int, _P, _P, c_int, _P, _P, c_int, c_int, c_int]
     lib.CreateIpoptProblem.argtypes = [*sizes, _VECTOR, _ROWS, _VECTOR, _JACOBIAN, _HESSIAN]
     lib.FreeIpoptProblem.argtypes = [_P]
     lib.SetIntermediateCallback.argtypes = [_P, _ITERATION]
@@ -154,7 +154,9 @@ def _set_option(problem: int, key: str, value: Any) -> None:
     else:
         accepted = lib.AddIpoptNumOption(problem, name, float(value))
     if not accepted:
-        raise InputError(f"Ipopt does not accept the option {key}={value!r}. Check its name and value in Ipopt's manual.")
+        raise InputError(
+            f"Ipopt does not accept the option {key}={value!r}. Check its name and value in Ipopt's manual."
+        )
 
 
 @cache

@@ -39,7 +39,10 @@ class Nlp:
             self.sense = int(objective.sense)
             self.constraints = [] if objective_only else list(model.component_data_objects(pyo.Constraint, active=True))
             parts = [row.to_bounded_expression() for row in self.constraints]
-            self._row_bounds = _Bounds([part[0] for part in parts], -np.inf), _Bounds([part[2] for part in parts], np.inf)
+            self._row_bounds = (
+                _Bounds([part[0] for part in parts], -np.inf),
+                _Bounds([part[2] for part in parts], np.inf),
+            )
             self.bodies = [part[1] for part in parts]
             self._compile(Terms.of([self.sense * objective.expr, *self.bodies]))
         self.refresh()
@@ -122,7 +125,9 @@ class Nlp:
 class _Derivatives:
     """The sparsity patterns, and the matrices that scatter the terms' derivatives into them."""
 
-    def __init__(self, kernels: list[Kernel], columns: list[Any], source: np.ndarray, weights: Any, linear: Any) -> None:
+    def __init__(
+        self, kernels: list[Kernel], columns: list[Any], source: np.ndarray, weights: Any, linear: Any
+    ) -> None:
         size, start, gradients, hessians = max(linear.shape[1], 1), 0, [], []
         first: list[np.ndarray] = []  # (term, variable) of each first derivative
         second: list[np.ndarray] = []  # (term, variable, variable, factor) of each second

@@ -55,7 +55,9 @@ class ScipSession:
             try:
                 scip.setParam(key, value)
             except (KeyError, ValueError, TypeError):
-                raise InputError(f"SCIP does not accept the option {key}={value!r}. Check it in SCIP's manual.") from None
+                raise InputError(
+                    f"SCIP does not accept the option {key}={value!r}. Check it in SCIP's manual."
+                ) from None
         budget.solves += 1
         with budget.timing("solver"):
             try:

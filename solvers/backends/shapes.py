@@ -121,7 +121,9 @@ class Terms:
         try:
             terms.groups = [(ids[at], shape) for at, shape in terms._match(found)]
         except RecursionError:
-            raise InputError("An expression is nested too deeply. Give its inner parts variables of their own.") from None
+            raise InputError(
+                "An expression is nested too deeply. Give its inner parts variables of their own."
+            ) from None
         return terms
 
     def _open(self, kind: str, nodes: Sequence[Any], rows: np.ndarray, weights: np.ndarray) -> Iterator[Any]:
@@ -154,14 +156,18 @@ class Terms:
             for factor, at, _ in _by_kind(sides[side]) if left.any() else ():
                 if factor == NUMBER and (at := at[left[at]]).size:
                     numbers = np.array(_pick(sides[side], at), dtype=float)
-                    yield _pick(sides[1 - side], at), rows[at], weights[at] * (numbers if kind == PRODUCT else 1 / numbers)
+                    yield (
+                        _pick(sides[1 - side], at),
+                        rows[at],
+                        weights[at] * (numbers if kind == PRODUCT else 1 / numbers),
+                    )
                     left[at] = False
         for side in (0, 1) if kind == PRODUCT else (0,):
             for factor, at, part in _by_kind(sides[side]) if left.any() else ():
                 for j, node in zip(at, part, strict=True) if factor in (SUM, NAMED) else ():
-                    while _kind(type(node)) == NAMED:
+                    while _kind(node.__class__) == NAMED:
                         node = node.args[0]
-                    if left[j] and _kind(type(node)) == SUM and node.nargs() > _LONG_SUM:
+                    if left[j] and _kind(node.__class__) == SUM and node.nargs() > _LONG_SUM:
                         other, left[j] = sides[1 - side][j], False
                         make = nodes_of.ProductExpression if kind == PRODUCT else nodes_of.DivisionExpression
                         spread = [make((each, other)) for each in node.args]

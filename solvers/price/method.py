@@ -21,7 +21,6 @@ _TOLERANCE = 2e-7  # on the burn, in shares of take
 _ROUGH_SAMPLE = 6  # periods
 _MAX_PASSES = 120
 _MAX_BATCH = 24
-_DIAGNOSED_PERIODS = 3
 
 
 def solve_by_price(run: Run) -> Attempt:
@@ -37,7 +36,12 @@ def solve_by_price(run: Run) -> Attempt:
             for (name, groups), finer in zip(samples.items(), (len(batches), count), strict=True):
                 if 2 * len(groups) <= finer:
                     sample = Passes(name, [_representative(group) for group in groups], run, pool, key, folder)
-                    prices, curvature = _estimate(terms, sample, prices, curvature, 1e-4 if groups is batches else 1e-2)
+                    try:
+                        prices, curvature = _estimate(
+                            terms, sample, prices, curvature, 1e-4 if groups is batches else 1e-2
+                        )
+                    except PeriodsFailed:
+                        break  # a pass over all periods will name every one that fails
                     for group, like in zip(groups, sample.batches, strict=True):
                         group.answer = like.answer
             passes = Passes("all periods", batches, run, pool, key, folder)
@@ -58,7 +62,9 @@ def solve_by_price(run: Run) -> Attempt:
     schedule = passes.schedule()
     schedule.marginal_price = dict(zip(study.contracts, found.prices.tolist(), strict=True))
     findings = [] if met or run.best else ranked(run.audit(schedule).violations)
-    return Attempt(schedule, met, "converged" if met else "no prices were found that meet the contracts", None, findings)
+    return Attempt(
+        schedule, met, "converged" if met else "no prices were found that meet the contracts", None, findings
+    )
 
 
 def _batches(run: Run, size: int) -> list[Batch]:
@@ -101,13 +107,23 @@ def _settle(search: Search, passes: Passes, found: Found) -> bool:
 
 def _explain(run: Run, reasons: dict[int, str]) -> list[Finding]:
     periods, findings = run.study.periods, []
-    for t in list(reasons)[:_DIAGNOSED_PERIODS]:
+    by_load = sorted(reasons, key=lambda t: -periods.load_mw[t].sum())
+    for t in dict.fromkeys([*by_load[:2], by_load[-1]]):  # the heaviest and the lightest are likely the worst
         alone = run.study.select([t])
-        uncapped = {name: each.model_copy(update={"rule": "ignore", "max": None}) for name, each in alone.contracts.items()}
+        uncapped = {
+            name: each.model_copy(update={"rule": "ignore", "max": None}) for name, each in alone.contracts.items()
+        }
         alone = replace(alone, contracts=Contracts(uncapped))
         model = build_periods(alone)
         write_schedule(model, alone, starting_point(alone))
         for each in diagnose(run, model, alone)[1]:
-            findings.append({**each, "period": t + 1, "text": each["text"].replace(alone.periods.describe(0), periods.describe(t))})
-    text = f"No dispatch was found, even from a cold start, for {listing(f'{periods.describe(t)} ({why})' for t, why in reasons.items())}."
-    return [*ranked(findings), finding("failed periods", "the solver", next(iter(reasons)), len(reasons), "periods", 0.0, text)]
+            findings.append(
+                {**each, "period": t + 1, "text": each["text"].replace(alone.periods.describe(0), periods.describe(t))}
+            )
+    named = listing(f"{periods.describe(t)}: {why}" for t, why in reasons.items())
+    text = f"No dispatch was found, even from a cold start, for {named}."
+    worst = {(each["kind"], each["element"]): each for each in sorted(findings, key=lambda each: each["size"])}
+    return [
+        *ranked(list(worst.values())),
+        finding("failed periods", "the solver", next(iter(reasons)), len(reasons), "periods", 0.0, text),
+    ]

@@ -32,7 +32,9 @@ class Batch:
     study: Study
     hours: np.ndarray  # that each of its periods stands for
     answer: Answer | None = None  # the latest
-    history: list[np.ndarray] = field(default_factory=list)  # a pass: the prices, then each period's cost and fuel rates
+    history: list[np.ndarray] = field(
+        default_factory=list
+    )  # a pass: the prices, then each period's cost and fuel rates
 
 
 def open_checkpoints(run: Run, key: str) -> Path | None:
@@ -58,7 +60,9 @@ def open_checkpoints(run: Run, key: str) -> Path | None:
 
 
 class Passes:
-    def __init__(self, name: str, batches: list[Batch], run: Run, runner: Runner, key: str, folder: Path | None) -> None:
+    def __init__(
+        self, name: str, batches: list[Batch], run: Run, runner: Runner, key: str, folder: Path | None
+    ) -> None:
         self.name, self.batches, self.count = name, batches, 0
         self._run, self._runner, self._key, self._folder = run, runner, key, folder
         for number in range(len(batches)):
@@ -69,13 +73,17 @@ class Passes:
             if len(batch.history) > self.count and not np.array_equal(batch.history[self.count][0, 1:], prices):
                 del batch.history[self.count :]
         to_do = [number for number, batch in enumerate(self.batches) if len(batch.history) <= self.count]
-        started, failures, backend = time.perf_counter(), {}, self._run.backend
+        started, backend = time.perf_counter(), self._run.backend
+        failures: dict[int, str] = {}
         total = sum(len(self.batches[number].rows) for number in to_do)
 
         def tasks() -> Iterator[tuple[int, Task]]:
             for n in to_do:
                 batch = self.batches[n]
-                yield n, Task(self._key, batch.study, backend, prices, batch.answer, quotas[n] if quotas else None, fines)
+                yield (
+                    n,
+                    Task(self._key, batch.study, backend, prices, batch.answer, quotas[n] if quotas else None, fines),
+                )
 
         done = 0
         for number, answer in self._runner(tasks()):
@@ -113,9 +121,13 @@ class Passes:
         batch = self.batches[number]
         cost = running_cost(batch.study, answer.schedule) / batch.study.periods.hours
         batch.answer = answer
-        batch.history.append(np.vstack([np.r_[0.0, prices], np.c_[cost, fuel_per_hour(batch.study, answer.schedule.p_mw)]]))
+        batch.history.append(
+            np.vstack([np.r_[0.0, prices], np.c_[cost, fuel_per_hour(batch.study, answer.schedule.p_mw)]])
+        )
         if self._folder:
-            arrays = {name: getattr(answer.schedule, name) for name in (*STATE, "price")} | {"states": answer.states}
+            arrays: dict[str, Any] = {name: getattr(answer.schedule, name) for name in (*STATE, "price")} | {
+                "states": answer.states
+            }
             arrays = {name: array for name, array in arrays.items() if array is not None}
             write_together({self._path(number): lambda path: np.savez(path, history=batch.history, **arrays)})
 

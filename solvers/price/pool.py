@@ -38,7 +38,9 @@ def runner(workers: int | None, scheduler: Any, size: int, budget: Budget) -> It
     try:
         yield lambda tasks: _spread(lambda task: pool.submit(dispatch, task), tasks, 3 * workers, budget)
     except loky.BrokenProcessPool:
-        raise InputError("A worker process died, perhaps for lack of memory. Use fewer --workers, and --resume.") from None
+        raise InputError(
+            "A worker process died, perhaps for lack of memory. Use fewer --workers, and --resume."
+        ) from None
     finally:
         pool.shutdown(kill_workers=True)
 
@@ -92,7 +94,9 @@ def _dask_client(scheduler: Any) -> Iterator[Any]:
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`.") from None
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`."
+        ) from None
     with client:
         try:
             client.wait_for_workers(1, timeout=30)

@@ -104,7 +104,7 @@ class Search:
                 prices = self._newton(here, curvature, low, high)
             else:
                 _, blend, gap = self._planes(here, -_OUT_OF_REACH * natural, _OUT_OF_REACH * natural)
-                if gap <= tolerance / 2 * abs(here.cost.sum() + terms.price @ terms.free) + 1e-9:
+                if gap <= max(1e-7, tolerance**2 / 10) * abs(here.cost.sum() + terms.price @ terms.free) + 1e-9:
                     return Found(here.prices, True, blend)
                 prices = self._planes(here, low, high)[0]
             new = self.evaluate(prices)
@@ -152,7 +152,9 @@ class Search:
         ])  # fmt: skip
         exact, free = np.isfinite(terms.floor), np.where(terms.lowest > 0, 0.0, np.inf)
         kinds = [np.zeros(count), terms.price, high, -low]  # fuel left unburned, paid for, bought and sold
-        margins = np.concatenate([(kind - sign * at.prices) * fuel for kind, sign in zip(kinds, (1, 1, 1, -1), strict=True)])
+        margins = np.concatenate(
+            [(kind - sign * at.prices) * fuel for kind, sign in zip(kinds, (1, 1, 1, -1), strict=True)]
+        )
         least = np.r_[np.where(exact, 0.0, -free), np.zeros(3 * count)]
         most = np.r_[np.zeros(count), (terms.cap - terms.free) / fuel, np.full(2 * count, np.inf)]
         answer = linprog(
