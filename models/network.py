@@ -107,7 +107,7 @@ def add_balance(m: Any, study: Study, squared: Mapping[tuple[int, int], Any]) ->
         units_at[int(buses.number[unit.bus])] += [unit.name] * unit.in_service
     sides = [("p", periods.load_mw, buses.shunt_mw), ("q", periods.load_mvar, -buses.shunt_mvar)]
     for kind, demand, shunts in sides if study.has_network else sides[:1]:
-        load = pyo.Param(m.buses, m.periods, mutable=True, within=pyo.Any, initialize=by_bus(m, study, demand / base))
+        load = parameter(by_bus(m, study, demand / base), m.buses, m.periods)
         m.add_component(f"{kind}_load_pu", load)
         shunt = dict(zip(buses.position, (shunts / base).tolist(), strict=True))
         drawn = {key: [shunt[key[0]] * squared[key]] if shunt[key[0]] else [] for key in live}
@@ -160,10 +160,13 @@ def add_angle_limits(m: Any, study: Study) -> None:
     add_rows(m, "angle_limit", rows, "Angle across the branch")
 
 
+def parameter(values: Mapping[Any, Any], *sets: Any) -> Any:
+    """A mutable Param. From a rule, Pyomo need not check each key against the sets."""
+    return pyo.Param(*sets, mutable=True, within=pyo.Any, initialize=lambda _, *key: values[key])
+
+
 def add_rows(m: Any, name: str, rows: Mapping[Any, Any], doc: str) -> None:
     """An indexed constraint with exactly these rows, unless there are none."""
     if rows:
-        constraint = pyo.Constraint(pyo.Any, doc=doc)
+        constraint = pyo.Constraint(list(rows), rule=lambda _, *key: rows[key if key[1:] else key[0]], doc=doc)
         m.add_component(name, constraint)
-        for key, row in rows.items():
-            constraint[key] = row

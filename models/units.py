@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from ..data.network import Unit
 from ..data.study import Study
 from .equations import finite, polynomial, total
-from .network import add_rows
+from .network import add_rows, parameter
 
 
 def running(m: Any, study: Study) -> Iterator[tuple[int, Unit, int, int]]:
@@ -52,7 +52,7 @@ def add_costs(m: Any, study: Study) -> None:
     base, used = study.network.base_mva, study.network.of_units("in_service")
     on = study.periods.unit_on[:, used].T.ravel().astype(int).tolist()
     keys = [(name, t) for name in m.units for t in m.periods]
-    m.on = pyo.Param(m.units, m.periods, mutable=True, within=pyo.Binary, initialize=dict(zip(keys, on, strict=True)))
+    m.on = parameter(dict(zip(keys, on, strict=True)), m.units, m.periods)
     m.piecewise_cost = pyo.Var(pyo.Any, dense=False, doc="A piecewise linear cost per hour, scaled")
     rates, rows = {}, {}
     for name, t in keys:

@@ -69,6 +69,10 @@ def pypower(path: Path) -> Timing:
 def pandapower(path: Path) -> Timing:
     from pandapower import runopp
     from pandapower.converter.pypower import from_ppc
+    from scipy.sparse import csc_matrix, csr_matrix
+
+    for kind in (csr_matrix, csc_matrix):  # its MVA limits use an attribute that SciPy has dropped
+        kind.H = property(lambda matrix: matrix.conj().T)
 
     def solve() -> float:
         net = from_ppc(_read(path))

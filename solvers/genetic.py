@@ -98,7 +98,8 @@ class _Genome:
             values = values[:, free.sum() :]
 
         at_buses = copies.network.at_buses
-        supply = by_island(copies, copies.periods.load_mw) * (1.03 if study.has_network else 1.0)
+        load = by_island(copies, copies.periods.load_mw)  # a total that could be load plus losses is left alone
+        supply = np.clip(by_island(copies, at_buses(point.p_mw)), load, load + 0.1 * np.abs(load) * study.has_network)
         for flow in range(_MAX_FLOWS):  # repair, find the true losses, and repair again while that moves anything
             repaired = self._repair(copies, point.p_mw, supply, low, high)
             if flow and np.abs(repaired - point.p_mw).max() < 1e-6:

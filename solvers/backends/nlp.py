@@ -146,14 +146,14 @@ class _Derivatives:
         by_entry = weights.tocsc()[:, term]
         uses, linear = by_entry.tocoo(), linear.tocoo()
         cells = np.r_[uses.row * np.int64(size) + variable[uses.col], linear.row * np.int64(size) + linear.col]
-        cells, cell_of = np.unique(cells, return_inverse=True)
+        cells, cell_of = _distinct(cells)
         self.rows, self.columns = np.divmod(cells, size)
         self.in_objective = int(np.searchsorted(self.rows, 1))
         self.into_jacobian = csc_matrix((uses.data, cell_of[: uses.nnz], by_entry.indptr), (len(cells), len(term)))
         self.constant = np.bincount(cell_of[uses.nnz :], linear.data, len(cells))
 
         self.term_of_second, lower, upper, factor = np.hstack([np.zeros((4, 0), dtype=np.int64), *second])
-        cells, cell_of = np.unique(lower * size + upper, return_inverse=True)
+        cells, cell_of = _distinct(lower * size + upper)
         self.lower, self.upper = np.divmod(cells, size)
         entries = factor.astype(float), cell_of, np.arange(len(factor) + 1)
         self.into_hessian = csc_matrix(entries, (len(cells), len(factor)))
@@ -185,6 +185,12 @@ class _Numbering:
 
     def __call__(self, ids: np.ndarray) -> np.ndarray:
         return self._order[np.searchsorted(self._sorted, ids)]
+
+
+def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Asking for the index too makes NumPy use a merge sort, which gains from the long sorted runs here."""
+    values, _, inverse = np.unique(cells, return_index=True, return_inverse=True)
+    return values, inverse
 
 
 def _joined(arrays: Sequence[np.ndarray], dtype: Any) -> np.ndarray:
