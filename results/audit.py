@@ -10,7 +10,7 @@ import numpy as np
 from ..data.outages import Outage
 from ..data.study import Study
 from .limits import ABOVE, EITHER, Limit, linking_limits, period_limits
-from .schedule import Schedule, bills, fuel_per_hour, running_cost
+from .schedule import Schedule, bills, fuel_costs, fuel_per_hour, running_cost
 from .security import batches, limits_after
 
 TOLERANCE = 1e-6
@@ -31,6 +31,7 @@ class Audit:
     tolerance: float
     violations: list[Finding]  # the worst first, one for each limit of each element
     burned: list[float]  # by contract
+    objective: float  # what ranks schedules: the total cost, unless a contract's rule is `ignore`
 
     @property
     def passed(self) -> bool:
@@ -53,8 +54,9 @@ def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outage
                 _violation(study, limit, excess, j, broken[:, j], when) for j in np.flatnonzero(broken.any(0)).tolist()
             ]
         burned = study.periods.hours @ fuel_per_hour(study, schedule.p_mw)
-        cost = float(running_cost(study, schedule).sum() + bills(study, burned).sum())
-    return Audit(cost, worst, tolerance, sorted(violations, key=lambda each: -each["size"]), burned.tolist())
+        running = running_cost(study, schedule).sum()
+        cost, objective = (float(running + fuel(study, burned).sum()) for fuel in (bills, fuel_costs))
+    return Audit(cost, worst, tolerance, sorted(violations, key=lambda each: -each["size"]), burned.tolist(), objective)
 
 
 def binding_limits(study: Study, schedule: Schedule, tolerance: float) -> list[Finding]:

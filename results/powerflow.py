@@ -35,7 +35,9 @@ def power_flow(
         lack = mismatches(study, point, branch_flows(study, point)) * converged[:, None]
         point.q_mvar += _shares(study, lack.imag * regulated, point.q_mvar, q_min, q_max)
         beyond = network.at_buses(np.abs(point.q_mvar - np.clip(point.q_mvar, q_min, q_max))) > 1e-7
-        released = beyond & regulated & ~topology.slack & converged[:, None] & reactive_limits
+        released = beyond & regulated & converged[:, None] & reactive_limits
+        last = by_island(study, regulated & ~released) == 0  # some bus must go on holding each island's voltage
+        released &= ~(last & (topology.slack | (by_island(study, released & topology.slack) == 0)))
         point.q_mvar = np.where(released[:, network.unit_bus], np.clip(point.q_mvar, q_min, q_max), point.q_mvar)
         regulated = regulated & ~released
         pending = np.flatnonzero(released.any(axis=1))

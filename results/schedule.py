@@ -77,3 +77,11 @@ def bills(study: Study, burned: np.ndarray) -> np.ndarray:
     """Each contract's bill. The last axis of `burned` runs over the contracts."""
     terms = study.contracts.values()
     return np.maximum(burned, [each.take for each in terms]) * [each.price for each in terms]
+
+
+def fuel_costs(study: Study, burned: np.ndarray) -> np.ndarray:
+    """What the dispatch minimises for each contract: its bill or, under the rule `ignore`, price times burn."""
+    terms = study.contracts.values()
+    return np.where(
+        [each.rule == "ignore" for each in terms], burned * [each.price for each in terms], bills(study, burned)
+    )

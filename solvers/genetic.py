@@ -8,7 +8,7 @@ from ..data.errors import require
 from ..data.study import Study
 from ..results.limits import linking_limits, period_limits, worst_by_period
 from ..results.powerflow import power_flow
-from ..results.schedule import Schedule, bills, by_island, fuel_per_hour, running_cost
+from ..results.schedule import Schedule, by_island, fuel_costs, fuel_per_hour, running_cost
 from .diagnosis import ranked
 from .run import Attempt, Run
 from .start import output_ranges, starting_point
@@ -115,11 +115,7 @@ class _Genome:
         violation += [
             max((each.excess.max(initial=0) for each in linking_limits(study, p)), default=0) for p in by_candidate
         ]
-        burned = self._burned(copies, point.p_mw)
-        prices, ignored = (
-            np.array([(each.price, each.rule == "ignore") for each in study.contracts.values()]).reshape(-1, 2).T
-        )
-        fuel = np.where(ignored, prices * burned, bills(study, burned)).sum(axis=1)
+        fuel = fuel_costs(study, self._burned(copies, point.p_mw)).sum(axis=1)
         return point, running_cost(copies, point).reshape(count, -1).sum(axis=1) + fuel, np.minimum(violation, 1e9)
 
     def _burned(self, copies: Study, p: np.ndarray) -> np.ndarray:

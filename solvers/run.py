@@ -55,5 +55,5 @@ class Run:
     def offer(self, schedule: Schedule) -> None:
         """Keep the cheapest schedule that passes the audit, in case the run is cut short."""
         verdict = self.audit(schedule)
-        if verdict.passed and (not self.best or verdict.total_cost < self.best[1].total_cost):
+        if verdict.passed and (not self.best or verdict.objective < self.best[1].objective):
             self.best = schedule, verdict

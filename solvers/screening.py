@@ -18,6 +18,7 @@ from .diagnosis import least_violating, ranked
 from .run import Attempt, Run
 from .transfer import write_schedule
 
+_ACCEPTED = TOLERANCE / 2
 _PROBE_BUSES = 1500  # how many buses, over all its outages, one probing model has
 _ADDED_PER_PERIOD = 3  # in one round; the worst outages often cure the rest
 
@@ -27,6 +28,7 @@ def solve_securely(run: Run, model: Any, solve: Callable[[], Attempt]) -> Attemp
     assert study.security
     run.outages, skipped = outages_of(study)
     lost: dict[Outage, Finding] = {}
+    hints: dict[int, np.ndarray] = {}
     report: dict[str, Any] = {"enforced": [], "binding": [], "skipped": skipped, "unsurvivable": {}, "cost": None}
     run.security = report
     model.del_component("after_outage")  # left from an earlier solve
@@ -36,7 +38,7 @@ def solve_securely(run: Run, model: Any, solve: Callable[[], Attempt]) -> Attemp
     unsecured = audit(study, attempt.schedule).total_cost
     while attempt.converged and (schedule := attempt.schedule):
         waiting = [each for each in run.outages if each not in schedule.after_outage]
-        violated = _screen(run, schedule, waiting) if study.security.screen else waiting
+        violated = _screen(run, schedule, waiting, hints) if study.security.screen else waiting
         if not violated:
             break
         for outage in violated:
@@ -70,38 +72,55 @@ def _add(model: Any, run: Run, schedule: Schedule, outage: Outage) -> None:
     write_schedule(add_outage(model, run.study, outage), after, power_flow(after, schedule.select([outage[1]]))[0])
 
 
-def _screen(run: Run, schedule: Schedule, outages: Sequence[Outage]) -> list[Outage]:
-    """The worst outages with no operating point. Any point that is not a plain power flow's goes into the schedule."""
-    study = run.study
+def _screen(run: Run, schedule: Schedule, outages: Sequence[Outage], hints: dict[int, np.ndarray]) -> list[Outage]:
+    """The worst outages with no operating point. Any point that is not a plain power flow's goes into the schedule.
+
+    The cheap tests come first: a power flow as things stand, then with other voltage set-points, and last a small NLP.
+    `hints` keeps, by branch, the set-points that such an NLP last found.
+    """
+    study, buses = run.study, run.study.network.buses
+    middle = np.clip(1.0, buses.vm_min_pu, buses.vm_max_pu)
     size: dict[Outage, float] = {}
+
+    def by_power_flow(batch: Sequence[Outage], pull: float | None = None, hinted: bool = False) -> list[Outage]:
+        """Those that fail with the set-points pulled by a share towards 1 pu; with None, that ignore Q limits too."""
+        run.budget.check()
+        if not batch:
+            return []
+        after, given = after_outages(study, batch), schedule.select([t for _, t in batch])
+        if hinted:
+            given.vm_pu = np.array([hints.get(k, own) for (k, _), own in zip(batch, given.vm_pu, strict=True)])
+        given.vm_pu = given.vm_pu + (pull or 0.0) * (middle - given.vm_pu)
+        states = power_flow(after, given, reactive_limits=pull is not None)[0]
+        worst = worst_by_period(period_limits(after, states))
+        if pull is not None:
+            for outage, each in _record(schedule, batch, states, worst).items():
+                size[outage] = min(each, size.get(outage, np.inf))
+        return [outage for outage, each in zip(batch, worst, strict=True) if each > _ACCEPTED]
+
+    doubtful: list[Outage] = []
     for batch in batches(study, outages):
         run.budget.stage(f"Screening {len(outages):,} outages with power flows")
-        for reactive_limits in (False, True):
-            run.budget.check()
-            if batch:
-                after = after_outages(study, batch)
-                states = power_flow(after, schedule.select([t for _, t in batch]), reactive_limits=reactive_limits)[0]
-                worst = worst_by_period(period_limits(after, states))
-                if reactive_limits:
-                    size |= _record(schedule, batch, states, worst)
-                batch = [outage for outage, each in zip(batch, worst, strict=True) if each > TOLERANCE]
+        for pull in (None, 0.0, 0.15, 0.4):
+            batch = by_power_flow(batch, pull)
+        doubtful += batch
+    doubtful.sort(key=lambda outage: -size[outage])
 
-    doubtful, step = sorted(size, key=lambda outage: -size[outage]), max(1, _PROBE_BUSES // len(study.network.buses))
     violated: dict[Outage, float] = {}
-    enough = _ADDED_PER_PERIOD * len(study.periods)
-    for start in range(0, len(doubtful), step):
-        run.budget.stage(f"Probing outage {start + 1} of {len(doubtful)} for other voltage set-points")
-        violated |= _probe(run, schedule, doubtful[start : start + step])
-        if len(violated) >= enough:
-            break
+    enough, step = _ADDED_PER_PERIOD * len(study.periods), max(1, _PROBE_BUSES // len(buses))
+    while doubtful and len(violated) < enough:
+        run.budget.stage(f"Probing {len(doubtful):,} outages for other voltage set-points")
+        batch, doubtful = by_power_flow(doubtful[:step], 0.0, hinted=True), doubtful[step:]
+        violated |= _probe(run, schedule, batch) if batch else {}
+        hints |= {k: schedule.after_outage[k, t].vm_pu[0] for k, t in batch if (k, t) not in violated}
     return sorted(violated, key=lambda outage: -violated[outage])[:enough]
 
 
 def _record(schedule: Schedule, outages: Sequence[Outage], states: Schedule, worst: np.ndarray) -> dict[Outage, float]:
     """Keep the states that pass, and return the others' violations."""
-    for row in np.flatnonzero(worst <= TOLERANCE).tolist():
+    for row in np.flatnonzero(worst <= _ACCEPTED).tolist():
         schedule.after_outage[outages[row]] = states.select([row])
-    return {outages[row]: float(worst[row]) for row in np.flatnonzero(worst > TOLERANCE).tolist()}
+    return {outages[row]: float(worst[row]) for row in np.flatnonzero(worst > _ACCEPTED).tolist()}
 
 
 def _probe(run: Run, schedule: Schedule, outages: Sequence[Outage]) -> dict[Outage, float]:

@@ -182,8 +182,7 @@ def judge(run: Run, work: Callable[[], tuple[Attempt, Any]]) -> Verdict:
         if verdict.passed and not own and not broken:
             if attempt.converged:
                 return Verdict("optimal", "Converged to a local optimum.", schedule, verdict)
-            if not run.best or verdict.total_cost < run.best[1].total_cost:
-                run.best = schedule, verdict
+            run.offer(schedule)
         elif stopped or attempt.converged or not broken:
             broken = broken or ranked(verdict.violations + own)
     if stopped and run.start:

@@ -52,8 +52,8 @@ def solve_in_valleys(run: Run, model: Any, method: Callable[[Options | None], At
         verdict = audit(study, attempt.schedule, run.tolerance)
         if verdict.passed and not broken_by_user(model, run.tolerance):
             run.offer(attempt.schedule)
-            if not best or verdict.total_cost < best[0]:
-                best = verdict.total_cost, attempt, run.trace
+            if not best or verdict.objective < best[0]:
+                best = verdict.objective, attempt, run.trace
         point = attempt.schedule.select(np.arange(len(study.periods)))
     if not best:
         return attempt if tried else method(None)

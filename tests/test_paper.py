@@ -63,6 +63,12 @@ def test_the_genetic_baseline_is_audited_and_seeded(monkeypatch):
     assert first.units.equals(same.units) and not first.units.equals(other.units)
 
 
+def test_under_ignore_the_best_schedule_is_not_the_one_with_the_lowest_bill(monkeypatch):
+    monkeypatch.setattr(genetic, "GENERATIONS", 40)
+    ignoring = study('[contracts.gas]\nrule = "ignore"', "two-unit")
+    assert fmsg.solve(ignoring, "genetic").total_cost == pytest.approx(fmsg.solve(ignoring).total_cost, rel=0.02)
+
+
 def test_a_case_script():
     out = subprocess.run([sys.executable, ROOT / "scripts/case2.py"], capture_output=True, text=True, check=True).stdout
     assert out.count("P_LOSS") == 2 and "Q_G14" in out and "243,826.414" in out and "stand-in" in out
