@@ -14,6 +14,7 @@ from .table import Table, fold, read_table
 
 MAX_BUS_PERIODS = 100_000_000
 
+_REMARKS = re.compile(r"#.*|(note|remark|comment)s?")
 _COLUMN = re.compile(r"period|hours|load_scale|load_mw|.+\.(load_mw|p_mw|q_mvar|on|p_min_mw|p_max_mw)")
 
 
@@ -104,10 +105,13 @@ def _read_columns(table: Table, network: Network, found: Findings) -> dict[str, 
     known += [f"{name}.on" for name in network.branches.names]
     folded = [fold(name) for name in known]
     columns = {}
-    for name in table.cells:
+    for name in (name for name in table.cells if not _REMARKS.fullmatch(name)):
         with found.collecting():
             if name not in folded:
-                raise InputError(f"{table.place(name)}: this study has no such column. {suggest(name, known)}")
+                raise InputError(
+                    f"{table.place(name)}: this study has no such column. {suggest(name, known)} "
+                    "To keep a column of your own, start its header with #."
+                )
             if folded.count(name) > 1:
                 raise InputError(f"{table.place(name)}: two elements' names differ only in case. Rename one.")
             if name.endswith(".on"):

@@ -13,6 +13,7 @@ from .errors import InputError
 from .table import Table
 
 _ALL_DIGITS = re.compile(r"\d{1,2}(?P<mark>[./-]) ?\d{1,2}(?P=mark) ?(\d{4}|\d{2})\b")  # day and month in either order
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's count of days, from 1982 to 2091
 _DATE = re.compile(rf"\d{{4}}([./-])\d\d?\1\d|{_ALL_DIGITS.pattern}|(?=.*[A-Za-z]{{3}})(?=.*\d\D+\d\d)")
 
 
@@ -25,6 +26,8 @@ def read_labels(table: Table, order: str | None, infer_hours: bool, notes: list[
     typed = [f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in cells]
     if len(cells) > 1 and typed[-1].lower().rstrip(":") in ("total", "sum", "average", "toplam"):
         raise InputError(f"{table.place('period', len(cells) - 1)}: '{typed[-1]}' is no period. Remove the row.")
+    if all(_SERIAL.fullmatch(text) for text in typed):
+        cells = [datetime(1899, 12, 30) + timedelta(float(text.replace(",", "."))) for text in typed]
     orders = [order] if order else ["dmy", "mdy"] if any(map(_ALL_DIGITS.match, typed)) else ["dmy"]
     attempts = [[_stamp(cell, each) for cell in cells] for each in orders]
     readings: list[Any] = [stamps for stamps in attempts if None not in stamps]

@@ -31,13 +31,14 @@ def elastic(model: Any, study: Study, yields: Callable[[Any], bool] = lambda blo
     """
     m = pyo.ConcreteModel("least violation")
     m.slack, m.rows = pyo.VarList(bounds=(0, None), initialize=0.0), pyo.ConstraintList()
-    costs, widened = [], []
+    m.sources, costs, widened = [], [], []  # a source is the constraint or variable that a slack relaxes
 
-    def add(low: Any, body: Any, high: Any, weight: float | None, scale: float = 1.0) -> None:
+    def add(source: Any, low: Any, body: Any, high: Any, weight: float | None, scale: float = 1.0) -> None:
         parts = [body]
         for bound, sign in ((low, scale), (high, -scale)):
             if weight and bound is not None:
                 slack = m.slack.add()
+                m.sources.append(source)
                 parts.append(sign * slack)
                 costs.append(100 * weight * slack)
         m.rows.add((total(parts), high) if low is high else (low, total(parts), high))
@@ -52,7 +53,7 @@ def elastic(model: Any, study: Study, yields: Callable[[Any], bool] = lambda blo
                         if name in ("contract_take", "contract_cap", "pipeline_capacity"):
                             scale = _fuel_per_unit(study, key[0] if name == "pipeline_capacity" else key, name)
                         low, body, high = row.to_bounded_expression()
-                        add(low, body, high, weight if soft else None, scale)
+                        add(row, low, body, high, weight if soft else None, scale)
             for block in filter(yields, model.block_data_objects(active=True)):
                 for name, wider in _WIDER.items():
                     for variable in (block.component(name) or {}).values() if study.has_network else ():
@@ -60,7 +61,13 @@ def elastic(model: Any, study: Study, yields: Callable[[Any], bool] = lambda blo
                         if not variable.fixed and (low, high) != (None, None) and not _is_off(study, name, variable):
                             widened.append((variable, variable.lower, variable.upper))
                             held = low == high and name == "vm_pu"  # a set-point gives way after the limits do
-                            add(low, variable, low if low == high else high, _WEIGHTS[name] * (_HELD if held else 1))
+                            add(
+                                variable,
+                                low,
+                                variable,
+                                low if low == high else high,
+                                _WEIGHTS[name] * (_HELD if held else 1),
+                            )
                             variable.bounds = wider
             m.violation = pyo.Objective(expr=total(costs))
         yield m

@@ -20,22 +20,28 @@ _RANK_WEIGHTS = {"pu": 15.0, "degrees": 10.0}  # as in the elastic model, a litt
 
 def least_violating(
     run: Run, model: Any, study: Study, yields: Callable[[Any], bool] = lambda block: True
-) -> tuple[Schedule, bool]:
-    """From the model's present values; and whether the solver converged."""
+) -> tuple[Schedule, bool, list[Finding]]:
+    """From the model's present values; whether the solver converged; and what gave way, by its name in the model."""
     with elastic(model, study, yields) as relaxed:
         session = run.backend.attach(relaxed)
         outcome = session.solve(run.budget, {"max_iter": 300, "tol": 1e-7})
         if not outcome.converged and run.budget.remaining:
             outcome = session.solve(run.budget, {**SECOND_TRY, "max_iter": 300, "tol": 1e-7})
     run.budget.check()
-    return read_schedule(model, study), outcome.converged
+    gave_way = [
+        _broken("limit", source, slack.value, slack.value)
+        for source, slack in zip(relaxed.sources, relaxed.slack.values(), strict=True)
+        if slack.value > 10 * run.tolerance
+    ]
+    return read_schedule(model, study), outcome.converged, gave_way
 
 
 def diagnose(run: Run, model: Any, study: Study) -> tuple[Schedule, list[Finding], bool]:
     run.budget.stage("Looking for the limits that stand in the way")
-    schedule, converged = least_violating(run, model, study)
+    schedule, converged, gave_way = least_violating(run, model, study)
     violations = audit(study, schedule, run.tolerance, list(schedule.after_outage)).violations
-    return schedule, ranked(violations + broken_by_user(model, run.tolerance)), converged
+    # The audit cannot see a bound that a user has tightened in the model.
+    return schedule, ranked(violations + broken_by_user(model, run.tolerance) or gave_way), converged
 
 
 def ranked(violations: list[Finding]) -> list[Finding]:
@@ -66,6 +72,10 @@ def broken_by_user(model: Any, tolerance: float) -> list[Finding]:
                 continue
             amount = sign * (value - bound) if isinstance(value, int | float) else float("inf")
             if (size := amount / max(1.0, abs(bound) / 100)) > tolerance:
-                text = f"The added constraint {row.name} is broken by {figure(amount)}, in its own units."
-                found.append(finding("added constraint", row.name, None, amount, "", size, text))
+                found.append(_broken("constraint", row, amount, size))
     return found
+
+
+def _broken(kind: str, component: Any, amount: float, size: float) -> Finding:
+    text = f"The model's {kind} {component.name} is broken by {figure(amount)}, in its own units."
+    return finding(f"model {kind}", component.name, None, amount, "", size, text)

@@ -9,7 +9,7 @@ import numpy as np
 from ..data.errors import InputError, suggest
 from .backends.base import FIRST_TRY, Duals, Options
 from .backends.registry import get_backend
-from .budget import Budget
+from .budget import Budget, Stopped
 from .lagrangian import Lagrangian, Point
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ class FMSG:
             raise InputError(f"'{method}' is no form of F-MSG. {suggest(method, FORMS)}")
         self._paper, self._given = method == "fmsg-paper", parameters or Parameters()
         self._budget, self._hints = _budget or Budget(), dict(_hints or {})
+        self._alone = _budget is None  # then only Ctrl-C can stop it
         self._lagrangian = Lagrangian(model, get_backend(solver, solver_options), self._budget, self._paper)
         self._eps1 = self._given.eps1 or (1e-4 if self._paper else 5e-7)
         self._point = self._first = self._nearest = self._lagrangian.point()
@@ -100,7 +101,13 @@ class FMSG:
 
     def step(self) -> Row | None:
         """Pose step 3 once and return its row of the trace; None when the run is over."""
-        return next(self._steps, None)
+        try:
+            return next(self._steps, None)
+        except Stopped:
+            self._finish("feasible")
+            if self._alone:
+                raise KeyboardInterrupt from None
+            raise
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.step, None)
@@ -119,29 +126,29 @@ class FMSG:
         delta = self._given.delta or float(f"{0.008 * scale:.0e}")
         p = q = 0  # infeasible and feasible states so far
         norms: list[float] = []
-        ending = "feasible"
-        try:
-            for n in range(1, _MAX_OUTER_LOOPS + 1):
-                if self._paper:  # step 2
-                    self._u, self._c = np.zeros_like(self._u), self._first_c
-                state = yield from self._inner_loop(n, H, delta)
-                norms.append(self._nearest.norm)
-                stalled = len(norms) > _PATIENCE and norms[-1] > 0.9 * norms[-_PATIENCE] and H - first_H > scale
-                if state == "stuck" or (not self._best and stalled):
-                    break
-                if state == "feasible":  # step 5
-                    delta = delta / 2 if p else delta
-                    H, q = min(self._point.F, H - delta), q + 1
-                else:  # step 6
-                    delta = delta / 2 if q else 2 * delta if p >= _PATIENCE else delta
-                    H, p = H + delta, p + 1
-                if self._best and q and delta < self._eps2(self._best.F, scale):
-                    ending = "optimal" if self._converged else "feasible"
-                    break
-        finally:
-            self._lagrangian.nlp.write((self._best or self._nearest).x)
-            solved = any(row["h_norm"] < np.inf for row in self._rows) and self._budget.remaining > 0
-            self.status = ending if self._best else "infeasible" if solved else "failed"
+        for n in range(1, _MAX_OUTER_LOOPS + 1):
+            if self._paper:  # step 2
+                self._u, self._c = np.zeros_like(self._u), self._first_c
+            state = yield from self._inner_loop(n, H, delta)
+            norms.append(self._nearest.norm)
+            stalled = len(norms) > _PATIENCE and norms[-1] > 0.9 * norms[-_PATIENCE] and H - first_H > scale
+            if state == "stuck" or (stalled and not self._best):
+                break
+            if state == "feasible":  # step 5
+                delta = delta / 2 if p else delta
+                H, q = min(self._point.F, H - delta), q + 1
+            else:  # step 6
+                delta = delta / 2 if q else 2 * delta if p >= _PATIENCE else delta
+                H, p = H + delta, p + 1
+            if self._best and q and delta < self._eps2(self._best.F, scale):
+                self._finish("optimal" if self._converged else "feasible")
+                return
+        self._finish("feasible")
+
+    def _finish(self, status_with_a_point: str) -> None:
+        self._lagrangian.nlp.write((self._best or self._nearest).x)
+        searched = any(row["h_norm"] < np.inf for row in self._rows) and self._budget.remaining > 0
+        self.status = status_with_a_point if self._best else "infeasible" if searched else "failed"
 
     def _inner_loop(self, n: int, H: float, delta: float) -> Any:
         """Steps 3 and 4. Returns "feasible", "infeasible", or "stuck" if no H could be feasible."""

@@ -33,7 +33,7 @@ class Lagrangian:
     def __init__(self, model: Any, backend: Backend, budget: Budget, as_in_paper: bool) -> None:
         self._original, self._budget, self._is_global = model, budget, backend.name == "scip"
         with budget.timing("compile"):
-            self.nlp = nlp = Nlp(model)
+            self.nlp = nlp = Nlp(model, budget.check)
         budget.check()
         with budget.timing("build"), no_garbage_collection():
             self.residuals = Residuals.of(model, nlp.constraints, nlp.row_low, nlp.row_high)

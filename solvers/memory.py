@@ -7,7 +7,7 @@ import psutil
 
 from ..data.study import Study
 
-_BYTES_PER_ELEMENT = {"direct": 9_000, "fmsg": 15_000, "fmsg-paper": 15_000, "genetic": 40_000}  # a period, measured
+_BYTES_PER_ELEMENT = {"direct": 16_000, "fmsg": 26_000, "fmsg-paper": 26_000, "genetic": 40_000}  # a period, measured
 _SHARE = 0.7
 
 

@@ -37,7 +37,7 @@ def solve_securely(run: Run, model: Any, solve: Callable[[], Attempt]) -> Attemp
         return attempt
     unsecured = audit(study, attempt.schedule).total_cost
     while attempt.converged and (schedule := attempt.schedule):
-        waiting = [each for each in run.outages if each not in schedule.after_outage]
+        waiting = [each for each in run.outages if each not in schedule.after_outage and each not in lost]
         violated = _screen(run, schedule, waiting, hints) if study.security.screen else waiting
         if not violated:
             break
@@ -45,12 +45,12 @@ def solve_securely(run: Run, model: Any, solve: Callable[[], Attempt]) -> Attemp
             run.budget.stage(f"Testing whether the loss of {names[outage[0]]} can be survived")
             if why := _unsurvivable(run, schedule, outage):
                 lost[outage] = why
-                run.outages.remove(outage)
             else:
                 _add(model, run, schedule, outage)
         if any(outage not in lost for outage in violated):
             attempt = solve()
 
+    run.outages = [each for each in run.outages if each not in lost]
     for k, t in sorted(lost):
         report["unsurvivable"].setdefault(names[k], []).append(t + 1)
     report["enforced"] = [names[k] for k in sorted({k for k, _ in run.outages})]
@@ -63,7 +63,7 @@ def solve_securely(run: Run, model: Any, solve: Callable[[], Attempt]) -> Attemp
         run.notes.append(f"The schedule is not secure against the loss of {', '.join(report['unsurvivable'])}.")
     elif findings:
         run.notes.append("List these outages under security.skip, or set allow_unsurvivable = true, to go on.")
-        attempt.findings = findings
+        attempt.findings, run.best = findings, None
     return attempt
 
 
@@ -144,7 +144,7 @@ def _unsurvivable(run: Run, schedule: Schedule, outage: Outage) -> Finding | Non
     model = build_periods(alone.study)
     write_schedule(model, alone.study, before)
     _add(model, alone, before, (k, 0))
-    best, converged = least_violating(run, model, alone.study, lambda block: block is not model)
+    best, converged, _ = least_violating(run, model, alone.study, lambda block: block is not model)
     broken = audit(alone.study, best, 10 * TOLERANCE, [(k, 0)]).violations
     broken = [each for each in broken if "after the loss" in each["text"]]
     if not converged or not broken:

@@ -114,6 +114,14 @@ def test_a_users_impossible_constraint_is_named():
     assert result.status == "infeasible" and result.diagnosis["element"][0] == "mine"
 
 
+def test_a_users_impossible_bound_is_named():
+    model = fmsg.build_model(fmsg.load("ieee14-day"))
+    model.q_pu["G3", 4].setub(-0.0)
+    model.vm_pu[3, 4].setlb(1.059)
+    result = fmsg.solve(model)
+    assert result.status == "infeasible" and model.vm_pu[3, 4].lb == 1.059
+
+
 def test_changed_params_are_audited_as_changed_and_dropped_limits_are_not():
     model = fmsg.build_model(fmsg.load("two-unit"))
     model.take["gas"] = 40000

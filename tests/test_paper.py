@@ -11,7 +11,7 @@ from fmsg.data.sources import BUNDLED
 from fmsg.results.schedule import fuel_per_hour, running_cost
 from fmsg.solvers import genetic
 from fmsg.solvers.start import starting_point
-from helpers import ROOT, pypower_case, pypower_flow
+from helpers import ROOT, pypower_case, pypower_flow, study
 
 TABLE_1_LOSSES_MW = [30.3, 34.0, 38.2, 42.5, 43.2, 46.7]
 CASES = [f"paper15-case{n}" for n in (1, 2, 3)]

@@ -41,6 +41,7 @@ FORMS = {
     "empty rows and columns": "\n,,,\n" + TABLE.replace("\n", ",,\n\n , \n"),
     "a title": "Loads; final, v2\nsep=,\n\n" + TABLE,
     "CRLF": TABLE.replace("\n", "\r\n"),
+    "remarks": TABLE.replace("G2.on", "G2.on,Remarks,# mine").replace(",1\n", ",1,peak,7\n"),
     "CR": TABLE.replace("\n", "\r"),
     "percent and words": TABLE.replace("0.75,1", "75%,TRUE").replace("1.125,0", "112.5 %,off"),
 }
@@ -111,6 +112,11 @@ def test_time_stamps_give_the_same_labels_and_hours(form):
 )
 def test_faults_in_a_table_are_placed(content, words):
     assert words in error_of(periods_of, content)
+
+
+def test_dates_as_a_spreadsheets_serial_numbers():
+    periods = periods_of("period;load_scale\n45323,25;1\n45323,5;1\n")
+    assert (periods.label[0], periods.hours[0]) == ("2024-02-01 06:00", 6)
 
 
 def test_doubts_can_be_settled():

@@ -84,11 +84,11 @@ class EmbeddedIpopt:
 class IpoptSession:
     def __init__(self, model: Any, options: Options) -> None:
         self._model, self._options = model, options
+        self._problem: Problem | None = None
         self.state: np.ndarray | None = None
 
-    @cached_property
-    def _problem(self) -> Problem:
-        nlp = Nlp(self._model)
+    def _compile(self, budget: Budget) -> Problem:
+        nlp = Nlp(self._model, budget.check)
         if whole := [v.name for v in nlp.variables if not v.fixed and not v.is_continuous()]:
             raise InputError(f"Ipopt cannot solve for integers: {listing(whole)}. Fix them, or use the solver scip.")
         if kinks := {name for kernel in nlp.kernels for name in kernel.kinks}:
@@ -100,15 +100,16 @@ class IpoptSession:
 
     @property
     def nlp(self) -> Nlp:
+        assert self._problem
         return self._problem.nlp
 
     @cached_property
     def _row_number(self) -> dict[int, int]:
-        return {id(row): i for i, row in enumerate(self._problem.nlp.constraints)}
+        return {id(row): i for i, row in enumerate(self.nlp.constraints)}
 
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
         with budget.timing("compile"):
-            problem = self._problem
+            problem = self._problem = self._problem or self._compile(budget)
             nlp, size = problem.nlp, len(problem.nlp.variables)
             nlp.refresh()
             warm = warm and self.state is not None
@@ -136,6 +137,6 @@ class IpoptSession:
     def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
         if self.state is None:
             return None
-        nlp = self._problem.nlp
+        nlp = self.nlp
         multipliers = np.r_[self.state[3 * len(nlp.variables) :], 0.0]  # the last serves rows that are not active
         return -nlp.sense * multipliers[[self._row_number.get(id(row), -1) for row in rows]]

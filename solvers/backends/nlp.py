@@ -1,6 +1,6 @@
 """A Pyomo model compiled into functions of a vector. Params, bounds and fixed values may change afterwards."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
@@ -30,7 +30,7 @@ class Nlp:
     Call `refresh` after changing the model's data, and `move` before asking for values or derivatives.
     """
 
-    def __init__(self, model: Any, objective_only: bool = False) -> None:
+    def __init__(self, model: Any, check: Callable[[], None] = lambda: None, objective_only: bool = False) -> None:
         for component in model.component_objects(active=True):
             if component.ctype.__name__ in _NOT_ALGEBRAIC:
                 raise InputError(f"{component.name} is a {component.ctype.__name__}. Write it as plain constraints.")
@@ -43,8 +43,8 @@ class Nlp:
                 _Bounds([part[0] for part in parts], -np.inf),
                 _Bounds([part[2] for part in parts], np.inf),
             )
-            self.bodies = [part[1] for part in parts]
-            self._compile(Terms.of([self.sense * objective.expr, *self.bodies]))
+            bodies = [part[1] for part in parts]
+            self._compile(Terms.of([self.sense * objective.expr, *bodies], check))
         self.refresh()
 
     def _compile(self, terms: Terms) -> None:

@@ -4,7 +4,7 @@ The walk goes down many expressions at once, a whole column of nodes at a time, 
 and NumPy. This makes it about as cheap as building the expressions was.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain
@@ -100,6 +100,7 @@ class Terms:
     """Row i of the expressions is constants[i] + its `linear` entries + its `nonlinear` entries."""
 
     constants: np.ndarray
+    _check: Callable[[], None]
     variables: dict[int, Any] = field(default_factory=dict)  # by id, in order of first appearance
     parameters: dict[int, Any] = field(default_factory=dict)
     linear: list[Entries] = field(default_factory=list)  # a column is the id of a variable or a parameter
@@ -109,10 +110,12 @@ class Terms:
     _met: dict[tuple[int, int, int], tuple[Sequence[Any], list[Any]]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, expressions: Sequence[Any]) -> "Terms":
-        terms = cls(np.zeros(len(expressions)))
+    def of(cls, expressions: Sequence[Any], check: Callable[[], None]) -> "Terms":
+        """`check` is called now and then, and may raise to end a long walk."""
+        terms = cls(np.zeros(len(expressions)), check)
         pending = [(expressions, np.arange(len(expressions)), np.ones(len(expressions)))]
         while pending:
+            check()
             nodes, rows, weights = pending.pop()
             for kind, at, part in _by_kind(nodes):
                 pending += terms._open(kind, part, rows[at], weights[at])
@@ -188,6 +191,7 @@ class Terms:
         """Sort nodes into groups of one shape. A column that was met before is not walked again."""
         if len(nodes) < _LONG_COLUMN:
             return list(self._match_anew(nodes))
+        self._check()
         key = id(nodes[0]), id(nodes[-1]), len(nodes)
         if key not in self._met or not all(map(is_, self._met[key][0], nodes)):
             self._met[key] = nodes, list(self._match_anew(nodes))

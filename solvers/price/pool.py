@@ -4,9 +4,11 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import loky
@@ -24,19 +26,21 @@ Runner = Callable[[Iterable[tuple[int, Task]]], Iterator[tuple[int, Answer]]]  #
 
 @contextmanager
 def runner(workers: int | None, scheduler: Any, size: int, budget: Budget) -> Iterator[Runner]:
+    """Locally, this process is one of the workers, and so gets on with the work while the others start."""
     if scheduler is not None:
         with _dask_client(scheduler) as client:
-            width = 4 * max(2, sum(client.nthreads().values()))
-            yield lambda tasks: _spread(lambda task: client.submit(dispatch, task, pure=False), tasks, width, budget)
+            submit = partial(client.submit, dispatch, pure=False)
+            yield partial(_spread, submit, lambda: max(1, sum(client.nthreads().values())), False, budget)
         return
-    workers = workers or (loky.cpu_count() if size >= _WORTH_PROCESSES else 1)
-    if workers == 1:
-        yield lambda tasks: _here(tasks, budget)
+    others = (workers or (loky.cpu_count() if size >= _WORTH_PROCESSES else 1)) - 1
+    if not others:
+        yield partial(_spread, dispatch, lambda: 0, True, budget)
         return
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(workers, initializer=_become_worker, env=threads)
+    pool = loky.ProcessPoolExecutor(others, initializer=_become_worker, env=threads)
     try:
-        yield lambda tasks: _spread(lambda task: pool.submit(dispatch, task), tasks, 3 * workers, budget)
+        started = pool.submit(os.getpid)
+        yield partial(_spread, partial(pool.submit, dispatch), lambda: others * started.done(), True, budget)
     except loky.BrokenProcessPool:
         raise InputError(
             "A worker process died, perhaps for lack of memory. Use fewer --workers, and --resume."
@@ -58,30 +62,33 @@ def _become_worker() -> None:
     threading.Thread(target=watch, args=[psutil.Process(os.getppid())], daemon=True).start()
 
 
-def _here(tasks: Iterable[tuple[int, Task]], budget: Budget) -> Iterator[tuple[int, Answer]]:
-    for number, task in tasks:
-        with budget.quiet():
-            answer = dispatch(task, budget)
-        yield number, answer
-
-
 def _spread(
-    submit: Callable[[Task], Any], tasks: Iterable[tuple[int, Task]], width: int, budget: Budget
+    submit: Callable[[Task], Any],
+    others: Callable[[], int],
+    here_too: bool,
+    budget: Budget,
+    tasks: Iterable[tuple[int, Task]],
 ) -> Iterator[tuple[int, Answer]]:
-    """Keep `width` tasks under way, so that no worker waits and few answers are in memory twice."""
-    waiting, running = iter(tasks), {}  # type: Iterator[tuple[int, Task]], dict[int, Any]
-    while True:
-        while len(running) < width and (item := next(waiting, None)):
-            running[item[0]] = submit(replace(item[1], seconds=min(budget.remaining, 1e9) + 1))
-        if not running:
-            return
+    """Keep a task queued behind each one that runs elsewhere, except near the end, where one would straggle."""
+    waiting, ready = deque(tasks), others()
+    running: dict[int, Any] = {}
+    while waiting or running:
         budget.check()
-        done = [number for number, future in running.items() if future.done()]
-        for number in done:
-            answer = running.pop(number).result()
-            budget.solves += answer.solves
+        ready = ready or others()
+        while waiting and len(running) < ready * (2 if len(waiting) > ready + 1 else 1):
+            number, task = waiting.popleft()
+            running[number] = submit(replace(task, seconds=min(budget.remaining, 1e9) + 1))
+        if done := [number for number, future in running.items() if future.done()]:
+            for number in done:
+                answer = running.pop(number).result()
+                budget.solves += answer.solves
+                yield number, answer
+        elif waiting and here_too:
+            number, task = waiting.popleft()
+            with budget.quiet():
+                answer = dispatch(task, budget)
             yield number, answer
-        if not done:
+        else:
             time.sleep(_POLL_SECONDS)
 
 
