@@ -19,7 +19,7 @@ _WEIGHTS = {
 }  # fmt: skip
 _HARD = ("piecewise_segment", "valve_point", "dc_line_balance", "redispatch")
 _USERS_WEIGHT = 0.5
-_HELD = 40
+_HELD = 40  # times more for a unit's voltage set-point, which gives way after the limits do
 _WIDER = {"q_pu": (None, None), "vm_pu": (0.3, 2.0)}
 
 
@@ -32,6 +32,7 @@ def elastic(model: Any, study: Study, yields: Callable[[Any], bool] = lambda blo
     m = pyo.ConcreteModel("least violation")
     m.slack, m.rows = pyo.VarList(bounds=(0, None), initialize=0.0), pyo.ConstraintList()
     m.sources, costs, widened = [], [], []  # a source is the constraint or variable that a slack relaxes
+    regulated = set(study.network.buses.number[study.network.unit_bus].tolist())
 
     def add(source: Any, low: Any, body: Any, high: Any, weight: float | None, scale: float = 1.0) -> None:
         parts = [body]
@@ -60,7 +61,7 @@ def elastic(model: Any, study: Study, yields: Callable[[Any], bool] = lambda blo
                         low, high = variable.bounds
                         if not variable.fixed and (low, high) != (None, None) and not _is_off(study, name, variable):
                             widened.append((variable, variable.lower, variable.upper))
-                            held = low == high and name == "vm_pu"  # a set-point gives way after the limits do
+                            held = low == high and name == "vm_pu" and variable.index()[0] in regulated
                             add(
                                 variable,
                                 low,

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 
 from .equations import total
 
+_ETA = 1e-7
 _NAMED_ROWS = 5000  # larger models number their rows, as making the names would take longer than solving
 
 
@@ -53,11 +54,11 @@ def build_subproblem(
     keys = [names[i] + ("", " above", " below")[side] for i, side in pairs] if names else range(len(pairs))
     m.residuals = pyo.Set(initialize=keys)
     m.r = pyo.Var(m.residuals, initialize=0.0, doc="h(x), scaled")
-    m.t = pyo.Var(bounds=(0, None), initialize=1.0, doc="Stands for the norm of r")
+    m.t = pyo.Var(bounds=(_ETA if as_in_paper else 0, None), initialize=1.0, doc="Stands for the norm of r")
     m.u = pyo.Param(m.residuals, mutable=True, within=pyo.Any, initialize=0.0)
     m.c = pyo.Param(mutable=True, within=pyo.Reals, initialize=1.0)
     m.H = pyo.Param(mutable=True, within=pyo.Reals, initialize=0.0)
-    m.eta = pyo.Param(mutable=True, within=pyo.Reals, initialize=1e-7)
+    m.eta = pyo.Param(mutable=True, within=pyo.Reals, initialize=_ETA)
 
     r, shifts = list(m.r.values()), [[] for _ in constraints]  # type: list[Any], list[list[Any]]
     for variable, (i, side) in zip(r, pairs, strict=True):

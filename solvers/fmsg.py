@@ -197,7 +197,9 @@ class FMSG:
             point, outcome = lagrangian.minimise(self._point, self._t, True, {"max_iter": 300})
         else:
             point, outcome = lagrangian.minimise(self._point, self._t, False, {**FIRST_TRY, **self._hints})
-            if not outcome.converged and self._budget.remaining:  # a softer penalty, which the next steps harden
+            if (
+                not outcome.converged and point.norm > self._eps1 and self._budget.remaining
+            ):  # a softer penalty, which the next steps harden
                 self._t = max(_SOFT_T, self._eps1)
                 point, outcome = lagrangian.minimise(self._point, self._t, False, {"max_iter": 500})
         self._answered, self._converged = True, outcome.converged

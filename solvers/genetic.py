@@ -57,7 +57,7 @@ def solve_genetically(run: Run) -> Attempt:
         if then and not then["violation"] and then["cost"] - best[0][1] < 1e-5 * abs(best[0][1]):
             break
     assert best
-    return Attempt(best[1], False, "a genetic search claims no optimum", None, ranked(run.audit(best[1]).violations))
+    return Attempt(best[1], False, "a genetic search cannot tell", None, ranked(run.audit(best[1]).violations))
 
 
 class _Genome:

@@ -31,7 +31,7 @@ def solve_by_fmsg(run: Run, model: Any, hints: Options | None = None) -> Attempt
                 attempt.duals = duals_of(pricing)
                 priced = read_schedule(model, study, attempt.duals)
                 attempt.schedule.price, attempt.schedule.marginal_price = priced.price, priced.marginal_price
-                if (gap := abs(algorithm.objective - pricing.objective)) > 1e-3 * abs(pricing.objective):
+                if (gap := abs(algorithm.objective - pricing.objective)) > 2e-4 * abs(pricing.objective):
                     attempt.converged = False
                     run.notes.append(f"The paper's form stopped {gap:,.6g} away from the nearest local optimum.")
         write_schedule(model, study, attempt.schedule)

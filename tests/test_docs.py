@@ -41,7 +41,7 @@ def test_the_interactive_script(capsys):
     names = runpy.run_path(str(ROOT / "scripts/interactive.py"))
     gas = names["result"].units.loc[["G5", "G7"], "p_mw"].groupby("period").sum()
     assert gas.max() == pytest.approx(270, abs=1e-3) and names["algorithm"].trace["u_norm"].max() > 0
-    assert "POUNCE: 242," in capsys.readouterr().out and Path("generation.png").stat().st_size
+    assert "POUNCE: 242028." in capsys.readouterr().out and Path("generation.png").stat().st_size
 
 
 def test_links_lead_somewhere():

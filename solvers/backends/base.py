@@ -23,9 +23,9 @@ SECOND_TRY = {  # hints for a solve that has failed once: slower, and more caref
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a solve ended. `infeasible` is the solver's local verdict, and proves nothing."""
+    """How a solve ended. `feasible` stopped short of an optimum; `infeasible` is a local verdict and proves nothing."""
 
-    status: Literal["converged", "infeasible", "limit", "failed"]
+    status: Literal["converged", "feasible", "infeasible", "limit", "failed"]
     message: str
 
     @property
@@ -46,7 +46,7 @@ class Session(Protocol):
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
         """Solve from the model's values, or from `state` if `warm`, and leave the last point in the model.
 
-        `hints` are Ipopt options. Other solvers ignore them, and the user's own options override them.
+        `hints` are Ipopt options. Other solvers take what they can of them, and the user's own options override them.
         """
 
     def duals(self, rows: Sequence[Any]) -> np.ndarray | None:

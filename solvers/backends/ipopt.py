@@ -72,6 +72,22 @@ class _Stall:
         return self.found
 
 
+class _BestIterate:
+    """The cheapest feasible point on the way, in case the solve does not converge."""
+
+    def __init__(self, nlp: Nlp) -> None:
+        self._nlp, self._cost = nlp, np.inf
+        self.x: np.ndarray | None = None
+
+    def consider(self) -> None:
+        nlp, values = self._nlp, self._nlp.values()
+        if (
+            values[0] < self._cost
+            and np.linalg.norm(values[1:] - np.clip(values[1:], nlp.row_low, nlp.row_high)) < 3e-7
+        ):
+            self._cost, self.x = values[0], nlp.x
+
+
 @dataclass(frozen=True)
 class EmbeddedIpopt:
     options: Options = field(default_factory=dict)
@@ -116,10 +132,12 @@ class IpoptSession:
             state = np.array(self.state) if warm else np.r_[nlp.read(), np.zeros(2 * size + len(nlp.constraints))]
             nlp.move(state[:size])
         options = {**_DEFAULTS, **(_WARM if warm else {}), **(hints or {}), **self._options}
-        stall = _Stall(options.pop("patience", None))
+        stall, best = _Stall(options.pop("patience", None)), _BestIterate(nlp)
 
         def watch(iteration: int, objective: float, infeasibility: float) -> bool:
             budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
+            if infeasibility < 1e-5:
+                best.consider()
             return budget.remaining > 0 and not stall.seen(iteration, objective, infeasibility)
 
         budget.check()
@@ -130,9 +148,13 @@ class IpoptSession:
         if np.isfinite(state).all():
             self.state = state
             nlp.write(state[:size])
-        if stall.found:
-            return Outcome("infeasible", "stalled")
-        return _OUTCOMES.get(code, Outcome("failed", f"Ipopt's error {code}"))
+        outcome = (
+            Outcome("infeasible", "stalled") if stall.found else _OUTCOMES.get(code, Outcome("failed", f"error {code}"))
+        )
+        if outcome.converged or best.x is None:
+            return outcome
+        nlp.write(best.x)
+        return Outcome("feasible", outcome.message)
 
     def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
         if self.state is None:

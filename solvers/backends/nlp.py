@@ -88,6 +88,10 @@ class Nlp:
         self._values: np.ndarray | None = None
         self._slopes: tuple[np.ndarray, np.ndarray] | None = None
 
+    @property
+    def x(self) -> np.ndarray:
+        return self._z[: len(self.variables)].copy()
+
     def values(self) -> np.ndarray:
         """The objective, then the constraints' bodies."""
         if self._values is None:

@@ -18,6 +18,7 @@ from ..budget import Budget
 from .base import Options, Outcome
 
 _DEFAULTS = {"numerics/feastol": 1e-8, "limits/gap": 2e-7}
+_NODES_PER_ITERATION = 20  # where a method limits a local solver, SCIP gets a limit too
 _STATUS: dict[str, Any] = {"optimal": "converged", "gaplimit": "converged", "infeasible": "infeasible"}
 
 
@@ -51,7 +52,9 @@ class ScipSession:
                 return Outcome("infeasible", "infeasible")
             path.with_suffix(".col").write_text("".join(f"v{j}\n" for j in range(len(variables))))
             scip.readProblem(str(path))
-        for key, value in {**_DEFAULTS, "limits/time": min(budget.remaining, 1e20), **self._options}.items():
+        nodes = _NODES_PER_ITERATION * hints["max_iter"] if hints and "max_iter" in hints else -1
+        limits = {"limits/time": min(budget.remaining, 1e20), "limits/nodes": nodes}
+        for key, value in {**_DEFAULTS, **limits, **self._options}.items():
             try:
                 scip.setParam(key, value)
             except (KeyError, ValueError, TypeError):
