@@ -2,10 +2,12 @@
 
 import argparse
 import gc
+import multiprocessing
+import os
 import platform
-import threading
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -101,38 +103,45 @@ def sweeping(repeats: int) -> None:
     table(["20 takes on ieee14-day", "Seconds", "Sum of costs"], rows)
 
 
+def _watch_memory(parent: int, peak: Any) -> None:
+    while True:
+        with suppress(psutil.Error):
+            family = [psutil.Process(parent), *psutil.Process(parent).children(recursive=True)]
+            peak.value = max(peak.value, sum(each.memory_info().rss for each in family if each.pid != os.getpid()))
+        time.sleep(0.5)
+
+
 def with_peak_memory(run: Callable[[], Any]) -> tuple[Any, float]:
-    """The result, and the most GB that this process and its workers held together."""
-    peak, done, process = 0, threading.Event(), psutil.Process()
-
-    def watch() -> None:
-        nonlocal peak
-        while not done.wait(0.5):
-            family = [process, *process.children(recursive=True)]
-            peak = max(
-                peak,
-                sum(
-                    getattr(each.as_dict(["memory_info"])["memory_info"], "rss", 0)
-                    for each in family
-                    if each.is_running()
-                ),
-            )
-
-    threading.Thread(target=watch, daemon=True).start()
+    """The result, and the most GB that this process and its workers held together; shared pages count twice."""
+    peak = multiprocessing.RawValue("d", 0.0)
+    watcher = multiprocessing.Process(target=_watch_memory, args=(os.getpid(), peak), daemon=True)
+    watcher.start()
     try:
-        return run(), peak / 1e9
+        return run(), peak.value / 1e9
     finally:
-        done.set()
+        watcher.kill()
 
 
-def long_studies(folder: Path) -> None:
-    """One run each, the hungriest last, since a process does not give all its memory back."""
-    rows = []
-    plan = [("month", 2), ("month", 1), ("year", 2), ("day", None), ("week", None), ("month", None)]
-    for span, workers in plan:
+def long_studies(folder: Path, repeats: int) -> None:
+    """The hungriest come last, since a process does not give all its memory back. The two longest run once."""
+
+    def run(span: str, workers: int | None) -> tuple[float, float | None, float]:
         source, method = folder / f"ieee118-{span}.toml", "price" if workers else "direct"
         (took, cost, _), memory = with_peak_memory(partial(ours, source, method, workers=workers))
-        rows.append([source.stem, method, str(workers or "–"), f"{took:.1f}", f"{memory:.1f}", f"{cost:,.2f}"])
+        return took, cost, memory
+
+    rounds: list[tuple[int, list[tuple[str, int | None]]]] = [
+        (repeats, [("month", 1), ("month", 2)]),
+        (1, [("year", 2)]),
+        (repeats, [("day", None), ("week", None)]),
+        (1, [("month", None)]),
+    ]
+    rows = []
+    for count, plans in rounds:
+        timed = in_turns({str(plan): partial(run, *plan) for plan in plans}, count)
+        for (span, workers), runs in zip(plans, timed.values(), strict=True):
+            figures = [f"{seconds(runs):.1f}", f"{runs[0][2]:.1f}", f"{runs[0][1]:,.2f}"]
+            rows.append([f"ieee118-{span}", "price" if workers else "direct", str(workers or "–"), *figures])
     table(["Study", "Method", "Workers", "Seconds", "Peak GB", "Cost"], rows)
 
 
@@ -147,7 +156,7 @@ def main() -> None:
     print(f"{platform.system()} {platform.machine()}, {psutil.cpu_count()} cores, Python {platform.python_version()}")
     ours("ieee14-day", "fmsg")
     if options.long:
-        long_studies(options.long)
+        long_studies(options.long, options.repeats)
         return
     one_day(max(options.repeats, 5))
     sweeping(options.repeats)

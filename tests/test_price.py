@@ -108,6 +108,13 @@ def test_two_workers_give_the_same_answer(long_study):
     assert_same(fmsg.solve(long_study[0], "price", workers=2), long_study[1])
 
 
+def test_two_workers_from_a_plain_script(long_study):
+    """With one thread, as here and unlike in pytest, the workers are forked."""
+    script = f"import fmsg; print(fmsg.solve({str(long_study[0])!r}, 'price', workers=2).total_cost)"
+    run = subprocess.run([sys.executable, write("plain.py", script)], capture_output=True, text=True, timeout=120)
+    assert (float(run.stdout), run.stderr) == (long_study[1].total_cost, "")
+
+
 def test_a_killed_run_resumes_without_redoing_its_work(long_study):
     path, local = long_study
     process = spawn("solve", path, "--method", "price", "--workers", 1, "--out", "out")

@@ -1,11 +1,14 @@
 """Where the periods run: in this process, on the local cores, or on a Dask cluster."""
 
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -19,7 +22,7 @@ from ..budget import Budget
 from .worker import Answer, Task, dispatch
 
 _POLL_SECONDS = 0.003
-_WORTH_PROCESSES = 5000  # periods times buses; below this, starting the workers takes longer than the work
+_WORTH_PROCESSES = 2000  # periods times buses; below this, starting the workers takes longer than the work
 
 Runner = Callable[[Iterable[tuple[int, Task]]], Iterator[tuple[int, Answer]]]  # answers come in any order
 
@@ -36,17 +39,32 @@ def runner(workers: int | None, scheduler: Any, size: int, budget: Budget) -> It
     if not others:
         yield partial(_spread, dispatch, lambda: 0, True, budget)
         return
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(others, initializer=_become_worker, env=threads)
+    strangers, pool = set(multiprocessing.active_children()), _local_pool(others)
     try:
         started = pool.submit(os.getpid)
         yield partial(_spread, partial(pool.submit, dispatch), lambda: others * started.done(), True, budget)
-    except loky.BrokenProcessPool:
+    except BrokenExecutor:
         raise InputError(
             "A worker process died, perhaps for lack of memory. Use fewer --workers, and --resume."
         ) from None
     finally:
-        pool.shutdown(kill_workers=True)
+        if isinstance(pool, loky.ProcessPoolExecutor):
+            pool.shutdown(kill_workers=True)
+        else:
+            for worker in set(multiprocessing.active_children()) - strangers:
+                worker.kill()
+            pool.shutdown()
+
+
+def _local_pool(size: int) -> Any:
+    """A fork spares each worker two seconds of imports, but is safe only on Linux and with no other thread running.
+
+    Elsewhere loky starts the workers, since it needs no `if __name__ == "__main__"` in the user's script.
+    """
+    if sys.platform == "linux" and threading.active_count() == 1:
+        return ProcessPoolExecutor(size, multiprocessing.get_context("fork"), _become_worker)
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    return loky.ProcessPoolExecutor(size, initializer=_become_worker, env=threads)
 
 
 def _become_worker() -> None:
