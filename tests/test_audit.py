@@ -3,7 +3,7 @@
 import json
 import signal
 import sys
-import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -94,15 +94,18 @@ def test_a_ramp_that_cannot_follow_the_load():
     assert "Ramp limit of a: 25 MW above 15 MW in period 2" in repr(fmsg.solve(study(text)))
 
 
-def test_a_time_limit_keeps_the_best_audited_schedule():
+def test_a_time_limit_keeps_the_best_audited_schedule(monkeypatch):
+    assert cli("solve", "ieee14-day", "--time-limit", 1e-9)[0] == 4
+    clock = SimpleNamespace(perf_counter=lambda: 0.0)
+    monkeypatch.setattr("fmsg.solvers.budget.time", clock)
+
     def slow(text):
         if "loop 3" in text:
-            time.sleep(3)
+            clock.perf_counter = lambda: 9.0
 
     result = fmsg.solve("two-unit", "fmsg-paper", time_limit=3, progress=slow)
     assert result.status == "feasible" and "time limit" in result.message
     assert result.trace["n"].max() == 3 and fmsg.check("two-unit", result).passed
-    assert cli("solve", "ieee14-day", "--time-limit", 1e-9)[0] == 4
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
