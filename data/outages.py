@@ -11,8 +11,8 @@ from .topology import islands
 Outage = tuple[int, int]  # the positions of a branch and a period
 
 
-def outages_of(study: Study) -> tuple[list[Outage], dict[str, str]]:
-    """The outages to survive, and the reason why each of the others is skipped."""
+def outages_of(study: Study, only: str | None = None) -> tuple[list[Outage], dict[str, str]]:
+    """The outages to survive, and the reason why each of the others is skipped; or `only` of one branch."""
     if not study.security:
         return [], {}
     network, on = study.network, study.topology.branch_on
@@ -21,7 +21,7 @@ def outages_of(study: Study) -> tuple[list[Outage], dict[str, str]]:
     patterns, pattern_of = np.unique(on, axis=0, return_inverse=True)
     intact = [islands(network, pattern).max() for pattern in patterns]
     outages, skipped = [], {}
-    for k in map(int, asked):
+    for k in (int(k) for k in asked if only in (None, branches.names[k])):
         name, others = branches.names[k], np.arange(len(branches)) != k
         if name in study.security.skip:
             skipped[name] = "the study leaves it out"

@@ -23,7 +23,7 @@ def solved_case(
     t = period - 1
     if outage is None:
         part, point = study.select([t]), schedule.select([t])
-    elif (lost := (study.network.branches.position.get(outage, -1), t)) in outages_of(study)[0]:
+    elif (lost := (study.network.branches.position.get(outage, -1), t)) in outages_of(study, only=outage)[0]:
         part, point, prices = *states_after(study, schedule, [lost]), {}
     else:
         raise InputError(f"The study does not enforce an outage of {outage} in period {period}. Name one that it does.")

@@ -95,7 +95,8 @@ class Result:
             raise InputError(
                 "A solved case needs a result with a schedule and, if it was loaded from a file, study=..."
             )
-        schedule = schedule_of(study, self._document, "The result")
+        states = [s for s in (self.security or {}).get("states", []) if (s["outage"], s["period"]) == (outage, period)]
+        schedule = schedule_of(study, self._document | {"security": {"states": states}}, "The result")
         prices = {int(name): bus["price"] for name, bus in self._document["buses"].items() if "price" in bus}
         text = solved_case(study, schedule, prices, period, outage, Path(path).stem)
         write_together({Path(path): lambda draft: draft.write_text(text, "utf-8")})
