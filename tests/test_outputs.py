@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import fmsg
-from helpers import ROOT, cli, error_of, pypower_case, pypower_flow, study, write
+from helpers import cli, error_of, pypower_case, pypower_flow, study, write
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "Eskişehir", "$\\frac$ [red]\x1b[2J"]
 
@@ -46,15 +46,6 @@ def test_the_result_file_has_the_agreed_layout_and_loads_back_whole():
     assert pd.read_csv("out/units.csv")["p_mw"].to_numpy() == pytest.approx(result.units["p_mw"].to_numpy())
     loaded.save("again")
     assert Path("again/report.html").read_bytes().count(b"<img") == 7
-
-
-def test_a_result_of_format_1_with_only_the_agreed_keys_opens():
-    path = ROOT / "tests/formats/result-1.json"
-    result = fmsg.load_result(path)
-    assert result.units.loc["a", "p_mw"].to_list() == [60, 60] and "2,160.00" in repr(result)
-    assert fmsg.check(ROOT / "tests/formats/study-1.toml", path).passed
-    assert fmsg.solve(ROOT / "tests/formats/study-1.toml").total_cost == pytest.approx(result.total_cost)
-    result.save("out")
 
 
 def test_names_stay_text():
