@@ -44,7 +44,7 @@ def lint() -> None:
     stage = ROOT / "build" / "typecheck"
     shutil.rmtree(stage / "fmsg", ignore_errors=True)
     shutil.copytree(ROOT / "fmsg", stage / "fmsg")
-    for folder in ("cli", "data", "models", "results", "solvers"):
+    for folder in ("audit", "cli", "data", "models", "results", "solvers"):
         shutil.copytree(ROOT / folder, stage / "fmsg" / folder)
     config = str(ROOT / "pyproject.toml")
     python("-m", "mypy", "--config-file", config, "fmsg", str(ROOT / "scripts"), str(ROOT / "run.py"), folder=stage)

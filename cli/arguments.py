@@ -2,9 +2,8 @@
 
 import argparse
 from importlib.metadata import version
-from typing import Any
 
-from ..solvers.names import METHODS
+from ..solvers.names import DESCRIPTIONS
 
 _STUDY = "a study file, a bundled study's name, or a network (grid.m, pglib:case14_ieee)"
 _EXIT_CODES = (
@@ -21,7 +20,7 @@ PARAMETERS = {
 }
 
 
-def _option(text: str) -> tuple[str, Any]:
+def _option(text: str) -> tuple[str, float | str]:
     key, equals, value = text.partition("=")
     if not key or not equals:
         raise argparse.ArgumentTypeError(f"'{text}' is not KEY=VALUE, as in max_iter=500")
@@ -47,7 +46,7 @@ def _points(text: str) -> list[float]:
 
 def _add_solving(command: argparse.ArgumentParser, method: str) -> None:
     command.add_argument("study", metavar="STUDY", help=_STUDY)
-    command.add_argument("--method", choices=METHODS, default=method, help=f"default: {method}")
+    command.add_argument("--method", choices=DESCRIPTIONS, default=method, help=f"default: {method}")
     command.add_argument(
         "--solver",
         default="ipopt",
@@ -112,7 +111,7 @@ def parser() -> argparse.ArgumentParser:
 
     compare = command("compare", "methods and solvers side by side")
     compare.add_argument("study", metavar="STUDY", help=_STUDY)
-    compare.add_argument("--method", choices=METHODS, action="append", help="may be repeated; default: all")
+    compare.add_argument("--method", choices=DESCRIPTIONS, action="append", help="may be repeated; default: all")
     compare.add_argument("--solver", action="append", metavar="NAME", help="may be repeated; default: those installed")
     compare.add_argument("--time-limit", type=float, default=120.0, metavar="S", help="for each row; default: 120")
     compare.add_argument("--out", metavar="DIR", help="write compare.csv")

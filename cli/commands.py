@@ -5,22 +5,22 @@ from argparse import Namespace
 from importlib.util import find_spec
 from pathlib import Path
 
+from ..audit.proofs import impossibilities
 from ..data.errors import InputError, install_hint
-from ..data.reader import load
-from ..data.sources import bundled_studies
+from ..data.readers.sources import bundled_studies
+from ..data.readers.study.load import load
+from ..data.readers.study.template import new_study
 from ..data.study import Study
-from ..data.template import new_study
 from ..results.check import check
 from ..results.export import write_csv
 from ..results.files import prepare_folder, write_together
-from ..results.proofs import impossibilities
 from ..results.summary import columns, comparison_as_text, printable
 from ..solvers.backends.registry import SOLVERS, missing_solvers
-from ..solvers.compare import compare
-from ..solvers.fmsg import Parameters
-from ..solvers.names import METHODS
-from ..solvers.solve import solve
-from ..solvers.sweep import sweep
+from ..solvers.common.settings import Parameters
+from ..solvers.names import DESCRIPTIONS
+from ..solvers.pipeline.compare import compare
+from ..solvers.pipeline.solve import solve
+from ..solvers.pipeline.sweep import sweep
 from . import progress
 from .arguments import PARAMETERS
 
@@ -39,8 +39,9 @@ def run_solve(options: Namespace) -> int:
     if not options.out and (options.excel or options.matpower or options.plots):
         raise InputError("--excel, --matpower and --plots need a folder to write to. Add --out DIR.")
     study = load(options.study)
-    for period in (period for period in options.matpower if not 1 <= period <= len(study.periods)):
-        raise InputError(f"--matpower {period}: there is no such period. Give one from 1 to {len(study.periods)}.")
+    for period in options.matpower:
+        if not 1 <= period <= len(study.periods):
+            raise InputError(f"--matpower {period}: there is no such period. Give one from 1 to {len(study.periods)}.")
     given = {name: value for name in PARAMETERS if (value := getattr(options, name)) is not None}
     passed = ("solver", "time_limit", "bound", "workers", "scheduler", "seed", "out", "resume")
     with progress.shown(options.quiet) as show:
@@ -70,11 +71,12 @@ def run_check(options: Namespace) -> int:
         verdict = check(study, options.result)
         _say(verdict)
         return 0 if verdict.passed else EXIT_CODES["infeasible"]
-    proofs, doubts = impossibilities(study)
+    impossible = impossibilities(study)
+    proofs = impossible.proofs
     _say(study)
     _say("The study is valid, but proved impossible:" if proofs else "The study is valid.")
-    for each in proofs + doubts:
-        _say(f"  {each['text']}")
+    for each in proofs + impossible.doubts:
+        _say(f"  {each.text}")
     return EXIT_CODES["infeasible"] if proofs else 0
 
 
@@ -91,7 +93,8 @@ def run_compare(options: Namespace) -> int:
 
 
 def run_sweep(options: Namespace) -> int:
-    study, term = load(options.study), next(term for term in ("take", "max", "price") if getattr(options, term))
+    study = load(options.study)
+    term = next(term for term in ("take", "max", "price") if getattr(options, term))
     if options.out:
         prepare_folder(Path(options.out))
     with progress.shown(options.quiet) as show:
@@ -132,7 +135,7 @@ def run_new(options: Namespace) -> int:
 
 def run_list(options: Namespace) -> int:
     studies = [(name, tomllib.loads(path.read_text("utf-8"))["name"]) for name, path in bundled_studies().items()]
-    methods = dict(METHODS)
+    methods = dict(DESCRIPTIONS)
     if not find_spec("pymoo"):
         methods["genetic"] += f" (not installed: {install_hint('genetic')})"
     missing = missing_solvers()

@@ -24,8 +24,12 @@ def shown(quiet: bool) -> Iterator[Callable[[str], None] | None]:
         nonlocal last
         now = time.monotonic()
         if now - last >= (_LIVE_SECONDS if live else _LOG_SECONDS):
-            last, line = now, printable(f"[{now - started:4.0f} s] {text}")
-            overwrite(line) if live else print(line, file=sys.stderr, flush=True)
+            last = now
+            line = printable(f"[{now - started:4.0f} s] {text}")
+            if live:
+                overwrite(line)
+            else:
+                print(line, file=sys.stderr, flush=True)
 
     try:
         yield None if quiet else show

@@ -1,1 +1,1 @@
-"""What a study is, its readers, and the bundled studies."""
+"""What a study is: frozen, typed, and free of file formats."""

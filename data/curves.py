@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
 
 _ROUNDING = 1e-4  # how far, as a share of the largest cost, a point may lie off a convex curve
 
@@ -42,11 +42,13 @@ class Curve:
             return bool(np.max(self(x) - y) <= _ROUNDING * np.abs(y).max())
         if len(self.coefficients) < 3 or low == high:
             return True
-        return Curve(tuple(polynomial.polyder(self.coefficients, 2))).extremes(low, high)[0] >= 0
+        curvature = Curve(tuple(polynomial.polyder(self.coefficients, 2)))
+        return bool(curvature.extremes(low, high)[0] >= 0)
 
-    def extremes(self, low: Any, high: Any) -> tuple[Any, Any]:
+    def extremes(self, low: ArrayLike, high: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest value of a polynomial between `low` and `high`."""
         slope = polynomial.polytrim(polynomial.polyder(self.coefficients or (0.0,)))
-        turns: Any = polynomial.polyroots(slope).real if len(slope) > 1 else []
-        values = self(np.clip([low, high, *(np.clip(turn, low, high) for turn in turns)], -1e15, 1e15))
+        turns = polynomial.polyroots(slope).real if len(slope) > 1 else np.zeros(0)
+        candidates = np.array([low, high, *(np.clip(turn, low, high) for turn in turns)])
+        values = self(np.clip(candidates, -1e15, 1e15))
         return values.min(axis=0), values.max(axis=0)

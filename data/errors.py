@@ -19,11 +19,13 @@ class InputError(ValueError):
         self.problems = list(dict.fromkeys(problems))
 
     def __str__(self) -> str:
-        hidden = len(self.problems) - _MOST_SHOWN
-        return "\n".join(self.problems[:_MOST_SHOWN] + [f"... and {hidden} more"] * (hidden > 0))
+        lines = self.problems[:_MOST_SHOWN]
+        if hidden := len(self.problems) - len(lines):
+            lines.append(f"... and {hidden} more")
+        return "\n".join(lines)
 
 
-class Findings:
+class Remarks:
     """Collects errors, so that all are reported at once, and notes on how the input was understood."""
 
     def __init__(self) -> None:
@@ -46,6 +48,11 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     """'a, b, c and 4 more'."""
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """'1 unit', '2 units'."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -149,6 +149,9 @@ class Network:
         np.add.at(total, self.unit_bus, by_unit.T)
         return total.T
 
+    def unit_name(self, g: int) -> str:
+        return self.units[g].name
+
     def describe_branch(self, k: int) -> str:
         number, branches = self.buses.number, self.branches
         return f"{branches.names[k]} (bus {number[branches.start[k]]} to {number[branches.end[k]]})"

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .study import Contracts, Study
+from .contracts import Contracts
+from .study import Study
 from .topology import islands
 
 Outage = tuple[int, int]  # the positions of a branch and a period
@@ -17,17 +18,20 @@ def outages_of(study: Study, only: str | None = None) -> tuple[list[Outage], dic
         return [], {}
     network, on = study.network, study.topology.branch_on
     branches = network.branches
-    asked = dict.fromkeys(branches.position[name] for name in study.security.outages) or np.flatnonzero(on.any(axis=0))
+    asked = study.security.outages or [branches.names[k] for k in np.flatnonzero(on.any(axis=0))]
     patterns, pattern_of = np.unique(on, axis=0, return_inverse=True)
     intact = [islands(network, pattern).max() for pattern in patterns]
     outages, skipped = [], {}
-    for k in (int(k) for k in asked if only in (None, branches.names[k])):
-        name, others = branches.names[k], np.arange(len(branches)) != k
+    for name in dict.fromkeys(asked):
+        if only not in (None, name):
+            continue
         if name in study.security.skip:
             skipped[name] = "the study leaves it out"
             continue
-        splits = np.array([islands(network, each & others).max() > n for each, n in zip(patterns, intact, strict=True)])
-        splits = splits[pattern_of.ravel()]
+        k = branches.position[name]
+        others = np.arange(len(branches)) != k
+        without = np.array([islands(network, pattern & others).max() for pattern in patterns])
+        splits = (without > intact)[pattern_of.ravel()]
         outages += [(k, int(t)) for t in np.flatnonzero(on[:, k] & ~splits)]
         if not on[:, k].any():
             skipped[name] = "it is out of service"

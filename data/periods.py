@@ -1,168 +1,37 @@
-"""Turns [periods] and its table into each period's loads, limits and outages."""
+"""What changes from period to period."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from .errors import Findings, InputError, suggest
-from .network import ISOLATED, Network
-from .spec import PeriodsSpec, UnitSpec
-from .stamps import read_labels
-from .study import Periods
-from .table import Table, fold, read_table
+from .network import Frozen
 
-MAX_BUS_PERIODS = 100_000_000
-
-_REMARKS = re.compile(r"#.*|(note|remark|comment)s?")
-_COLUMN = re.compile(r"period|hours|load_scale|load_mw|.+\.(load_mw|p_mw|q_mvar|on|p_min_mw|p_max_mw)")
+Rows = Sequence[int] | np.ndarray  # positions of periods
 
 
-def read_periods(
-    spec: PeriodsSpec, network: Network, units: Mapping[str, UnitSpec], file: str, found: Findings
-) -> Periods:
-    """`file` is the study file that holds [periods]."""
-    table = read_table(spec, lambda name: bool(_COLUMN.fullmatch(name)), found.notes) if spec.file else None
-    columns = _read_columns(table, network, found) if table else {}
-    places = {name: table.place(name) for name in table.cells} if table else {}
+@dataclass(frozen=True, eq=False)
+class Periods(Frozen):
+    """One row a period in each array; the columns are buses, units or branches."""
 
-    given = {"hours": spec.hours, "load_scale": spec.load_scale, "load_mw": spec.load_mw}
-    lists = {f"periods.{key}": values for key, values in given.items() if values}
-    for name, unit in units.items():
-        lists |= {f"units.{name}.{key}": v for key in ("p_start_mw", "q_start_mvar") if (v := getattr(unit, key))}
-    count = len(table.rows) if table else max((len(values) for values in given.values() if values), default=1)
-    if count * max(len(network.buses), len(network.units)) > MAX_BUS_PERIODS:
-        raise InputError(f"{file}: periods times buses exceed the limit of {MAX_BUS_PERIODS:,}. Split the study.")
-    wrong = {key: len(values) for key, values in lists.items() if len(values) not in (1, count)}
-    if wrong:
-        raise InputError(*(
-            f"{file}: {key} has {length} values, and the study has {count} periods. Give one value, or one a period."
-            for key, length in wrong.items()
-        ))  # fmt: skip
-    for key, values in given.items():
-        if values and key in places and not (key == "hours" and len(values) == 1):
-            found.errors.append(f"{places[key]}: periods.{key} in {file} gives this too. Remove one of them.")
-        elif values and key in places:
-            if key in columns and np.any(columns[key] != values[0]):
-                found.notes.append(f"The table's hours column is used in place of hours = {values[0]:g}.")
-        elif values:
-            columns[key], places[key] = np.broadcast_to(values, count).astype(float), f"{file}: periods.{key}"
-    if "load_scale" in places and "load_mw" in places:
-        found.errors.append(f"{places['load_scale']}: the load is also given as load_mw. Keep one of the two.")
-    if not network.source and not {"load_mw", "bus1.p_mw", "area1.load_mw"} & set(places):
-        found.errors.append(f"{file}: a study without a network needs its load. Set load_mw under [periods].")
+    number: np.ndarray  # from 1, in the whole study, so that a finding on a part of it names the right period
+    label: np.ndarray
+    hours: np.ndarray
+    load_mw: np.ndarray
+    load_mvar: np.ndarray
+    unit_on: np.ndarray  # the states that the study allows; a Schedule says which units run
+    p_min_mw: np.ndarray  # 0 where the unit may not run, like the next
+    p_max_mw: np.ndarray
+    branch_on: np.ndarray
+    p_start_mw: np.ndarray  # NaN where the study gives none, like the next
+    q_start_mvar: np.ndarray
 
-    labels, hours = [str(t + 1) for t in range(count)], columns.get("hours")
-    if table and "period" in table.cells:
-        with found.collecting():
-            labels, between = read_labels(table, spec.date_order, "hours" not in places, found.notes)
-            hours = between if hours is None else hours
+    def __len__(self) -> int:
+        return len(self.hours)
 
-    def by_element(names: list[str], key: str, default: np.ndarray) -> np.ndarray:
-        values = np.tile(default, (count, 1))
-        for j, name in enumerate(names if columns else []):
-            values[:, j] = columns.get(f"{fold(name)}.{key}", values[:, j])
-        return values
+    def select(self, rows: Rows) -> "Periods":
+        return Periods(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
 
-    def start(key: str) -> np.ndarray:
-        values = np.full((count, len(names)), np.nan)
-        for g, name in enumerate(names):
-            values[:, g] = lists.get(f"units.{name}.{key}", np.nan)
-        return values
-
-    names, branches, alive = [unit.name for unit in network.units], network.branches, network.buses.kind != ISOLATED
-    on = by_element(names, "on", network.of_units("in_service").astype(bool)) & alive[network.unit_bus]
-    low, high = (np.where(on, by_element(names, key, network.of_units(key)), 0.0) for key in ("p_min_mw", "p_max_mw"))
-    for g in np.flatnonzero((low > high).any(axis=0)):
-        t = int(np.argmax(low[:, g] > high[:, g]))
-        for column in (f"{fold(names[g])}.p_min_mw", f"{fold(names[g])}.p_max_mw"):
-            if table and column in columns:
-                found.errors.append(
-                    f"{table.place(column, t)}: the minimum of {low[t, g]:g} MW is above the maximum of "
-                    f"{high[t, g]:g} MW. Correct one, or turn the unit off with a column {names[g]}.on."
-                )
-                break
-    branch_on = by_element(list(branches.names) if table else [], "on", branches.in_service)
-    return Periods(
-        np.array(labels),
-        np.ones(count) if hours is None else hours,
-        *_loads(network, columns, places, count, found),
-        on,
-        low,
-        high,
-        branch_on & alive[branches.start] & alive[branches.end],
-        start("p_start_mw"),
-        start("q_start_mvar"),
-    )
-
-
-def _read_columns(table: Table, network: Network, found: Findings) -> dict[str, np.ndarray]:
-    known = ["period", "hours", "load_scale", "load_mw"]
-    known += [f"area{area}.load_mw" for area in np.unique(network.buses.area)]
-    known += [f"bus{number}.{key}" for number in network.buses.number for key in ("p_mw", "q_mvar")]
-    units = [unit for unit in network.units if not unit.is_dc_terminal]
-    known += [f"{unit.name}.{key}" for unit in units for key in ("on", "p_min_mw", "p_max_mw")]
-    known += [f"{name}.on" for name in network.branches.names]
-    folded = [fold(name) for name in known]
-    columns = {}
-    for name in (name for name in table.cells if not _REMARKS.fullmatch(name)):
-        with found.collecting():
-            if name not in folded:
-                raise InputError(
-                    f"{table.place(name)}: this study has no such column. {suggest(name, known)} "
-                    "To keep a column of your own, start its header with #."
-                )
-            if folded.count(name) > 1:
-                raise InputError(f"{table.place(name)}: two elements' names differ only in case. Rename one.")
-            if name.endswith(".on"):
-                columns[name] = table.switches(name)
-            elif name != "period":
-                values = table.numbers(name, percent=name == "load_scale")
-                bad = values <= 0 if name == "hours" else (values < 0) & name.startswith("load_")
-                if bad.any():
-                    wanted = "above 0" if name == "hours" else "of 0 or more"
-                    t = int(np.argmax(bad))
-                    raise InputError(f"{table.place(name, t)}: {values[t]:g} is not allowed. Give a value {wanted}.")
-                columns[name] = values
-    return columns
-
-
-def _loads(
-    network: Network, columns: dict[str, np.ndarray], places: dict[str, str], count: int, found: Findings
-) -> tuple[np.ndarray, np.ndarray]:
-    """Every figure given holds: a bus's first, then an area's total over its other buses, then the system's."""
-    buses = network.buses
-    alive = buses.kind != ISOLATED
-    base_mw = buses.load_mw * alive if network.source else np.ones(1)
-    scale = np.tile(columns.get("load_scale", np.ones(count))[:, None], len(buses))
-    stated = {key: {} for key in ("p_mw", "q_mvar")}  # type: dict[str, dict[int, np.ndarray]]
-    for name, values in columns.items():
-        if bus := re.fullmatch(r"bus(\d+)\.(p_mw|q_mvar)", name):
-            stated[bus[2]][buses.position[int(bus[1])]] = values
-
-    def load(base: np.ndarray, key: str) -> np.ndarray:
-        values = scale * base
-        for i, column in stated[key].items():
-            values[:, i] = column
-        return values * alive
-
-    settled = np.zeros(len(buses), dtype=bool)
-    own = np.isin(np.arange(len(buses)), list(stated["p_mw"]))
-    groups = {f"area{area}.load_mw": buses.area == area for area in np.unique(buses.area)} | {"load_mw": alive}
-    for name, group in groups.items():
-        if name not in columns:
-            continue
-        rest = columns[name] - load(base_mw, "p_mw")[:, group & (settled | own)].sum(axis=1)
-        share = base_mw[group & ~settled & ~own].sum()
-        rest[np.abs(rest) <= 1e-4 * np.abs(columns[name])] *= abs(share) > 1e-9  # a total that only repeats its parts
-        misfit = (rest != 0) if abs(share) <= 1e-9 else (rest / share < -1e-9)
-        if misfit.any():
-            t = int(np.argmax(misfit))
-            found.errors.append(
-                f"{places[name]}: in period {t + 1}, {rest[t]:,.6g} MW of this total is left over, which the other "
-                f"buses, with {share:,.6g} MW of load in the network, cannot take. Correct the total or its parts."
-            )
-        elif abs(share) > 1e-9:
-            scale[:, group & ~settled] = (rest / share)[:, None]
-        settled |= group
-    return load(base_mw, "p_mw"), load(buses.load_mvar, "q_mvar")
+    def describe(self, t: int) -> str:
+        label = str(self.label[t])
+        return f"period {label}" if label.isdigit() else f"period {self.number[t]} ({label})"

@@ -7,6 +7,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from .network import ISOLATED, REFERENCE, Frozen, Network
+from .periods import Periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +22,7 @@ class Topology(Frozen):
 
     def alike(self) -> list[np.ndarray]:
         """The periods, grouped by which buses and branches are on."""
-        groups: dict[bytes, list[int]] = {}
-        for t, pattern in enumerate(np.c_[self.branch_on, self.bus_on]):
-            groups.setdefault(pattern.tobytes(), []).append(t)
-        return [np.array(group) for group in groups.values()]
+        return _equal_rows(np.c_[self.branch_on, self.bus_on])
 
 
 def islands(network: Network, branch_on: np.ndarray) -> np.ndarray:
@@ -33,30 +31,45 @@ def islands(network: Network, branch_on: np.ndarray) -> np.ndarray:
     return connected_components(links, directed=False)[1]
 
 
-def topology_of(
-    network: Network, branch_on: np.ndarray, unit_on: np.ndarray, p_max_mw: np.ndarray, loaded: np.ndarray
-) -> Topology:
+def by_island(topology: Topology, by_bus: np.ndarray) -> np.ndarray:
+    """At each bus, the sum of `by_bus` over its island."""
+    island = topology.island + by_bus.shape[1] * np.arange(len(by_bus))[:, None]
+    return np.bincount(island.ravel(), by_bus.ravel())[island]
+
+
+def topology_of(network: Network, periods: Periods) -> Topology:
     buses = network.buses
     generates = ~network.of_units("is_dc_terminal").astype(bool)
     size = np.clip(network.of_units("p_max_mw"), 0, 1e9) * generates
     capacity = network.at_buses(size[None])[0]
-    in_use = (loaded | (network.at_buses(unit_on) > 0)) & (buses.kind != ISOLATED)
-    can_balance = network.at_buses(unit_on & generates & (p_max_mw > 0)) > 0
-    has_unit = network.at_buses(unit_on) > 0
+    has_load = (periods.load_mw != 0) | (periods.load_mvar != 0)
+    has_unit = network.at_buses(periods.unit_on) > 0
+    in_use = (has_load | has_unit) & (buses.kind != ISOLATED)
+    can_balance = network.at_buses(periods.unit_on & generates & (periods.p_max_mw > 0)) > 0
 
-    island = np.empty(loaded.shape, dtype=np.int32)
-    bus_on, reference, slack = (np.zeros(loaded.shape, dtype=bool) for _ in range(3))
-    first_seen: dict[bytes, int] = {}
-    for t, pattern in enumerate(np.hstack([branch_on, in_use, can_balance, has_unit])):
-        same = first_seen.setdefault(pattern.tobytes(), t)
-        if same != t:
-            for table in (island, bus_on, reference, slack):
-                table[t] = table[same]
-            continue
-        island[t] = islands(network, branch_on[t])
-        bus_on[t] = np.isin(island[t], island[t][in_use[t]])
+    island = np.empty(has_load.shape, dtype=np.int32)
+    bus_on, reference, slack = np.zeros((3, *has_load.shape), dtype=bool)
+    for rows in _equal_rows(np.hstack([periods.branch_on, in_use, can_balance, has_unit])):
+        t = rows[0]
+        island[rows] = members = islands(network, periods.branch_on[t])
+        bus_on[rows] = np.isin(members, members[in_use[t]])
         preference = [-capacity, buses.kind != REFERENCE]
-        for chosen, keys in ((reference, preference), (slack, [*preference, ~has_unit[t], ~can_balance[t]])):
-            order = np.lexsort(keys)
-            chosen[t, order[np.unique(island[t][order], return_index=True)[1]]] = True
-    return Topology(island, bus_on, reference & bus_on, slack & bus_on, branch_on & bus_on[:, network.branches.start])
+        reference[rows] = _first_of_each_island(members, preference)
+        slack[rows] = _first_of_each_island(members, [*preference, ~has_unit[t], ~can_balance[t]])
+    branch_on = periods.branch_on & bus_on[:, network.branches.start]
+    return Topology(island, bus_on, reference & bus_on, slack & bus_on, branch_on)
+
+
+def _first_of_each_island(island: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:
+    """Marks the bus of each island that sorts first by `keys`, of which the last counts most."""
+    order = np.lexsort(keys)
+    chosen = np.zeros(len(island), dtype=bool)
+    chosen[order[np.unique(island[order], return_index=True)[1]]] = True
+    return chosen
+
+
+def _equal_rows(patterns: np.ndarray) -> list[np.ndarray]:
+    groups: dict[bytes, list[int]] = {}
+    for t, pattern in enumerate(patterns):
+        groups.setdefault(pattern.tobytes(), []).append(t)
+    return [np.array(group) for group in groups.values()]

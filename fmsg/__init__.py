@@ -5,19 +5,27 @@ first use, so that `fmsg --help` does not wait for Pyomo.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+# Installed, the package's folders lie in this one. In a clone they lie beside it, and Python started in the clone's
+# root finds this folder before any installed copy.
+_CLONE = Path(__file__).resolve().parents[1]
+if not Path(__file__).with_name("solvers").is_dir():
+    __path__.append(str(_CLONE))
 
 if TYPE_CHECKING:
     from .data.errors import InputError
-    from .data.reader import load
+    from .data.readers.study.load import load
     from .data.study import Study
     from .results.check import check
     from .results.result import Result, load_result
-    from .solvers.compare import compare
-    from .solvers.fmsg import FMSG, Parameters
-    from .solvers.solve import solve
-    from .solvers.start import build_model
-    from .solvers.sweep import sweep
+    from .solvers.common.settings import Parameters
+    from .solvers.common.start import build_model
+    from .solvers.fmsg.algorithm import FMSG
+    from .solvers.pipeline.compare import compare
+    from .solvers.pipeline.solve import solve
+    from .solvers.pipeline.sweep import sweep
 
 __all__ = [
     "FMSG",
@@ -35,22 +43,22 @@ __all__ = [
 ]
 
 _HOMES = {
-    "FMSG": "solvers.fmsg",
+    "FMSG": "solvers.fmsg.algorithm",
     "InputError": "data.errors",
-    "Parameters": "solvers.fmsg",
+    "Parameters": "solvers.common.settings",
     "Result": "results.result",
     "Study": "data.study",
-    "build_model": "solvers.start",
+    "build_model": "solvers.common.start",
     "check": "results.check",
-    "compare": "solvers.compare",
-    "load": "data.reader",
+    "compare": "solvers.pipeline.compare",
+    "load": "data.readers.study.load",
     "load_result": "results.result",
-    "solve": "solvers.solve",
-    "sweep": "solvers.sweep",
+    "solve": "solvers.pipeline.solve",
+    "sweep": "solvers.pipeline.sweep",
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'fmsg' has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,19 +1,23 @@
 """Take-or-pay contracts (equation 3). Fuel burned is kept apart from what is paid for it."""
 
-from typing import Any
-
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from .equations import polynomial, total
-from .network import add_rows
+from .components import (
+    Block,
+    Term,
+    add_rows,
+    entries,
+    total,
+)
+from .equations import polynomial
 
 
-def add_fuel(m: Any, study: Study) -> None:
+def add_fuel(m: Block, study: Study) -> None:
     """What each contract's units burn, and the pipeline's capacity: fuel_per_hour <= max_per_hour."""
     units, base = study.network.units, study.network.base_mva
 
-    def rate(_: Any, contract: str, t: int) -> Any:
+    def rate(_: Block, contract: str, t: int) -> Term:
         burners = [units[g] for g in study.burners(contract)]
         return total([polynomial(u.fuel.coefficients, m.p_pu[u.name, t], base, m.on[u.name, t]) for u in burners])
 
@@ -28,7 +32,7 @@ def add_fuel(m: Any, study: Study) -> None:
     add_rows(m, "pipeline_capacity", rows, "Fuel per hour <= max_per_hour")
 
 
-def add_contracts(m: Any, study: Study) -> None:
+def add_contracts(m: Block, study: Study) -> None:
     """The rules. `fuel_cost` is what the dispatch minimises, which under `ignore` is not the bill.
 
     take-or-pay: burned <= take + extra and extra >= 0, at a cost of price * (take + extra)
@@ -61,8 +65,8 @@ def add_contracts(m: Any, study: Study) -> None:
     add_rows(m, "contract_take", takes, "Burned = take (exact), or burned <= take + extra (take-or-pay)")
     add_rows(m, "contract_cap", caps, "Burned <= max")
     m.fuel_cost = pyo.Expression(m.contracts, rule=lambda _, name: costs[name])
-    for rows in (m.component("contract_take"), m.component("contract_cap")):
-        for name, row in (rows or {}).items():
+    for family in ("contract_take", "contract_cap"):
+        for name, row in entries(m, family).items():
             m.scaling_factor[row] = 100 / study.fuel_scale(name)  # F-MSG's residual is in percent of the take
-    for (name, _), row in (m.component("pipeline_capacity") or {}).items():
+    for (name, _), row in entries(m, "pipeline_capacity").items():
         m.scaling_factor[row] = 1 / (contracts[name].max_per_hour or 1)

@@ -1,35 +1,23 @@
 """The dispatch as one Pyomo model over all periods."""
 
-import gc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
 from . import contracts, network, nonconvex, ramps, units
-from .equations import total
+from .components import (
+    Block,
+    Row,
+    entries,
+    no_garbage_collection,
+    total,
+)
 
 
-@contextmanager
-def no_garbage_collection() -> Iterator[None]:
-    """While millions of small objects are made and none is dropped, Python's collector would only rescan them."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on and gc.get_count()[0] > 100_000 and not gc.get_freeze_count():
-            gc.freeze()  # the pair moves them to the oldest generation without a scan
-            gc.unfreeze()
-        if was_on:
-            gc.enable()
-
-
-def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: None) -> Any:
+def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: None) -> Block:
     """Equations 1 to 16. `between_steps` may raise, to end a long build early."""
     with no_garbage_collection():
         m = build_periods(study, between_steps)
@@ -42,7 +30,7 @@ def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: Non
     return m
 
 
-def build_periods(study: Study, between_steps: Callable[[], None] = lambda: None) -> Any:
+def build_periods(study: Study, between_steps: Callable[[], None] = lambda: None) -> Block:
     """All that each period has by itself."""
     m = new_model(study)
     units.add_outputs(m, study)
@@ -62,7 +50,7 @@ def build_periods(study: Study, between_steps: Callable[[], None] = lambda: None
     return m
 
 
-def new_model(study: Study) -> Any:
+def new_model(study: Study) -> Block:
     m = pyo.ConcreteModel(study.name or "dispatch")
     m.study = study
     m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
@@ -70,14 +58,14 @@ def new_model(study: Study) -> Any:
     return m
 
 
-def add_total_cost(m: Any, study: Study) -> None:
+def add_total_cost(m: Block, study: Study) -> None:
     """Equations 1 and 16: the units' costs over all periods, and the contracts' fuel."""
     hours = zip(m.periods, study.periods.hours.tolist(), strict=True)
     running = [h * total([m.cost_per_hour[name, t] for name in m.units]) for t, h in hours]
     m.total_cost = pyo.Objective(expr=total([*running, *m.fuel_cost.values()]))
 
 
-def added_constraints(m: Any) -> Iterator[Any]:
+def added_constraints(m: Block) -> Iterator[Row]:
     """The active constraints that a user has added to a dispatch model."""
     for name, component in m.component_map(active=True).items():
         if name in getattr(m, "built_in", ()):
@@ -89,7 +77,7 @@ def added_constraints(m: Any) -> Iterator[Any]:
                 yield from block.component_data_objects(pyo.Constraint, active=True)
 
 
-def study_of(m: Any) -> Study:
+def study_of(m: Block) -> Study:
     """The study of a dispatch model, with the loads and contract terms that its Params hold now."""
     study = m.study
     for name in study.contracts:
@@ -99,7 +87,7 @@ def study_of(m: Any) -> Study:
     for field, component in (("load_mw", "p_load_pu"), ("load_mvar", "q_load_pu")):
         old = getattr(study.periods, field)
         new = old / base
-        for (bus, t), load in (m.component(component) or {}).items():
+        for (bus, t), load in entries(m, component).items():
             new[t - 1, study.network.buses.position[bus]] = load.value
         loads[field] = np.where(new == old / base, old, new * base)
     return replace(study, periods=replace(study.periods, **loads))

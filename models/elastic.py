@@ -2,14 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from .dispatch import no_garbage_collection
-from .equations import total
+from .components import Block, Index, Row, Term, Variable, entries, no_garbage_collection, total
 
 # What it costs to break each kind of limit by 1 per unit. The cheapest gives way first, so an overloaded line is
 # reported as such, and not as the load that could be shed to relieve it.
@@ -24,68 +22,85 @@ _WIDER = {"q_pu": (None, None), "vm_pu": (0.3, 2.0)}
 
 
 @contextmanager
-def elastic(model: Any, study: Study, yields: Callable[[Any], bool] = lambda block: True) -> Iterator[Any]:
+def elastic(model: Block, study: Study, yields: Callable[[Block], bool] = lambda block: True) -> Iterator[Block]:
     """A model on the same variables that minimises the weighted violations in the blocks that `yields` picks.
 
-    While it is in use, the bounds on voltage and reactive power are constraints of the new model.
+    While it is in use, the bounds on voltage and reactive power are constraints of the new model. Its `sources` are
+    the constraints and variables that its `slack` variables relax.
     """
-    m = pyo.ConcreteModel("least violation")
-    m.slack, m.rows = pyo.VarList(bounds=(0, None), initialize=0.0), pyo.ConstraintList()
-    m.sources, costs, widened = [], [], []  # a source is the constraint or variable that a slack relaxes
-    regulated = set(study.network.buses.number[study.network.unit_bus].tolist())
-
-    def add(source: Any, low: Any, body: Any, high: Any, weight: float | None, scale: float = 1.0) -> None:
-        parts = [body]
-        for bound, sign in ((low, scale), (high, -scale)):
-            if weight and bound is not None:
-                slack = m.slack.add()
-                m.sources.append(source)
-                parts.append(sign * slack)
-                costs.append(100 * weight * slack)
-        m.rows.add((total(parts), high) if low is high else (low, total(parts), high))
-
+    builder = _Builder(study)
     try:
         with no_garbage_collection():
             for rows in model.component_objects(pyo.Constraint, active=True):
-                name, soft = rows.local_name, yields(rows.parent_block()) and rows.local_name not in _HARD
-                for key, row in rows.items():
-                    if row.active:
-                        weight, scale = _WEIGHTS.get(name, _USERS_WEIGHT), 1.0
-                        if name in ("contract_take", "contract_cap", "pipeline_capacity"):
-                            scale = _fuel_per_unit(study, key[0] if name == "pipeline_capacity" else key, name)
-                        low, body, high = row.to_bounded_expression()
-                        add(row, low, body, high, weight if soft else None, scale)
-            for block in filter(yields, model.block_data_objects(active=True)):
-                for name, wider in _WIDER.items():
-                    for variable in (block.component(name) or {}).values() if study.has_network else ():
-                        low, high = variable.bounds
-                        if not variable.fixed and (low, high) != (None, None) and not _is_off(study, name, variable):
-                            widened.append((variable, variable.lower, variable.upper))
-                            held = low == high and name == "vm_pu" and variable.index()[0] in regulated
-                            add(
-                                variable,
-                                low,
-                                variable,
-                                low if low == high else high,
-                                _WEIGHTS[name] * (_HELD if held else 1),
-                            )
-                            variable.bounds = wider
-            m.violation = pyo.Objective(expr=total(costs))
-        yield m
+                builder.add_constraints(rows, soft=yields(rows.parent_block()) and rows.local_name not in _HARD)
+            if study.has_network:
+                for block in filter(yields, model.block_data_objects(active=True)):
+                    builder.soften_bounds(block)
+            builder.m.violation = pyo.Objective(expr=total(builder.costs))
+        yield builder.m
     finally:
-        for variable, low, high in widened:
+        for variable, low, high in builder.widened:
             variable.bounds = low, high
 
 
-def _is_off(study: Study, name: str, variable: Any) -> bool:
-    element, t = variable.index()
-    if name == "vm_pu":
-        return variable.ub == 0
-    return not study.periods.unit_on[t - 1, study.network.unit_position[element]]
+class _Builder:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._regulated = set(study.network.buses.number[study.network.unit_bus].tolist())
+        self.m = pyo.ConcreteModel("least violation")
+        self.m.slack = pyo.VarList(bounds=(0, None), initialize=0.0)
+        self.m.rows = pyo.ConstraintList()
+        self.m.sources = []
+        self.costs: list[Term] = []
+        self.widened: list[tuple[Variable, Term, Term]] = []  # with the bounds that they had
 
+    def add_constraints(self, rows: Row, soft: bool) -> None:
+        name = rows.local_name
+        weight = _WEIGHTS.get(name, _USERS_WEIGHT) if soft else None
+        for key, row in rows.items():
+            if row.active:
+                low, body, high = row.to_bounded_expression()
+                self._add(row, low, body, high, weight, self._size_of_one_pu(name, key))
 
-def _fuel_per_unit(study: Study, contract: str, kind: str) -> float:
-    """About the fuel that one more per unit of output burns, in an hour or in a period."""
-    base = study.network.base_mva
-    slopes = [abs(np.diff(study.network.units[g].fuel(np.array([0.0, base])))[0]) for g in study.burners(contract)]
-    return float(max(slopes) or 1.0) * (1.0 if kind == "pipeline_capacity" else float(study.periods.hours.mean()))
+    def soften_bounds(self, block: Block) -> None:
+        for name, wider in _WIDER.items():
+            for variable in entries(block, name).values():
+                low, high = variable.bounds
+                if variable.fixed or (low, high) == (None, None) or self._is_off(name, variable):
+                    continue
+                is_set_point = name == "vm_pu" and low == high and variable.index()[0] in self._regulated
+                weight = _WEIGHTS[name] * (_HELD if is_set_point else 1)
+                self._add(variable, low, variable, low if low == high else high, weight)
+                self.widened.append((variable, variable.lower, variable.upper))
+                variable.bounds = wider
+
+    def _add(
+        self, source: Row | Variable, low: Term, body: Term, high: Term, weight: float | None, scale: float = 1.0
+    ) -> None:
+        parts = [body]
+        for bound, sign in ((low, scale), (high, -scale)):
+            if weight and bound is not None:
+                slack = self.m.slack.add()
+                self.m.sources.append(source)
+                parts.append(sign * slack)
+                self.costs.append(100 * weight * slack)
+        self.m.rows.add((total(parts), high) if low is high else (low, total(parts), high))
+
+    def _is_off(self, name: str, variable: Variable) -> bool:
+        if name == "vm_pu":
+            return variable.ub == 0
+        unit, t = variable.index()
+        return not self._study.periods.unit_on[t - 1, self._study.network.unit_position[unit]]
+
+    def _size_of_one_pu(self, name: str, key: Index) -> float:
+        """In a row's own measure. For fuel: about what one more per unit of output burns, in an hour or a period."""
+        if name == "pipeline_capacity":
+            return self._fuel_per_pu(key[0])
+        if name in ("contract_take", "contract_cap"):
+            return self._fuel_per_pu(key) * float(self._study.periods.hours.mean())
+        return 1.0
+
+    def _fuel_per_pu(self, contract: str) -> float:
+        network = self._study.network
+        ends = np.array([0.0, network.base_mva])
+        return float(max(np.ptp(network.units[g].fuel(ends)) for g in self._study.burners(contract)) or 1.0)

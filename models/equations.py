@@ -1,12 +1,15 @@
 """The algebra that all formulations share. It gets plain numbers and Pyomo terms, and knows no file format."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from pyomo.core.expr.numeric_expr import ProductExpression, SumExpression
 
 from ..data.network import Branches
+from .components import (
+    Term,
+    total,
+)
 
 FLOWS = ("p_from_pu", "q_from_pu", "p_to_pu", "q_to_pu")
 
@@ -25,7 +28,7 @@ def flow_coefficients(branches: Branches) -> list[list[list[float]]]:
     return np.moveaxis(np.array(weights), 2, 0).tolist()
 
 
-def branch_flows(weights: Sequence[Sequence[float]], near: Any, far: Any, cosine: Any, sine: Any) -> list[Any]:
+def branch_flows(weights: Sequence[Sequence[float]], near: Term, far: Term, cosine: Term, sine: Term) -> list[Term]:
     """The four FLOWS. The nodes are made directly: that is faster, and keeps one shape whatever the weights are."""
     return [
         SumExpression([ProductExpression((a, own)), ProductExpression((b, cosine)), ProductExpression((c, sine))])
@@ -33,16 +36,9 @@ def branch_flows(weights: Sequence[Sequence[float]], near: Any, far: Any, cosine
     ]
 
 
-def polynomial(coefficients: Sequence[float], x: Any, scale: float, on: Any = 1) -> Any:
+def polynomial(coefficients: Sequence[float], x: Term, scale: float, on: Term = 1) -> Term:
     """The polynomial of `scale` times x. Its constant counts only while the unit is `on`."""
     terms = [c * scale**power * (x**power if power > 1 else x) for power, c in enumerate(coefficients) if c and power]
-    return total([*terms, coefficients[0] * on] if coefficients and coefficients[0] else terms)
-
-
-def total(terms: list[Any]) -> Any:
-    return SumExpression(terms) if len(terms) > 1 else terms[0] if terms else 0.0
-
-
-def finite(values: np.ndarray) -> Any:
-    """Nested lists, with None for a bound that does not apply."""
-    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+    if coefficients and coefficients[0]:
+        terms.append(coefficients[0] * on)
+    return total(terms)

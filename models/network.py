@@ -4,16 +4,28 @@ Each function adds components to a Pyomo block whose set `periods` numbers the r
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from .equations import FLOWS, branch_flows, finite, flow_coefficients, total
+from .components import (
+    Block,
+    Component,
+    Index,
+    Relation,
+    Term,
+    add_rows,
+    finite,
+    parameter,
+    total,
+)
+from .equations import FLOWS, branch_flows, flow_coefficients
+
+ByBus = dict[tuple[int, int], Term]  # by the numbers of a bus and a period
 
 
-def add_sets(m: Any, study: Study, periods: list[int]) -> None:
+def add_sets(m: Block, study: Study, periods: list[int]) -> None:
     network = study.network
     m.periods = pyo.Set(initialize=periods)
     m.buses = pyo.Set(initialize=network.buses.number[study.topology.bus_on.any(axis=0)].tolist())
@@ -22,23 +34,24 @@ def add_sets(m: Any, study: Study, periods: list[int]) -> None:
     m.branches = pyo.Set(initialize=[network.branches.names[k] for k in used])
 
 
-def live_branches(m: Any, study: Study) -> Iterator[tuple[int, str, int, int, list[int]]]:
+def live_branches(m: Block, study: Study) -> Iterator[tuple[int, str, int, int, list[int]]]:
     """Each branch's position, name and two bus numbers, and the periods in which it is on."""
-    branches, numbers, periods = study.network.branches, study.network.buses.number, list(m.periods)
-    starts, ends, on = numbers[branches.start].tolist(), numbers[branches.end].tolist(), study.topology.branch_on
-    always: Any = on.all(axis=0).tolist()
+    branches, numbers = study.network.branches, study.network.buses.number
+    starts, ends = numbers[branches.start].tolist(), numbers[branches.end].tolist()
+    periods, on = list(m.periods), study.topology.branch_on
+    always = np.ravel(on.all(axis=0))
     for name in m.branches:
         k = branches.position[name]
         yield k, name, starts[k], ends[k], periods if always[k] else [periods[t] for t in np.flatnonzero(on[:, k])]
 
 
-def by_bus(m: Any, study: Study, values: np.ndarray) -> dict[tuple[int, int], Any]:
+def by_bus(m: Block, study: Study, values: np.ndarray) -> ByBus:
     """An array of shape (periods, buses), keyed like the model's components."""
     position, columns = study.network.buses.position, values.T.tolist()
     return {(bus, t): value for bus in m.buses for t, value in zip(m.periods, columns[position[bus]], strict=True)}
 
 
-def add_voltages(m: Any, study: Study) -> None:
+def add_voltages(m: Block, study: Study) -> None:
     """Equation 7: U_min <= U <= U_max. Each island's reference bus keeps its angle, and a dead bus is at zero."""
     buses, topology = study.network.buses, study.topology
     m.vm_pu = pyo.Var(m.buses, m.periods, initialize=1.0, doc="Voltage magnitude")
@@ -55,7 +68,7 @@ def add_voltages(m: Any, study: Study) -> None:
             m.vm_pu[key].bounds = 0, 0
 
 
-def add_taps(m: Any, study: Study) -> None:
+def add_taps(m: Block, study: Study) -> None:
     """Equation 8: a_min <= a <= a_max."""
     branches = study.network.branches
     ranges = {
@@ -73,7 +86,7 @@ def add_taps(m: Any, study: Study) -> None:
     )
 
 
-def add_flows(m: Any, study: Study, taps: Any) -> dict[tuple[int, int], Any]:
+def add_flows(m: Block, study: Study, taps: Component) -> ByBus:
     """Equations 9 to 12: the power into each branch at each end. Returns each bus's U², for the balance."""
     vm, va = dict(m.vm_pu.items()), dict(m.va_rad.items())
     squared = {key: magnitude**2 for key, magnitude in vm.items()}
@@ -92,42 +105,51 @@ def add_flows(m: Any, study: Study, taps: Any) -> dict[tuple[int, int], Any]:
     return squared
 
 
-def name_flows(m: Any, flows: Mapping[tuple[str, int], list[Any]]) -> None:
+def name_flows(m: Block, flows: Mapping[tuple[str, int], list[Term]]) -> None:
     m.branch_periods = pyo.Set(initialize=list(flows), dimen=2, doc="Each branch in each period in which it is on")
     for j, name in enumerate(FLOWS):
         m.add_component(name, pyo.Expression(m.branch_periods, rule=lambda _, k, t, j=j: flows[k, t][j]))
 
 
-def add_balance(m: Any, study: Study, squared: Mapping[tuple[int, int], Any]) -> None:
+def add_balance(m: Block, study: Study, squared: ByBus) -> None:
     """Equation 2: generation - flows out - shunt = load, at each bus, for P and for Q. Equation 14: the losses."""
-    network, periods, base = study.network, study.periods, study.network.base_mva
-    buses, live = network.buses, [key for key, on in by_bus(m, study, study.topology.bus_on).items() if on]
-    units_at: dict[int, list[str]] = {bus: [] for bus in buses.position}
+    buses, periods = study.network.buses, study.periods
+    _add_balance_of("p", m, study, squared, periods.load_mw, buses.shunt_mw)
+    if not study.has_network:
+        return
+    _add_balance_of("q", m, study, squared, periods.load_mvar, -buses.shunt_mvar)
+    lost: dict[int, list[Term]] = {t: [] for t in m.periods}
+    for ((_, t), sent), received in zip(m.p_from_pu.items(), m.p_to_pu.values(), strict=True):
+        lost[t] += sent, received
+    m.loss_pu = pyo.Expression(m.periods, rule=lambda _, t: total(lost[t]), doc="Active losses in the branches")
+
+
+def _add_balance_of(kind: str, m: Block, study: Study, squared: ByBus, demand: np.ndarray, shunts: np.ndarray) -> None:
+    network, base = study.network, study.network.base_mva
+    load = parameter(by_bus(m, study, demand / base), m.buses, m.periods)
+    m.add_component(f"{kind}_load_pu", load)
+
+    shunt = dict(zip(network.buses.position, (shunts / base).tolist(), strict=True))
+    live = [key for key, on in by_bus(m, study, study.topology.bus_on).items() if on]
+    drawn = {(bus, t): [shunt[bus] * squared[bus, t]] if shunt[bus] else [] for bus, t in live}
+    at_start, at_end = (dict(m.component(f"{kind}_{end}_pu").items()) for end in ("from", "to"))
+    for _, name, start, end, periods in live_branches(m, study):
+        for t in periods:
+            drawn[start, t].append(at_start[name, t])
+            drawn[end, t].append(at_end[name, t])
+
+    units_at: dict[int, list[str]] = {bus: [] for bus in network.buses.position}
     for unit in network.units:
-        units_at[int(buses.number[unit.bus])] += [unit.name] * unit.in_service
-    sides = [("p", periods.load_mw, buses.shunt_mw), ("q", periods.load_mvar, -buses.shunt_mvar)]
-    for kind, demand, shunts in sides if study.has_network else sides[:1]:
-        load = parameter(by_bus(m, study, demand / base), m.buses, m.periods)
-        m.add_component(f"{kind}_load_pu", load)
-        shunt = dict(zip(buses.position, (shunts / base).tolist(), strict=True))
-        drawn = {key: [shunt[key[0]] * squared[key]] if shunt[key[0]] else [] for key in live}
-        at_start, at_end = (dict(m.component(f"{kind}_{end}_pu").items()) for end in ("from", "to"))
-        for _, name, start, end, when in live_branches(m, study):
-            for t in when:
-                drawn[start, t].append(at_start[name, t])
-                drawn[end, t].append(at_end[name, t])
-        made, rows = m.component(f"{kind}_pu"), {}
-        for (bus, t), terms in drawn.items():
-            rows[bus, t] = total([*(made[name, t] for name in units_at[bus]), -total(terms)]) == load[bus, t]
-        add_rows(m, f"{kind}_balance", rows, "Generation - flows out - shunt = load")
-    if study.has_network:
-        lost: dict[int, list[Any]] = {t: [] for t in m.periods}
-        for ((_, t), sent), received in zip(m.p_from_pu.items(), m.p_to_pu.values(), strict=True):
-            lost[t] += sent, received
-        m.loss_pu = pyo.Expression(m.periods, rule=lambda _, t: total(lost[t]), doc="Active losses in the branches")
+        if unit.in_service:
+            units_at[int(network.buses.number[unit.bus])].append(unit.name)
+    output, rows = m.component(f"{kind}_pu"), {}
+    for (bus, t), terms in drawn.items():
+        made = [output[name, t] for name in units_at[bus]]
+        rows[bus, t] = total([*made, -total(terms)]) == load[bus, t]
+    add_rows(m, f"{kind}_balance", rows, "Generation - flows out - shunt = load")
 
 
-def add_flow_limits(m: Any, study: Study, squared: Mapping[tuple[int, int], Any]) -> None:
+def add_flow_limits(m: Block, study: Study, squared: ByBus) -> None:
     """Equation 6 at both ends: |p| <= limit, or p² + q² <= limit².
 
     The latter is divided by twice the limit, so that its residual is the overload in per unit.
@@ -135,19 +157,23 @@ def add_flow_limits(m: Any, study: Study, squared: Mapping[tuple[int, int], Any]
     limits = finite(study.network.branches.limit / study.network.base_mva)
     for side, end in enumerate(("from", "to")):
         p, q = (dict(m.component(f"{kind}_{end}_pu").items()) for kind in "pq")
-        rows: dict[Any, Any] = {}
+        rows: dict[Index, Relation] = {}
         for k, name, *ends, periods in live_branches(m, study):
             limit = limits[k]
-            for t in periods if limit else ():
+            if not limit:
+                continue
+            for t in periods:
                 if study.flow_limit == "mw":
                     rows[name, t] = (-limit, p[name, t], limit)
                     continue
                 size = 0.5 / limit * (p[name, t] ** 2 + q[name, t] ** 2)
-                rows[name, t] = (size / squared[ends[side], t] if study.flow_limit == "current" else size) <= limit / 2
+                if study.flow_limit == "current":
+                    size = size / squared[ends[side], t]
+                rows[name, t] = size <= limit / 2
         add_rows(m, f"flow_limit_{end}", rows, f"Loading at the {end}-end, in the study's measure")
 
 
-def add_angle_limits(m: Any, study: Study) -> None:
+def add_angle_limits(m: Block, study: Study) -> None:
     """angle_min <= δi - δk <= angle_max."""
     branches, va = study.network.branches, dict(m.va_rad.items())
     low, high = finite(np.radians(branches.angle_min_deg)), finite(np.radians(branches.angle_max_deg))
@@ -158,15 +184,3 @@ def add_angle_limits(m: Any, study: Study) -> None:
         for t in periods
     }
     add_rows(m, "angle_limit", rows, "Angle across the branch")
-
-
-def parameter(values: Mapping[Any, Any], *sets: Any) -> Any:
-    """A mutable Param. From a rule, Pyomo need not check each key against the sets."""
-    return pyo.Param(*sets, mutable=True, within=pyo.Any, initialize=lambda _, *key: values[key])
-
-
-def add_rows(m: Any, name: str, rows: Mapping[Any, Any], doc: str) -> None:
-    """An indexed constraint with exactly these rows, unless there are none."""
-    if rows:
-        constraint = pyo.Constraint(list(rows), rule=lambda _, *key: rows[key if key[1:] else key[0]], doc=doc)
-        m.add_component(name, constraint)

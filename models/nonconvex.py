@@ -1,15 +1,16 @@
 """Valve points and prohibited zones, both exact and both smooth."""
 
-from typing import Any
-
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from .network import add_rows
+from .components import (
+    Block,
+    add_rows,
+)
 from .units import running
 
 
-def add_valve_points(m: Any, study: Study) -> None:
+def add_valve_points(m: Block, study: Study) -> None:
     """ripple >= ±sin(f (p_min - P)), at a cost of e * ripple per hour. At an optimum the ripple is |sin|."""
     if not any(unit.valve_point for unit in study.network.units):
         return
@@ -18,19 +19,20 @@ def add_valve_points(m: Any, study: Study) -> None:
     for _, unit, _, t in running(m, study):
         if unit.valve_point:
             e, f, p_min = unit.valve_point
-            ripple, wave = (
-                m.valve_ripple[unit.name, t],
-                pyo.sin(f * (p_min - study.network.base_mva * m.p_pu[unit.name, t])),
-            )
-            rows[unit.name, t, "+"], rows[unit.name, t, "-"] = ripple - wave >= 0, ripple + wave >= 0
+            ripple = m.valve_ripple[unit.name, t]
+            wave = pyo.sin(f * (p_min - study.network.base_mva * m.p_pu[unit.name, t]))
+            rows[unit.name, t, "+"] = ripple - wave >= 0
+            rows[unit.name, t, "-"] = ripple + wave >= 0
             m.cost_per_hour[unit.name, t] = m.cost_per_hour[unit.name, t].expr + e * ripple
     add_rows(m, "valve_point", rows, "The ripple lies above the wave and its mirror image")
 
 
-def add_prohibited_zones(m: Any, study: Study) -> None:
+def add_prohibited_zones(m: Block, study: Study) -> None:
     """(P - low) (P - high) >= 0, divided by the zone's width so that its residual is the depth in per unit."""
+    if not any(unit.prohibited_mw for unit in study.network.units):
+        return
     base, rows = study.network.base_mva, {}
-    for _, unit, _, t in running(m, study) if any(unit.prohibited_mw for unit in study.network.units) else ():
+    for _, unit, _, t in running(m, study):
         for j, (low, high) in enumerate(unit.prohibited_mw, 1):
             p = m.p_pu[unit.name, t]
             rows[unit.name, t, j] = (p - low / base) * (p - high / base) * (base / (high - low)) >= 0

@@ -1,18 +1,22 @@
 """One period of the dispatch, with a price on each contract's fuel in place of the contract."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from .dispatch import build_periods, no_garbage_collection
-from .equations import total
+from .components import (
+    Block,
+    entries,
+    no_garbage_collection,
+    total,
+)
+from .dispatch import build_periods
 from .units import set_output_limits
 
 
-def build_priced_period(study: Study, with_quotas: bool) -> Any:
+def build_priced_period(study: Study, with_quotas: bool) -> Block:
     """The cost of one hour of the study's first period. With quotas, a burn off its quota is fined."""
     first = study.select([0])
     with no_garbage_collection():
@@ -30,13 +34,13 @@ def build_priced_period(study: Study, with_quotas: bool) -> Any:
     return m
 
 
-def set_period(m: Any, period: Study) -> None:
+def set_period(m: Block, period: Study) -> None:
     """Load the data of another period, which must have the same buses and branches on."""
     network, periods = period.network, period.periods
     live = m.study.topology.bus_on[0]
     for name, loads in (("p_load_pu", periods.load_mw), ("q_load_pu", periods.load_mvar)):
         values = (loads[0, live] / network.base_mva).tolist()
-        for load, value in zip((m.component(name) or {}).values(), values, strict=False):
+        for load, value in zip(entries(m, name).values(), values, strict=False):
             load.set_value(value)
     for flag, on in zip(m.on.values(), periods.unit_on[0, network.of_units("in_service")].tolist(), strict=True):
         flag.set_value(int(on))

@@ -4,15 +4,24 @@ Valve-point ripples, prohibited zones and outages are left out, which can only l
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
 from . import contracts, network, ramps, units
-from .dispatch import add_total_cost, new_model, no_garbage_collection
-from .equations import branch_flows, flow_coefficients, total
+from .components import (
+    Block,
+    Component,
+    Index,
+    Term,
+    Variable,
+    add_rows,
+    no_garbage_collection,
+    total,
+)
+from .dispatch import add_total_cost, new_model
+from .equations import branch_flows, flow_coefficients
 
 Range = tuple[float, float]
 
@@ -37,7 +46,7 @@ def why_not_convex(study: Study) -> str | None:
     return None
 
 
-def build_relaxation(study: Study) -> Any:
+def build_relaxation(study: Study) -> Block:
     """Its optimum is at most the real bill of any schedule, whatever the contracts' rules."""
     exact = {name: terms.take for name, terms in study.contracts.items() if terms.rule == "exact"}
     for name, terms in study.contracts.items():
@@ -57,11 +66,11 @@ def build_relaxation(study: Study) -> Any:
     return m
 
 
-def _add_least_burn(m: Any, study: Study, takes: dict[str, float]) -> None:
+def _add_least_burn(m: Block, study: Study, takes: dict[str, float]) -> None:
     """burned >= take is not convex. A fuel curve lies below its chord, so the chords must reach the take."""
     periods, base, rows = study.periods, study.network.base_mva, {}
     for name, take in takes.items():
-        terms: list[Any] = []
+        terms: list[Term] = []
         for g, unit, row, t in units.running(m, study):
             if unit.contract == name:
                 ends = np.array([periods.p_min_mw[row, g], periods.p_max_mw[row, g]]).clip(-1e9, 1e9)
@@ -70,22 +79,22 @@ def _add_least_burn(m: Any, study: Study, takes: dict[str, float]) -> None:
                 terms += slope * base * m.p_pu[unit.name, t], float(burn[0] - slope * ends[0])
         if terms and np.isfinite(periods.p_max_mw - periods.p_min_mw)[:, study.burners(name)].all():
             rows[name] = total(terms) >= take
-    network.add_rows(m, "contract_floor", rows, "The fuel curves' chords reach the take")
+    add_rows(m, "contract_floor", rows, "The fuel curves' chords reach the take")
 
 
 @dataclass
 class _Pair:
     """Two voltages whose product is wr + j wi. Parallel branches share one, unless a tap varies."""
 
-    near: Any
-    far: Any
+    near: Variable
+    far: Variable
     near_range: Range  # of the magnitude
     far_range: Range
     angle_low: float = -np.inf
     angle_high: float = np.inf
 
 
-def _add_voltage_products(m: Any, study: Study) -> dict[tuple[int, int], Any]:
+def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
     """w stands for U², and wr + j wi for Vi Vk*. Behind a variable tap, U / a is a voltage of its own."""
     buses, branches = study.network.buses, study.network.branches
     ranges = {
@@ -96,11 +105,11 @@ def _add_voltage_products(m: Any, study: Study) -> dict[tuple[int, int], Any]:
         w.bounds = ranges[bus][0] ** 2, ranges[bus][1] ** 2
     m.w_tap, m.wr, m.wi = (pyo.Var(pyo.Any, dense=False, initialize=start) for start in (1.0, 1.0, 0.0))
     m.cuts = pyo.ConstraintList()
-    weights, flows, pairs = flow_coefficients(branches), {}, {}  # type: Any, Any, dict[Any, _Pair]
+    weights, flows = flow_coefficients(branches), {}
+    pairs: dict[Index, _Pair] = {}
     for k, name, start, end, periods in network.live_branches(m, study):
-        low, high, shift = np.radians(
-            [branches.angle_min_deg[k], branches.angle_max_deg[k], branches.shift_deg[k]]
-        ).tolist()
+        low, high = np.radians([branches.angle_min_deg[k], branches.angle_max_deg[k]]).tolist()
+        shift = float(np.radians(branches.shift_deg[k]))
         taps = float(branches.tap_min[k]), float(branches.tap_max[k])
         for t in periods:
             near, far, sign = m.w[start, t], m.w[end, t], 1
@@ -111,10 +120,11 @@ def _add_voltage_products(m: Any, study: Study) -> dict[tuple[int, int], Any]:
                 m.cuts.add(taps[0] ** 2 * behind - near <= 0)
                 m.cuts.add(near - taps[1] ** 2 * behind <= 0)
                 near, pairs[key] = behind, _Pair(behind, far, span, ranges[end])
-            elif (key := (f"{end}-{start}", t)) in pairs:
-                sign = -1
+            elif (f"{end}-{start}", t) in pairs:
+                key, sign = (f"{end}-{start}", t), -1
             else:
-                pairs.setdefault(key := (f"{start}-{end}", t), _Pair(near, far, ranges[start], ranges[end]))
+                key = f"{start}-{end}", t
+                pairs.setdefault(key, _Pair(near, far, ranges[start], ranges[end]))
             pair = pairs[key]
             pair.angle_low = max(pair.angle_low, min(sign * low, sign * high))
             pair.angle_high = min(pair.angle_high, max(sign * low, sign * high))
@@ -129,7 +139,7 @@ def _add_voltage_products(m: Any, study: Study) -> dict[tuple[int, int], Any]:
     return dict(m.w.items())
 
 
-def _relate(cuts: Any, pair: _Pair, wr: Any, wi: Any) -> None:
+def _relate(cuts: Component, pair: _Pair, wr: Variable, wi: Variable) -> None:
     """The cone wr² + wi² <= w_near w_far; and, where the angle is held within ±90°, the cuts that follow from that."""
     cuts.add((wr**2 + wi**2) / pair.far - pair.near <= 0)
     (near_low, near_high), (far_low, far_high) = pair.near_range, pair.far_range

@@ -1,16 +1,19 @@
 """N-1 security: an operating point after an outage, tied to the one before it."""
 
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.outages import Outage, after_outages, redispatch_mw
 from ..data.study import Study
 from . import network, units
+from .components import (
+    Block,
+    Component,
+    add_rows,
+)
 
 
-def add_outage(m: Any, study: Study, outage: Outage) -> Any:
+def add_outage(m: Block, study: Study, outage: Outage) -> Block:
     """Add the block `after_outage[branch, period]`: the same taps, and |P after - P before| <= redispatch."""
     if m.component("after_outage") is None:
         m.after_outage = pyo.Block(pyo.Any)
@@ -20,15 +23,17 @@ def add_outage(m: Any, study: Study, outage: Outage) -> Any:
     rows, room = {}, (redispatch_mw(study, after)[0] / study.network.base_mva).tolist()
     for g, unit, _, _ in units.running(block, after):
         before, output = m.p_pu[unit.name, t], block.p_pu[unit.name, t]
-        if np.isfinite(room[g]) and after.periods.p_min_mw[0, g] < after.periods.p_max_mw[0, g]:
-            rows[unit.name] = (-room[g], output - before, room[g]) if room[g] else output - before == 0
-            if not room[g]:
-                output.bounds = None, None  # they would repeat those before the outage
-    network.add_rows(block, "redispatch", rows, "Change of output after the outage")
+        can_move = after.periods.p_min_mw[0, g] < after.periods.p_max_mw[0, g]
+        if can_move and room[g] == 0:
+            rows[unit.name] = output - before == 0
+            output.bounds = None, None  # they would repeat those before the outage
+        elif can_move and np.isfinite(room[g]):
+            rows[unit.name] = (-room[g], output - before, room[g])
+    add_rows(block, "redispatch", rows, "Change of output after the outage")
     return block
 
 
-def add_operating_point(block: Any, after: Study, t: int, taps: Any) -> None:
+def add_operating_point(block: Block, after: Study, t: int, taps: Component) -> None:
     """The equations and limits of the one period of `after`, at the given taps."""
     network.add_sets(block, after, [t])
     units.add_outputs(block, after)

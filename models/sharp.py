@@ -2,12 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from .equations import total
+from .components import (
+    Block,
+    Row,
+    Term,
+    Variable,
+    entries,
+    total,
+)
 
 _ETA = 1e-7
 _NAMED_ROWS = 5000  # larger models number their rows, as making the names would take longer than solving
@@ -22,13 +28,13 @@ class Residuals:
     scale: np.ndarray  # by constraint
 
     @classmethod
-    def of(cls, model: Any, constraints: Sequence[Any], low: np.ndarray, high: np.ndarray) -> "Residuals":
+    def of(cls, model: Block, constraints: Sequence[Row], low: np.ndarray, high: np.ndarray) -> "Residuals":
         """Rows are scaled by the `scaling_factor` suffix or else, if the bound exceeds 100, to percent of it."""
         equal = np.array([row.equality for row in constraints], dtype=bool)
         row, kind = np.nonzero(np.c_[equal, ~equal & np.isfinite(high), ~equal & np.isfinite(low)])
         size = np.fmin(np.abs(low), np.abs(high))
         scale = 100 / np.maximum(np.nan_to_num(size, posinf=0), 100)
-        if stated := {id(each): factor for each, factor in (model.component("scaling_factor") or {}).items()}:
+        if stated := {id(each): factor for each, factor in entries(model, "scaling_factor").items()}:
             scale = np.array([stated.get(id(each), own) for each, own in zip(constraints, scale.tolist(), strict=True)])
         return cls(row, np.array([0, 1, -1])[kind], scale)
 
@@ -40,27 +46,28 @@ class Residuals:
 
 
 def build_subproblem(
-    objective: Any, variables: Sequence[Any], constraints: Sequence[Any], residuals: Residuals, as_in_paper: bool
-) -> Any:
+    objective: Term, variables: Sequence[Variable], constraints: Sequence[Row], residuals: Residuals
+) -> Block:
     """L = F(x) + c ((Σr² + η²) / 2t + t/2) - u·r, where r stands for h(x), and the least value over t is c ‖r‖.
 
-    The subproblem shares the model's variables, whose bounds are the set K. In the paper's form it is
-    "minimise 0 subject to L <= H"; otherwise it is "minimise L".
+    The subproblem shares the model's variables, whose bounds are the set K. It has no objective yet: see
+    `ask_for_any_point` and `ask_for_minimum`.
     """
     m = pyo.ConcreteModel("F-MSG subproblem")
     m.x = pyo.Reference(list(variables))
-    names: list[Any] = [each.name for each in constraints] if len(constraints) <= _NAMED_ROWS else []
+    names = [each.name for each in constraints] if len(constraints) <= _NAMED_ROWS else []
     pairs = list(zip(residuals.row.tolist(), residuals.side.tolist(), strict=True))
     keys = [names[i] + ("", " above", " below")[side] for i, side in pairs] if names else range(len(pairs))
     m.residuals = pyo.Set(initialize=keys)
     m.r = pyo.Var(m.residuals, initialize=0.0, doc="h(x), scaled")
-    m.t = pyo.Var(bounds=(_ETA if as_in_paper else 0, None), initialize=1.0, doc="Stands for the norm of r")
+    m.t = pyo.Var(bounds=(0, None), initialize=1.0, doc="Stands for the norm of r")
     m.u = pyo.Param(m.residuals, mutable=True, within=pyo.Any, initialize=0.0)
     m.c = pyo.Param(mutable=True, within=pyo.Reals, initialize=1.0)
     m.H = pyo.Param(mutable=True, within=pyo.Reals, initialize=0.0)
     m.eta = pyo.Param(mutable=True, within=pyo.Reals, initialize=_ETA)
 
-    r, shifts = list(m.r.values()), [[] for _ in constraints]  # type: list[Any], list[list[Any]]
+    r = list(m.r.values())
+    shifts: list[list[Term]] = [[] for _ in constraints]
     for variable, (i, side) in zip(r, pairs, strict=True):
         shifts[i].append(variable if side < 0 else -variable)
     m.residual = pyo.Constraint(pyo.Any, doc="Each constraint, met once its residual is taken off")
@@ -74,7 +81,15 @@ def build_subproblem(
     squares = total([m.eta**2, *(variable**2 for variable in r)])
     products = total([u * variable for u, variable in zip(m.u.values(), r, strict=True)])
     m.L = pyo.Expression(expr=total([objective, squares * (m.c / (2 * m.t)), m.c * m.t / 2, -products]))
-    if as_in_paper:
-        m.level = pyo.Constraint(expr=m.L - m.H <= 0)
-    m.objective = pyo.Objective(expr=0.0 if as_in_paper else m.L)
     return m
+
+
+def ask_for_any_point(m: Block) -> None:
+    """Equation 28: minimise 0 subject to L <= H."""
+    m.t.lower = _ETA
+    m.level = pyo.Constraint(expr=m.L - m.H <= 0)
+    m.objective = pyo.Objective(expr=0.0)
+
+
+def ask_for_minimum(m: Block) -> None:
+    m.objective = pyo.Objective(expr=m.L)

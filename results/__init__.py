@@ -1,1 +1,1 @@
-"""A schedule, its audit, its export and its report. Nothing here knows Pyomo."""
+"""Saying what was found: the document, its summary, report, plots and exports. Nothing here knows Pyomo."""

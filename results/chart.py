@@ -2,14 +2,18 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from ..data.errors import InputError
 from .document import Document
@@ -34,6 +38,8 @@ _STYLE: Any = {
     "svg.hashsalt": "fmsg",
 }
 _MOST_STEPS = 400
+
+Entry = tuple[Any, str]  # of a legend: whatever a plotting call returned, and its label
 
 
 class Chart(Figure):
@@ -75,7 +81,7 @@ def short(text: str, most: int = 32) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def legend(axes: Any, entries: list[tuple[Any, str]]) -> None:
+def legend(axes: Axes, entries: Sequence[Entry]) -> None:
     axes.legend(
         [handle for handle, _ in entries],
         [f" {short(label)}" for _, label in entries],
@@ -84,7 +90,7 @@ def legend(axes: Any, entries: list[tuple[Any, str]]) -> None:
     )
 
 
-def plain_numbers(axis: Any) -> None:
+def plain_numbers(axis: Axis) -> None:
     axis.set_major_formatter("{x:z,.10g}")
 
 
@@ -112,14 +118,14 @@ class Timeline:
     def most(self, values: np.ndarray) -> np.ndarray:
         return np.fmax.reduceat(values, self._first)
 
-    def line(self, axes: Any, values: np.ndarray, **style: Any) -> Any:
+    def line(self, axes: Axes, values: np.ndarray, **style: Any) -> Artist:
         return axes.step(self.edges, np.r_[values, values[-1]], where="post", **style)[0]
 
-    def band(self, axes: Any, low: Any, high: Any, **style: Any) -> Any:
+    def band(self, axes: Axes, low: ArrayLike, high: ArrayLike, **style: Any) -> Artist:
         low, high = (np.r_[side, side[-1]] for side in np.broadcast_arrays(low, high))
         return axes.fill_between(self.edges, low, high, step="post", linewidth=0, **style)
 
-    def finish(self, axes: Any, label: str) -> None:
+    def finish(self, axes: Axes, label: str) -> None:
         axes.set(
             xlabel=f"Time ({'days' if self._in_days else 'h'}){self._note}", ylabel=label, xlim=self.edges[[0, -1]]
         )

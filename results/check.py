@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..audit.audit import audit, tolerance_of
+from ..audit.findings import Finding, Kind
 from ..data.errors import InputError
-from ..data.outages import outages_of
-from ..data.reader import load
+from ..data.outages import Outage, outages_of
+from ..data.readers.study.load import as_study
 from ..data.study import Study
-from .audit import Audit, Finding, audit, finding, tolerance_of
-from .document import Document, Verdict, document_of, schedule_of
+from .decisions import schedule_of
+from .document import Document, figures_of, finding_entry
 from .result import Result, load_result
 
 _DERIVED = {
@@ -22,44 +24,74 @@ _DERIVED = {
 }
 
 
-def check(study: Study | str | os.PathLike[str], result: Result | str | os.PathLike[str]) -> Audit:
-    """The returned Audit has `passed`, `total_cost`, `max_violation` and `violations`."""
-    study = study if isinstance(study, Study) else load(study)
+@dataclass(frozen=True)
+class Checked:
+    """What `fmsg.check` returns."""
+
+    total_cost: float
+    max_violation: float
+    tolerance: float
+    violations: list[Document]  # the worst first, each like an entry of a result's diagnosis
+
+    @property
+    def passed(self) -> bool:
+        return self.max_violation <= self.tolerance
+
+    def __repr__(self) -> str:
+        verdict = "passed" if self.passed else "FAILED"
+        figures = f"cost {self.total_cost:,.2f}, worst violation {self.max_violation:.1e}"
+        texts = [each["text"] for each in self.violations[:10]]
+        return "\n  ".join([f"Audit {verdict}: {figures} (tolerance {self.tolerance:g})", *texts])
+
+
+def check(study: Study | str | os.PathLike[str], result: Result | str | os.PathLike[str]) -> Checked:
+    """Returns an audit with `passed`, `total_cost`, `max_violation` and `violations`."""
+    study = as_study(study)
     file = "The result" if isinstance(result, Result) else os.fspath(result)
     document = (result if isinstance(result, Result) else load_result(result))._document
     if not document.get("units"):
         raise InputError(f"{file}: its status is {document['status']}, and it holds no schedule to audit.")
     try:
-        schedule, outages = schedule_of(study, document, file), outages_of(study)[0]
-        if study.security and study.security.allow_unsurvivable:
-            lost, names = (document.get("security") or {}).get("unsurvivable", {}), study.network.branches.names
-            outages = [(k, t) for k, t in outages if t + 1 not in lost.get(names[k], ())]
-        verdict = audit(study, schedule, tolerance_of(document.get("method", "")), outages)
-        if not verdict.passed:
-            return verdict
-        truth = document_of(study, Verdict("", "", replace(schedule, after_outage={}), verdict), "", "", [], [], None)
-        wrong = list(_misstatements(document, truth, study.network.base_mva, verdict.tolerance))
+        schedule = schedule_of(study, document, file)
+        found = audit(study, schedule, tolerance_of(document.get("method", "")), _enforced(study, document))
+        violations = found.violations
+        if found.passed:
+            truth = figures_of(study, schedule) | {"total_cost": found.total_cost}
+            violations = list(_misstatements(document, truth, study.network.base_mva, found.tolerance))
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"{file}: it does not have the layout of a result. Solve the study again.") from None
-    worst = max([verdict.max_violation, *(each["size"] for each in wrong)])
-    return replace(verdict, max_violation=worst, violations=wrong)
+    worst = max([found.max_violation, *(each.size for each in violations)])
+    return Checked(found.total_cost, worst, found.tolerance, [finding_entry(each) for each in violations])
+
+
+def _enforced(study: Study, document: Document) -> list[Outage]:
+    outages, _ = outages_of(study)
+    if not (study.security and study.security.allow_unsurvivable):
+        return outages
+    lost = (document.get("security") or {}).get("unsurvivable", {})
+    return [(k, t) for k, t in outages if t + 1 not in lost.get(study.network.branches.names[k], ())]
+
+
+def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, ArrayLike | None, ArrayLike]]:
+    """The name of each figure, what the result says, and what the schedule gives."""
+    yield "total_cost", stated.get("total_cost"), truth["total_cost"]
+    for key in _DERIVED["periods"]:
+        yield f"periods.{key}", stated.get("periods", {}).get(key), truth["periods"][key]
+    for family in ("branches", "contracts"):
+        for name, true in truth[family].items():
+            said = stated.get(family, {}).get(name, {})
+            for key in _DERIVED[family]:
+                yield f"{family}.{name}.{key}", said.get(key), true[key]
 
 
 def _misstatements(stated: Document, truth: Document, base_mva: float, tolerance: float) -> Iterator[Finding]:
-    pairs: list[tuple[str, Any, Any]] = [("total_cost", stated.get("total_cost"), truth["total_cost"])]
-    for family, keys in _DERIVED.items():
-        holders = {family: (stated.get(family, {}), truth[family])}
-        if family != "periods":
-            holders = {
-                f"{family}.{name}": (stated.get(family, {}).get(name, {}), each) for name, each in truth[family].items()
-            }
-        pairs += [(f"{at}.{key}", said.get(key), true[key]) for at, (said, true) in holders.items() for key in keys]
-    for name, said, true in pairs:
+    for name, said, true in _stated_figures(stated, truth):
         if said is None:
             continue
         errors = np.abs(np.subtract(said, true)) if np.shape(said) == np.shape(true) else np.inf
         error = float(np.max(np.nan_to_num(errors, nan=np.inf)))
-        scale = base_mva if name.endswith(("_mw", "_mvar")) else 1.0
-        if (size := error / max(scale, float(np.max(np.abs(true))))) > tolerance:
+        least_scale = base_mva if name.endswith(("_mw", "_mvar")) else 1.0
+        size = error / max(least_scale, float(np.max(np.abs(true))))
+        if size > tolerance:
             text = f"The stated {name} is {error:,.4g} off what the schedule gives."
-            yield finding("stated figure", name, None, error, "", size, text)
+            yield Finding(Kind.STATED_FIGURE, name, None, error, "", size, text)

@@ -1,38 +1,28 @@
-"""The content of result.json, format 1: made from a schedule, and read back into one."""
+"""The content of result.json, format 1."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from ..data.errors import InputError
+from ..audit.admittance import branch_flows, loadings
+from ..audit.audit import binding_limits, tolerance_of
+from ..audit.costs import bills, fuel_per_hour, running_cost
+from ..audit.findings import Finding
+from ..audit.schedule import Schedule
 from ..data.study import Study
-from .admittance import branch_flows, loadings
-from .audit import Audit, Finding, binding_limits, tolerance_of
-from .schedule import Schedule, bills, fuel_per_hour, running_cost
+from .verdict import Verdict
 
 FORMAT = 1
 ELEMENTS = ("units", "buses", "branches")
 
-Document = dict[str, Any]
+Document = dict[str, Any]  # as in JSON, but a list of numbers may be an array
 
 
-@dataclass
-class Verdict:
-    status: str
-    message: str
-    schedule: Schedule | None = None  # only one that has passed the audit
-    audit: Audit | None = None
-    findings: list[Finding] = field(default_factory=list)
-    proved: bool = False
-
-
-def document_of(
-    study: Study, verdict: Verdict, method: str, solver: str, notes: list[str], trace: list[Any], security: Any
-) -> Document:
-    audit, periods = verdict.audit, study.periods
-    worst = max((each["size"] for each in verdict.findings), default=None)
-    document = {
+def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Document:
+    audit, schedule, periods = verdict.audit, verdict.schedule, study.periods
+    worst = max((each.size for each in verdict.findings), default=None)
+    document: Document = {
         "format": FORMAT,
         "status": verdict.status,
         "method": method,
@@ -43,50 +33,87 @@ def document_of(
         "name": study.name,
         "currency": study.currency,
         "message": verdict.message,
-        "notes": list(dict.fromkeys([*study.notes, *notes])),
+        "notes": list(dict.fromkeys([*study.notes, *verdict.notes])),
         "study": study.fingerprint,
         "periods": {"label": periods.label.tolist(), "hours": periods.hours, "load_mw": periods.load_mw.sum(axis=1)},
         **{name: {} for name in (*ELEMENTS, "contracts")},
-        "trace": trace,
+        "trace": list(verdict.trace),
+        **verdict.sections,
     }
-    if security:
-        document["security"] = security
-    if verdict.schedule is None:
-        return document | {"proved": verdict.proved, "diagnosis": verdict.findings}
-    _add_schedule(document, study, verdict.schedule)
-    document["binding"] = binding_limits(study, verdict.schedule, tolerance_of(method))
-    return document
+    if schedule is None:
+        return document | {"proved": verdict.proved, "diagnosis": [finding_entry(each) for each in verdict.findings]}
+    figures = figures_of(study, schedule)
+    document |= figures | {"network": _description(study, figures)}
+    if schedule.after_outage:
+        document["security"] = document["security"] | {"states": _states_after_outages(study, schedule)}
+    binding = binding_limits(study, schedule, tolerance_of(method))
+    return document | {"binding": [asdict(each) | {"kind": each.kind.value} for each in binding]}
 
 
-def _add_schedule(document: Document, study: Study, schedule: Schedule) -> None:
-    network, periods, topology = study.network, study.periods, study.topology
-    buses, branches = network.buses, network.branches
-    flows = branch_flows(study, schedule)
-    burn = fuel_per_hour(study, schedule.p_mw) * periods.hours[:, None]
+def finding_entry(finding: Finding) -> Document:
+    others = ("element", "period", "amount", "unit", "size", "text")
+    return {"kind": finding.kind.value, **{key: getattr(finding, key) for key in others}}
+
+
+def figures_of(study: Study, schedule: Schedule) -> Document:
+    """The schedule, and all that follows from it: by period, unit, bus, branch and contract."""
+    periods = study.periods
+    burn = fuel_per_hour(study, schedule) * periods.hours[:, None]
     bill = bills(study, burn.sum(axis=0))
     shares = np.where(burn.sum(axis=0) > 0, burn, periods.hours[:, None])  # each bill is spread as its fuel is burned
-    document["periods"] |= {
-        "loss_mw": schedule.p_mw.sum(axis=1) - periods.load_mw.sum(axis=1) if study.has_network else 0 * periods.hours,
-        "cost": running_cost(study, schedule) + (shares / shares.sum(axis=0)) @ bill,
+    load = periods.load_mw.sum(axis=1)
+    return {
+        "periods": {
+            "label": periods.label.tolist(),
+            "hours": periods.hours,
+            "load_mw": load,
+            "loss_mw": schedule.p_mw.sum(axis=1) - load if study.has_network else np.zeros(len(load)),
+            "cost": running_cost(study, schedule) + (shares / shares.sum(axis=0)) @ bill,
+        },
+        "units": _units(study, schedule),
+        "buses": _buses(study, schedule, schedule.price),
+        "branches": _branches(study, schedule),
+        "contracts": _contracts(study, schedule, burn, bill),
     }
-    document |= _state(study, schedule)
-    priced = (
-        {} if schedule.price is None else {str(number): schedule.price[:, i] for number, i in buses.position.items()}
-    )
-    for number, bus in document["buses"].items():
-        bus |= {"price": priced[number]} if priced else {}
-    loading = loadings(study, schedule, flows)
-    for k in np.flatnonzero(topology.branch_on.any(axis=0)).tolist():
-        document["branches"][branches.names[k]] = {
+
+
+def _units(study: Study, schedule: Schedule) -> Document:
+    return {
+        unit.name: {"p_mw": schedule.p_mw[:, g], "q_mvar": schedule.q_mvar[:, g]}
+        for g, unit in enumerate(study.network.units)
+        if unit.in_service
+    }
+
+
+def _buses(study: Study, schedule: Schedule, price: np.ndarray | None) -> Document:
+    buses = {}
+    for i in np.flatnonzero(study.topology.bus_on.any(axis=0)):
+        bus = {"vm_pu": schedule.vm_pu[:, i], "va_deg": schedule.va_deg[:, i]}
+        if price is not None:
+            bus["price"] = price[:, i]
+        buses[str(study.network.buses.number[i])] = bus
+    return buses
+
+
+def _branches(study: Study, schedule: Schedule) -> Document:
+    branches, flows = study.network.branches, branch_flows(study, schedule)
+    loading, entries = loadings(study, schedule, flows), {}
+    for k in np.flatnonzero(study.topology.branch_on.any(axis=0)).tolist():
+        entries[branches.names[k]] = entry = {
             "tap": schedule.tap[:, k],
             "p_from_mw": flows[0, :, k].real,
             "q_from_mvar": flows[0, :, k].imag,
             "p_to_mw": flows[1, :, k].real,
             "q_to_mvar": flows[1, :, k].imag,
-            **({"loading": loading[:, k] / branches.limit[k]} if np.isfinite(branches.limit[k]) else {}),
         }
-    for k, (name, terms) in enumerate(study.contracts.items()):
-        document["contracts"][name] = {
+        if np.isfinite(branches.limit[k]):
+            entry["loading"] = loading[:, k] / branches.limit[k]
+    return entries
+
+
+def _contracts(study: Study, schedule: Schedule, burn: np.ndarray, bill: np.ndarray) -> Document:
+    return {
+        name: {
             "burned": float(burn[:, k].sum()),
             "bill": float(bill[k]),
             "marginal_price": schedule.marginal_price.get(name),
@@ -94,24 +121,21 @@ def _add_schedule(document: Document, study: Study, schedule: Schedule) -> None:
             **terms.model_dump(),
             "burned_by_period": burn[:, k],
         }
-    document["network"] = _description(study, document)
-    if schedule.after_outage:
-        document["security"]["states"] = [
-            {"outage": branches.names[k], "period": t + 1, **_state(study, state)}
-            for (k, t), state in sorted(schedule.after_outage.items(), key=lambda item: item[0])
-        ]
-
-
-def _state(study: Study, schedule: Schedule) -> Document:
-    units = [(g, unit.name) for g, unit in enumerate(study.network.units) if unit.in_service]
-    buses = [(i, str(study.network.buses.number[i])) for i in np.flatnonzero(study.topology.bus_on.any(axis=0))]
-    return {
-        "units": {name: {"p_mw": schedule.p_mw[:, g], "q_mvar": schedule.q_mvar[:, g]} for g, name in units},
-        "buses": {name: {"vm_pu": schedule.vm_pu[:, i], "va_deg": schedule.va_deg[:, i]} for i, name in buses},
+        for k, (name, terms) in enumerate(study.contracts.items())
     }
 
 
-def _description(study: Study, document: Document) -> Document:
+def _states_after_outages(study: Study, schedule: Schedule) -> list[Document]:
+    states = []
+    for k, t in sorted(schedule.after_outage):
+        state, name = schedule.after_outage[k, t], study.network.branches.names[k]
+        states.append(
+            {"outage": name, "period": t + 1, "units": _units(study, state), "buses": _buses(study, state, None)}
+        )
+    return states
+
+
+def _description(study: Study, figures: Document) -> Document:
     """What the report needs to know of the network, so that a saved result stands alone."""
     network = study.network
     buses, branches = network.buses, network.branches
@@ -119,61 +143,18 @@ def _description(study: Study, document: Document) -> Document:
     def limits(*values: float) -> list[float | None]:
         return [float(value) if np.isfinite(value) else None for value in values]
 
+    def unit(g: int) -> Document:
+        return {"bus": int(buses.number[network.units[g].bus]), "contract": network.units[g].contract}
+
+    def bus(i: int) -> Document:
+        return {"vm_pu": limits(buses.vm_min_pu[i], buses.vm_max_pu[i])}
+
+    def branch(k: int) -> Document:
+        ends = buses.number[[branches.start[k], branches.end[k]]].tolist()
+        return {"buses": ends, "tap": limits(branches.tap_min[k], branches.tap_max[k])}
+
     return {
-        "units": {
-            u.name: {"bus": int(buses.number[u.bus]), "contract": u.contract} for u in network.units if u.in_service
-        },
-        "buses": {
-            name: {"vm_pu": limits(buses.vm_min_pu[i := buses.position[int(name)]], buses.vm_max_pu[i])}
-            for name in document["buses"]
-        },
-        "branches": {
-            name: {
-                "buses": buses.number[[branches.start[k := branches.position[name]], branches.end[k]]].tolist(),
-                "tap": limits(branches.tap_min[k], branches.tap_max[k]),
-            }
-            for name in document["branches"]
-        },
+        "units": {name: unit(network.unit_position[name]) for name in figures["units"]},
+        "buses": {name: bus(buses.position[int(name)]) for name in figures["buses"]},
+        "branches": {name: branch(branches.position[name]) for name in figures["branches"]},
     }
-
-
-def schedule_of(study: Study, document: Document, file: str) -> Schedule:
-    """The decisions in a result, as a schedule of the study."""
-    schedule = _read_state(study, document, file)
-    branches = study.network.branches
-    for state in (document.get("security") or {}).get("states", []):
-        k, t = branches.position.get(state["outage"]), state["period"] - 1
-        if k is None or not 0 <= t < len(study.periods):
-            raise InputError(f"{file}: the study has no outage of {state['outage']} in period {t + 1}. {_OTHER}")
-        schedule.after_outage[k, t] = _read_state(study.select([t]), state, file, taps=False)
-    return schedule
-
-
-_OTHER = "Is this the result of another study?"
-
-
-def _read_state(study: Study, document: Document, file: str, taps: bool = True) -> Schedule:
-    network, schedule, count = study.network, Schedule.flat(study), len(study.periods)
-    varies = (network.branches.tap_min < network.branches.tap_max) & study.topology.branch_on.any(axis=0) & taps
-    numbers = {str(number): i for number, i in network.buses.position.items()}
-    families: list[tuple[str, dict[str, int], tuple[str, ...], Any]] = [
-        ("units", network.unit_position, ("p_mw", "q_mvar"), study.periods.unit_on.any(axis=0)),
-        ("buses", numbers, ("vm_pu", "va_deg"), study.topology.bus_on.any(axis=0) & study.has_network),
-        ("branches", network.branches.position, ("tap",), varies),
-    ]
-    problems = []
-    for family, positions, keys, needed in families:
-        given = document.get(family) or {}
-        problems += [
-            f"{file}: {family}.{name} is not in the study. {_OTHER}" for name in given if name not in positions
-        ]
-        for name, j in positions.items():
-            for key in keys:
-                values = given.get(name, {}).get(key)
-                if values is not None and np.shape(values) == (count,):
-                    getattr(schedule, key)[:, j] = values
-                elif values is not None or (needed[j] and (study.has_network or key == "p_mw")):
-                    problems.append(f"{file}: {family}.{name}.{key} needs {count} values, one a period. {_OTHER}")
-    if problems:
-        raise InputError(*problems[:5])
-    return schedule

@@ -1,10 +1,8 @@
 """A result as JSON, as CSV tables and as an Excel workbook. A user's text never becomes a formula."""
 
 import re
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ import pydantic_core
 
 from ..data.errors import InputError
 from .document import ELEMENTS, Document
-from .files import prepare_folder
+from .files import Writer, prepare_folder
 from .summary import headline
 from .tables import TABLES, spans, table_of
 
@@ -29,7 +27,7 @@ _HEADERS = {  # how each table starts, when it is ours
 }
 
 
-def to_json(value: Any) -> bytes:
+def to_json(value: object) -> bytes:
     return pydantic_core.to_json(value, inf_nan_mode="null", fallback=lambda array: array.tolist())
 
 
@@ -55,7 +53,7 @@ def _flat(document: Document, name: str) -> pd.DataFrame:
     return table.reset_index(drop=table.index.names == [None])
 
 
-def csv_writers(document: Document) -> dict[str, Callable[[Path], None] | None]:
+def csv_writers(document: Document) -> dict[str, Writer | None]:
     """By file name; None for a table that this result lacks."""
 
     def write(name: str, path: Path) -> None:
@@ -67,11 +65,12 @@ def csv_writers(document: Document) -> dict[str, Callable[[Path], None] | None]:
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run gets an apostrophe before it. Excel needs the byte-order mark to see UTF-8."""
 
-    def as_text(cell: Any) -> Any:
+    def as_text(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
 
-    table, plain = table.rename(columns=as_text), all(str(name).isascii() for name in table.columns)
-    for column in table.columns[[not pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]]:
+    table = table.rename(columns=as_text)
+    plain = all(str(name).isascii() for name in table.columns)
+    for column in table.select_dtypes(exclude=["number", "bool"]).columns:
         cells = {cell: as_text(cell) for cell in table[column].dropna().unique()}
         table[column] = table[column].map(cells)
         plain &= all(str(cell).isascii() for cell in cells)
@@ -98,7 +97,7 @@ def write_workbook(document: Document, path: Path) -> None:
 
     book = openpyxl.Workbook(write_only=True)
 
-    def cell(sheet: Any, value: Any, bold: bool = False) -> Any:
+    def cell(sheet: object, value: str | float | None, bold: bool = False) -> object:
         if not isinstance(value, str):
             return None if value is None or not np.isfinite(value) else value
         made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from ..data.errors import InputError
 
+Writer = Callable[[Path], object]
+
 
 def prepare_folder(folder: Path) -> None:
     try:
@@ -17,7 +19,7 @@ def prepare_folder(folder: Path) -> None:
         raise InputError(f"{folder}: cannot write there ({error.strerror}). Choose another folder.") from None
 
 
-def write_together(writers: Mapping[Path, Callable[[Path], object]]) -> None:
+def write_together(writers: Mapping[Path, Writer]) -> None:
     """Each writer fills a temporary file; only when all have finished do the files take their names."""
     drafts = {path: path.with_name(f".{path.stem}.{os.getpid()}.draft{path.suffix}") for path in writers}
     try:

@@ -1,21 +1,20 @@
 """One period of a schedule as a solved MATPOWER case."""
 
 import re
-from typing import Any
 
 import numpy as np
 
+from ..audit.admittance import branch_flows
+from ..audit.limits.security import states_after
+from ..audit.schedule import Schedule
 from ..data.curves import Curve
 from ..data.errors import InputError
-from ..data.outages import outages_of
+from ..data.outages import Outage, outages_of
 from ..data.study import Study
-from .admittance import branch_flows
-from .schedule import Schedule
-from .security import states_after
 
 
 def solved_case(
-    study: Study, schedule: Schedule, prices: dict[int, Any], period: int, outage: str | None, name: str
+    study: Study, schedule: Schedule, prices: dict[int, np.ndarray], period: int, outage: str | None, name: str
 ) -> str:
     """Rows keep their order, so G3 is still row 3. A DC line is written as its two terminals."""
     if not 1 <= period <= len(study.periods):
@@ -23,12 +22,12 @@ def solved_case(
     t = period - 1
     if outage is None:
         part, point = study.select([t]), schedule.select([t])
-    elif (lost := (study.network.branches.position.get(outage, -1), t)) in outages_of(study, only=outage)[0]:
-        part, point, prices = *states_after(study, schedule, [lost]), {}
     else:
-        raise InputError(f"The study does not enforce an outage of {outage} in period {period}. Name one that it does.")
+        part, point = states_after(study, schedule, [_enforced_outage(study, outage, t)])
+        prices = {}
     bus, branch = _network_tables(part, point)
-    bus = np.c_[bus, [prices[number][t] if number in prices else 0 for number in bus[:, 0]], np.zeros((len(bus), 3))]
+    price = [prices[number][t] if number in prices else 0 for number in bus[:, 0]]
+    bus = np.c_[bus, price, np.zeros((len(bus), 3))]
     tables = {
         "bus": np.nan_to_num(bus, posinf=np.inf),
         "gen": _unit_table(part, point),
@@ -49,6 +48,13 @@ def solved_case(
     return "\n".join(lines) + "\n"
 
 
+def _enforced_outage(study: Study, name: str, t: int) -> Outage:
+    outage = study.network.branches.position.get(name, -1), t
+    if outage not in outages_of(study, only=name)[0]:
+        raise InputError(f"The study does not enforce an outage of {name} in period {t + 1}. Name one that it does.")
+    return outage
+
+
 def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarray]:
     network, periods, topology = study.network, study.periods, study.topology
     buses, branches, on = network.buses, network.branches, topology.branch_on[0]
@@ -61,7 +67,7 @@ def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarr
     ):
         np.add.at(shunts, at, on * rest * network.base_mva)
         flow -= on * rest.conj() * network.base_mva * point.vm_pu[0, at] ** 2
-    kind = np.select([~topology.bus_on[0], topology.slack[0], network.at_buses(periods.unit_on)[0] > 0], [4, 3, 2], 1)
+    kind = np.select([~topology.bus_on[0], topology.slack[0], network.at_buses(point.on)[0] > 0], [4, 3, 2], 1)
     bus = np.c_[
         buses.number, kind, periods.load_mw[0], periods.load_mvar[0], shunts.real, shunts.imag, buses.area,
         point.vm_pu[0], point.va_deg[0], buses.base_kv, np.ones(len(buses)), buses.vm_max_pu, buses.vm_min_pu,
@@ -77,7 +83,7 @@ def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarr
 
 
 def _unit_table(study: Study, point: Schedule) -> np.ndarray:
-    network, periods, on = study.network, study.periods, study.periods.unit_on[0]
+    network, periods, on = study.network, study.periods, point.on[0]
     high, low = (np.where(on, getattr(periods, key)[0], network.of_units(key)) for key in ("p_max_mw", "p_min_mw"))
     return np.c_[
         network.buses.number[network.unit_bus], point.p_mw[0], point.q_mvar[0], network.of_units("q_max_mvar"),
@@ -94,11 +100,14 @@ def _cost_table(study: Study) -> list[list[float]]:
             fuel = np.multiply(unit.fuel.coefficients, study.contracts[unit.contract].price)
             curve = Curve(tuple(np.polynomial.polynomial.polyadd(curve.coefficients or (0.0,), fuel)))
         curves.append(curve)
-    curves += [unit.q_cost for unit in units] * any(unit.q_cost for unit in units)
+    if any(unit.q_cost for unit in units):
+        curves += [unit.q_cost for unit in units]
     rows = []
     for curve in curves:
-        powers = [0.0] * (2 - len(curve.coefficients)) + list(curve.coefficients[::-1])
-        rows.append(
-            [1, 0, 0, len(curve.points), *np.ravel(curve.points)] if curve.points else [2, 0, 0, len(powers), *powers]
-        )
-    return [row + [0] * (max(map(len, rows)) - len(row)) for row in rows]
+        if curve.points:
+            rows.append([1, 0, 0, len(curve.points), *np.ravel(curve.points)])
+        else:
+            powers = [0.0] * (2 - len(curve.coefficients)) + list(curve.coefficients[::-1])
+            rows.append([2, 0, 0, len(powers), *powers])
+    width = max(map(len, rows))
+    return [row + [0] * (width - len(row)) for row in rows]

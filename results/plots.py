@@ -1,35 +1,39 @@
 """A result's plots. Each stays readable from one period to a year, and from two units to hundreds."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..data.errors import InputError, suggest
-from .chart import BLUE, COLOURS, GREY, ORANGE, RED, Timeline, legend, new_figure, plain_numbers, short
+from .chart import BLUE, COLOURS, GREY, ORANGE, RED, Entry, Timeline, legend, new_figure, plain_numbers, short
 from .document import Document
 
 _MOST_BARS = 12
 
 
-def _generation(figure: Figure, document: Document) -> None:
-    axes, time = figure.subplots(), Timeline(document)
+def _layers(document: Document) -> dict[str, np.ndarray]:
+    """One a unit; or, if they are many, one for each contract, one for each of the largest others, and the rest."""
     units, about = document["units"], document.get("network", {}).get("units", {})
     contract = {name: about.get(name, {}).get("contract") for name in units}
-    layers = {f"{name} ({contract[name]})" if contract[name] else name: unit["p_mw"] for name, unit in units.items()}
-    if len(units) > len(COLOURS):  # one layer for each contract, the largest other units, and the rest
-        others = sorted(
-            (name for name in units if not contract[name]), key=lambda name: -np.abs(units[name]["p_mw"]).sum()
-        )
-        groups = {f"Contract {c}": [n for n in units if contract[n] == c] for c in list(document["contracts"])[:4]}
-        groups = {name: [name] for name in others[: len(COLOURS) - 1 - len(groups)]} | groups
-        rest = [name for name in units if not any(name in group for group in groups.values())]
-        groups = {f"{len(rest)} other units": rest} | groups
-        layers = {label: np.sum([units[n]["p_mw"] for n in group], axis=0) for label, group in groups.items() if group}
-    colours = [GREY, *COLOURS] if len(units) > len(COLOURS) else COLOURS
-    top, bottom, handles = 0.0, 0.0, []  # type: Any, Any, list[Any]
-    for (label, p), colour in zip(layers.items(), colours, strict=False):
+    if len(units) <= len(COLOURS):
+        return {f"{name} ({contract[name]})" if contract[name] else name: units[name]["p_mw"] for name in units}
+    burners = {f"Contract {c}": [n for n in units if contract[n] == c] for c in list(document["contracts"])[:4]}
+    others = sorted((n for n in units if not contract[n]), key=lambda name: -np.abs(units[name]["p_mw"]).sum())
+    groups = {name: [name] for name in others[: len(COLOURS) - 1 - len(burners)]} | burners
+    rest = [name for name in units if not any(name in group for group in groups.values())]
+    groups = {f"{len(rest)} other units": rest} | groups
+    return {label: np.sum([units[n]["p_mw"] for n in group], axis=0) for label, group in groups.items() if group}
+
+
+def _generation(figure: Figure, document: Document) -> None:
+    axes, time = figure.subplots(), Timeline(document)
+    colours = [GREY, *COLOURS] if len(document["units"]) > len(COLOURS) else COLOURS
+    top = bottom = np.zeros(1)
+    handles = []
+    for (label, p), colour in zip(_layers(document).items(), colours, strict=False):
         made, drawn = time.mean(np.maximum(p, 0)), time.mean(np.minimum(p, 0))
         handles.append((time.band(axes, top, top + made, color=colour), label))
         time.band(axes, bottom + drawn, bottom, color=colour)
@@ -46,11 +50,9 @@ def _burn(figure: Figure, document: Document) -> None:
     figure.set_figheight(3.2 * rows)
     for k, (name, terms) in enumerate(contracts, 1):
         axes = figure.add_subplot(rows, min(len(contracts), 2), k)
+        so_far = np.r_[0, np.cumsum(terms["burned_by_period"])]
         handles = [
-            (
-                axes.plot(time.edges, np.r_[0, np.cumsum(terms["burned_by_period"])], color=BLUE, linewidth=2)[0],
-                "Burned",
-            ),
+            (axes.plot(time.edges, so_far, color=BLUE, linewidth=2)[0], "Burned"),
             (axes.axhline(terms["take"], color=ORANGE, linestyle="--"), "Take"),
         ]
         if terms["max"] is not None:
@@ -75,7 +77,7 @@ def _prices(figure: Figure, document: Document) -> None:
     legend(axes, [(line, "Median bus"), (band, "All buses")] if len(prices) > 1 else [(line, "System")])
 
 
-def _within_limits(axes: Any, values: np.ndarray, limits: np.ndarray, names: list[str], what: str, label: str) -> None:
+def _within_limits(axes: Axes, values: np.ndarray, limits: np.ndarray, names: list[str], what: str, label: str) -> None:
     """Each element's range over the periods, between its limits."""
     x, size = np.arange(len(names)), 5 if len(names) < 40 else 2.5 if len(names) < 300 else 1
     values = np.ma.masked_equal(values, 0)  # a dead bus
@@ -114,7 +116,9 @@ def _loading(figure: Figure, document: Document) -> None:
     loadings = {name: 100 * each["loading"] for name, each in document["branches"].items() if "loading" in each}
     names = sorted(loadings, key=lambda name: (round(loadings[name].max(), 2), loadings[name].mean()))[-_MOST_BARS:]
     labels = ["{} (bus {} to {})".format(name, *document["network"]["branches"][name]["buses"]) for name in names]
-    handles: list[Any] = [(axes.barh(labels, [loadings[name].max() for name in names], color=BLUE, height=0.7), "Peak")]
+    handles: list[Entry] = [
+        (axes.barh(labels, [loadings[name].max() for name in names], color=BLUE, height=0.7), "Peak")
+    ]
     if len(hours) > 1:
         means = [np.average(loadings[name], weights=hours) for name in names]
         handles.append((axes.plot(means, labels, "o", color=ORANGE, markeredgecolor="white")[0], "Mean"))
@@ -146,7 +150,7 @@ def _path(figure: Figure, document: Document) -> None:
     bottom.xaxis.get_major_locator().set_params(integer=True)
 
 
-def _name_ticks(axes: Any, names: list[str], what: str, label: str) -> None:
+def _name_ticks(axes: Axes, names: list[str], what: str, label: str) -> None:
     shown = range(0, len(names), -(-len(names) // (30 if max(map(len, names)) < 3 else 12)))
     axes.set_xticks(shown, [names[i] for i in shown])
     axes.set(xlabel=what, ylabel=label)
@@ -157,24 +161,30 @@ def _any_has(document: Document, family: str, key: str) -> bool:
     return any(key in each for each in document.get(family, {}).values())
 
 
-PLOTS: dict[str, tuple[str, Callable[[Figure, Document], None], Callable[[Document], object]]] = {
-    "generation": ("Generation against load", _generation, lambda d: d.get("units")),
-    "burn": ("Fuel burned against the take", _burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
-    "prices": ("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),
-    "voltages": ("Voltages against their limits", _voltages, lambda d: d.get("network", {}).get("branches")),
-    "taps": ("Taps against their limits", _taps, _tap_ranges),
-    "loading": ("The most loaded lines", _loading, lambda d: _any_has(d, "branches", "loading")),
-    "path": ("The path of F-MSG", _path, lambda d: d.get("trace") and "H" in d["trace"][0]),
+class Plot(NamedTuple):
+    title: str
+    draw: Callable[[Figure, Document], None]
+    applies: Callable[[Document], object]
+
+
+PLOTS = {
+    "generation": Plot("Generation against load", _generation, lambda d: d.get("units")),
+    "burn": Plot("Fuel burned against the take", _burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
+    "prices": Plot("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),
+    "voltages": Plot("Voltages against their limits", _voltages, lambda d: d.get("network", {}).get("branches")),
+    "taps": Plot("Taps against their limits", _taps, _tap_ranges),
+    "loading": Plot("The most loaded lines", _loading, lambda d: _any_has(d, "branches", "loading")),
+    "path": Plot("The path of F-MSG", _path, lambda d: d.get("trace") and "H" in d["trace"][0]),
 }
 
 
 def available(document: Document) -> list[str]:
-    return [name for name, (_, _, applies) in PLOTS.items() if applies(document)]
+    return [name for name, plot in PLOTS.items() if plot.applies(document)]
 
 
 def draw(document: Document, name: str) -> Figure:
     if name not in available(document):
         raise InputError(f"This result has no plot '{name}'. {suggest(name, available(document))}")
     with new_figure() as figure:
-        PLOTS[name][1](figure, document)
+        PLOTS[name].draw(figure, document)
     return figure

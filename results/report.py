@@ -19,11 +19,9 @@ def render(document: Document, for_notebook: bool = False) -> str:
     plots = {}
     for name in [] if for_notebook else available(document):
         image = base64.b64encode(image_of(draw(document, name), "svg")).decode()
-        plots[name] = PLOTS[name][0], f"data:image/svg+xml;base64,{image}"
-    currency, limits = (
-        document.get("currency", ""),
-        [summary.describe_limit(each) for each in document.get("binding", [])],
-    )
+        plots[name] = PLOTS[name].title, f"data:image/svg+xml;base64,{image}"
+    currency = document.get("currency", "")
+    limits = [summary.describe_limit(each) for each in document.get("binding", [])]
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["amount"] = lambda value: "–" if value is None else f"{value:z,.2f}"
     return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(

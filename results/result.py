@@ -4,22 +4,27 @@ import json
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..data.errors import InputError
+from ..data.readers.text import read_text
 from ..data.study import Study
-from ..data.text import read_text
 from . import export, summary
-from .document import ELEMENTS, FORMAT, Document, schedule_of
-from .files import write_together
+from .decisions import schedule_of
+from .document import ELEMENTS, FORMAT, Document
+from .files import Writer, write_together
 from .matpower import solved_case
 from .tables import table_of
+from .verdict import Status
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def _entry(key: str, doc: str, default: Any = None) -> Any:
+def _entry(key: str, doc: str, default: object = None) -> Any:
     return property(lambda self: self._document.get(key, default), doc=doc)
 
 
@@ -37,7 +42,7 @@ class Result:
     def __init__(self, document: Document, study: Study | None = None) -> None:
         self._document, self._study = document, study
 
-    status: str = _entry("status", "optimal, feasible, infeasible or failed")
+    status: Status = _entry("status", "optimal, feasible, infeasible or failed")
     message: str = _entry("message", "The status in a sentence", "")
     method: str = _entry("method", "The method's name")
     solver: str = _entry("solver", "The solver's name")
@@ -49,7 +54,7 @@ class Result:
     lower_bound: float | None = _entry("lower_bound", "No schedule costs less; only with bound=True")
     gap: float | None = _entry("gap", "(total_cost - lower_bound) / total_cost")
     notes: list[str] = _entry("notes", "How the input was understood, and what the result lacks", [])
-    security: dict[str, Any] | None = _entry("security", "The outages: enforced, binding, skipped, unsurvivable, cost")
+    security: Document | None = _entry("security", "The outages: enforced, binding, skipped, unsurvivable, cost")
 
     periods: pd.DataFrame = _table("periods", "By period")
     units: pd.DataFrame = _table("units", "By unit and period")
@@ -65,7 +70,7 @@ class Result:
         """Whether there is an audited schedule."""
         return self.status in ("optimal", "feasible")
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Document:
         """The content of result.json."""
         return json.loads(export.to_json(self._document))
 
@@ -76,7 +81,7 @@ class Result:
         folder = Path(folder)
         export.check_folder(folder)
         tables = export.csv_writers(self._document)
-        writers: dict[Path, Any] = {folder / name: write for name, write in tables.items() if write}
+        writers: dict[Path, Writer] = {folder / name: write for name, write in tables.items() if write}
         writers[folder / "report.html"] = lambda path: path.write_text(render(self._document), "utf-8")
         writers[folder / "result.json"] = lambda path: export.write_json(self._document, path)
         write_together(writers)
@@ -101,7 +106,7 @@ class Result:
         text = solved_case(study, schedule, prices, period, outage, Path(path).stem)
         write_together({Path(path): lambda draft: draft.write_text(text, "utf-8")})
 
-    def plot(self, name: str = "generation", path: str | os.PathLike[str] | None = None) -> Any:
+    def plot(self, name: str = "generation", path: str | os.PathLike[str] | None = None) -> "Figure":
         """One of `plots`, as a matplotlib Figure. With `path` it is also saved, as PNG, SVG or PDF."""
         from .chart import save_figure
         from .plots import draw

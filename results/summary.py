@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..data.errors import listing
-from .audit import figure, tolerance_of
+from ..audit.audit import tolerance_of
+from ..audit.findings import figure
+from ..data.errors import counted, listing
 from .document import Document
 from .tables import spans
 
@@ -31,13 +32,14 @@ def headline(document: Document) -> list[tuple[str, str]]:
     if document.get("lower_bound") is not None:
         bound = f"{_money(document['lower_bound'])} {currency}"
         facts.append(("Lower bound", f"{bound}; no schedule is more than {_rounded_up(document['gap'])} cheaper"))
-    if len((periods := document.get("periods", {})).get("loss_mw", [])):
+    periods = document.get("periods", {})
+    if "loss_mw" in periods:
         load, loss = (float(np.dot(periods["hours"], periods[key])) for key in ("load_mw", "loss_mw"))
         facts.append(("Energy", f"{figure(load)} MWh of load" + (f" and {figure(loss)} MWh of losses" if loss else "")))
     if security := document.get("security"):
         facts += _security(security, currency)
     solves = document.get("nlp_solves", 0)
-    using = f" on {document.get('solver')}, {solves:,} NLP solve{'s' * (solves != 1)}" if solves else ""
+    using = f" on {document.get('solver')}, {counted(solves, 'NLP solve')}" if solves else ""
     return [*facts, ("Method", f"{document.get('method')}{using}, {document.get('seconds', 0):,.2f} s")]
 
 
@@ -49,7 +51,7 @@ def _rounded_up(share: float) -> str:
     return f"{np.ceil(share * 1e5) / 1e3:.3f}%"
 
 
-def _security(security: dict[str, Any], currency: str) -> list[tuple[str, str]]:
+def _security(security: Document, currency: str) -> list[tuple[str, str]]:
     facts = []
     if security["cost"] is not None:
         binding = listing(f"{each['outage']} ({spans(each['periods'])})" for each in security["binding"]) or "none"
@@ -64,7 +66,7 @@ def _security(security: dict[str, Any], currency: str) -> list[tuple[str, str]]:
     return facts
 
 
-def meaning_of_price(terms: dict[str, Any], currency: str) -> str:
+def meaning_of_price(terms: Document, currency: str) -> str:
     """What a contract's marginal price tells the buyer."""
     worth, price, unit = terms.get("marginal_price"), terms.get("price"), terms.get("unit")
     if worth is None or price is None:
@@ -85,7 +87,7 @@ def meaning_of_price(terms: dict[str, Any], currency: str) -> str:
     return f"{opening}: each {unit} less of take would save {price - worth:.4g} {currency}."
 
 
-def describe_limit(limit: dict[str, Any]) -> tuple[str, str, str, str]:
+def describe_limit(limit: Document) -> tuple[str, str, str, str]:
     """The kind, the element, the value and the periods of a binding limit."""
     when = spans(limit["periods"]) or "whole study"
     return limit["kind"].capitalize(), limit["element"], f"{figure(limit['limit'])} {limit['unit']}", when
@@ -94,13 +96,11 @@ def describe_limit(limit: dict[str, Any]) -> tuple[str, str, str, str]:
 def columns(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     """Aligned lines; the first `left` columns hold text, and the rest numbers."""
     widths = [max(len(row[j]) for row in rows) for j in range(len(rows[0]))]
-    return [
-        "  "
-        + "  ".join(
-            cell.ljust(w) if j < left else cell.rjust(w) for j, (cell, w) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]
+    lines = []
+    for row in rows:
+        cells = [cell.ljust(widths[j]) if j < left else cell.rjust(widths[j]) for j, cell in enumerate(row)]
+        lines.append("  " + "  ".join(cells).rstrip())
+    return lines
 
 
 def as_text(document: Document) -> str:
@@ -118,31 +118,27 @@ def as_text(document: Document) -> str:
         lines += ["", title, *columns(outputs)]
     if binding := document.get("binding"):
         rows = [("Limit", "Of", "Value", "Periods"), *map(describe_limit, binding[:_MOST_LIMITS])]
-        more = len(binding) - _MOST_LIMITS
-        lines += ["", "Limits that bind", *columns(rows, 4), *[f"  and {more} more"] * (more > 0)]
+        lines += ["", "Limits that bind", *columns(rows, 4)]
+        if len(binding) > _MOST_LIMITS:
+            lines.append(f"  and {len(binding) - _MOST_LIMITS} more")
     if notes := document.get("notes"):
         lines += ["", *(f"Note: {note}" for note in notes)]
     return printable("\n".join(lines))
 
 
-def comparison_as_text(table: Any) -> str:
+def comparison_as_text(table: pd.DataFrame) -> str:
     """The table that `compare` returns."""
     forms = {"max_violation": "{:.1e}", "nlp_solves": "{:,}"}
     figures = [name for name in table.columns[3:] if name != "remark"]
     rows = [["method", "solver", "status", *figures]]
-    for (_, row), (_, absent) in zip(table.iterrows(), table.isna().iterrows(), strict=True):
-        rows.append(
-            [
-                *row.iloc[:3],
-                *("-" if absent[name] else forms.get(name, "{:,.2f}").format(row[name]) for name in figures),
-            ]
-        )
-    remarks = {
-        f"{row.method}{f' on {row.solver}' * (row.solver != '-')}: {row.remark}": 0
-        for row in table.itertuples()
-        if row.remark
-    }
-    return "\n".join([*columns(rows, 3), *remarks])
+    remarks = []
+    for _, row in table.iterrows():
+        cells = ["-" if pd.isna(row[name]) else forms.get(name, "{:,.2f}").format(row[name]) for name in figures]
+        rows.append([*row.iloc[:3], *cells])
+        if row["remark"]:
+            solver = "" if row["solver"] == "-" else f" on {row['solver']}"
+            remarks.append(f"{row['method']}{solver}: {row['remark']}")
+    return "\n".join([*columns(rows, 3), *dict.fromkeys(remarks)])
 
 
 def output_table(document: Document) -> tuple[str, list[list[str]]]:

@@ -3,13 +3,16 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .export import write_csv
 from .files import prepare_folder, write_together
 from .summary import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,7 @@ class Sweep:
     _unit: str
     _currency: str
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Total cost and marginal price as a matplotlib Figure. With `path` it is also saved."""
         from .chart import (  # matplotlib is slow to import
             BLUE,

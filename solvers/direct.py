@@ -1,23 +1,29 @@
 """The yardstick: the model handed straight to the solver."""
 
-from typing import Any
-
+from ..data.features import Feature
+from ..models.components import Block
 from .backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, Session
-from .run import Attempt, Run
-from .transfer import read_schedule, write_schedule
+from .common.attempt import Attempt
+from .common.job import Job
+from .common.method import ModelMethod
+from .common.transfer import read_schedule, write_schedule
 
 
-def solve_directly(run: Run, model: Any, hints: Options | None = None) -> Attempt:
-    start, session = read_schedule(model, run.study), run.backend.attach(model)
-    run.budget.stage("Solving")
-    outcome = session.solve(run.budget, FIRST_TRY if hints is None else hints)
-    if outcome.deserves_second_try and run.budget.remaining:
-        write_schedule(model, run.study, start)
-        outcome = session.solve(run.budget, SECOND_TRY)
-    return attempt_of(run, model, session, outcome)
+def solve_directly(job: Job, model: Block, hints: Options | None = None) -> Attempt:
+    start = read_schedule(model, job.study)
+    session = job.backend.attach(model)
+    job.budget.stage("Solving")
+    outcome = session.solve(job.budget, FIRST_TRY if hints is None else hints)
+    if outcome.deserves_second_try and job.budget.remaining:
+        write_schedule(model, job.study, start)
+        outcome = session.solve(job.budget, SECOND_TRY)
+    return attempt_of(job, model, session, outcome)
 
 
-def attempt_of(run: Run, model: Any, session: Session, outcome: Outcome) -> Attempt:
+def attempt_of(job: Job, model: Block, session: Session, outcome: Outcome) -> Attempt:
     duals = session.duals if outcome.converged else None
-    with run.budget.timing("audit"):
-        return Attempt(read_schedule(model, run.study, duals), outcome.converged, outcome.message, duals)
+    with job.budget.timing("audit"):
+        return Attempt(read_schedule(model, job.study, duals), outcome.converged, outcome.message, duals)
+
+
+DIRECT = ModelMethod(descend=solve_directly, honours=set(Feature), bytes_per_element=16_000)

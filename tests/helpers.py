@@ -12,8 +12,8 @@ import pytest
 
 import fmsg
 from fmsg.cli.main import main
-from fmsg.data.matlab import read_struct
-from fmsg.data.sources import find_pglib
+from fmsg.data.readers.matpower.matlab import read_struct
+from fmsg.data.readers.sources import find_pglib
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -6,10 +6,12 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from ..budget import Budget
+from ...models.components import Block, Row
+from .budget import Budget
 
+Ending = Literal["converged", "feasible", "infeasible", "limit", "failed"]
 Options = Mapping[str, Any]
-Duals = Callable[[Sequence[Any]], np.ndarray | None]
+Duals = Callable[[Sequence[Row]], np.ndarray | None]
 
 FIRST_TRY = {"patience": 30}  # not Ipopt's own: give up after this many iterations without getting more feasible
 SECOND_TRY = {  # hints for a solve that has failed once: slower, and more careful
@@ -25,7 +27,7 @@ SECOND_TRY = {  # hints for a solve that has failed once: slower, and more caref
 class Outcome:
     """How a solve ended. `feasible` stopped short of an optimum; `infeasible` is a local verdict and proves nothing."""
 
-    status: Literal["converged", "feasible", "infeasible", "limit", "failed"]
+    status: Ending
     message: str
 
     @property
@@ -49,7 +51,7 @@ class Session(Protocol):
         `hints` are Ipopt options. Other solvers take what they can of them, and the user's own options override them.
         """
 
-    def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
+    def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         """The change of the optimum per unit of each row's bound; None if the solver gives none."""
 
 
@@ -57,4 +59,4 @@ class Backend(Protocol):
     @property
     def name(self) -> str: ...
 
-    def attach(self, model: Any) -> Session: ...
+    def attach(self, model: Block) -> Session: ...

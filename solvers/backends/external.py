@@ -9,14 +9,15 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
-from ..budget import Budget
-from .base import Options, Outcome
+from ...models.components import Block, Row
+from .base import Ending, Options, Outcome
+from .budget import Budget
 
 _PORTABLE_HINTS = ("bound_relax_factor", "max_iter", "mu_init", "mu_strategy", "bound_push", "bound_frac", "tol")
-_STATUS: dict[str, Any] = {
-    **dict.fromkeys(("optimal", "locallyOptimal", "globallyOptimal"), "converged"),
-    **dict.fromkeys(("infeasible", "infeasibleOrUnbounded", "intermediateNonInteger"), "infeasible"),
-    **dict.fromkeys(("maxIterations", "maxTimeLimit", "maxEvaluations", "userInterrupt", "feasible"), "limit"),
+_CONDITIONS: dict[Ending, tuple[str, ...]] = {
+    "converged": ("optimal", "locallyOptimal", "globallyOptimal"),
+    "infeasible": ("infeasible", "infeasibleOrUnbounded", "intermediateNonInteger"),
+    "limit": ("maxIterations", "maxTimeLimit", "maxEvaluations", "userInterrupt", "feasible"),
 }
 
 
@@ -37,14 +38,14 @@ class PyomoSolver:
         with LoggingIntercept(level=logging.WARNING):
             return pyo.SolverFactory(self.solver, **({"executable": self.executable} if self.executable else {}))
 
-    def attach(self, model: Any) -> "PyomoSession":
+    def attach(self, model: Block) -> "PyomoSession":
         return PyomoSession(self, model)
 
 
 class PyomoSession:
     state: np.ndarray | None = None
 
-    def __init__(self, backend: PyomoSolver, model: Any) -> None:
+    def __init__(self, backend: PyomoSolver, model: Block) -> None:
         self._backend, self._solver, self._model = backend, backend.make(), model
         self._duals: dict[int, float] = {}
         self._wants_duals = True
@@ -73,7 +74,7 @@ class PyomoSession:
         try:
             results = self._solver.solve(model, load_solutions=False, **({"options": options} if options else {}))
             ending = str(results.solver.termination_condition)
-            status = _STATUS.get(ending, "failed")
+            status: Ending = next((each for each, names in _CONDITIONS.items() if ending in names), "failed")
             if status != "failed" and len(results.solution):
                 model.solutions.load_from(results)
                 self._duals = {id(row): dual for row, dual in (model.component("dual") or {}).items()}
@@ -87,5 +88,5 @@ class PyomoSession:
                 model.del_component("dual")
         return self._call(options)
 
-    def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
+    def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         return np.array([self._duals.get(id(row), 0.0) for row in rows]) if self._duals else None

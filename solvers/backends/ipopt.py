@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ...data.errors import InputError, listing
-from ..budget import Budget
+from ...models.components import Block, Row
 from .base import Options, Outcome
+from .budget import Budget
 from .libipopt import Problem
 from .nlp import Nlp
 
@@ -81,10 +81,8 @@ class _BestIterate:
 
     def consider(self) -> None:
         nlp, values = self._nlp, self._nlp.values()
-        if (
-            values[0] < self._cost
-            and np.linalg.norm(values[1:] - np.clip(values[1:], nlp.row_low, nlp.row_high)) < 3e-7
-        ):
+        violation = np.linalg.norm(values[1:] - np.clip(values[1:], nlp.row_low, nlp.row_high))
+        if values[0] < self._cost and violation < 3e-7:
             self._cost, self.x = values[0], nlp.x
 
 
@@ -93,12 +91,12 @@ class EmbeddedIpopt:
     options: Options = field(default_factory=dict)
     name = "ipopt"
 
-    def attach(self, model: Any) -> "IpoptSession":
+    def attach(self, model: Block) -> "IpoptSession":
         return IpoptSession(model, self.options)
 
 
 class IpoptSession:
-    def __init__(self, model: Any, options: Options) -> None:
+    def __init__(self, model: Block, options: Options) -> None:
         self._model, self._options = model, options
         self._problem: Problem | None = None
         self.state: np.ndarray | None = None
@@ -148,15 +146,15 @@ class IpoptSession:
         if np.isfinite(state).all():
             self.state = state
             nlp.write(state[:size])
-        outcome = (
-            Outcome("infeasible", "stalled") if stall.found else _OUTCOMES.get(code, Outcome("failed", f"error {code}"))
-        )
+        outcome = _OUTCOMES.get(code, Outcome("failed", f"error {code}"))
+        if stall.found:
+            outcome = Outcome("infeasible", "stalled")
         if outcome.converged or best.x is None:
             return outcome
         nlp.write(best.x)
         return Outcome("feasible", outcome.message)
 
-    def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
+    def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         if self.state is None:
             return None
         nlp = self.nlp

@@ -1,7 +1,6 @@
 """Differentiates each shape once with CasADi, and evaluates it for all its terms in whole-array operations."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence, Sized
 
 import casadi as ca
 import numpy as np
@@ -11,7 +10,7 @@ from .shapes import DIVISION, NEGATION, NUMBER, PARAMETER, POWER, PRODUCT, SUM, 
 
 _SMOOTH = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
 _KINKED = {"abs": ca.fabs, "ceil": ca.ceil, "floor": ca.floor}
-_OPERATIONS: dict[str, Any] = {
+_OPERATIONS: dict[str, Callable[..., ca.SX]] = {
     SUM: lambda *terms: sum(terms[1:], terms[0]) if terms else ca.SX(0),
     NEGATION: lambda x: -x,
     PRODUCT: lambda x, y: x * y,
@@ -30,11 +29,11 @@ class Kernel:
         self.count = count
         self.leaves: list[tuple[str, np.ndarray]] = []
         self.kinks: set[str] = set()
-        self._symbols: dict[tuple[str, bytes], Any] = {}
+        self._symbols: dict[tuple[str, bytes], ca.SX] = {}
         self.value = ca.cse(self._expression(shape))
         self.variables = [j for j, (kind, _) in enumerate(self.leaves) if kind == VARIABLE]
 
-    def _expression(self, shape: Shape) -> Any:
+    def _expression(self, shape: Shape) -> ca.SX:
         kind = shape[0]
         if kind == NUMBER and (shape[1] == shape[1][0]).all():
             return ca.SX(float(shape[1][0]))
@@ -53,7 +52,7 @@ class Kernel:
             self.kinks.add(kind)
         return value
 
-    def derivatives(self) -> tuple[list[Any], list[Any], list[tuple[int, int]]]:
+    def derivatives(self) -> tuple[list[ca.SX], list[ca.SX], list[tuple[int, int]]]:
         """The gradient, the nonzeros of the Hessian's lower triangle, and the two leaves that each belongs to."""
         symbols = list(self._symbols.values())
         if not self.variables:
@@ -63,14 +62,14 @@ class Kernel:
         pairs = [(self.variables[a], self.variables[b]) for a, b in zip(*lower.sparsity().get_triplet(), strict=True)]
         return ca.densify(gradient).nonzeros(), lower.nonzeros(), pairs
 
-    def over_terms(self, outputs: list[Any]) -> Any:
+    def over_terms(self, outputs: list[ca.SX]) -> ca.Function:
         """A function from a column for each leaf to a column for each of `outputs`, which are scalar expressions."""
         scalar = ca.Function("term", list(self._symbols.values()), ca.cse(outputs))
         if self.count <= _FEW_TERMS:
             return scalar.map(self.count)
         columns = [ca.MX.sym("leaf", self.count) for _ in self.leaves]
-        work: dict[int, Any] = {}
-        results: list[Any] = [None] * len(outputs)
+        work: dict[int, ca.MX] = {}
+        results: list[ca.MX] = [None] * len(outputs)
         for k in range(scalar.n_instructions()):  # replay the scalar algorithm on whole columns
             op, given, made = scalar.instruction_id(k), scalar.instruction_input(k), scalar.instruction_output(k)
             if op == ca.OP_CONST:
@@ -90,7 +89,7 @@ class Kernel:
 class Evaluator:
     """Computes expressions of all kernels from `source`, their leaves' columns end to end, without copying."""
 
-    def __init__(self, kernels: Sequence[Kernel], source: np.ndarray, *sections: Sequence[list[Any]]) -> None:
+    def __init__(self, kernels: Sequence[Kernel], source: np.ndarray, *sections: Sequence[list[ca.SX]]) -> None:
         """A section has a list of expressions for each kernel, and gives one array: their columns end to end."""
         leaves = _columns(source, kernels, [kernel.leaves for kernel in kernels])
         sizes = [sum(k.count * len(own) for k, own in zip(kernels, section, strict=True)) for section in sections]
@@ -112,7 +111,7 @@ class Evaluator:
         return self._targets
 
 
-def _columns(array: np.ndarray, kernels: Sequence[Kernel], items: Sequence[Sequence[Any]]) -> list[np.ndarray]:
+def _columns(array: np.ndarray, kernels: Sequence[Kernel], items: Sequence[Sized]) -> list[np.ndarray]:
     """For each kernel, a view of `array` with one row for each of its items."""
     views, start = [], 0
     for kernel, own in zip(kernels, items, strict=True):

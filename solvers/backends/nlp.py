@@ -3,21 +3,21 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import csc_matrix, csr_matrix
 
 from ...data.errors import InputError
-from ...models.dispatch import no_garbage_collection
+from ...models.components import Block, Component, Term, no_garbage_collection
 from .kernels import Evaluator, Kernel
 from .shapes import NUMBER, Entries, Terms
 
 _NOT_ALGEBRAIC = ("SOSConstraint", "LogicalConstraint", "Disjunct", "Disjunction", "Complementarity", "ContinuousSet")
 
 
-def objective_of(model: Any) -> Any:
+def objective_of(model: Block) -> Component:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"The model has {len(objectives)} active objectives. Leave exactly one active.")
@@ -30,7 +30,7 @@ class Nlp:
     Call `refresh` after changing the model's data, and `move` before asking for values or derivatives.
     """
 
-    def __init__(self, model: Any, check: Callable[[], None] = lambda: None, objective_only: bool = False) -> None:
+    def __init__(self, model: Block, check: Callable[[], None] = lambda: None, objective_only: bool = False) -> None:
         for component in model.component_objects(active=True):
             if component.ctype.__name__ in _NOT_ALGEBRAIC:
                 raise InputError(f"{component.name} is a {component.ctype.__name__}. Write it as plain constraints.")
@@ -130,7 +130,12 @@ class _Derivatives:
     """The sparsity patterns, and the matrices that scatter the terms' derivatives into them."""
 
     def __init__(
-        self, kernels: list[Kernel], columns: list[Any], source: np.ndarray, weights: Any, linear: Any
+        self,
+        kernels: list[Kernel],
+        columns: list[list[np.ndarray]],
+        source: np.ndarray,
+        weights: csr_matrix,
+        linear: csr_matrix,
     ) -> None:
         size, start, gradients, hessians = max(linear.shape[1], 1), 0, [], []
         first: list[np.ndarray] = []  # (term, variable) of each first derivative
@@ -167,7 +172,7 @@ class _Derivatives:
 class _Bounds:
     """One side of the rows' bounds. Only those that are not plain numbers are read again."""
 
-    def __init__(self, bounds: list[Any], absent: float) -> None:
+    def __init__(self, bounds: list[Term], absent: float) -> None:
         self._changing = [i for i, bound in enumerate(bounds) if type(bound) not in (float, int, type(None))]
         self._expressions = [bounds[i] for i in self._changing]
         for i in self._changing:
@@ -182,7 +187,7 @@ class _Bounds:
 class _Numbering:
     """Numbers ids by their order in a list."""
 
-    def __init__(self, ids: Any) -> None:
+    def __init__(self, ids: ArrayLike) -> None:
         ids = np.asarray(ids, dtype=np.int64)
         self.size, self._order = len(ids), np.argsort(ids)
         self._sorted = ids[self._order]
@@ -197,7 +202,7 @@ def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return values, inverse
 
 
-def _joined(arrays: Sequence[np.ndarray], dtype: Any) -> np.ndarray:
+def _joined(arrays: Sequence[np.ndarray], dtype: DTypeLike) -> np.ndarray:
     return np.concatenate([np.zeros(0, dtype), *arrays], dtype=dtype)
 
 

@@ -4,7 +4,7 @@ import logging
 import os
 import shutil
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from pyomo.common.log import LoggingIntercept
 
@@ -17,29 +17,39 @@ from .scip import Scip
 
 SOLVERS = ("ipopt", "ipopt-exe", "pounce", "scip")
 
+Solver: TypeAlias = Any  # one of SOLVERS, another name that Pyomo knows, a Pyomo solver object, or a Backend
 
-def get_backend(solver: Any = "ipopt", options: Options | None = None) -> Backend:
-    """`solver` is one of SOLVERS, another name that Pyomo knows, or a Pyomo solver object."""
+
+def get_backend(solver: Solver = "ipopt", options: Options | None = None) -> Backend:
     options = dict(options or {})
     if not isinstance(solver, str):
-        if hasattr(solver, "attach"):
-            return solver
-        if not hasattr(solver, "solve"):
-            raise InputError(f"{solver!r} is no solver. Give a name, or an object from Pyomo's SolverFactory.")
-        if not hasattr(solver, "options") and hasattr(solver, "config"):  # Pyomo's newer interface, by its older name
-            return get_backend(_older_name(solver), {**solver.config.solver_options.value(), **options})
-        return PyomoSolver(str(getattr(solver, "name", type(solver).__name__)), solver, options)
+        return _around_object(solver, options)
     if solver == "ipopt":
         library()
         return EmbeddedIpopt(options)
     if solver == "ipopt-exe":
-        return PyomoSolver(solver, "ipopt", options, _ipopt_executable(), True, "max_cpu_time")
+        return PyomoSolver(solver, "ipopt", options, _ipopt_executable(), speaks_ipopt=True, time_option="max_cpu_time")
     if solver == "pounce":
-        return PyomoSolver(solver, "ipopt", options, _pounce_executable(), True, "max_wall_time")
+        executable = _pounce_executable()
+        return PyomoSolver(solver, "ipopt", options, executable, speaks_ipopt=True, time_option="max_wall_time")
     if solver == "scip":
         require("pyscipopt", "scip", "The solver scip")
         return Scip(options)
-    backend = PyomoSolver(solver, solver, options)
+    return _known_to_pyomo(solver, options)
+
+
+def _around_object(solver: Solver, options: Options) -> Backend:
+    if hasattr(solver, "attach"):
+        return solver
+    if not hasattr(solver, "solve"):
+        raise InputError(f"{solver!r} is no solver. Give a name, or an object from Pyomo's SolverFactory.")
+    if not hasattr(solver, "options") and hasattr(solver, "config"):  # Pyomo's newer interface, by its older name
+        return get_backend(_older_name(solver), {**solver.config.solver_options.value(), **options})
+    return PyomoSolver(str(getattr(solver, "name", type(solver).__name__)), solver, options)
+
+
+def _known_to_pyomo(name: str, options: Options) -> Backend:
+    backend = PyomoSolver(name, name, options)
     try:
         with LoggingIntercept(level=logging.WARNING):
             found = bool(backend.make().available(exception_flag=False))
@@ -47,7 +57,7 @@ def get_backend(solver: Any = "ipopt", options: Options | None = None) -> Backen
         found = False
     if not found:
         raise InputError(
-            f"Pyomo cannot find the solver '{solver}'. Install it and put its executable on the PATH, "
+            f"Pyomo cannot find the solver '{name}'. Install it and put its executable on the PATH, "
             f"or use one of {', '.join(SOLVERS)}."
         )
     return backend
@@ -64,8 +74,10 @@ def missing_solvers() -> dict[str, str]:
     return missing
 
 
-def _older_name(solver: Any) -> str:
-    return "ipopt-exe" if solver.name == "ipopt" else "scip" if solver.name.startswith("scip") else solver.name
+def _older_name(solver: Solver) -> str:
+    if solver.name == "ipopt":
+        return "ipopt-exe"
+    return "scip" if solver.name.startswith("scip") else solver.name
 
 
 def _ipopt_executable() -> str:

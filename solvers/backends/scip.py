@@ -7,19 +7,19 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from ...data.errors import InputError
-from ..budget import Budget
-from .base import Options, Outcome
+from ...models.components import Block, Row
+from .base import Ending, Options, Outcome
+from .budget import Budget
 
 _DEFAULTS = {"numerics/feastol": 1e-8, "limits/gap": 2e-7}
 _NODES_PER_ITERATION = 20  # where a method limits a local solver, SCIP gets a limit too
-_STATUS: dict[str, Any] = {"optimal": "converged", "gaplimit": "converged", "infeasible": "infeasible"}
+_STATUS: dict[str, Ending] = {"optimal": "converged", "gaplimit": "converged", "infeasible": "infeasible"}
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class Scip:
     options: Options = field(default_factory=dict)
     name = "scip"
 
-    def attach(self, model: Any) -> "ScipSession":
+    def attach(self, model: Block) -> "ScipSession":
         return ScipSession(model, self.options)
 
 
 class ScipSession:
     state: np.ndarray | None = None
 
-    def __init__(self, model: Any, options: Options) -> None:
+    def __init__(self, model: Block, options: Options) -> None:
         self._model, self._options = model, options
 
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
@@ -75,5 +75,5 @@ class ScipSession:
                 variable.set_value(values[f"v{j}"], True)
         return Outcome(_STATUS.get(ending, "limit"), "optimal" if ending == "gaplimit" else ending)
 
-    def duals(self, rows: Sequence[Any]) -> np.ndarray | None:
+    def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         return None

@@ -21,6 +21,7 @@ from pyomo.core.expr import numeric_expr as nodes_of
 from pyomo.core.expr.numvalue import NumericConstant
 
 from ...data.errors import InputError
+from ...models.components import Term
 
 NUMBER, VARIABLE, PARAMETER, NAMED = "number", "variable", "parameter", "named"
 SUM, NEGATION, PRODUCT, DIVISION, POWER, FUNCTION = "sum", "negation", "product", "division", "power", "function"
@@ -43,6 +44,8 @@ _args, _first, _second = attrgetter("args"), itemgetter(0), itemgetter(1)
 # A shape is (kind, child, ...), where the kind of a function is its name. A leaf is (NUMBER, values), or
 # (VARIABLE or PARAMETER, ids), with one entry for each term of the group.
 Shape = tuple[Any, ...]
+Nodes = Sequence[Term]
+Level = tuple[Nodes, np.ndarray, np.ndarray]  # nodes still to be opened, with their rows and weights
 
 
 @cache
@@ -58,7 +61,7 @@ def _kind(cls: type) -> str:
     )
 
 
-def _split(nodes: Sequence[Any], keys: list[Any]) -> Iterator[tuple[Any, np.ndarray, Sequence[Any]]]:
+def _split(nodes: Nodes, keys: list[Any]) -> Iterator[tuple[Any, np.ndarray, Nodes]]:
     """The nodes that share each key, with their positions."""
     if keys and keys.count(keys[0]) == len(keys):
         yield keys[0], np.arange(len(keys)), nodes
@@ -70,7 +73,7 @@ def _split(nodes: Sequence[Any], keys: list[Any]) -> Iterator[tuple[Any, np.ndar
         yield key, at, _pick(nodes, at)
 
 
-def _by_kind(nodes: Sequence[Any]) -> Iterator[tuple[str, np.ndarray, Sequence[Any]]]:
+def _by_kind(nodes: Nodes) -> Iterator[tuple[str, np.ndarray, Nodes]]:
     classes = list(map(type, nodes))
     if classes and classes.count(classes[0]) == len(classes):
         return iter([(_kind(classes[0]), np.arange(len(classes)), nodes)])
@@ -78,11 +81,11 @@ def _by_kind(nodes: Sequence[Any]) -> Iterator[tuple[str, np.ndarray, Sequence[A
     return _split(nodes, list(map(kinds.__getitem__, classes)))
 
 
-def _pick(nodes: Sequence[Any], at: np.ndarray) -> Sequence[Any]:
+def _pick(nodes: Nodes, at: np.ndarray) -> Nodes:
     return nodes if len(at) == len(nodes) else list(map(nodes.__getitem__, at.tolist()))
 
 
-def _ids(nodes: Sequence[Any]) -> np.ndarray:
+def _ids(nodes: Nodes) -> np.ndarray:
     return np.fromiter(map(id, nodes), np.int64, len(nodes))
 
 
@@ -101,16 +104,16 @@ class Terms:
 
     constants: np.ndarray
     _check: Callable[[], None]
-    variables: dict[int, Any] = field(default_factory=dict)  # by id, in order of first appearance
-    parameters: dict[int, Any] = field(default_factory=dict)
+    variables: dict[int, Term] = field(default_factory=dict)  # by id, in order of first appearance
+    parameters: dict[int, Term] = field(default_factory=dict)
     linear: list[Entries] = field(default_factory=list)  # a column is the id of a variable or a parameter
     nonlinear: list[Entries] = field(default_factory=list)  # a column is the id of a term
     groups: list[tuple[np.ndarray, Shape]] = field(default_factory=list)  # the ids of terms, and their shape
-    _terms: dict[int, Any] = field(default_factory=dict)
-    _met: dict[tuple[int, int, int], tuple[Sequence[Any], list[Any]]] = field(default_factory=dict)
+    _terms: dict[int, Term] = field(default_factory=dict)
+    _met: dict[tuple[int, int, int], tuple[Nodes, list[tuple[np.ndarray, Shape]]]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, expressions: Sequence[Any], check: Callable[[], None]) -> "Terms":
+    def of(cls, expressions: Nodes, check: Callable[[], None]) -> "Terms":
         """`check` is called now and then, and may raise to end a long walk."""
         terms = cls(np.zeros(len(expressions)), check)
         pending = [(expressions, np.arange(len(expressions)), np.ones(len(expressions)))]
@@ -129,7 +132,7 @@ class Terms:
             ) from None
         return terms
 
-    def _open(self, kind: str, nodes: Sequence[Any], rows: np.ndarray, weights: np.ndarray) -> Iterator[Any]:
+    def _open(self, kind: str, nodes: Nodes, rows: np.ndarray, weights: np.ndarray) -> Iterator[Level]:
         """Record what is a leaf or a term, and yield the rest, one level down."""
         if kind == NUMBER:
             np.add.at(self.constants, rows, weights * np.array(nodes, dtype=float))
@@ -151,7 +154,7 @@ class Terms:
         else:
             self._add_terms(nodes, rows, weights)
 
-    def _open_products(self, kind: str, nodes: Sequence[Any], rows: np.ndarray, weights: np.ndarray) -> Iterator[Any]:
+    def _open_products(self, kind: str, nodes: Nodes, rows: np.ndarray, weights: np.ndarray) -> Iterator[Level]:
         args = list(map(_args, nodes))
         sides = list(map(_first, args)), list(map(_second, args))
         left = np.ones(len(nodes), dtype=bool)
@@ -159,11 +162,8 @@ class Terms:
             for factor, at, _ in _by_kind(sides[side]) if left.any() else ():
                 if factor == NUMBER and (at := at[left[at]]).size:
                     numbers = np.array(_pick(sides[side], at), dtype=float)
-                    yield (
-                        _pick(sides[1 - side], at),
-                        rows[at],
-                        weights[at] * (numbers if kind == PRODUCT else 1 / numbers),
-                    )
+                    factors = numbers if kind == PRODUCT else 1 / numbers
+                    yield _pick(sides[1 - side], at), rows[at], weights[at] * factors
                     left[at] = False
         for side in (0, 1) if kind == PRODUCT else (0,):
             for factor, at, part in _by_kind(sides[side]) if left.any() else ():
@@ -178,16 +178,16 @@ class Terms:
         if left.any():
             self._add_terms(_pick(nodes, np.flatnonzero(left)), rows[left], weights[left])
 
-    def _add_terms(self, nodes: Sequence[Any], rows: np.ndarray, weights: np.ndarray) -> None:
+    def _add_terms(self, nodes: Nodes, rows: np.ndarray, weights: np.ndarray) -> None:
         self._terms.update(zip(map(id, nodes), nodes, strict=True))  # a term that rows share is evaluated once
         self.nonlinear.append((rows, _ids(nodes), weights))
 
-    def _leaves(self, kind: str, nodes: Sequence[Any]) -> np.ndarray:
+    def _leaves(self, kind: str, nodes: Nodes) -> np.ndarray:
         ids = list(map(id, nodes))
         (self.variables if kind == VARIABLE else self.parameters).update(zip(ids, nodes, strict=True))
         return np.array(ids, dtype=np.int64)
 
-    def _match(self, nodes: Sequence[Any]) -> list[tuple[np.ndarray, Shape]]:
+    def _match(self, nodes: Nodes) -> list[tuple[np.ndarray, Shape]]:
         """Sort nodes into groups of one shape. A column that was met before is not walked again."""
         if len(nodes) < _LONG_COLUMN:
             return list(self._match_anew(nodes))
@@ -197,7 +197,7 @@ class Terms:
             self._met[key] = nodes, list(self._match_anew(nodes))
         return self._met[key][1]
 
-    def _match_anew(self, nodes: Sequence[Any]) -> Iterator[tuple[np.ndarray, Shape]]:
+    def _match_anew(self, nodes: Nodes) -> Iterator[tuple[np.ndarray, Shape]]:
         for kind, at, part in _by_kind(nodes):
             if kind == NUMBER:
                 yield at, (NUMBER, np.array(part, dtype=float))
@@ -212,7 +212,7 @@ class Terms:
                     for members, children in self._match_children(alike):
                         yield at[sub[members]], (key if kind == FUNCTION else kind, *children)
 
-    def _match_children(self, args: Sequence[Any]) -> list[tuple[np.ndarray, list[Shape]]]:
+    def _match_children(self, args: Nodes) -> list[tuple[np.ndarray, list[Shape]]]:
         groups: list[tuple[np.ndarray, list[Shape]]] = [(np.arange(len(args)), [])]
         for j in range(len(args[0])):
             column, refined = list(map(itemgetter(j), args)), []

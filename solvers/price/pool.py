@@ -8,17 +8,17 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import loky
 import psutil
 
 from ...data.errors import InputError, require
-from ..budget import Budget
+from ..backends.budget import Budget
 from .worker import Answer, Task, dispatch
 
 _POLL_SECONDS = 0.003
@@ -28,7 +28,7 @@ Runner = Callable[[Iterable[tuple[int, Task]]], Iterator[tuple[int, Answer]]]  #
 
 
 @contextmanager
-def runner(workers: int | None, scheduler: Any, size: int, budget: Budget) -> Iterator[Runner]:
+def runner(workers: int | None, scheduler: object, size: int, budget: Budget) -> Iterator[Runner]:
     """Locally, this process is one of the workers, and so gets on with the work while the others start."""
     if scheduler is not None:
         with _dask_client(scheduler) as client:
@@ -37,12 +37,12 @@ def runner(workers: int | None, scheduler: Any, size: int, budget: Budget) -> It
         return
     others = (workers or (loky.cpu_count() if size >= _WORTH_PROCESSES else 1)) - 1
     if not others:
-        yield partial(_spread, dispatch, lambda: 0, True, budget)
+        yield partial(_spread, _nowhere, lambda: 0, True, budget)
         return
     strangers, pool = set(multiprocessing.active_children()), _local_pool(others)
     try:
         started = pool.submit(os.getpid)
-        yield partial(_spread, partial(pool.submit, dispatch), lambda: others * started.done(), True, budget)
+        yield partial(_spread, lambda task: pool.submit(dispatch, task), lambda: others * started.done(), True, budget)
     except BrokenExecutor:
         raise InputError(
             "A worker process died, perhaps for lack of memory. Use fewer --workers, and --resume."
@@ -56,7 +56,11 @@ def runner(workers: int | None, scheduler: Any, size: int, budget: Budget) -> It
             pool.shutdown()
 
 
-def _local_pool(size: int) -> Any:
+def _nowhere(task: Task) -> NoReturn:
+    raise AssertionError("there is no other worker")
+
+
+def _local_pool(size: int) -> Executor:
     """A fork spares each worker two seconds of imports, but is safe only on Linux and with no other thread running.
 
     Elsewhere loky starts the workers, since it needs no `if __name__ == "__main__"` in the user's script.
@@ -81,7 +85,7 @@ def _become_worker() -> None:
 
 
 def _spread(
-    submit: Callable[[Task], Any],
+    submit: Callable[[Task], "Future[Answer]"],
     others: Callable[[], int],
     here_too: bool,
     budget: Budget,
@@ -89,7 +93,7 @@ def _spread(
 ) -> Iterator[tuple[int, Answer]]:
     """Keep a task queued behind each one that runs elsewhere, except near the end, where one would straggle."""
     waiting, ready = deque(tasks), others()
-    running: dict[int, Any] = {}
+    running: dict[int, Future[Answer]] = {}
     while waiting or running:
         budget.check()
         ready = ready or others()
@@ -111,7 +115,7 @@ def _spread(
 
 
 @contextmanager
-def _dask_client(scheduler: Any) -> Iterator[Any]:
+def _dask_client(scheduler: object) -> Iterator[Any]:
     if not isinstance(scheduler, str):
         yield scheduler
         return

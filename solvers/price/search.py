@@ -51,6 +51,10 @@ class Terms:
         most = np.where(prices < self.price, self.free, self.cap)
         return float(np.max(np.abs(burn - np.clip(burn, least, most)) / self.scale, initial=0.0))
 
+    def allow(self, totals: Totals) -> bool:
+        burned, slack = totals.burn.sum(axis=0), 1e-6 * self.scale
+        return bool(np.all((self.floor - slack <= burned) & (burned <= self.cap + slack)))
+
     def dual(self, totals: Totals) -> float:
         prices, cap = totals.prices, np.where(np.isfinite(self.cap), self.cap, 0.0)
         refund = np.minimum(prices, self.price) @ self.free + np.maximum(prices - self.price, 0) @ cap
@@ -72,6 +76,9 @@ class Search:
     def evaluate(self, prices: np.ndarray) -> Totals:
         self.passes.append(self._evaluate(prices))
         return self.passes[-1]
+
+    def pass_at(self, prices: np.ndarray) -> Totals:
+        return next(each for each in reversed(self.passes) if np.array_equal(each.prices, prices))
 
     def natural_prices(self) -> np.ndarray:
         """The size of each price: the contract's own, unless that is far below what the system spends."""

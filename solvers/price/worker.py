@@ -2,24 +2,24 @@
 
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...audit.schedule import Schedule
 from ...data.study import Study
+from ...models.components import Block, entries
 from ...models.period import build_priced_period, set_period
-from ...results.schedule import Schedule
-from ..backends.base import FIRST_TRY, SECOND_TRY, Backend, Session
-from ..budget import Budget
-from ..start import starting_point
-from ..transfer import read_schedule, write_schedule
+from ..backends.base import FIRST_TRY, SECOND_TRY, Backend, Outcome, Session
+from ..backends.budget import Budget
+from ..common.start import starting_point
+from ..common.transfer import read_schedule, write_schedule
 
 _KEPT_MODELS = 16
 _WARM_HINTS = {"max_iter": 60}
 
 _lock = threading.Lock()  # Ipopt's linear solver is not thread-safe, and a Dask worker may have several threads
-_compiled: OrderedDict[Any, tuple[Any, Session]] = OrderedDict()
+_compiled: OrderedDict[object, tuple[Block, Session]] = OrderedDict()
 
 
 @dataclass
@@ -44,41 +44,58 @@ class Task:
 
 def dispatch(task: Task, budget: Budget | None = None) -> Answer:
     budget = budget or Budget(task.seconds)
-    study, earlier, before = task.study, task.earlier, budget.solves
+    solves_before = budget.solves
+    parts, states = [], []
+    failures: dict[int, str] = {}
     with _lock:
         model, session = _session(task)
-        for k, name in enumerate(study.contracts):
-            model.pseudo_price[name] = float(task.prices[k])
-            model.fine[name] = 0.0 if task.fines is None else float(task.fines[k])
-        parts, states, failures = [], [], {}
-        for row in range(len(study.periods)):
-            period = study.select([row])
+        for row in range(len(task.study.periods)):
+            period = task.study.select([row])
             set_period(model, period)
-            for k, name in enumerate(study.contracts) if task.quotas is not None else ():
-                model.quota[name] = float(task.quotas[row, k])  # type: ignore[index]
-            known = earlier is not None and (row == 0 or len(earlier.schedule.p_mw) > 1)
-            if earlier and known:  # otherwise the period before it is the nearest
-                session.state = None if earlier.states is None or task.quotas is not None else earlier.states[row]
-                if session.state is None:
-                    write_schedule(model, model.study, earlier.schedule.select([row]))
-            outcome = None
-            if known or (row and row - 1 not in failures):
-                outcome = session.solve(budget, _WARM_HINTS, warm=True)
-            for hints in (FIRST_TRY, {**SECOND_TRY, "max_iter": 200}):
-                if not (outcome and outcome.converged):
-                    write_schedule(model, model.study, starting_point(period))
-                    outcome = session.solve(budget, hints)
-            budget.check()
-            assert outcome
+            _set_prices(model, task, row)
+            follows_a_solved_period = row > 0 and row - 1 not in failures
+            is_warm = _recall(model, session, task, row) or follows_a_solved_period
+            outcome = _solve(model, session, period, budget, is_warm)
             if not outcome.converged:
                 failures[row] = outcome.message
-            parts.append(read_schedule(model, model.study, session.duals))
+            parts.append(replace(read_schedule(model, model.study, session.duals), on=period.periods.unit_on))
             states.append(session.state)
     usable = task.quotas is None and all(state is not None for state in states)
-    return Answer(Schedule.joined(parts), np.array(states) if usable else None, failures, budget.solves - before)
+    return Answer(Schedule.joined(parts), np.array(states) if usable else None, failures, budget.solves - solves_before)
 
 
-def _session(task: Task) -> tuple[Any, Session]:
+def _set_prices(model: Block, task: Task, row: int) -> None:
+    for k, name in enumerate(task.study.contracts):
+        model.pseudo_price[name] = float(task.prices[k])
+        if task.quotas is not None and task.fines is not None:
+            model.quota[name] = float(task.quotas[row, k])
+            model.fine[name] = float(task.fines[k])
+
+
+def _recall(model: Block, session: Session, task: Task, row: int) -> bool:
+    """Start from the earlier answer, if it has one for this period."""
+    earlier = task.earlier
+    if earlier is None or row >= len(earlier.schedule.on):
+        return False
+    if earlier.states is None or task.quotas is not None:
+        session.state = None
+        write_schedule(model, model.study, earlier.schedule.select([row]))
+    else:
+        session.state = earlier.states[row]
+    return True
+
+
+def _solve(model: Block, session: Session, period: Study, budget: Budget, is_warm: bool) -> Outcome:
+    outcome = session.solve(budget, _WARM_HINTS, warm=True) if is_warm else Outcome("failed", "no start")
+    for hints in (FIRST_TRY, {**SECOND_TRY, "max_iter": 200}):
+        if not outcome.converged:
+            write_schedule(model, model.study, starting_point(period))
+            outcome = session.solve(budget, hints)
+    budget.check()
+    return outcome
+
+
+def _session(task: Task) -> tuple[Block, Session]:
     topology, with_quotas = task.study.topology, task.quotas is not None
     key = task.key, topology.branch_on[0].tobytes(), topology.bus_on[0].tobytes(), with_quotas
     if key not in _compiled:
@@ -89,6 +106,6 @@ def _session(task: Task) -> tuple[Any, Session]:
     _compiled.move_to_end(key)
     model, session = _compiled[key]
     for name in ("over", "under"):  # nothing of an earlier task may bear on this one
-        for variable in (model.component(name) or {}).values():
+        for variable in entries(model, name).values():
             variable.set_value(0.0)
     return model, session

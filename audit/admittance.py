@@ -1,0 +1,47 @@
+"""Power flows from complex admittance matrices. The Pyomo model shares no equation with this."""
+
+import numpy as np
+
+from ..data.study import Study
+from .schedule import Schedule
+
+
+def branch_admittances(study: Study, tap: np.ndarray) -> np.ndarray:
+    """Each branch's 2 x 2 matrix, which takes the voltages at its ends to the currents: (2, 2, periods, branches)."""
+    branches, on = study.network.branches, study.topology.branch_on
+    series = 1 / np.where(branches.in_service, branches.r_pu + 1j * branches.x_pu, 1)
+    ratio = np.where(on, tap, 1) * np.exp(1j * np.radians(branches.shift_deg))
+    from_row = [on * (series + branches.shunt_from_pu) / (ratio * ratio.conj()), on * -series / ratio.conj()]
+    to_row = [on * -series / ratio, on * (series + branches.shunt_to_pu)]
+    return np.array([from_row, to_row])
+
+
+def voltages(schedule: Schedule) -> np.ndarray:
+    return schedule.vm_pu * np.exp(1j * np.radians(schedule.va_deg))
+
+
+def branch_flows(study: Study, schedule: Schedule) -> np.ndarray:
+    """Complex power into each branch at its from and to ends, in MVA: (2, periods, branches)."""
+    branches, v = study.network.branches, voltages(schedule)
+    ends = np.array([v[:, branches.start], v[:, branches.end]])
+    currents = np.einsum("ijtk,jtk->itk", branch_admittances(study, schedule.tap), ends)
+    return ends * currents.conj() * study.network.base_mva
+
+
+def loadings(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:
+    """What each branch's limit is compared with, at its worse end: (periods, branches)."""
+    size = np.abs(flows.real if study.flow_limit == "mw" else flows)
+    if study.flow_limit == "current":  # as MVA at 1 pu
+        ends = [study.network.branches.start, study.network.branches.end]
+        size /= np.maximum([schedule.vm_pu[:, end] for end in ends], 1e-9)
+    return size.max(axis=0)
+
+
+def mismatches(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:
+    """Complex power that each bus lacks, in MVA: (periods, buses)."""
+    network, periods = study.network, study.periods
+    shunts = (network.buses.shunt_mw - 1j * network.buses.shunt_mvar) * schedule.vm_pu**2 * study.topology.bus_on
+    lack = periods.load_mw + 1j * periods.load_mvar + shunts - network.at_buses(schedule.p_mw + 1j * schedule.q_mvar)
+    np.add.at(lack.T, network.branches.start, flows[0].T)
+    np.add.at(lack.T, network.branches.end, flows[1].T)
+    return lack

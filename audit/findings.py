@@ -1,0 +1,72 @@
+"""What an audit, a proof or a diagnosis finds."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    """Each value is the name that results give it."""
+
+    ACTIVE_BALANCE = "active power balance"
+    REACTIVE_BALANCE = "reactive power balance"
+    MAX_VOLTAGE = "maximum voltage"
+    MIN_VOLTAGE = "minimum voltage"
+    MAX_TAP = "maximum tap"
+    MIN_TAP = "minimum tap"
+    MAX_ANGLE = "maximum angle"
+    MIN_ANGLE = "minimum angle"
+    FLOW_LIMIT = "flow limit"
+
+    STATE = "state"
+    MAX_OUTPUT = "maximum output"
+    MIN_OUTPUT = "minimum output"
+    MAX_REACTIVE_OUTPUT = "maximum reactive output"
+    MIN_REACTIVE_OUTPUT = "minimum reactive output"
+    DC_LINE_BALANCE = "DC line balance"
+    PROHIBITED_ZONE = "prohibited zone"
+    RAMP_LIMIT = "ramp limit"
+    REDISPATCH = "redispatch"
+
+    TAKE = "take"
+    CAP = "cap"
+    PIPELINE_CAPACITY = "pipeline capacity"
+
+    LOAD_WITHOUT_UNIT = "load without a unit"
+    LOAD_ABOVE_CAPACITY = "load above capacity"
+    LOAD_BELOW_MINIMUM = "load below minimum"
+
+    STATED_FIGURE = "stated figure"
+    MODEL_LIMIT = "model limit"
+    MODEL_CONSTRAINT = "model constraint"
+    FAILED_PERIODS = "failed periods"
+
+
+BALANCES = {Kind.ACTIVE_BALANCE, Kind.REACTIVE_BALANCE, Kind.DC_LINE_BALANCE}
+OF_CONTRACTS = {Kind.TAKE, Kind.CAP, Kind.PIPELINE_CAPACITY}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A limit that is broken, or that stands in the way."""
+
+    kind: Kind
+    element: str
+    period: int | None  # its number, from 1
+    amount: float
+    unit: str
+    size: float  # `amount` in the audit's measure: per unit, radians, or shares of take
+    text: str
+    outage: int | None = None  # the position of the branch after whose loss it is broken
+
+
+@dataclass(frozen=True)
+class BindingLimit:
+    kind: Kind
+    element: str
+    limit: float
+    unit: str
+    periods: list[int]  # their numbers; none for a limit on the whole study
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

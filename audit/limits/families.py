@@ -1,0 +1,25 @@
+"""The list of families. One that is named here is audited, diagnosed and shown among the limits that bind."""
+
+from collections.abc import Iterator
+
+from ...data.study import Study
+from ..schedule import Schedule
+from .contracts import burn_limits, pipeline_limits
+from .limit import Limit
+from .network import network_limits
+from .units import dc_line_limits, output_limits, ramp_limits, zone_limits
+
+_WITHIN_A_PERIOD = (output_limits, network_limits, dc_line_limits, zone_limits, pipeline_limits)
+_ACROSS_PERIODS = (burn_limits, ramp_limits)
+
+
+def period_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """The limits that each period must meet by itself."""
+    for family in _WITHIN_A_PERIOD:
+        yield from family(study, schedule)
+
+
+def linking_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """The limits that tie periods together."""
+    for family in _ACROSS_PERIODS:
+        yield from family(study, schedule)

@@ -1,0 +1,41 @@
+"""The network's limits: both balances, voltages, taps, angles and flows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...data.study import Study
+from ..admittance import branch_flows, loadings, mismatches
+from ..findings import Kind
+from ..schedule import Schedule
+from .limit import Limit, Side, between
+
+
+def network_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    network = study.network
+    buses, branches, base = network.buses, network.branches, network.base_mva
+    branch, branch_on = network.describe_branch, study.topology.branch_on
+
+    def bus(i: int) -> str:
+        return f"bus {buses.number[i]}" if study.has_network else "the system"
+
+    flows = branch_flows(study, schedule)
+    lack = mismatches(study, schedule, flows)
+    yield Limit(Kind.ACTIVE_BALANCE, bus, -lack.real, 0.0, Side.EITHER, "MW", base)
+    yield Limit(Kind.REACTIVE_BALANCE, bus, -lack.imag, 0.0, Side.EITHER, "MVAr", base)
+
+    bounds = buses.vm_min_pu, buses.vm_max_pu
+    yield from between(
+        (Kind.MIN_VOLTAGE, Kind.MAX_VOLTAGE), bus, schedule.vm_pu, bounds, "pu", 1, study.topology.bus_on
+    )
+
+    bounds = branches.tap_min, branches.tap_max
+    yield from between((Kind.MIN_TAP, Kind.MAX_TAP), branch, schedule.tap, bounds, "pu", 1, branch_on)
+
+    angle = schedule.va_deg[:, branches.start] - schedule.va_deg[:, branches.end]
+    bounds = branches.angle_min_deg, branches.angle_max_deg
+    yield from between((Kind.MIN_ANGLE, Kind.MAX_ANGLE), branch, angle, bounds, "degrees", np.degrees(1.0), branch_on)
+
+    measure = "MW" if study.flow_limit == "mw" else "MVA"
+    loading = loadings(study, schedule, flows)
+    yield Limit(Kind.FLOW_LIMIT, branch, loading, branches.limit, Side.ABOVE, measure, base, branch_on)

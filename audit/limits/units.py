@@ -1,0 +1,48 @@
+"""The units' limits: states, outputs, DC lines, prohibited zones and ramps."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...data.study import Study
+from ..findings import Kind
+from ..schedule import Schedule
+from .limit import Limit, Side, between, named
+
+
+def output_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """A unit runs when the study says so, within its limits; one that is off has no output."""
+    unit, base, on = study.network.unit_name, study.network.base_mva, schedule.on
+    yield Limit(Kind.STATE, unit, 1.0 * on, study.periods.unit_on, Side.EITHER, "(1 is on)", 1)
+    yield from between((Kind.MIN_OUTPUT, Kind.MAX_OUTPUT), unit, schedule.p_mw, study.p_limits_mw(on), "MW", base)
+    kinds = Kind.MIN_REACTIVE_OUTPUT, Kind.MAX_REACTIVE_OUTPUT
+    yield from between(kinds, unit, schedule.q_mvar, study.q_limits_mvar(on), "MVAr", base)
+
+
+def dc_line_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """What arrives is what was sent, less the losses."""
+    p, base = schedule.p_mw, study.network.base_mva
+    for line in study.network.dc_lines:
+        surplus = p[:, [line.end]] + (1 - line.loss_share) * p[:, [line.start]] + line.loss_mw
+        running = schedule.on[:, [line.end]]
+        yield Limit(Kind.DC_LINE_BALANCE, named(line.name), surplus, 0.0, Side.EITHER, "MW", base, running)
+
+
+def zone_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """An output is held to the nearer edge of each zone."""
+    base = study.network.base_mva
+    for g, unit in enumerate(study.network.units):
+        for low, high in unit.prohibited_mw:
+            p, running, name = schedule.p_mw[:, [g]], schedule.on[:, [g]], named(unit.name)
+            lower_half = p < (low + high) / 2
+            yield Limit(Kind.PROHIBITED_ZONE, name, p, low, Side.ABOVE, "MW", base, running & lower_half)
+            yield Limit(Kind.PROHIBITED_ZONE, name, p, high, Side.BELOW, "MW", base, running & ~lower_half)
+
+
+def ramp_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    base = study.network.base_mva
+    for g, unit in enumerate(study.network.units):
+        if unit.ramp_mw_per_h is not None:
+            change = np.abs(np.diff(schedule.p_mw[:, g], prepend=unit.p_initial_mw or 0.0))
+            most = study.ramp_limits_mw(g, schedule.on)
+            yield Limit(Kind.RAMP_LIMIT, named(unit.name), change[:, None], most[:, None], Side.ABOVE, "MW", base)

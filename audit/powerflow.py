@@ -1,0 +1,145 @@
+"""Newton's AC power flow, for many periods at once, as one block-diagonal system."""
+
+import numpy as np
+from scipy.sparse import csc_matrix, csr_matrix
+from scipy.sparse.linalg import splu
+
+from ..data.study import Study
+from ..data.topology import by_island
+from .admittance import branch_admittances, branch_flows, mismatches
+from .schedule import Schedule
+
+_TOLERANCE_PU = 1e-9
+_MAX_STEPS = 12
+_BATCH_BUSES = 20_000
+
+
+def power_flow(
+    study: Study, given: Schedule, regulated: np.ndarray | None = None, reactive_limits: bool = False
+) -> tuple[Schedule, np.ndarray]:
+    """The operating point at the given outputs, taps and unit voltages; and whether each period converged.
+
+    The slack bus's units take up the losses. Buses outside `regulated` (by default: with a running unit) keep their
+    reactive output and not their voltage. With `reactive_limits`, so does a bus once it reaches a reactive limit.
+    """
+    network, topology, point = study.network, study.topology, given.copy()
+    q_min, q_max = study.q_limits_mvar(point.on)
+    if regulated is None:
+        regulated = network.at_buses(point.on) > 0
+    regulated = regulated | topology.slack
+    converged = np.zeros(len(point.on), dtype=bool)
+    pending = np.arange(len(point.on))
+    while pending.size:
+        parts = min(pending.size, 1 + pending.size * len(network.buses) // _BATCH_BUSES)
+        for rows in np.array_split(pending, parts):
+            converged[rows] = _newton(study, point, rows, regulated[rows])
+        lack = mismatches(study, point, branch_flows(study, point)) * converged[:, None]
+        point.q_mvar += _shares(study, point.on, lack.imag * regulated, point.q_mvar - q_min, q_max - point.q_mvar)
+        if not reactive_limits:
+            break
+        within = np.clip(point.q_mvar, q_min, q_max)
+        beyond = network.at_buses(np.abs(point.q_mvar - within)) > 1e-7
+        released = _to_release(study, regulated, beyond & regulated & converged[:, None])
+        point.q_mvar = np.where(released[:, network.unit_bus], within, point.q_mvar)
+        regulated = regulated & ~released
+        pending = np.flatnonzero(released.any(axis=1))
+
+    p_min, p_max = study.p_limits_mw(point.on)
+    terminal = network.of_units("is_dc_terminal")
+    down, up = np.where(terminal, 0, point.p_mw - p_min), np.where(terminal, 0, p_max - point.p_mw)
+    point.p_mw += _shares(study, point.on, lack.real * topology.slack, down, up)
+    point.va_deg += by_island(topology, topology.reference * (network.buses.va_deg - point.va_deg))
+    return point, converged
+
+
+def _to_release(study: Study, regulated: np.ndarray, at_limit: np.ndarray) -> np.ndarray:
+    """The buses `at_limit`, but for those that must go on holding their island's voltage as no other would."""
+    topology = study.topology
+    none_left = by_island(topology, regulated & ~at_limit) == 0
+    slack_is_not_among_them = by_island(topology, at_limit & topology.slack) == 0
+    return at_limit & ~(none_left & (topology.slack | slack_is_not_among_them))
+
+
+def _shares(study: Study, on: np.ndarray, by_bus: np.ndarray, down: np.ndarray, up: np.ndarray) -> np.ndarray:
+    """Divide each bus's amount among its running units, by the room that each has to move `down` or `up`."""
+    at = study.network.unit_bus
+    room = np.clip(np.where(by_bus[:, at] > 0, up, down), 1e-12, 1e6) * on
+    return by_bus[:, at] * room / np.maximum(study.network.at_buses(room)[:, at], 1e-300)
+
+
+class _BusAdmittances:
+    """Each period's bus admittance matrix, as the entries `y` of one shared pattern (`i`, `k`), sorted by row."""
+
+    def __init__(self, study: Study, tap: np.ndarray) -> None:
+        network, count = study.network, len(tap)
+        buses, branches, size = network.buses, network.branches, len(network.buses)
+        own = np.arange(size)
+        i = np.r_[branches.start, branches.start, branches.end, branches.end, own]
+        k = np.r_[branches.start, branches.end, branches.start, branches.end, own]
+        shunts = np.tile((buses.shunt_mw + 1j * buses.shunt_mvar) / network.base_mva, (count, 1))
+        entries = np.hstack([*branch_admittances(study, tap).reshape(4, count, -1), shunts])
+        cells, cell_of = np.unique(i * size + k, return_inverse=True)
+        self.y = entries @ csr_matrix((np.ones(len(i)), (np.arange(len(i)), cell_of)))
+        self.i, self.k = np.divmod(cells, size)
+        self.row_starts = np.searchsorted(self.i, own)
+        self._diagonal = np.flatnonzero(self.i == self.k)
+        self._row_of = np.r_[self.i, self.i, self.i + size, self.i + size]
+        self._column_of = np.r_[self.k, self.k + size, self.k, self.k + size]
+
+    def jacobian(self, terms: np.ndarray, power: np.ndarray, vm: np.ndarray, unknown: np.ndarray) -> csc_matrix:
+        """Of P and Q by the `unknown` angles and magnitudes. `terms` are the summands of each bus's `power`."""
+        by_angle, by_size = -1j * terms, terms / vm[:, self.k]
+        by_angle[:, self._diagonal] += 1j * power
+        by_size[:, self._diagonal] += power / vm
+        values = np.hstack([by_angle.real, by_size.real, by_angle.imag, by_size.imag])
+        number = np.cumsum(unknown).reshape(unknown.shape) - 1
+        kept = unknown[:, self._row_of] & unknown[:, self._column_of]
+        return csc_matrix((values[kept], (number[:, self._row_of][kept], number[:, self._column_of][kept])))
+
+
+def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarray) -> np.ndarray:
+    """Update the voltages of `point` in those `rows` that converge."""
+    network, periods, topology = study.network, study.periods, study.topology
+    size = len(network.buses)
+    matrix = _BusAdmittances(study if len(rows) == len(periods) else study.select(rows), point.tap[rows])
+    made = network.at_buses(point.p_mw[rows] + 1j * point.q_mvar[rows])
+    wanted = (made - periods.load_mw[rows] - 1j * periods.load_mvar[rows]) / network.base_mva
+    on = topology.bus_on[rows]
+    free = np.hstack([on & ~topology.slack[rows], on & ~regulated])  # angles, then magnitudes
+    x = np.hstack([np.radians(point.va_deg[rows]), np.where(on, point.vm_pu[rows], 1.0)])
+    converged, active = np.zeros(len(rows), dtype=bool), np.arange(len(rows))
+    tolerance = max(_TOLERANCE_PU, 1e-14 * np.abs(matrix.y).max())
+    for _ in range(_MAX_STEPS + 1):
+        vm = x[active, size:]
+        v = vm * np.exp(1j * x[active, :size])
+        terms = v[:, matrix.i] * (matrix.y[active] * v[:, matrix.k]).conj()
+        power = np.add.reduceat(terms, matrix.row_starts, axis=1)
+        surplus = power - wanted[active]
+        error = np.hstack([surplus.real, surplus.imag]) * free[active]
+        worst = np.abs(error).max(axis=1)
+        converged[active[worst < tolerance]] = True
+        has_hope = (worst < 1e7) & (vm.min(axis=1) > 0.05)
+        going = (worst >= tolerance) & has_hope
+        active = active[going]
+        if not active.size:
+            break
+        unknown = free[active]
+        jacobian = matrix.jacobian(terms[going], power[going], vm[going], unknown)
+        try:
+            factors = splu(jacobian, "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=2)
+        except RuntimeError:
+            return _newton_by_halves(study, point, rows, regulated)
+        step = np.zeros(unknown.shape)
+        step[unknown] = factors.solve(error[going][unknown])
+        x[active] -= step
+    point.va_deg[rows[converged]] = np.degrees(x[converged, :size])
+    point.vm_pu[rows[converged]] = (x[:, size:] * on)[converged]
+    return converged
+
+
+def _newton_by_halves(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarray) -> np.ndarray:
+    """One singular period must not spoil the others."""
+    if len(rows) == 1:
+        return np.zeros(1, dtype=bool)
+    halves = np.array_split(np.arange(len(rows)), 2)
+    return np.concatenate([_newton(study, point, rows[half], regulated[half]) for half in halves])

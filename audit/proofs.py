@@ -1,0 +1,155 @@
+"""What arithmetic alone can tell about a study, before any solver runs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.errors import counted, listing
+from ..data.study import Study
+from ..data.topology import by_island
+from .audit import TOLERANCE
+from .findings import Finding, Kind, figure
+
+
+@dataclass(frozen=True)
+class Impossibilities:
+    proofs: list[Finding]  # that there is no schedule
+    doubts: list[Finding]  # which would be proofs, were it not for the network's losses
+
+
+def impossibilities(study: Study) -> Impossibilities:
+    found = Impossibilities([], [])
+    with np.errstate(invalid="ignore"):
+        islands = _Islands(study)
+        for finding, proved in _loads(study, islands):
+            (found.proofs if proved else found.doubts).append(finding)
+        found.proofs.extend(_zones(study))
+        found.proofs.extend(_fuel(study, islands))
+    return found
+
+
+class _Islands:
+    """At each bus, in each period: its island's load, least output and greatest output."""
+
+    def __init__(self, study: Study) -> None:
+        network, periods, topology = study.network, study.periods, study.topology
+        self.load = by_island(topology, periods.load_mw)
+        self.least = by_island(topology, network.at_buses(periods.p_min_mw))
+        self.most = by_island(topology, network.at_buses(periods.p_max_mw))
+        self.has_unit = by_island(topology, network.at_buses(periods.unit_on)) > 0
+
+        branches, on = network.branches, network.branches.in_service
+        lossy_parts = np.r_[
+            branches.r_pu[on], branches.shunt_from_pu[on].real, branches.shunt_to_pu[on].real, network.buses.shunt_mw
+        ]
+        self.never_create_power = bool((lossy_parts >= 0).all())
+        self.never_absorb_power = bool((lossy_parts <= 0).all())
+
+
+def _loads(study: Study, islands: _Islands) -> Iterator[tuple[Finding, bool]]:
+    """Each finding, and whether it is a proof."""
+    load, least, most = islands.load, islands.least, islands.most
+    for finding in _by_island(study, Kind.LOAD_WITHOUT_UNIT, load, np.where(islands.has_unit, 0, load)):
+        yield finding, True
+    for finding in _by_island(study, Kind.LOAD_ABOVE_CAPACITY, load, np.where(islands.has_unit, load - most, 0), most):
+        yield finding, islands.never_create_power
+    for finding in _by_island(study, Kind.LOAD_BELOW_MINIMUM, load, least - load, least):
+        yield finding, islands.never_absorb_power
+
+
+def _by_island(
+    study: Study, kind: Kind, load: np.ndarray, gap: np.ndarray, bound: np.ndarray | None = None
+) -> Iterator[Finding]:
+    """The worst period of each island whose `gap` is above zero."""
+    periods, base = study.periods, study.network.base_mva
+    gap = np.where(study.topology.reference, gap, 0)
+    broken = gap > TOLERANCE * base
+    for i in np.flatnonzero(broken.any(axis=0)).tolist():
+        t = int(np.argmax(gap[:, i]))
+        where, amount = _island_name(study, t, i), float(gap[t, i])
+        text = f"The load of {where} in {periods.describe(t)}, {figure(load[t, i])} MW, "
+        if bound is None:
+            text += "is cut off from every running unit"
+        else:
+            side = (
+                "above the units' capacity" if kind is Kind.LOAD_ABOVE_CAPACITY else "below the units' minimum outputs"
+            )
+            text += f"is {figure(amount)} MW {side} of {figure(bound[t, i])} MW"
+        if more := int(broken[:, i].sum()) - 1:
+            text += f", and so in {counted(more, 'more period')}"
+        yield Finding(kind, where, int(periods.number[t]), amount, "MW", amount / base, f"{text}.")
+
+
+def _island_name(study: Study, t: int, i: int) -> str:
+    topology = study.topology
+    if topology.reference[t].sum() == 1:
+        return "the system"
+    members = study.network.buses.number[topology.island[t] == topology.island[t, i]]
+    return f"the island of {'buses' if len(members) > 1 else 'bus'} {listing(members)}"
+
+
+def _zones(study: Study) -> Iterator[Finding]:
+    periods, base = study.periods, study.network.base_mva
+    for g, unit in enumerate(study.network.units):
+        for low, high in unit.prohibited_mw:
+            depth = np.minimum(periods.p_min_mw[:, g] - low, high - periods.p_max_mw[:, g]) * periods.unit_on[:, g]
+            t = int(np.argmax(depth))
+            if (amount := float(depth[t])) > 0:
+                text = f"The whole range of {unit.name} in {periods.describe(t)} lies in its prohibited zone."
+                yield Finding(
+                    Kind.PROHIBITED_ZONE, unit.name, int(periods.number[t]), amount, "MW", amount / base, text
+                )
+
+
+def _output_ranges(study: Study, islands: _Islands) -> tuple[np.ndarray, np.ndarray]:
+    """The units' limits, narrowed by what the load asks of each."""
+    periods, at = study.periods, study.network.unit_bus
+    low, high = periods.p_min_mw, periods.p_max_mw
+    if islands.never_create_power:  # a unit must make what the others cannot
+        others_most = islands.most[:, at] - periods.p_max_mw
+        low = np.minimum(np.fmax(low, islands.load[:, at] - others_most), periods.p_max_mw)
+    if islands.never_absorb_power:
+        others_least = islands.least[:, at] - periods.p_min_mw
+        high = np.maximum(np.fmin(high, islands.load[:, at] - others_least), low)
+    return low, high
+
+
+def _fuel(study: Study, islands: _Islands) -> Iterator[Finding]:
+    periods = study.periods
+    low, high = _output_ranges(study, islands)
+    for name, terms in study.contracts.items():
+        rates = np.zeros((2, len(periods)))  # the least and the most an hour
+        for g in study.burners(name):
+            rates += np.array(study.network.units[g].fuel.extremes(low[:, g], high[:, g])) * periods.unit_on[:, g]
+        if terms.max_per_hour is not None:
+            yield from _pipeline(study, name, terms.max_per_hour, rates[0])
+            rates = np.minimum(rates, terms.max_per_hour)
+        least, most = rates @ periods.hours
+        if terms.max is not None:
+            yield from _out_of_reach(study, name, Kind.CAP, terms.max, least, np.inf)
+        if terms.rule == "exact":
+            yield from _out_of_reach(study, name, Kind.TAKE, terms.take, least, most)
+
+
+def _pipeline(study: Study, name: str, capacity: float, least: np.ndarray) -> Iterator[Finding]:
+    t, measure = int(np.argmax(least)), f"{study.contracts[name].unit}/h"
+    if (gap := float(least[t]) - capacity) > TOLERANCE * capacity:
+        text = (
+            f"The pipeline capacity of contract {name}, {figure(capacity)} {measure}, is {figure(gap)} "
+            f"below the least that its units can burn in {study.periods.describe(t)}."
+        )
+        period = int(study.periods.number[t])
+        yield Finding(Kind.PIPELINE_CAPACITY, name, period, gap, measure, gap / (capacity or 1), text)
+
+
+def _out_of_reach(study: Study, name: str, kind: Kind, stated: float, least: float, most: float) -> Iterator[Finding]:
+    unit, reach = study.contracts[name].unit, min(max(stated, least), most)
+    gap = abs(stated - reach)
+    if (size := gap / study.fuel_scale(name)) > TOLERANCE:
+        side = "below the least" if stated < reach else "above the most"
+        text = (
+            f"The {kind} of contract {name}, {figure(stated)} {unit}, is {figure(gap)} {unit} "
+            f"{side} that its units can burn, {figure(reach)} {unit}."
+        )
+        yield Finding(kind, name, None, gap, unit, size, text)

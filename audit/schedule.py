@@ -1,0 +1,61 @@
+"""A schedule: the decisions of a dispatch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..data.outages import Outage
+from ..data.periods import Rows
+from ..data.study import Study
+from ..data.topology import by_island
+
+OPERATING_POINT = ("p_mw", "q_mvar", "vm_pu", "va_deg")  # what moves after an outage
+DECISIONS = ("on", *OPERATING_POINT, "tap")
+
+
+@dataclass
+class Schedule:
+    """One row a period; the columns are all the study's units, buses or branches, in service or not.
+
+    Only the function that made a schedule fills it in. Any other works on a `copy` or a `select`.
+    """
+
+    on: np.ndarray  # which units run
+    p_mw: np.ndarray
+    q_mvar: np.ndarray
+    vm_pu: np.ndarray
+    va_deg: np.ndarray
+    tap: np.ndarray
+    price: np.ndarray | None = None  # by bus, currency per MWh
+    marginal_price: dict[str, float] = field(default_factory=dict)
+    after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)
+
+    @classmethod
+    def flat(cls, study: Study) -> "Schedule":
+        """All units on that may be, no output, voltages of 1 pu or the nearest limit, and one angle an island."""
+        buses, topology, on = study.network.buses, study.topology, study.periods.unit_on
+        return cls(
+            on=on.copy(),
+            p_mw=np.zeros(on.shape),
+            q_mvar=np.zeros(on.shape),
+            vm_pu=np.clip(1.0, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on,
+            va_deg=by_island(topology, topology.reference * buses.va_deg),
+            tap=np.repeat(study.network.branches.tap[None], len(on), axis=0),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Schedule"]) -> "Schedule":
+        prices = [part.price for part in parts if part.price is not None]
+        return cls(
+            **{name: np.vstack([getattr(part, name) for part in parts]) for name in DECISIONS},  # type: ignore[arg-type]
+            price=np.vstack(prices) if len(prices) == len(parts) else None,
+        )
+
+    def select(self, rows: Rows) -> "Schedule":
+        """A copy of the given periods' decisions and nodal prices."""
+        decisions = {name: getattr(self, name)[rows] for name in DECISIONS}
+        return Schedule(**decisions, price=None if self.price is None else self.price[rows])
+
+    def copy(self) -> "Schedule":
+        return self.select(np.arange(len(self.on)))

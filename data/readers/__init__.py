@@ -1,0 +1,1 @@
+"""From files to a study: one file or folder a format."""

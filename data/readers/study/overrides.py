@@ -1,0 +1,133 @@
+"""Applies a study's keys to its network."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...curves import Curve
+from ...errors import Remarks, suggest
+from ...network import Branches, Buses, Network, Unit
+from .spec import StudySpec, UnitSpec
+
+Place = Callable[..., str]  # the path of a key -> "file: key"
+
+
+def apply(network: Network, spec: StudySpec, place: Place, found: Remarks) -> Network:
+    units = {unit.name: unit for unit in network.units}
+    for name, keys in spec.units.items():
+        if unit := units.get(name) or _new_unit(network, name, keys, place, found):
+            units[name] = _override(unit, keys, network, spec, place, found)
+    network = replace(network, units=tuple(units.values()), branches=_branches(network, spec, place, found))
+    return replace(network, buses=_buses(network, spec, place, found))
+
+
+def _new_unit(network: Network, name: str, keys: UnitSpec, place: Place, found: Remarks) -> Unit | None:
+    if network.source and keys.bus is None:
+        found.errors.append(
+            f"{place('units', name)}: the network has no such unit; a new one needs `bus`. "
+            f"{suggest(name, network.unit_position)}"
+        )
+        return None
+    if keys.p_max_mw is None:
+        found.errors.append(f"{place('units', name)} needs p_max_mw. Add it.")
+    if network.source and keys.q_min_mvar is None and keys.q_max_mvar is None:
+        found.notes.append(f"The new unit {name} has no q_min_mvar or q_max_mvar, so it gives no reactive power.")
+    return Unit(name, 0, 0.0, np.inf, 0.0, 0.0)
+
+
+def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, place: Place, found: Remarks) -> Unit:
+    plain = {"p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "ramp_mw_per_h", "p_initial_mw", "contract"}
+    unit = replace(unit, **keys.model_dump(include=plain, exclude_none=True))
+    unit = replace(unit, prohibited_mw=tuple(sorted((low, high) for low, high in keys.prohibited_mw)))
+    if keys.bus in network.buses.position:
+        unit = replace(unit, bus=network.buses.position[keys.bus])
+    if keys.on is not None and not unit.is_dc_terminal:
+        unit = replace(unit, in_service=keys.on)
+    if keys.cost or keys.contract is not None:
+        unit = replace(unit, cost=Curve(tuple(keys.cost or ())), fuel=Curve(tuple(keys.fuel or ())))
+    if keys.valve_point and all(keys.valve_point):
+        e, f = map(abs, keys.valve_point)
+        unit = replace(unit, valve_point=(e, f, unit.p_min_mw))
+    for key, text in [*_faults_of_keys(unit, keys, network, spec), *_faults_of_valleys(unit, keys)]:
+        found.errors.append(f"{place('units', unit.name, key)} {text}")
+    return unit
+
+
+def _faults_of_keys(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec) -> Iterator[tuple[str, str]]:
+    if keys.bus is not None and keys.bus not in network.buses.position:
+        yield "bus", f"is {keys.bus}, and the network has no such bus. Correct the number."
+    if keys.on is not None and unit.is_dc_terminal:
+        yield "on", "does not apply to a DC line. Set its status in the network file."
+    if keys.contract is not None and keys.contract not in spec.contracts:
+        hint = suggest(keys.contract, spec.contracts)
+        yield "contract", f"is '{keys.contract}', which is not under [contracts]. {hint}"
+    if keys.contract is not None and not keys.fuel:
+        yield "contract", "needs a fuel curve beside it. Add fuel = [a, b, c], in contract units per hour."
+    if keys.fuel and keys.contract is None:
+        yield "fuel", 'needs a contract beside it. Add contract = "NAME".'
+    if keys.p_initial_mw is not None and keys.ramp_mw_per_h is None:
+        yield "p_initial_mw", "only serves a ramp limit. Add ramp_mw_per_h or remove it."
+
+
+def _faults_of_valleys(unit: Unit, keys: UnitSpec) -> Iterator[tuple[str, str]]:
+    if any(low >= high for low, high in keys.prohibited_mw):
+        yield "prohibited_mw", "has a zone whose first end is not below its second. Write [[low, high], ...]."
+    span = unit.p_max_mw - unit.p_min_mw
+    if (keys.valve_point or keys.prohibited_mw) and not np.isfinite(span):
+        yield "valve_point" if keys.valve_point else "prohibited_mw", "needs finite p_min_mw and p_max_mw. Set them."
+    elif unit.valve_point and unit.valve_point[1] * span > 200 * np.pi:
+        yield "valve_point", "makes more than 200 valleys. Write [e, f], with f in radians per MW."
+
+
+def _branches(network: Network, spec: StudySpec, place: Place, found: Remarks) -> Branches:
+    old = network.branches
+    new = {key: getattr(old, key).copy() for key in ("limit", "tap", "tap_min", "tap_max", "x_pu", "in_service")}
+    stated = np.full(len(old), np.nan)
+    for name, keys in spec.branches.items():
+        k = old.position.get(name)
+        if k is None:
+            known = f"Its branches are L1 to L{len(old)}." if len(old) else "Add a [network] with branches."
+            found.errors.append(f"{place('branches', name)}: the network has no such branch. {known}")
+            continue
+        if keys.limit is not None:
+            new["limit"][k] = keys.limit or np.inf
+        if keys.emergency_limit is not None:
+            stated[k] = keys.emergency_limit or np.inf
+        if keys.x_pu is not None:
+            new["x_pu"][k] = keys.x_pu
+        if keys.on is not None:
+            new["in_service"][k] = keys.on
+        if keys.tap and not 0.01 <= keys.tap[0] <= keys.tap[1] <= 100:
+            found.errors.append(f"{place('branches', name, 'tap')} is {keys.tap}. Write [low, high], as in [0.9, 1.1].")
+        elif keys.tap:
+            new["tap_min"][k], new["tap_max"][k] = keys.tap
+            new["tap"][k] = np.clip(old.tap[k], keys.tap[0], keys.tap[1])
+    if spec.security and spec.security.emergency_factor:
+        emergency = new["limit"] * spec.security.emergency_factor
+    else:  # a file's emergency rating that only repeats the normal one follows it when the study changes that
+        emergency = np.where(old.emergency_limit == old.limit, new["limit"], np.fmax(old.emergency_limit, new["limit"]))
+    return replace(old, **new, emergency_limit=np.where(np.isnan(stated), emergency, stated))
+
+
+def _buses(network: Network, spec: StudySpec, place: Place, found: Remarks) -> Buses:
+    buses = network.buses
+    low, high = buses.vm_min_pu.copy(), buses.vm_max_pu.copy()
+    for name, keys in spec.buses.items():
+        i = buses.position.get(int(name)) if name.isdecimal() and network.source else None
+        if i is None:
+            found.errors.append(
+                f"{place('buses', name)}: the network has no such bus. Use its number, as in [buses.5]."
+            )
+            continue
+        low[i] = low[i] if keys.vm_min_pu is None else keys.vm_min_pu
+        high[i] = keys.vm_max_pu or high[i]
+    for number in spec.network.hold_voltage if spec.network else []:
+        i = buses.position.get(number)
+        if i is None:
+            found.errors.append(f"{place('network', 'hold_voltage')} names bus {number}, which the network lacks.")
+            continue
+        moved = {name for name, keys in spec.units.items() if keys.bus is not None}  # these have no set-point here
+        own = [unit for unit in network.units if unit.bus == i and unit.in_service and unit.name not in moved]
+        low[i] = high[i] = own[0].vm_set_pu if own else buses.vm_pu[i]
+    return replace(buses, vm_min_pu=low, vm_max_pu=high)

@@ -1,0 +1,79 @@
+"""The schema of a study file: every key, with its unit, default and meaning."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from ...contracts import Contract
+from ...schema import Amount, Hours, Loads, Lower, Number, Pair, Polynomial, Positive, Rating, Section, Series, Upper
+from ...security import Security
+from ...study import FlowLimit
+
+
+def _known_format(value: object) -> object:
+    if value != 1:
+        raise ValueError(f"is {value!r}, and this version of fmsg reads format 1. Upgrade fmsg or write format = 1.")
+    return value
+
+
+class NetworkSpec(Section):
+    file: str = Field(description="The network: a path relative to this file, or pglib:NAME")
+    flow_limit: FlowLimit | None = Field(default=None, description="What a branch's limit applies to; by default MVA")
+    hold_voltage: list[int] = Field(default=[], description="Buses held at their set-point")
+
+
+class PeriodsSpec(Section):
+    hours: Hours | None = Field(default=None, description="One length, or one for each period; by default 1")
+    load_scale: Loads | None = Field(default=None, description="Scales every bus's P and Q")
+    load_mw: Loads | None = Field(default=None, description="The system's total load")
+    file: str | None = Field(default=None, description="A table with one row a period, CSV or Excel")
+    sheet: str | None = Field(default=None, description="The workbook's sheet")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The table's decimal mark")
+    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="How to read 01/02/2024")
+    encoding: str | None = Field(default=None, description="The table's encoding, such as cp1251")
+
+
+class UnitSpec(Section):
+    bus: int | None = Field(default=None, description="The bus of a unit that the network does not have")
+    on: bool | None = Field(default=None, description="Whether it runs, unless the periods table says")
+    p_min_mw: Lower | None = None
+    p_max_mw: Upper | None = None
+    q_min_mvar: Lower | None = None
+    q_max_mvar: Upper | None = None
+    cost: Polynomial | None = Field(default=None, description="Currency per hour, in ascending powers of MW")
+    contract: str | None = Field(default=None, description="The contract whose fuel it burns")
+    fuel: Polynomial | None = Field(default=None, description="Contract units per hour, in ascending powers of MW")
+    ramp_mw_per_h: Amount | None = None
+    p_initial_mw: Number | None = Field(default=None, description="Output before the first period, for the ramp limit")
+    valve_point: Pair | None = Field(default=None, description="e and f of the added cost |e sin(f (p_min - P))|")
+    prohibited_mw: list[Pair] = Field(default=[], description="Ranges in which it may not run")
+    p_start_mw: Series | None = Field(default=None, description="Output in the starting power flow")
+    q_start_mvar: Series | None = Field(default=None, description="Reactive output in the starting power flow")
+
+
+class BranchSpec(Section):
+    on: bool | None = Field(default=None, description="Whether it is in service, unless the periods table says")
+    limit: Rating | None = Field(default=None, description="MVA or MW, as flow_limit says")
+    emergency_limit: Rating | None = Field(default=None, description="The limit after an outage")
+    tap: Pair | None = Field(default=None, description="The range of a ratio that varies by period")
+    x_pu: Number | None = Field(default=None, description="Series reactance")
+
+
+class BusSpec(Section):
+    vm_min_pu: Amount | None = None
+    vm_max_pu: Positive | None = None
+
+
+class StudySpec(Section):
+    format: Annotated[Literal[1], BeforeValidator(_known_format)] = 1
+    name: str | None = None
+    currency: str = "$"
+    note: str | None = Field(default=None, description="Shown with every result")
+    extends: str | None = Field(default=None, description="A study whose keys this one overrides")
+    network: NetworkSpec | None = None
+    periods: PeriodsSpec = PeriodsSpec()
+    units: dict[str, UnitSpec] = {}
+    branches: dict[str, BranchSpec] = {}
+    buses: dict[str, BusSpec] = {}
+    contracts: dict[str, Contract] = {}
+    security: Security | None = None

@@ -1,0 +1,87 @@
+"""What the sections of a study are made of: the kinds of value, and plain words for a value of the wrong kind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from .errors import suggest
+
+MAX_PERIODS = 200_000
+
+KeyPath = tuple[str, ...]  # such as ("units", "G1", "cost")
+
+
+def as_list(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e15, le=1e15)]
+Amount = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e15)]
+Positive = Annotated[float, Field(allow_inf_nan=False, ge=1e-9, le=1e15)]
+Upper = Annotated[float, Field(ge=-1e15)]  # may be inf
+Lower = Annotated[float, Field(le=1e15)]  # may be -inf
+Rating = Annotated[float, Field(ge=0)]  # 0 and inf mean none
+Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Polynomial = Annotated[list[Number], Field(min_length=1, max_length=9)]
+Series = Annotated[list[Number], BeforeValidator(as_list), Field(min_length=1, max_length=MAX_PERIODS)]
+Loads = Annotated[list[Amount], BeforeValidator(as_list), Field(min_length=1, max_length=MAX_PERIODS)]
+Hours = Annotated[list[Positive], BeforeValidator(as_list), Field(min_length=1, max_length=MAX_PERIODS)]
+
+
+class Section(BaseModel):
+    """A table of a study. An unknown key is an error, and no value is converted to another type."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+
+@dataclass(frozen=True)
+class Fault:
+    path: KeyPath
+    text: str  # goes on from the key's name
+    is_missing: bool
+
+
+def faults_of(error: ValidationError, section: type[Section]) -> list[Fault]:
+    """What is wrong with each key of a `section` that failed to validate."""
+    faults = []
+    for detail in error.errors():
+        path = tuple(part for part in detail["loc"] if isinstance(part, str))
+        faults.append(Fault(path, _explain(detail, path, section), detail["type"] == "missing"))
+    return faults
+
+
+def _explain(detail: Mapping[str, Any], path: KeyPath, section: type[Section]) -> str:
+    value = detail["input"]
+    entry = "".join(f"entry {part + 1} " for part in detail["loc"] if isinstance(part, int))
+    if detail["type"] == "extra_forbidden":
+        return f"is not a known key. {suggest(path[-1], _keys_beside(path, section))}"
+    if detail["type"] == "missing":
+        return "is missing. Add it."
+    if detail["type"] == "value_error":  # a validator of ours has worded it
+        return f"{entry}{detail['ctx']['error']}"
+    if isinstance(value, float) and value != value:
+        return f"{entry}is nan. Give a number."
+    if detail["type"] in ("model_type", "dict_type"):
+        return f"must be a table. Write it as [{'.'.join(path)}] with its keys below."
+    wanted = detail["msg"].replace("Input", "It").replace(" after validation", "")
+    wanted = wanted.replace("1000000000000000", "1e15").replace(" or equal to 0.000000001", " 0")
+    return f"{entry}is {str(value)[:40]!r}. {wanted}."
+
+
+def _keys_beside(path: KeyPath, section: type[Section]) -> list[str]:
+    """The keys of the section that holds the last part of `path`."""
+    parts = list(path[:-1])
+    while parts:
+        annotation = section.model_fields[parts.pop(0)].annotation
+        section = _section_in(annotation) or section
+        if getattr(annotation, "__origin__", None) is dict and parts:
+            parts.pop(0)  # the element's name
+    return list(section.model_fields)
+
+
+def _section_in(annotation: object) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

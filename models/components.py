@@ -1,0 +1,63 @@
+"""Helpers for building any Pyomo model quickly, and names for what Pyomo leaves untyped."""
+
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.numeric_expr import SumExpression
+
+Block: TypeAlias = Any  # a model, or a block of one
+Component: TypeAlias = Any  # an indexed Var, Param, Expression or Constraint
+Variable: TypeAlias = Any  # one entry of a Var
+Row: TypeAlias = Any  # one entry of a Constraint
+Term: TypeAlias = Any  # an expression, or a number
+Relation: TypeAlias = Any  # what makes a Row: a comparison of terms, or (low, term, high)
+Index: TypeAlias = Any  # of an entry: a name, a number, or a tuple of them
+
+
+def total(terms: list[Term]) -> Term:
+    """Their sum, made directly, which is faster than adding them up."""
+    if len(terms) > 1:
+        return SumExpression(terms)
+    return terms[0] if terms else 0.0
+
+
+def finite(values: np.ndarray) -> list[float | None]:
+    """As bounds: None for one that does not apply."""
+    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
+
+
+def parameter(values: Mapping[Index, float], *sets: Component) -> Component:
+    """A mutable Param. From a rule, Pyomo need not check each key against the sets."""
+    return pyo.Param(*sets, mutable=True, within=pyo.Any, initialize=lambda _, *key: values[key])
+
+
+def add_rows(m: Block, name: str, rows: Mapping[Index, Relation], doc: str) -> None:
+    """An indexed constraint with exactly these rows, unless there are none."""
+    if rows:
+        constraint = pyo.Constraint(list(rows), rule=lambda _, *key: rows[key if key[1:] else key[0]], doc=doc)
+        m.add_component(name, constraint)
+
+
+def entries(m: Block, name: str) -> Component:
+    """The component of that name, or an empty mapping if the model has none."""
+    component = m.component(name)
+    return {} if component is None else component
+
+
+@contextmanager
+def no_garbage_collection() -> Iterator[None]:
+    """While millions of small objects are made and none is dropped, Python's collector would only rescan them."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            if gc.get_count()[0] > 100_000 and not gc.get_freeze_count():
+                gc.freeze()  # the pair moves them to the oldest generation without a scan
+                gc.unfreeze()
+            gc.enable()

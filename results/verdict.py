@@ -1,0 +1,24 @@
+"""How a solve ended: all that a result is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..audit.audit import Audit
+from ..audit.findings import Finding
+from ..audit.schedule import Schedule
+
+Status = Literal["optimal", "feasible", "infeasible", "failed"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: Status
+    message: str
+    schedule: Schedule | None = None  # only one that has passed the audit
+    audit: Audit | None = None
+    findings: Sequence[Finding] = ()  # without a schedule: what stands in the way
+    proved: bool = False
+    notes: Sequence[str] = ()
+    trace: Sequence[Mapping[str, object]] = ()
+    sections: Mapping[str, object] = field(default_factory=dict)  # further keys of the result, such as `security`

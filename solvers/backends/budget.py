@@ -1,0 +1,104 @@
+"""What a run shares with everything that it calls: its time limit, Ctrl-C, its progress and its stopwatch."""
+
+import signal
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ...data.errors import InputError
+
+INTERRUPTED = "Ctrl-C stopped the run"
+
+Progress = Callable[[str], None]
+
+
+class Stopped(Exception):
+    """The time limit has passed, or Ctrl-C was pressed."""
+
+
+class Budget:
+    def __init__(self, time_limit: float | None = None, progress: Progress | None = None) -> None:
+        if time_limit is not None and not time_limit > 0:
+            raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
+        self.started = time.perf_counter()
+        self._deadline = float("inf") if time_limit is None else self.started + time_limit
+        self._progress = progress
+        self._stage = ""
+        self._running: list[str] = []
+        self.interrupted = False
+        self.solves = 0
+        self.seconds: dict[str, float] = defaultdict(float)
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._deadline - time.perf_counter())
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def reason(self) -> str:
+        return INTERRUPTED if self.interrupted else "The time limit stopped the run"
+
+    def check(self) -> None:
+        if not self.remaining:
+            raise Stopped(self.reason)
+
+    @contextmanager
+    def until_stopped(self) -> Iterator[None]:
+        """The time limit and Ctrl-C end the block, and the code after it returns what there is so far."""
+        try:
+            yield
+        except Stopped:
+            pass
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+    def stage(self, text: str) -> None:
+        self._stage = text
+        if self._progress:
+            self._progress(text)
+
+    def detail(self, text: str) -> None:
+        if self._progress:
+            self._progress(f"{self._stage}: {text}" if self._stage else text)
+
+    @contextmanager
+    def quiet(self) -> Iterator[None]:
+        progress, self._progress = self._progress, None
+        try:
+            yield
+        finally:
+            self._progress = progress
+
+    def charge(self, account: str, seconds: float) -> None:
+        """Book time to an account, and take it off the one that is running around it."""
+        self.seconds[account] += seconds
+        if self._running:
+            self.seconds[self._running[-1]] -= seconds
+
+    @contextmanager
+    def timing(self, account: str) -> Iterator[None]:
+        start = time.perf_counter()
+        self._running.append(account)
+        try:
+            yield
+        finally:
+            self._running.pop()
+            self.charge(account, time.perf_counter() - start)
+
+    @contextmanager
+    def noting_interrupts(self) -> Iterator[None]:
+        """Inside a solver's C code an exception cannot be raised, so Ctrl-C only ends the budget."""
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if not in_main_thread or not callable(signal.getsignal(signal.SIGINT)):
+            yield
+            return
+        before = signal.signal(signal.SIGINT, lambda *_: setattr(self, "interrupted", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, before)

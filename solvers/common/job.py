@@ -1,0 +1,50 @@
+"""What a method is given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ...audit.audit import Audit, audit, tolerance_of
+from ...audit.schedule import Schedule
+from ...data.outages import Outage
+from ...data.study import Study
+from ..backends.base import Backend
+from ..backends.budget import Budget
+from .settings import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    """Only the budget changes, as time passes. All else that a step learns, it returns."""
+
+    study: Study
+    method: str
+    backend: Backend
+    budget: Budget
+    settings: Settings = field(default_factory=Settings)
+
+    @property
+    def tolerance(self) -> float:
+        return tolerance_of(self.method)
+
+    def audit(self, schedule: Schedule, outages: Sequence[Outage] = ()) -> Audit:
+        with self.budget.timing("audit"):
+            return audit(self.study, schedule, self.tolerance, outages)
+
+
+class Best:
+    """The cheapest of the schedules offered to it that pass the audit."""
+
+    def __init__(self, job: Job, outages: Sequence[Outage] = ()) -> None:
+        self._job, self._outages = job, outages
+        self.schedule: Schedule | None = None
+        self.audit: Audit | None = None
+
+    def offer(self, schedule: Schedule) -> None:
+        found = self._job.audit(schedule, self._outages)
+        if found.passed and (self.audit is None or found.objective < self.audit.objective):
+            self.schedule, self.audit = schedule, found
+
+    @property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """It, or none."""
+        return () if self.schedule is None else (self.schedule,)

@@ -1,0 +1,145 @@
+"""The starting point: an AC power flow at the study's own dispatch, or at the merit order."""
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags
+from scipy.sparse.linalg import splu
+
+from ...audit.powerflow import power_flow
+from ...audit.schedule import OPERATING_POINT, Schedule
+from ...data.network import NO_CURVE
+from ...data.study import Study
+from ...data.topology import by_island
+from ...models.components import Block
+from ...models.dispatch import build_dispatch
+from .transfer import write_schedule
+
+_STEPS = 8  # of each unit's range in the merit order
+_VOLTAGE_MARGIN_PU = 0.02
+_LOSS_SHARE = 0.02  # a guess; the slack bus makes up the difference
+
+
+def build_model(study: Study) -> Block:
+    """The dispatch as a plain Pyomo ConcreteModel, with its variables at the starting power flow."""
+    model = build_dispatch(study)
+    write_schedule(model, study, starting_point(study))
+    return model
+
+
+def starting_point(study: Study, p_mw: np.ndarray | None = None) -> Schedule:
+    """Where the power flow fails or leaves the voltage limits, it is tried again with the load shared evenly.
+
+    If that fails too the period starts from a linear estimate, which solvers take better than a point far outside K.
+    """
+    periods = study.periods
+    given = periods.p_start_mw * periods.unit_on if p_mw is None else p_mw
+    estimate = _estimate(study, np.where(np.isnan(given), _by_merit(study), given))
+    if not study.has_network:
+        return estimate
+    estimate.q_mvar = np.nan_to_num(periods.q_start_mvar) * periods.unit_on
+    point, usable = _flow(study, estimate)
+    if (rows := np.flatnonzero(~usable)).size:
+        rest = study.select(rows)
+        outputs = _shared_evenly(rest) if p_mw is None else p_mw[rows]
+        second, usable = _flow(rest, _estimate(rest, outputs))
+        for name in OPERATING_POINT:
+            getattr(point, name)[rows] = np.where(usable[:, None], getattr(second, name), getattr(estimate, name)[rows])
+    return point
+
+
+def _flow(study: Study, given: Schedule) -> tuple[Schedule, np.ndarray]:
+    buses = study.network.buses
+    regulated = study.network.at_buses(given.on & (given.q_mvar == 0)) > 0
+    point, converged = power_flow(study, given, regulated)
+    outside = np.abs(point.vm_pu - np.clip(point.vm_pu, buses.vm_min_pu, buses.vm_max_pu)) * study.topology.bus_on
+    return point, converged & (outside.max(axis=1) <= _VOLTAGE_MARGIN_PU)
+
+
+def _estimate(study: Study, p_mw: np.ndarray) -> Schedule:
+    """A DC power flow for the angles, and the magnitudes that drive the least current through the transformers.
+
+    Flat voltages would drive thousands of per unit through a phase shifter or an off-nominal tap of low impedance.
+    """
+    network, topology, start = study.network, study.topology, Schedule.flat(study)
+    start.p_mw = p_mw.copy()
+    if not study.has_network:
+        return start
+    buses, branches, size = network.buses, network.branches, len(network.buses)
+    rows = np.arange(len(branches))
+    across = csr_matrix(
+        (np.repeat([1.0, -1.0], len(rows)), (np.r_[rows, rows], np.r_[branches.start, branches.end])), (len(rows), size)
+    )
+    surplus = network.at_buses(start.p_mw) - study.periods.load_mw
+    weight = np.abs(study.periods.load_mw) + 1e-9
+    surplus -= (
+        by_island(study.topology, surplus) * weight / by_island(study.topology, weight)
+    )  # the losses, spread like the load
+    middle = np.clip((buses.vm_min_pu + np.minimum(buses.vm_max_pu, 1.2)) / 2, buses.vm_min_pu, buses.vm_max_pu)
+    pull = np.where(buses.vm_min_pu == buses.vm_max_pu, 1e3, 10.0)
+    fixed = by_island(study.topology, topology.reference * buses.va_deg)
+    for periods in topology.alike():
+        t = periods[0]
+        weighted = across.T @ diags(topology.branch_on[t] / np.maximum(np.hypot(branches.r_pu, branches.x_pu), 1e-12))
+        laplacian = weighted @ across
+        injected = surplus[periods].T / network.base_mva + (weighted @ np.radians(branches.shift_deg))[:, None]
+        anchored = laplacian + diags(1.0 * (topology.reference[t] | ~topology.bus_on[t]))
+        start.va_deg[periods] = np.degrees(splu(anchored.tocsc()).solve(injected)).T + fixed[periods]
+        wanted = weighted @ np.log(np.maximum(branches.tap, 1e-6)) + pull * np.log(np.maximum(middle, 0.1))
+        vm = np.exp(splu((laplacian + diags(pull)).tocsc()).solve(wanted))
+        start.vm_pu[periods] = np.clip(vm, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on[t]
+    return start
+
+
+def output_ranges(study: Study) -> tuple[np.ndarray, np.ndarray]:
+    """The units' limits, with the infinite ones replaced by what the whole load could ask."""
+    periods = study.periods
+    far = 2 * np.abs(periods.load_mw).sum(axis=1, keepdims=True) + 1
+    low = np.where(np.isfinite(periods.p_min_mw), periods.p_min_mw, np.minimum(-far, periods.p_max_mw))
+    return low, np.where(np.isfinite(periods.p_max_mw), periods.p_max_mw, np.maximum(far, low))
+
+
+def _ranges_and_need(study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By unit: its least and greatest output, and what its island needs above all the least outputs."""
+    network = study.network
+    low, high = output_ranges(study)
+    idle, rest = network.of_units("is_dc_terminal"), np.clip(0.0, low, high)
+    low, high = np.where(idle, rest, low), np.where(idle, rest, high)
+    load = study.periods.load_mw * (1 + _LOSS_SHARE * study.has_network)
+    return low, high, by_island(study.topology, load - network.at_buses(low))[:, network.unit_bus]
+
+
+def _island_total(study: Study, by_unit: np.ndarray) -> np.ndarray:
+    return by_island(study.topology, study.network.at_buses(by_unit))[:, study.network.unit_bus]
+
+
+def _shared_evenly(study: Study) -> np.ndarray:
+    """Outputs that meet each island's load, with each unit at the same share of its range."""
+    low, high, needed = _ranges_and_need(study)
+    room = _island_total(study, high - low)
+    return low + (high - low) * np.clip(needed / np.maximum(room, 1e-9), 0, 1)
+
+
+def _by_merit(study: Study) -> np.ndarray:
+    """Outputs that meet each island's load, the cheapest first."""
+    low, high, needed = _ranges_and_need(study)
+    rank = _merit_order(study, low.min(axis=0), high.max(axis=0))
+    below, above = np.zeros(low.shape), np.full(low.shape, rank.max() + 1.0)
+    for _ in range(int(np.log2(rank.max() + 1)) + 12):  # bisect on how far up the merit order each island goes
+        level = (below + above) / 2
+        raised = (high - low) * np.clip(level[..., None] - rank, 0, 1).mean(axis=2)
+        short = _island_total(study, raised) < needed
+        below, above = np.where(short, level, below), np.where(short, above, level)
+    return low + raised
+
+
+def _merit_order(study: Study, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The rank of each step of each unit's range, by its marginal cost."""
+    edges = np.linspace(low, high + 1e-6, _STEPS + 1).T
+    slopes = np.zeros((len(edges), _STEPS))
+    for g, unit in enumerate(study.network.units):
+        if not unit.in_service:
+            continue
+        costs = (unit.cost or NO_CURVE)(edges[g])
+        if unit.contract:
+            costs = costs + study.contracts[unit.contract].price * unit.fuel(edges[g])
+        slopes[g] = np.diff(costs) / np.diff(edges[g])
+    return np.unique(slopes.round(6), return_inverse=True)[1].reshape(slopes.shape)

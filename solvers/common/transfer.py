@@ -1,0 +1,94 @@
+"""Moves numbers between a Schedule and the variables of a dispatch model."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ...audit.schedule import Schedule
+from ...data.study import Study
+from ...models.components import Block, Index, Row, Variable, entries
+from ..backends.base import Duals
+
+
+def _variables(m: Block, study: Study) -> Iterator[tuple[list[Variable], str, list[int], float]]:
+    """Each family of variables, element by element, with the schedule's field, its columns, and the unit factor."""
+    network = study.network
+    units = [network.unit_position[name] for name in m.units]
+    buses = [network.buses.position[number] for number in m.buses]
+    taps = [network.branches.position[name] for name in entries(m, "tap_changers")]
+    families = [
+        ("p_pu", "p_mw", units, network.base_mva),
+        ("q_pu", "q_mvar", units, network.base_mva),
+        ("vm_pu", "vm_pu", buses, 1.0),
+        ("va_rad", "va_deg", buses, float(np.degrees(1.0))),
+        ("tap", "tap", taps, 1.0),
+    ]
+    for name, field, columns, factor in families:
+        if columns and (family := m.component(name)) is not None:
+            yield list(family.values()), field, columns, factor
+
+
+def write_schedule(m: Block, study: Study, schedule: Schedule) -> None:
+    """Set the variables that are not fixed, the helpers of costs and contracts among them."""
+    for variables, field, columns, factor in _variables(m, study):
+        values = (getattr(schedule, field)[:, columns].T.ravel() / factor).tolist()
+        for variable, value in zip(variables, values, strict=True):
+            if not variable.fixed:
+                variable.set_value(value, True)
+    for helper, rows in (("piecewise_cost", "piecewise_segment"), ("valve_ripple", "valve_point")):
+        for variable in entries(m, helper).values():
+            variable.set_value(0.0, True)
+        least: dict[Index, list[float]] = {}
+        for key, row in entries(m, rows).items():
+            least.setdefault(key[:-1], []).append(row.lb - row())
+        for key, values in least.items():
+            m.component(helper)[key].set_value(max(values), True)
+    for name, extra in entries(m, "extra_share").items():
+        extra.set_value(max(0.0, m.burned[name]() - m.take[name].value) / m.study.fuel_scale(name), True)
+
+
+def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedule:
+    schedule = Schedule.flat(study)
+    _read_into(schedule, m, study)
+    schedule.vm_pu *= study.topology.bus_on
+    for (name, t), block in entries(m, "after_outage").items():
+        state = schedule.select([t - 1])
+        _read_into(state, block, study)
+        schedule.after_outage[study.network.branches.position[name], t - 1] = state
+    if duals and (prices := duals(list(m.p_balance.values()))) is not None:
+        schedule.price = _nodal_prices(m, study, prices, duals)
+        schedule.marginal_price = _marginal_prices(m, study, duals)
+    return schedule
+
+
+def _read_into(schedule: Schedule, m: Block, study: Study) -> None:
+    for variables, field, columns, factor in _variables(m, study):
+        values = np.array([variable.value for variable in variables], dtype=float)
+        getattr(schedule, field)[:, columns] = values.reshape(len(columns), -1).T * factor
+
+
+def _duals_of(rows: Iterable[Row], duals: Duals) -> np.ndarray:
+    values = duals(list(rows))
+    assert values is not None  # the solver has given those of the balance
+    return values
+
+
+def _nodal_prices(m: Block, study: Study, of_balance: np.ndarray, duals: Duals) -> np.ndarray:
+    position = study.network.buses.position
+    prices = np.full(study.periods.load_mw.shape, np.nan)
+    buses, periods = zip(*m.p_balance, strict=True)
+    prices[np.array(periods) - 1, [position[bus] for bus in buses]] = of_balance
+    for block in entries(m, "after_outage").values():  # more load is more load after each outage too
+        for (bus, t), price in zip(block.p_balance, _duals_of(block.p_balance.values(), duals), strict=True):
+            prices[t - 1, position[bus]] += price
+    return prices / (study.network.base_mva * study.periods.hours[:, None])
+
+
+def _marginal_prices(m: Block, study: Study, duals: Duals) -> dict[str, float]:
+    prices = {}
+    for name in entries(m, "burned"):
+        rows = [family[name] for family in (entries(m, "contract_take"), entries(m, "contract_cap")) if name in family]
+        terms = study.contracts[name]
+        paid_as_burned = terms.price if terms.rule == "ignore" else 0.0
+        prices[name] = paid_as_burned - float(_duals_of(rows, duals).sum())
+    return prices

@@ -1,0 +1,1 @@
+"""Searches that make the discrete choices around a continuous method."""

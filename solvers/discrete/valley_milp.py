@@ -1,0 +1,205 @@
+"""Chooses each unit's valley with piecewise linear MILPs on HiGHS, refined until they are exact at the answer."""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_matrix
+
+from ...data.network import Unit
+from ...data.study import Study
+from ..backends.budget import Budget
+from ..common.start import output_ranges
+from .linearised import LinearRow
+
+_MAX_ROUNDS = 30
+_MAX_NODES = 20_000  # a limit in nodes, not seconds, keeps the search deterministic
+_WINDOW_POINTS = 150  # about how many breakpoints are decided at once
+_SMOOTH_PIECES = 12
+
+Breakpoints = dict[tuple[int, int], np.ndarray]  # in MW, by period and unit
+
+
+def choose_outputs(study: Study, rows: list[LinearRow], held: np.ndarray, budget: Budget) -> np.ndarray | None:
+    """The cheapest outputs under the linear `rows`, the contracts and the ramps. Those in `held` that are not NaN stay.
+
+    Periods are decided a few at a time, in order, while the later ones keep their convex envelopes.
+    """
+    low, high = (np.where(np.isnan(held), limit, held) for limit in output_ranges(study))
+    units, count = study.network.units, len(study.periods)
+    points = {
+        (t, g): _breakpoints(units[g], low[t, g], high[t, g]) for t, g in np.argwhere(study.periods.unit_on).tolist()
+    }
+    linked = bool(study.contracts) or any(unit.ramp_mw_per_h is not None for unit in units)
+    width = max(1, _WINDOW_POINTS * count // max(1, sum(map(len, points.values())))) if linked else 1
+    chosen = np.zeros(low.shape)
+    for first in range(0, count, width):
+        window = range(first, min(first + width, count))
+        best = np.inf
+        for attempt in range(_MAX_ROUNDS):
+            budget.check()
+            budget.stage(f"Searching the valleys of period {first + 1} of {count}, round {attempt + 1}")
+            answer = _Program(study, points, rows, window, range(count) if linked else window).solve(budget)
+            if answer is None:
+                budget.check()
+                return None
+            p, estimate = answer
+            points, error = _refined(study, points, window, p)
+            if estimate + error < best:
+                best, chosen[window] = estimate + error, p[window]
+            if best - estimate <= (1e-7 if count == 1 else 1e-5) * abs(estimate):
+                break
+        points |= {(t, g): chosen[t, [g]] for t, g in points if t in window}
+    return chosen
+
+
+def _refined(study: Study, points: Breakpoints, window: range, p: np.ndarray) -> tuple[Breakpoints, float]:
+    """The breakpoints with the window's outputs among them, and by how much the old ones understated the cost."""
+    refined, error = dict(points), 0.0
+    for (t, g), xs in points.items():
+        if t in window and np.abs(xs - p[t, g]).min() > 1e-5:
+            cost = study.network.units[g].cost_per_hour
+            error += study.periods.hours[t] * float(cost(p[t, g]) - np.interp(p[t, g], xs, cost(xs)))
+            refined[t, g] = np.sort(np.r_[xs, p[t, g]])
+    return refined, error
+
+
+def _breakpoints(unit: Unit, low: float, high: float) -> np.ndarray:
+    """The ends, the cusps and the crests between them, and the edges of the zones."""
+    points = [low, high, *(edge for zone in unit.prohibited_mw for edge in zone)]
+    points += [x for x, _ in unit.cost.points] if unit.cost else []
+    if unit.valve_point:
+        _, f, origin = unit.valve_point
+        step = np.pi / f / 2
+        points += list(origin + step * np.arange(np.ceil((low - origin) / step), (high - origin) / step))
+    else:
+        points += list(np.linspace(low, high, _SMOOTH_PIECES + 1))
+    xs = np.unique(np.clip(points, low, high))
+    allowed = [x for x in xs if not any(a < x < b for a, b in unit.prohibited_mw)]
+    return np.array(allowed or xs)
+
+
+class _Program:
+    """Each piece of each curve has a share between 0 and 1, and is used only once the one before it is full."""
+
+    def __init__(self, study: Study, points: Breakpoints, rows: list[LinearRow], window: range, periods: range) -> None:
+        self.study, self.constant = study, 0.0
+        self.cost: list[float] = []
+        self.top: list[float] = []
+        self.whole: list[bool] = []
+        self.rows: list[tuple[dict[int, float], float, float]] = []
+        self.curves: dict[tuple[int, int], tuple[np.ndarray, list[int]]] = {}
+        for (t, g), xs in points.items():
+            if t in periods:
+                self._add_curve(t, g, xs, t in window)
+        self.penalty = self._penalty()
+        for row in rows:
+            if row.period in periods:
+                self._add_soft({(row.period, g): w for g, w in enumerate(row.weights) if w}, row.low, row.high)
+        self._add_contracts()
+        self._add_ramps()
+        if len(periods) == 1:
+            self._order_twins(periods[0], rows)
+
+    def _penalty(self) -> float:
+        """For a MW by which a row gives way: far above what any MW costs."""
+        pieces = (zip(shares, np.diff(xs), strict=True) for xs, shares in self.curves.values())
+        steepest = max((abs(self.cost[j]) / width for piece in pieces for j, width in piece), default=1.0)
+        fuel_prices = sum(terms.price for terms in self.study.contracts.values())
+        return 100 * steepest + 100 * self.study.periods.hours.max() * (1 + 10 * fuel_prices)
+
+    def _column(self, cost: float = 0.0, top: float = 1.0, whole: bool = False) -> int:
+        self.cost.append(cost)
+        self.top.append(top)
+        self.whole.append(whole)
+        return len(self.cost) - 1
+
+    def _add_curve(self, t: int, g: int, xs: np.ndarray, exact: bool) -> None:
+        unit = self.study.network.units[g]
+        costs = unit.cost_per_hour(xs) * self.study.periods.hours[t]
+        gaps = [any(a < x < b for a, b in unit.prohibited_mw) for x in (xs[1:] + xs[:-1]) / 2]
+        shares = [self._column(cost, whole=exact and gap) for cost, gap in zip(np.diff(costs), gaps, strict=True)]
+        slopes = np.diff(costs) / np.diff(xs)
+        for j, (before, after) in enumerate(pairwise(shares)):
+            chain = [before, after]
+            if exact and slopes[j + 1] < slopes[j] - 1e-9 and not (gaps[j] or gaps[j + 1]):  # a concave corner
+                chain.insert(1, self._column(whole=True))
+            self.rows += [({a: 1.0, b: -1.0}, 0.0, np.inf) for a, b in pairwise(chain)]
+        self.constant += costs[0]
+        self.curves[t, g] = xs, shares
+
+    def _sum(self, weights: dict[tuple[int, int], float], of_fuel: bool = False) -> tuple[dict[int, float], float]:
+        """A weighted sum of outputs or of fuel rates, as entries on the shares and a constant."""
+        entries: dict[int, float] = {}
+        constant = 0.0
+        for key, weight in weights.items():
+            if key in self.curves:
+                xs, shares = self.curves[key]
+                ys = weight * (self.study.network.units[key[1]].fuel(xs) if of_fuel else xs)
+                entries |= dict(zip(shares, np.diff(ys), strict=True))
+                constant += ys[0]
+        return entries, constant
+
+    def _add_soft(self, weights: dict[tuple[int, int], float], low: float, high: float, of_fuel: bool = False) -> None:
+        """The rows are only estimates, so each may give way at a high price."""
+        entries, constant = self._sum(weights, of_fuel)
+        entries |= {self._column(self.penalty, np.inf): sign for sign in (1.0, -1.0)}
+        self.rows.append((entries, low - constant, high - constant))
+
+    def _add_contracts(self) -> None:
+        hours = self.study.periods.hours
+        for name, terms in self.study.contracts.items():
+            burners = self.study.burners(name)
+            burned = {(t, g): h for t, h in enumerate(hours) for g in burners}
+            if terms.rule == "exact":
+                self._add_soft(burned, terms.take, terms.take, True)
+            else:
+                entries, constant = self._sum(burned, True)
+                free = terms.take * (terms.rule == "take-or-pay")
+                self.rows.append(({**entries, self._column(terms.price, np.inf): -1.0}, -np.inf, free - constant))
+            if terms.max is not None:
+                self._add_soft(burned, -np.inf, terms.max, True)
+            if terms.max_per_hour is not None:
+                for t in range(len(hours)):
+                    self._add_soft({(t, g): 1.0 for g in burners}, -np.inf, terms.max_per_hour, True)
+
+    def _add_ramps(self) -> None:
+        for g, unit in enumerate(self.study.network.units):
+            for t, most in enumerate(self.study.ramp_limits_mw(g, self.study.periods.unit_on)):
+                before = 0.0 if t else unit.p_initial_mw or 0.0
+                if np.isfinite(most):
+                    self._add_soft({(t, g): 1.0, (t - 1, g): -1.0}, before - most, before + most)
+
+    def _order_twins(self, t: int, rows: list[LinearRow]) -> None:
+        """Units that differ only by a constant can swap, so one order of them is enough to search."""
+        last: dict[object, int] = {}
+        for (_, g), (xs, _) in self.curves.items():
+            unit = self.study.network.units[g]
+            if unit.ramp_mw_per_h is not None:
+                continue
+            costs = unit.cost_per_hour(np.linspace(xs[0], xs[-1], 17))
+            shape = (costs - costs[0]).round(8).tobytes()
+            weights = tuple(row.weights[g] for row in rows if row.period == t)
+            key = xs[0], xs[-1], shape, unit.prohibited_mw, unit.contract, unit.fuel, weights
+            if key in last:
+                entries, constant = self._sum({(t, last[key]): 1.0, (t, g): -1.0})
+                self.rows.append((entries, -constant, np.inf))
+            last[key] = g
+
+    def solve(self, budget: Budget) -> tuple[np.ndarray, float] | None:
+        """The outputs, and their cost on the piecewise linear curves."""
+        entries, low, high = zip(*self.rows, strict=True)
+        starts = np.cumsum([0, *map(len, entries)])
+        columns, values = [j for row in entries for j in row], [v for row in entries for v in row.values()]
+        matrix = csr_matrix((values, columns, starts), (len(entries), len(self.cost)))
+        options = {"mip_rel_gap": 1e-7, "node_limit": _MAX_NODES, "time_limit": min(budget.remaining, 1e9)}
+        found = milp(
+            self.cost, constraints=LinearConstraint(matrix, low, high), integrality=self.whole,
+            bounds=Bounds(0, self.top), options=options,
+        )  # fmt: skip
+        if found.x is None:
+            return None
+        p = np.zeros(self.study.periods.unit_on.shape)
+        for key, (xs, shares) in self.curves.items():
+            p[key] = xs[0] + np.diff(xs) @ found.x[shares]
+        return p, found.fun + self.constant

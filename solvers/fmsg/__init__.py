@@ -1,0 +1,1 @@
+"""The modified subgradient algorithm based on feasible values."""

@@ -1,0 +1,79 @@
+"""Where F-MSG departs from the paper, or fills in what it leaves open. docs/algorithm.md lists each by its name."""
+
+import numpy as np
+
+from .lagrangian import Multipliers, Point
+
+_PATIENCE = 4  # outer loops
+_LEAST_GROWTH = 0.5  # of c in one step
+_MAX_OUTER_LOOPS = 500
+
+
+def _cost_scale(first_H: float) -> float:
+    return max(abs(first_H), 1.0)
+
+
+def first_delta(first_H: float) -> float:
+    """0.8% of the first cost, to one digit, which is the paper's 2000 on its system."""
+    return float(f"{0.008 * _cost_scale(first_H):.0e}")
+
+
+def relative_eps2(share: float, cost: float, first_H: float) -> float:
+    """The paper gives no ε2."""
+    return share * max(abs(cost), 1e-3 * _cost_scale(first_H))
+
+
+def impatient_delta(delta: float, raises: int) -> float:
+    """Before the first feasible state the paper keeps Δ, but the first cost can be far below the optimum."""
+    return delta if raises < _PATIENCE else 2 * delta
+
+
+def enlarged_step(s: float, point: Point, multipliers: Multipliers, alpha: float, m: int) -> float:
+    """Equation 26 gives nothing when L = H, and a solver that minimises 0 returns points close to that."""
+    by_condition_27 = (m - multipliers.c + multipliers.u_norm) / point.norm  # with ℓ(m) = m
+    for_growth = _LEAST_GROWTH * multipliers.c / ((1 + alpha) * point.norm)
+    return max(s, 1.01 * by_condition_27, for_growth)
+
+
+def loose_bound(H: float) -> float:
+    """Some solvers stop just above H, within their own tolerance."""
+    return H + 1e-6 * abs(H)
+
+
+def safe_start(best: Point | None, first: Point) -> Point:
+    """Not the last point: while c is small, the iterates wander to where a local solver does not return from."""
+    return best or first
+
+
+class BestPoints:
+    """The paper returns the last feasible point, but a later state can be dearer than an earlier one."""
+
+    def __init__(self, start: Point, eps1: float) -> None:
+        self._eps1 = eps1
+        self.nearest = start  # with the least ‖h‖
+        self.feasible: Point | None = None
+
+    def add(self, point: Point, even_if_dearer: bool) -> None:
+        if point.norm < self.nearest.norm or np.isnan(self.nearest.norm):
+            self.nearest = point
+        is_better = self.feasible is None or point.F < self.feasible.F
+        if point.norm <= self._eps1 and (is_better or even_if_dearer):
+            self.feasible = point
+
+
+class Stall:
+    """On an infeasible problem, step 6 would raise H for ever."""
+
+    def __init__(self, first_H: float) -> None:
+        self._first_H = first_H
+        self._norms: list[float] = []
+
+    def is_hopeless(self, n: int, H: float, seen: BestPoints) -> bool:
+        """To be asked once after each outer loop."""
+        self._norms.append(seen.nearest.norm)
+        if n >= _MAX_OUTER_LOOPS:
+            return True
+        if seen.feasible or n <= _PATIENCE:
+            return False
+        no_longer_falls = self._norms[-1] > 0.9 * self._norms[-_PATIENCE]
+        return no_longer_falls and H - self._first_H > _cost_scale(self._first_H)

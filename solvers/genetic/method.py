@@ -1,0 +1,91 @@
+"""The genetic baseline: pymoo's real-coded algorithm, with repair and an AC power flow for each candidate."""
+
+from collections.abc import Iterator
+from typing import TypedDict
+
+import numpy as np
+
+from ...audit.schedule import Schedule
+from ...data.errors import require
+from ...data.features import Feature
+from ..common.attempt import Attempt
+from ..common.diagnosis import ranked
+from ..common.job import Best, Job
+from ..common.method import StudyMethod
+from ..common.start import starting_point
+from .genome import Generation, Genome
+
+POPULATION = 60
+GENERATIONS = 400
+_STALL_GENERATIONS = 60  # it ends early once this many have gained less than 1e-5
+
+
+class GenerationRow(TypedDict):
+    """The best candidate so far."""
+
+    generation: int
+    cost: float
+    violation: float
+
+
+def solve_genetically(job: Job) -> Attempt:
+    require("pymoo", "genetic", "The method genetic")
+    trace: list[GenerationRow] = []
+    leader: Schedule | None = None
+    violation = cost = np.inf
+    audited = Best(job)
+    with job.budget.until_stopped():
+        for number, generation in enumerate(_generations(job), 1):
+            excess = _excess(job, generation)
+            j = np.lexsort([generation.cost, excess])[0]
+            if leader is None or (excess[j], generation.cost[j]) < (violation, cost):
+                leader, violation, cost = generation.schedule(j), float(excess[j]), float(generation.cost[j])
+                audited.offer(leader)
+            trace.append(GenerationRow(generation=number, cost=cost, violation=violation))
+            job.budget.stage(f"Generation {number} of {GENERATIONS}: cost {cost:,.7g}, violation {violation:.0e}")
+            if _has_stalled(trace):
+                break
+    findings = ranked(job.audit(leader).violations) if leader else []
+    message = "a genetic search cannot tell"
+    return Attempt(leader, message=message, findings=findings, fallbacks=audited.schedules, trace=trace)
+
+
+def _excess(job: Job, generation: Generation) -> np.ndarray:
+    return np.maximum(generation.violation - job.tolerance / 2, 0)
+
+
+def _has_stalled(trace: list[GenerationRow]) -> bool:
+    if len(trace) <= _STALL_GENERATIONS:
+        return False
+    then, now = trace[-_STALL_GENERATIONS], trace[-1]
+    return not then["violation"] and then["cost"] - now["cost"] < 1e-5 * abs(now["cost"])
+
+
+def _generations(job: Job) -> Iterator[Generation]:
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.problem import Problem
+    from pymoo.core.termination import NoTermination
+    from pymoo.operators.crossover.sbx import SBX
+    from pymoo.operators.mutation.pm import PM
+
+    genome, seed = Genome(job.study), job.settings.seed
+    centre = genome.encode(starting_point(job.study), 1)
+    noise = np.random.default_rng(seed).normal(size=(POPULATION, genome.size))
+    first = np.clip(centre + noise * np.linspace(0, 0.3, POPULATION)[:, None], 0, 1)
+    if not genome.size:  # there is nothing to choose
+        yield genome.develop(first)
+        return
+    algorithm = GA(POPULATION, first, crossover=SBX(eta=10), mutation=PM(eta=30), eliminate_duplicates=False)
+    algorithm.setup(Problem(genome.size, 1, 1, xl=0.0, xu=1.0), termination=NoTermination(), seed=seed)
+    for _ in range(GENERATIONS):
+        job.budget.check()
+        offspring = algorithm.ask()
+        generation = genome.develop(offspring.get("X"))
+        count = len(generation.cost)
+        offspring.set("X", genome.encode(generation.schedules, count))  # it keeps the repaired genes
+        offspring.set("F", generation.cost[:, None], "G", _excess(job, generation)[:, None], "H", np.zeros((count, 0)))
+        algorithm.tell(offspring)
+        yield generation
+
+
+GENETIC = StudyMethod(solve=solve_genetically, honours={Feature.RAMPS, Feature.VALLEYS}, bytes_per_element=40_000)

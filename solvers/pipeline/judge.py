@@ -1,0 +1,72 @@
+"""The audit, and not the method, decides a result's status."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from ...audit.findings import Finding
+from ...audit.proofs import impossibilities
+from ...results.verdict import Verdict
+from ..common.attempt import Attempt
+from ..common.diagnosis import ranked
+from ..common.job import Best, Job
+
+
+def judge(job: Job, work: Callable[[], Attempt]) -> Verdict:
+    """`work` runs only if arithmetic has not proved it vain."""
+    impossible = impossibilities(job.study)
+    if impossible.proofs:
+        return Verdict("infeasible", "Proved impossible before solving.", findings=impossible.proofs, proved=True)
+    attempt = _outcome_of(job, work)
+    verdict = _verdict_on(job, attempt, impossible.doubts)
+    notes = [*attempt.notes, *_why_no_prices(job, verdict)]
+    return replace(verdict, notes=notes, trace=attempt.trace, sections=attempt.sections)
+
+
+def _outcome_of(job: Job, work: Callable[[], Attempt]) -> Attempt:
+    try:
+        with job.budget.until_stopped():
+            return work()
+    except MemoryError:
+        return Attempt(message="out of memory; --method price needs far less")
+    return Attempt()
+
+
+def _verdict_on(job: Job, attempt: Attempt, doubts: Sequence[Finding]) -> Verdict:
+    candidates, broken = list(attempt.fallbacks), attempt.findings
+    if attempt.schedule and not broken:
+        audit = job.audit(attempt.schedule, attempt.outages)
+        if not audit.passed or attempt.unmet:
+            broken = ranked([*audit.violations, *attempt.unmet])
+        elif attempt.converged:
+            return Verdict("optimal", "Converged to a local optimum.", attempt.schedule, audit)
+        else:
+            candidates.append(attempt.schedule)
+
+    best = Best(job, attempt.outages)
+    for schedule in candidates:
+        best.offer(schedule)
+    if best.schedule is None:
+        return _without_schedule(job, attempt, broken, doubts)
+    why = f"No optimum is claimed ({attempt.message})" if job.budget.remaining else job.budget.reason
+    return Verdict("feasible", f"{why}; this is the best audited schedule.", best.schedule, best.audit)
+
+
+def _without_schedule(job: Job, attempt: Attempt, broken: Sequence[Finding], doubts: Sequence[Finding]) -> Verdict:
+    if not job.budget.remaining:
+        return Verdict("failed", f"{job.budget.reason} before any schedule passed the audit.", findings=broken)
+    if any(each.size for each in attempt.findings):
+        message = "No schedule was found. That is no proof that none exists, but these limits stood in the way."
+        return Verdict("infeasible", message, findings=[*doubts, *broken])
+    if attempt.converged:
+        return Verdict("failed", "The solver's answer failed the audit against the study.", findings=broken)
+    return Verdict("failed", f"The solver broke down ({attempt.message}).", findings=[*doubts, *broken])
+
+
+def _why_no_prices(job: Job, verdict: Verdict) -> list[str]:
+    schedule = verdict.schedule
+    if schedule is None or schedule.price is not None:
+        return []
+    why = (
+        f"The solver {job.backend.name} gives no duals" if verdict.status == "optimal" else "Only an optimum has duals"
+    )
+    return [f"{why}, so the result has no {'nodal prices' if schedule.marginal_price else 'prices'}."]

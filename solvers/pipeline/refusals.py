@@ -1,0 +1,55 @@
+"""What is refused before any work starts, from what each method says of itself."""
+
+from collections.abc import Iterator
+
+from ...data.errors import InputError
+from ...data.features import features_of
+from ...models.components import Block
+from ...models.dispatch import added_constraints
+from ..common import memory
+from ..common.job import Job
+from ..common.method import Abilities, StudyMethod
+from ..methods import method_named
+
+
+def refuse_what_cannot_work(job: Job, model: Block | None) -> None:
+    method = method_named(job.method)
+    if problems := [*_not_honoured(job, method, model), *_misplaced_settings(job, method), *_too_large(job, method)]:
+        raise InputError(*problems)
+
+
+def _not_honoured(job: Job, method: Abilities, model: Block | None) -> Iterator[str]:
+    beyond = [feature.value for feature in features_of(job.study) if feature not in method.honours]
+    model_is_unseen = model is not None and isinstance(method, StudyMethod)
+    if model_is_unseen and any(True for _ in added_constraints(model)):
+        beyond.append("constraints added to the model")
+    for what in beyond:
+        yield f"The method {job.method} cannot honour {what}. Use fmsg or direct."
+    if model_is_unseen and not beyond:
+        yield f"The method {job.method} works on a study and would not see changes to a model. Pass the study."
+
+
+def _misplaced_settings(job: Job, method: Abilities) -> Iterator[str]:
+    settings = job.settings
+    asks_for_workers = settings.resume or settings.workers or settings.scheduler is not None
+    if asks_for_workers and not method.takes_workers:
+        yield "--workers, --scheduler and --resume serve the method price. Add --method price."
+    if settings.parameters and not method.takes_parameters:
+        yield f"The method {job.method} has no F-MSG parameters. Leave them out, or use fmsg or fmsg-paper."
+    if settings.resume and not settings.out:
+        yield "--resume needs the --out folder of the run that it continues."
+    if settings.workers is not None and settings.workers < 1:
+        yield "--workers must be 1 or more."
+    if not 0 <= settings.seed < 2**32:
+        yield "--seed must be between 0 and 4294967295."
+
+
+def _too_large(job: Job, method: Abilities) -> Iterator[str]:
+    study = job.study
+    needed, available = memory.bytes_needed(study, method), memory.bytes_available()
+    if needed > available:
+        yield (
+            f"{study.name}: {len(study.periods):,} periods would need about {needed / 1e9:.0f} GB "
+            f"with the method {job.method}, and {available / 1e9:.0f} GB can be spared. "
+            "Use --method price, which holds one period at a time."
+        )

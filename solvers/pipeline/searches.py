@@ -1,0 +1,67 @@
+"""Runs a method, inside the searches that its study needs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from ...audit.schedule import Schedule
+from ...data.features import Feature, features_of
+from ...models.components import Block
+from ...models.dispatch import build_dispatch
+from ..backends.base import Options
+from ..common.attempt import Attempt, Descent
+from ..common.diagnosis import broken_by_user
+from ..common.job import Job
+from ..common.method import ModelMethod, StudyMethod
+from ..common.start import starting_point
+from ..common.transfer import write_schedule
+from ..discrete.valleys import solve_in_valleys
+from ..methods import method_named
+from ..security.search import solve_securely
+from .second_try import solve_with_second_try
+
+Search = Callable[[Job, Block, Descent, Options | None], Attempt]
+
+# From the inside out: each calls the one before it as often as it needs. One with no feature always runs.
+_SEARCHES: tuple[tuple[Search, Feature | None], ...] = (
+    (solve_in_valleys, Feature.VALLEYS),
+    (solve_with_second_try, None),
+    (solve_securely, Feature.SECURITY),
+)
+
+
+def attempt_afresh(job: Job, model: Block | None = None) -> Attempt:
+    """On the user's `model`, if there is one."""
+    method = method_named(job.method)
+    if isinstance(method, StudyMethod):
+        return method.solve(job)
+    job.budget.stage("Building the model")
+    if model is not None:
+        return _descend(job, method, model, None if job.settings.keep_start else _start(job))
+
+    start, attempt = _start(job), Attempt()
+    with job.budget.until_stopped():
+        with job.budget.timing("build"):
+            model = build_dispatch(job.study, job.budget.check)
+        attempt = _descend(job, method, model, start)
+    if job.budget.remaining or Feature.SECURITY in features_of(job.study):
+        return attempt
+    return replace(attempt, fallbacks=(*attempt.fallbacks, start))
+
+
+def _start(job: Job) -> Schedule:
+    with job.budget.timing("build"):
+        return starting_point(job.study)
+
+
+def _descend(job: Job, method: ModelMethod, model: Block, start: Schedule | None) -> Attempt:
+    if start:
+        with job.budget.timing("build"):
+            write_schedule(model, job.study, start)
+    descend: Descent = partial(method.descend, job, model)
+    features = features_of(job.study)
+    for search, feature in _SEARCHES:
+        if feature is None or feature in features:
+            descend = partial(search, job, model, descend)
+    attempt = descend(None)
+    return replace(attempt, unmet=broken_by_user(model, job.tolerance))

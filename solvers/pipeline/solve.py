@@ -1,0 +1,85 @@
+"""From a study to an audited result. Start reading here."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+from ...data.errors import InputError
+from ...data.readers.study.load import as_study
+from ...data.study import Study
+from ...models.components import Block
+from ...models.dispatch import study_of
+from ...results.document import document_of
+from ...results.export import check_folder
+from ...results.result import Result
+from ...results.verdict import Verdict
+from ..backends.base import Options
+from ..backends.budget import Budget, Progress
+from ..backends.registry import Solver, get_backend
+from ..common.job import Job
+from ..common.settings import Parameters, Settings
+from .any_model import solve_any_model
+from .bound import with_lower_bound
+from .judge import judge
+from .refusals import refuse_what_cannot_work
+from .searches import attempt_afresh
+
+
+def solve(
+    problem: Study | Block | str | os.PathLike[str],
+    method: str = "fmsg",
+    *,
+    solver: Solver = "ipopt",
+    solver_options: Options | None = None,
+    parameters: Parameters | None = None,
+    time_limit: float | None = None,
+    bound: bool = False,
+    keep_start: bool = False,
+    workers: int | None = None,
+    scheduler: object = None,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
+    budget = Budget(time_limit, progress)
+    backend = get_backend(solver, solver_options)
+    model = problem if hasattr(problem, "component_objects") else None
+    if model is not None and not isinstance(getattr(model, "study", None), Study):
+        return solve_any_model(model, method, backend, parameters, budget)
+
+    with budget.timing("read"):
+        study = as_study(problem) if model is None else study_of(model)
+    folder = None if out is None else Path(out)
+    job = Job(
+        study, method, backend, budget, Settings(parameters, keep_start, workers, scheduler, seed, folder, resume)
+    )
+    refuse_what_cannot_work(job, model)
+    if folder:
+        check_folder(folder)
+
+    verdict = judge(job, partial(attempt_afresh, job, model))
+    if bound:
+        verdict = with_lower_bound(job, verdict)
+    result = _result_of(job, verdict)
+    if folder:
+        _save(result, folder, budget)
+    return result
+
+
+def _result_of(job: Job, verdict: Verdict) -> Result:
+    budget = job.budget
+    with budget.timing("audit"):
+        document = document_of(job.study, verdict, job.method, job.backend.name)
+    effort = {"seconds": budget.elapsed, "nlp_solves": budget.solves, "timings": dict(budget.seconds)}
+    return Result(document | effort, job.study)
+
+
+def _save(result: Result, folder: Path, budget: Budget) -> None:
+    budget.stage("Writing the outputs")
+    try:
+        result.save(folder)
+    except InputError as error:
+        error.result = result
+        raise

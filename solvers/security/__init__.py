@@ -1,0 +1,1 @@
+"""N-1 security around a continuous method."""

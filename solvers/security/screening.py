@@ -1,0 +1,114 @@
+"""Finds the outages after which a schedule has no operating point.
+
+The cheap tests come first: a power flow as things stand, then with other voltage set-points, and last a small NLP.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...audit.audit import TOLERANCE
+from ...audit.limits.families import period_limits
+from ...audit.limits.limit import worst_by_period
+from ...audit.limits.security import batches
+from ...audit.powerflow import power_flow
+from ...audit.schedule import Schedule
+from ...data.outages import Outage, after_outages, redispatch_mw
+from ...data.study import Study
+from ...models.dispatch import build_periods
+from ..common.diagnosis import least_violation
+from ..common.job import Job
+from ..common.transfer import write_schedule
+
+_ACCEPTED = TOLERANCE / 2
+_PULLS = (0.0, 0.15, 0.4)  # the shares by which the set-points are moved towards 1 pu
+_PROBE_BUSES = 1500  # how many buses, over all its outages, one probing model has
+_ADDED_PER_PERIOD = 3  # in one round; the worst outages often cure the rest
+
+Violations = dict[Outage, float]
+
+
+class Screener:
+    def __init__(self, job: Job) -> None:
+        self._job, self._study = job, job.study
+        self._set_points: dict[int, np.ndarray] = {}  # by branch: the voltages that an NLP last found after its loss
+        self._states: dict[Outage, Schedule] = {}  # found in this round, and not a plain power flow's
+
+    def screen(self, schedule: Schedule, outages: Sequence[Outage]) -> tuple[Schedule, list[Outage]]:
+        """The schedule with the operating points that were found for it, and the worst outages that have none."""
+        self._states = {}
+        doubtful: Violations = {}
+        for batch in batches(self._study, outages):
+            self._job.budget.stage(f"Screening {len(outages):,} outages with power flows")
+            doubtful |= self._by_power_flows(schedule, batch)
+        violated = self._by_probing(schedule, _worst_first(doubtful))
+        return replace(schedule, after_outage=schedule.after_outage | self._states), violated
+
+    def _by_power_flows(self, schedule: Schedule, outages: Sequence[Outage]) -> Violations:
+        """Those that fail with each set of voltages, with their least violation."""
+        self._job.budget.check()
+        after = after_outages(self._study, outages)
+        plain, _ = power_flow(after, _before(schedule, outages))
+        worst = worst_by_period(period_limits(after, plain))
+        failing = {outage: np.inf for outage, each in zip(outages, worst, strict=True) if each > _ACCEPTED}
+        buses = self._study.network.buses
+        middle = np.clip(1.0, buses.vm_min_pu, buses.vm_max_pu)
+        for pull in _PULLS:
+            given = _before(schedule, list(failing))
+            given.vm_pu += pull * (middle - given.vm_pu)
+            failing = {each: min(size, failing[each]) for each, size in self._flow(list(failing), given).items()}
+        return failing
+
+    def _by_probing(self, schedule: Schedule, doubtful: list[Outage]) -> list[Outage]:
+        violated: Violations = {}
+        enough = _ADDED_PER_PERIOD * len(self._study.periods)
+        step = max(1, _PROBE_BUSES // len(self._study.network.buses))
+        while doubtful and len(violated) < enough:
+            self._job.budget.stage(f"Probing {len(doubtful):,} outages for other voltage set-points")
+            batch, doubtful = doubtful[:step], doubtful[step:]
+            given = _before(schedule, batch)
+            for row, (k, _) in enumerate(batch):
+                given.vm_pu[row] = self._set_points.get(k, given.vm_pu[row])
+            if batch := list(self._flow(batch, given)):
+                violated |= self._probe(schedule, batch)
+            self._set_points |= {k: self._states[k, t].vm_pu[0] for k, t in batch if (k, t) not in violated}
+        return _worst_first(violated)[:enough]
+
+    def _flow(self, outages: Sequence[Outage], given: Schedule) -> Violations:
+        """A power flow that respects the reactive limits."""
+        self._job.budget.check()
+        if not outages:
+            return {}
+        after = after_outages(self._study, outages)
+        return self._keep_passing(outages, after, power_flow(after, given, reactive_limits=True)[0])
+
+    def _probe(self, schedule: Schedule, outages: Sequence[Outage]) -> Violations:
+        """With the schedule as it is, look for any operating point after each outage."""
+        after, before = after_outages(self._study, outages), _before(schedule, outages)
+        room, periods = redispatch_mw(self._study, after), after.periods
+        low = np.clip(before.p_mw - room, periods.p_min_mw, periods.p_max_mw)
+        high = np.clip(before.p_mw + room, periods.p_min_mw, periods.p_max_mw)
+        pinned = replace(after, periods=replace(periods, p_min_mw=low, p_max_mw=high))
+        pinned.__dict__["topology"] = after.topology  # the slack bus must not move with the narrower limits
+        model = build_periods(pinned)
+        write_schedule(model, pinned, power_flow(after, before)[0])
+        model.tap.fix()
+        return self._keep_passing(outages, pinned, least_violation(replace(self._job, study=pinned), model).schedule)
+
+    def _keep_passing(self, outages: Sequence[Outage], after: Study, states: Schedule) -> Violations:
+        failing = {}
+        for row, worst in enumerate(worst_by_period(period_limits(after, states)).tolist()):
+            if worst <= _ACCEPTED:
+                self._states[outages[row]] = states.select([row])
+            else:
+                failing[outages[row]] = worst
+        return failing
+
+
+def _before(schedule: Schedule, outages: Sequence[Outage]) -> Schedule:
+    return schedule.select([t for _, t in outages])
+
+
+def _worst_first(violations: Violations) -> list[Outage]:
+    return sorted(violations, key=lambda outage: -violations[outage])

@@ -1,0 +1,122 @@
+"""Solve, screen the outages, add the violated ones to the model, and repeat until none is left."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypedDict
+
+import numpy as np
+
+from ...audit.findings import Finding
+from ...audit.schedule import Schedule
+from ...data.outages import Outage, outages_of
+from ...models.components import Block, entries
+from ..backends.base import Duals, Options
+from ..common.attempt import Attempt, Descent
+from ..common.job import Job
+from .screening import Screener
+from .survival import model_outage, why_unsurvivable
+
+
+class BindingOutage(TypedDict):
+    outage: str
+    periods: list[int]
+
+
+class SecurityReport(TypedDict):
+    """The result's `security`."""
+
+    enforced: list[str]
+    binding: list[BindingOutage]
+    skipped: dict[str, str]
+    unsurvivable: dict[str, list[int]]
+    cost: float | None
+
+
+def solve_securely(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
+    model.del_component("after_outage")  # left from an earlier solve
+    search = _Search(job, model)
+    with job.budget.until_stopped():
+        search.run(lambda: descend(hints))
+        return search.outcome()
+    search.abandon()
+    return search.outcome()
+
+
+class _Search:
+    def __init__(self, job: Job, model: Block) -> None:
+        assert job.study.security
+        self._job, self._model, self._security = job, model, job.study.security
+        self._names = job.study.network.branches.names
+        self._outages, self._skipped = outages_of(job.study)
+        self._screener = Screener(job)
+        self._lost: dict[Outage, Finding] = {}
+        self._attempt = Attempt()
+        self._unsecured_cost: float | None = None
+
+    def run(self, solve: Callable[[], Attempt]) -> None:
+        self._attempt = solve()
+        if self._attempt.optimum:
+            self._unsecured_cost = self._job.audit(self._attempt.optimum).total_cost
+        while self._attempt.optimum:
+            schedule, violated = self._screen(self._attempt.optimum)
+            self._attempt = replace(self._attempt, schedule=schedule)
+            if not violated:
+                return
+            if self._add_survivable(schedule, violated):
+                self._attempt = solve().after(self._attempt)
+
+    def abandon(self) -> None:
+        """The latest schedule was not screened to the end."""
+        self._attempt = replace(self._attempt, schedule=None, converged=False, message="stopped")
+
+    def _screen(self, schedule: Schedule) -> tuple[Schedule, list[Outage]]:
+        waiting = [each for each in self._outages if each not in schedule.after_outage and each not in self._lost]
+        return self._screener.screen(schedule, waiting) if self._security.screen else (schedule, waiting)
+
+    def _add_survivable(self, schedule: Schedule, violated: list[Outage]) -> bool:
+        """Whether the model has grown."""
+        for outage in violated:
+            self._job.budget.stage(f"Testing whether the loss of {self._names[outage[0]]} can be survived")
+            if why := why_unsurvivable(self._job, schedule, outage):
+                self._lost[outage] = why
+            else:
+                model_outage(self._model, self._job.study, schedule, outage)
+        return any(outage not in self._lost for outage in violated)
+
+    def outcome(self) -> Attempt:
+        enforced = [each for each in self._outages if each not in self._lost]
+        report = self._report(enforced)
+        attempt = replace(self._attempt, outages=enforced, sections={**self._attempt.sections, "security": report})
+        if not self._lost:
+            return attempt
+        if self._security.allow_unsurvivable:
+            return attempt.noting(
+                f"The schedule is not secure against the loss of {', '.join(report['unsurvivable'])}."
+            )
+        by_size = sorted(self._lost.values(), key=lambda why: why.size)
+        worst_by_branch = {why.outage: why for why in by_size}
+        attempt = replace(attempt, findings=list(worst_by_branch.values())[::-1], fallbacks=())
+        return attempt.noting("List these outages under security.skip, or set allow_unsurvivable = true, to go on.")
+
+    def _report(self, enforced: list[Outage]) -> SecurityReport:
+        report = SecurityReport(enforced=[], binding=[], skipped=self._skipped, unsurvivable={}, cost=None)
+        if self._unsecured_cost is None:
+            return report
+        report["enforced"] = [self._names[k] for k in sorted({k for k, _ in enforced})]
+        for k, t in sorted(self._lost):
+            report["unsurvivable"].setdefault(self._names[k], []).append(t + 1)
+        if self._attempt.optimum:
+            report["binding"] = self._binding(self._attempt.duals)
+            report["cost"] = self._job.audit(self._attempt.optimum).total_cost - self._unsecured_cost
+        return report
+
+    def _binding(self, duals: Duals | None) -> list[BindingOutage]:
+        """The outages whose equations have prices; without duals, all that are in the model."""
+        study = self._job.study
+        periods: dict[str, list[int]] = {}
+        for (name, t), block in entries(self._model, "after_outage").items():
+            prices = duals([*block.p_balance.values(), *block.q_balance.values()]) if duals else None
+            negligible = 1e-3 * study.network.base_mva * study.periods.hours[t - 1]
+            if prices is None or np.abs(prices).max() > negligible:
+                periods.setdefault(name, []).append(t)
+        return [BindingOutage(outage=name, periods=sorted(when)) for name, when in periods.items()]

@@ -1,0 +1,135 @@
+"""F-MSG by itself, on models that have nothing to do with power."""
+
+from math import sqrt
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import fmsg
+from fmsg.solvers.fmsg import departures
+from fmsg.solvers.fmsg.lagrangian import Point
+from helpers import ROOT, error_of
+
+
+def five_variables():
+    m = pyo.ConcreteModel()
+    m.x = x = pyo.Var(range(1, 6), bounds=(-5, 5), initialize=1)
+    m.f = pyo.Objective(
+        expr=(x[1] - 1) ** 2 + (x[1] - x[2]) ** 2 + (x[2] - x[3]) ** 3 + (x[3] - x[4]) ** 4 + (x[4] - x[5]) ** 4
+    )
+    m.a = pyo.Constraint(expr=x[1] + x[2] ** 2 + x[3] ** 3 == 3 * sqrt(2) + 2)
+    m.b = pyo.Constraint(expr=x[2] - x[3] ** 2 + x[4] == 2 * sqrt(2) - 2)
+    m.c = pyo.Constraint(expr=x[1] * x[5] == 2)
+    return m
+
+
+def plane(start=100.0):
+    """Minimise x subject to y = 0 and z = 0."""
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.z = pyo.Var(initialize=start, bounds=(0, 200)), pyo.Var(initialize=0), pyo.Var(initialize=0)
+    m.f, m.first, m.second = pyo.Objective(expr=m.x), pyo.Constraint(expr=m.y == 0), pyo.Constraint(expr=m.z == 0)
+    return m
+
+
+@pytest.mark.parametrize(("method", "within"), [("fmsg", 1e-7), ("fmsg-paper", 3e-5)])
+def test_a_model_from_the_literature(method, within):
+    model = five_variables()
+    run = fmsg.FMSG(model, method).run()
+    assert run.status == "optimal"
+    assert run.objective == pytest.approx(0.0293108, abs=within) == pyo.value(model.f)
+
+
+def test_solve_takes_any_model():
+    result = fmsg.solve(five_variables())
+    assert result.status == "optimal" and result.total_cost == pytest.approx(0.0293108, abs=1e-7)
+    assert "0.0293108" in repr(result)
+
+
+def scripted(answers, **parameters):
+    """The paper's form, with step 3's answers (F, h) given in place of a solver's."""
+    run = fmsg.FMSG(plane(), "fmsg-paper", parameters=fmsg.Parameters(**parameters))
+    points = (Point(np.array([F, *h]), F, np.array(h, dtype=float)) for F, h in answers)
+    run._form.search = lambda multipliers, best: (next(points), "scripted")
+    return run
+
+
+def test_step_4_by_hand():
+    # L = 0 + 10 * 5 = 50; s = 1 * 1 * (100 - 50) / ((1 + 4) * 25) = 0.4; u = -0.4 * (3, 4); c = 10 + 2 * 0.4 * 5 = 14.
+    # The least growth of c is a half, so s = 0.5 instead. With c = 2: L = 10, s = 0.72, u = -(2.16, 2.88), c = 9.2.
+    for first, u_norm, c in ((10, 2.5, 15), (2, 3.6, 9.2)):
+        run = scripted([(0, (3, 4))] * 2, alpha=1, c=first)
+        one, two = run.step(), run.step()
+        assert (one["L"], two["m"]) == (5 * first, 2)
+        assert (two["u_norm"], two["c"], two["L"]) == pytest.approx((u_norm, c, 5 * c + 5 * u_norm))
+
+
+def test_step_4_meets_condition_27_when_equation_26_gives_nothing():
+    run = scripted([(99.5, (3, 4))] * 2, alpha=1, c=0.1)  # L = H, and s * 5 + 0.1 - 0 > 1 needs s > 0.18
+    run.step()
+    assert run.step()["u_norm"] / 5 > 0.18
+
+
+FEASIBLE, NONE = (0, 0), (1e9, (1, 1))
+
+
+def test_steps_5_and_6_by_hand():
+    answers = [(99, FEASIBLE), (70, FEASIBLE), NONE, (70, FEASIBLE), NONE, NONE]
+    run = scripted(answers, delta=8, eps2=0.9).run()
+    assert run.trace["H"].to_list() == [100, 92, 70, 74, 70, 71]  # min(F, H - Δ) going down, H + Δ going up
+    assert run.trace["delta"].to_list() == [8, 8, 8, 4, 2, 1]  # halved only once both kinds of state have been seen
+    assert (run.status, run.objective) == ("optimal", 70)
+
+
+def test_step_6_keeps_delta_until_a_feasible_state():
+    run = scripted([NONE, NONE, (115, FEASIBLE), NONE], delta=8, eps2=3).run()
+    assert run.trace["H"].to_list() == [100, 108, 116, 112]
+    assert run.objective == 115
+
+
+def test_the_inner_loop_ends_at_m():
+    run = scripted([(0, (1e-3, 0))] * 3, max_inner=1)
+    assert run.step()["state"] == "infeasible" and run.step()["n"] == 2
+
+
+@pytest.mark.parametrize("method", ["fmsg", "fmsg-paper"])
+def test_an_impossible_model_ends_at_its_least_residual(method):
+    model = plane()
+    model.third = pyo.Constraint(expr=model.y >= 2)
+    assert fmsg.FMSG(model, method).run().status == "infeasible"
+    assert model.y.value == pytest.approx(1, abs=0.05)
+
+
+def test_a_small_first_c_is_made_up_by_dual_steps():
+    result = fmsg.solve("ieee14-day", parameters=fmsg.Parameters(c=1))
+    assert result.total_cost == pytest.approx(61984.18, rel=2e-6)
+    assert result.nlp_solves > 1 and result.trace["u_norm"].max() > 1000
+
+
+def test_maximising_under_ranged_rows():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([1, 2], initialize=0.5)
+    m.f, m.ring = (
+        pyo.Objective(expr=3 * m.x[1] + 4 * m.x[2], sense=pyo.maximize),
+        pyo.Constraint(expr=(1, m.x[1] ** 2 + m.x[2] ** 2, 4)),
+    )
+    assert fmsg.FMSG(m, parameters=fmsg.Parameters(c=0.01)).run().objective == pytest.approx(10, abs=1e-5)
+
+
+def test_the_subproblem_is_the_sharp_lagrangian():
+    model = plane(7)
+    sub = fmsg.FMSG(model, "fmsg-paper").subproblem
+    sub.r["first"], sub.r["second"], sub.t, sub.c, sub.u["first"] = 3, 4, 5, 10, 2
+    assert pyo.value(sub.L) == pytest.approx(7 + 10 * 5 - 2 * 3)
+    assert pyo.value(sub.objective) == 0 and "H" in str(sub.level.expr)
+
+
+def test_parameters_are_checked():
+    assert "lam" in error_of(fmsg.Parameters, lam=2)
+    assert "alpha" in error_of(fmsg.Parameters, alpha=float("nan"))
+
+
+def test_each_named_departure_is_in_the_manual():
+    manual = (ROOT / "docs/algorithm.md").read_text("utf-8")
+    own = [name for name, each in vars(departures).items() if getattr(each, "__module__", "") == departures.__name__]
+    assert len(own) > 5 and not [name for name in own if name[0] != "_" and f"`{name}`" not in manual]
