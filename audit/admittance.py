@@ -4,12 +4,13 @@ import numpy as np
 
 from ..data.study import Study
 from .schedule import Schedule
+from .ties import tie_flows
 
 
 def branch_admittances(study: Study, tap: np.ndarray) -> np.ndarray:
     """Each branch's 2 x 2 matrix, which takes the voltages at its ends to the currents: (2, 2, periods, branches)."""
     branches, on = study.network.branches, study.topology.branch_on
-    series = 1 / np.where(branches.in_service, branches.r_pu + 1j * branches.x_pu, 1)
+    series = branches.series_admittance_pu
     ratio = np.where(on, tap, 1) * np.exp(1j * np.radians(branches.shift_deg))
     from_row = [on * (series + branches.shunt_from_pu) / (ratio * ratio.conj()), on * -series / ratio.conj()]
     to_row = [on * -series / ratio, on * (series + branches.shunt_to_pu)]
@@ -25,7 +26,11 @@ def branch_flows(study: Study, schedule: Schedule) -> np.ndarray:
     branches, v = study.network.branches, voltages(schedule)
     ends = np.array([v[:, branches.start], v[:, branches.end]])
     currents = np.einsum("ijtk,jtk->itk", branch_admittances(study, schedule.tap), ends)
-    return ends * currents.conj() * study.network.base_mva
+    flows = ends * currents.conj() * study.network.base_mva
+    if branches.is_tie.any():
+        carried = tie_flows(study, mismatches(study, schedule, flows))
+        flows += np.array([carried, -carried])
+    return flows
 
 
 def loadings(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ class Kind(StrEnum):
     MAX_ANGLE = "maximum angle"
     MIN_ANGLE = "minimum angle"
     FLOW_LIMIT = "flow limit"
+    TIE_VOLTAGE = "voltage across a tie"
 
     STATE = "state"
     MAX_OUTPUT = "maximum output"

@@ -5,9 +5,10 @@ from scipy.sparse import csc_matrix, csr_matrix
 from scipy.sparse.linalg import splu
 
 from ..data.study import Study
-from ..data.topology import by_island
+from ..data.topology import by_island, by_node, group_sums
 from .admittance import branch_admittances, branch_flows, mismatches
 from .schedule import Schedule
+from .ties import voltage_ratios
 
 _TOLERANCE_PU = 1e-9
 _MAX_STEPS = 12
@@ -26,7 +27,9 @@ def power_flow(
     q_min, q_max = study.q_limits_mvar(point.on)
     if regulated is None:
         regulated = network.at_buses(point.on) > 0
-    regulated = regulated | topology.slack
+    if network.branches.is_tie.any():
+        _level_nodes(study, point, regulated | topology.slack)
+    regulated = by_node(topology, regulated | topology.slack) > 0
     converged = np.zeros(len(point.on), dtype=bool)
     pending = np.arange(len(point.on))
     while pending.size:
@@ -34,11 +37,12 @@ def power_flow(
         for rows in np.array_split(pending, parts):
             converged[rows] = _newton(study, point, rows, regulated[rows])
         lack = mismatches(study, point, branch_flows(study, point)) * converged[:, None]
+        lack = by_node(topology, lack.real) + 1j * by_node(topology, lack.imag)
         point.q_mvar += _shares(study, point.on, lack.imag * regulated, point.q_mvar - q_min, q_max - point.q_mvar)
         if not reactive_limits:
             break
         within = np.clip(point.q_mvar, q_min, q_max)
-        beyond = network.at_buses(np.abs(point.q_mvar - within)) > 1e-7
+        beyond = by_node(topology, network.at_buses(np.abs(point.q_mvar - within))) > 1e-7
         released = _to_release(study, regulated, beyond & regulated & converged[:, None])
         point.q_mvar = np.where(released[:, network.unit_bus], within, point.q_mvar)
         regulated = regulated & ~released
@@ -47,24 +51,36 @@ def power_flow(
     p_min, p_max = study.p_limits_mw(point.on)
     terminal = network.of_units("is_dc_terminal")
     down, up = np.where(terminal, 0, point.p_mw - p_min), np.where(terminal, 0, p_max - point.p_mw)
-    point.p_mw += _shares(study, point.on, lack.real * topology.slack, down, up)
+    at_slack = point.on & topology.slack[:, network.unit_bus]
+    point.p_mw += _shares(study, at_slack, lack.real, down, up)
     point.va_deg += by_island(topology, topology.reference * (network.buses.va_deg - point.va_deg))
     return point, converged
+
+
+def _level_nodes(study: Study, point: Schedule, leading: np.ndarray) -> None:
+    """Give the buses of each node one voltage: that of its `leading` buses, if it has any."""
+    topology, ratios = study.topology, voltage_ratios(study, point.tap)
+    weight = leading | (by_node(topology, leading) == 0)
+    vm = by_node(topology, weight * point.vm_pu / np.abs(ratios)) / by_node(topology, weight)
+    point.vm_pu = vm * np.abs(ratios)
+    point.va_deg = np.take_along_axis(point.va_deg, topology.node, axis=1) + np.angle(ratios, deg=True)
 
 
 def _to_release(study: Study, regulated: np.ndarray, at_limit: np.ndarray) -> np.ndarray:
     """The buses `at_limit`, but for those that must go on holding their island's voltage as no other would."""
     topology = study.topology
+    is_slack = by_node(topology, topology.slack) > 0
     none_left = by_island(topology, regulated & ~at_limit) == 0
     slack_is_not_among_them = by_island(topology, at_limit & topology.slack) == 0
-    return at_limit & ~(none_left & (topology.slack | slack_is_not_among_them))
+    return at_limit & ~(none_left & (is_slack | slack_is_not_among_them))
 
 
 def _shares(study: Study, on: np.ndarray, by_bus: np.ndarray, down: np.ndarray, up: np.ndarray) -> np.ndarray:
-    """Divide each bus's amount among its running units, by the room that each has to move `down` or `up`."""
+    """Divide each node's amount among its units that are `on`, by the room that each has to move `down` or `up`."""
     at = study.network.unit_bus
     room = np.clip(np.where(by_bus[:, at] > 0, up, down), 1e-12, 1e6) * on
-    return by_bus[:, at] * room / np.maximum(study.network.at_buses(room)[:, at], 1e-300)
+    all_room = by_node(study.topology, study.network.at_buses(room))
+    return by_bus[:, at] * room / np.maximum(all_room[:, at], 1e-300)
 
 
 class _BusAdmittances:
@@ -86,54 +102,65 @@ class _BusAdmittances:
         self._row_of = np.r_[self.i, self.i, self.i + size, self.i + size]
         self._column_of = np.r_[self.k, self.k + size, self.k, self.k + size]
 
-    def jacobian(self, terms: np.ndarray, power: np.ndarray, vm: np.ndarray, unknown: np.ndarray) -> csc_matrix:
-        """Of P and Q by the `unknown` angles and magnitudes. `terms` are the summands of each bus's `power`."""
-        by_angle, by_size = -1j * terms, terms / vm[:, self.k]
+    def jacobian(self, terms: np.ndarray, power: np.ndarray, number: np.ndarray) -> csc_matrix:
+        """Of P and Q, by the angles and the magnitudes' logarithms. `terms` are the summands of each bus's `power`."""
+        by_angle, by_size = -1j * terms, terms.copy()
         by_angle[:, self._diagonal] += 1j * power
-        by_size[:, self._diagonal] += power / vm
+        by_size[:, self._diagonal] += power
         values = np.hstack([by_angle.real, by_size.real, by_angle.imag, by_size.imag])
-        number = np.cumsum(unknown).reshape(unknown.shape) - 1
-        kept = unknown[:, self._row_of] & unknown[:, self._column_of]
-        return csc_matrix((values[kept], (number[:, self._row_of][kept], number[:, self._column_of][kept])))
+        rows, columns = number[:, self._row_of], number[:, self._column_of]
+        kept = (rows >= 0) & (columns >= 0)
+        return csc_matrix((values[kept], (rows[kept], columns[kept])))
+
+
+def _numbered(free: np.ndarray, node: np.ndarray) -> np.ndarray:
+    """The number of each angle and magnitude among the unknowns, or -1. The buses of a node share theirs."""
+    first = np.hstack([node, node + node.shape[1]])
+    own = free & (first == np.arange(first.shape[1]))
+    number = np.where(own, np.cumsum(own).reshape(own.shape) - 1, -1)
+    return np.take_along_axis(number, first, axis=1)
 
 
 def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarray) -> np.ndarray:
     """Update the voltages of `point` in those `rows` that converge."""
-    network, periods, topology = study.network, study.periods, study.topology
-    size = len(network.buses)
-    matrix = _BusAdmittances(study if len(rows) == len(periods) else study.select(rows), point.tap[rows])
+    part = study if len(rows) == len(study.periods) else study.select(rows)
+    network, periods, topology, size = part.network, part.periods, part.topology, len(part.network.buses)
+    matrix = _BusAdmittances(part, point.tap[rows])
     made = network.at_buses(point.p_mw[rows] + 1j * point.q_mvar[rows])
-    wanted = (made - periods.load_mw[rows] - 1j * periods.load_mvar[rows]) / network.base_mva
-    on = topology.bus_on[rows]
-    free = np.hstack([on & ~topology.slack[rows], on & ~regulated])  # angles, then magnitudes
-    x = np.hstack([np.radians(point.va_deg[rows]), np.where(on, point.vm_pu[rows], 1.0)])
+    wanted = (made - periods.load_mw - 1j * periods.load_mvar) / network.base_mva
+    on = topology.bus_on
+    is_slack = by_node(topology, study.topology.slack[rows]) > 0
+    free = np.hstack([on & ~is_slack, on & ~regulated])  # angles, then magnitudes
+    va, vm = np.radians(point.va_deg[rows]), np.where(on, point.vm_pu[rows], 1.0)
     converged, active = np.zeros(len(rows), dtype=bool), np.arange(len(rows))
     tolerance = max(_TOLERANCE_PU, 1e-14 * np.abs(matrix.y).max())
     for _ in range(_MAX_STEPS + 1):
-        vm = x[active, size:]
-        v = vm * np.exp(1j * x[active, :size])
+        v = vm[active] * np.exp(1j * va[active])
         terms = v[:, matrix.i] * (matrix.y[active] * v[:, matrix.k]).conj()
         power = np.add.reduceat(terms, matrix.row_starts, axis=1)
         surplus = power - wanted[active]
-        error = np.hstack([surplus.real, surplus.imag]) * free[active]
+        node = topology.node[active]
+        error = np.hstack([group_sums(node, surplus.real), group_sums(node, surplus.imag)]) * free[active]
         worst = np.abs(error).max(axis=1)
         converged[active[worst < tolerance]] = True
-        has_hope = (worst < 1e7) & (vm.min(axis=1) > 0.05)
+        has_hope = (worst < 1e7) & (vm[active].min(axis=1) > 0.05)
         going = (worst >= tolerance) & has_hope
         active = active[going]
         if not active.size:
             break
-        unknown = free[active]
-        jacobian = matrix.jacobian(terms[going], power[going], vm[going], unknown)
+        number = _numbered(free[active], node[going])
         try:
+            jacobian = matrix.jacobian(terms[going], power[going], number)
             factors = splu(jacobian, "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=2)
         except RuntimeError:
             return _newton_by_halves(study, point, rows, regulated)
-        step = np.zeros(unknown.shape)
-        step[unknown] = factors.solve(error[going][unknown])
-        x[active] -= step
-    point.va_deg[rows[converged]] = np.degrees(x[converged, :size])
-    point.vm_pu[rows[converged]] = (x[:, size:] * on)[converged]
+        errors = np.zeros(number.max() + 2)  # the last takes those of the quantities that are held
+        errors[number] = error[going]
+        step = np.r_[factors.solve(errors[:-1]), 0.0][number]
+        va[active] -= step[:, :size]
+        vm[active] *= 1 - step[:, size:]
+    point.va_deg[rows[converged]] = np.degrees(va[converged])
+    point.vm_pu[rows[converged]] = (vm * on)[converged]
     return converged
 
 

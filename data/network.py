@@ -8,6 +8,7 @@ import numpy as np
 from .curves import Curve
 
 NO_CURVE = Curve()
+_NO_IMPEDANCE_PU = 1e-12
 REFERENCE, ISOLATED = 3, 4  # bus kinds, numbered as in MATPOWER
 
 
@@ -77,6 +78,17 @@ class Branches(Frozen):
     @cached_property
     def position(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.names)}
+
+    @cached_property
+    def is_tie(self) -> np.ndarray:
+        """In service with no impedance, like a closed switch: it joins its buses into one node."""
+        return self.in_service & (np.hypot(self.r_pu, self.x_pu) < _NO_IMPEDANCE_PU)
+
+    @cached_property
+    def series_admittance_pu(self) -> np.ndarray:
+        """0 for a tie, and for a branch that is never in service."""
+        has_one = self.in_service & ~self.is_tie
+        return has_one / np.where(has_one, self.r_pu + 1j * self.x_pu, 1)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ class Topology(Frozen):
     reference: np.ndarray  # by bus: its angle is fixed; one an island
     slack: np.ndarray  # by bus: its units take up the losses; the reference bus, if it has a unit that can
     branch_on: np.ndarray
+    node: np.ndarray  # by bus: the first of the buses that ties join it to
 
     def alike(self) -> list[np.ndarray]:
         """The periods, grouped by which buses and branches are on."""
@@ -33,8 +34,18 @@ def islands(network: Network, branch_on: np.ndarray) -> np.ndarray:
 
 def by_island(topology: Topology, by_bus: np.ndarray) -> np.ndarray:
     """At each bus, the sum of `by_bus` over its island."""
-    island = topology.island + by_bus.shape[1] * np.arange(len(by_bus))[:, None]
-    return np.bincount(island.ravel(), by_bus.ravel())[island]
+    return group_sums(topology.island, by_bus)
+
+
+def by_node(topology: Topology, by_bus: np.ndarray) -> np.ndarray:
+    """At each bus, the sum of `by_bus` over the buses that ties join it to."""
+    return group_sums(topology.node, by_bus)
+
+
+def group_sums(groups: np.ndarray, by_bus: np.ndarray) -> np.ndarray:
+    """At each bus, the sum of `by_bus` over the buses with the same label in `groups`."""
+    groups = groups + by_bus.shape[1] * np.arange(len(by_bus))[:, None]
+    return np.bincount(groups.ravel(), by_bus.ravel())[groups]
 
 
 def topology_of(network: Network, periods: Periods) -> Topology:
@@ -47,17 +58,26 @@ def topology_of(network: Network, periods: Periods) -> Topology:
     in_use = (has_load | has_unit) & (buses.kind != ISOLATED)
     can_balance = network.at_buses(periods.unit_on & generates & (periods.p_max_mw > 0)) > 0
 
-    island = np.empty(has_load.shape, dtype=np.int32)
+    island, node = np.empty((2, *has_load.shape), dtype=np.int32)
     bus_on, reference, slack = np.zeros((3, *has_load.shape), dtype=bool)
     for rows in _equal_rows(np.hstack([periods.branch_on, in_use, can_balance, has_unit])):
         t = rows[0]
         island[rows] = members = islands(network, periods.branch_on[t])
         bus_on[rows] = np.isin(members, members[in_use[t]])
+        node[rows] = _nodes(network, periods.branch_on[t])
         preference = [-capacity, buses.kind != REFERENCE]
         reference[rows] = _first_of_each_island(members, preference)
         slack[rows] = _first_of_each_island(members, [*preference, ~has_unit[t], ~can_balance[t]])
     branch_on = periods.branch_on & bus_on[:, network.branches.start]
-    return Topology(island, bus_on, reference & bus_on, slack & bus_on, branch_on)
+    return Topology(island, bus_on, reference & bus_on, slack & bus_on, branch_on, node)
+
+
+def _nodes(network: Network, branch_on: np.ndarray) -> np.ndarray:
+    ties = branch_on & network.branches.is_tie
+    if not ties.any():
+        return np.arange(len(network.buses))
+    groups = islands(network, ties)
+    return np.unique(groups, return_index=True)[1][groups]
 
 
 def _first_of_each_island(island: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:

@@ -15,7 +15,7 @@ _WEIGHTS = {
     "flow_limit_from": 0.5, "flow_limit_to": 0.5, "ramp_limit": 1.0, "prohibited_zone": 1.0, "q_pu": 1.0,
     "angle_limit": 10.0, "vm_pu": 15.0, "p_balance": 50.0, "q_balance": 50.0,
 }  # fmt: skip
-_HARD = ("piecewise_segment", "valve_point", "dc_line_balance", "redispatch")
+_HARD = ("piecewise_segment", "valve_point", "dc_line_balance", "tie_voltage", "redispatch")
 _USERS_WEIGHT = 0.5
 _HELD = 40  # times more for a unit's voltage set-point, which gives way after the limits do
 _WIDER = {"q_pu": (None, None), "vm_pu": (0.3, 2.0)}

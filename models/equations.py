@@ -20,7 +20,7 @@ def flow_coefficients(branches: Branches) -> list[list[list[float]]]:
     Here w = Ui Uk / a and θ = δi - δk - φ, and the from-end's U² is Ui² / a². A fixed ratio a is folded into the
     weights; a variable one must be part of the terms.
     """
-    series = 1 / np.where(branches.in_service, branches.r_pu + 1j * branches.x_pu, 1)
+    series = branches.series_admittance_pu
     a = np.where(branches.in_service & (branches.tap_min == branches.tap_max), branches.tap, 1.0)
     g, b = series.real / a, series.imag / a
     near, far = (series + branches.shunt_from_pu) / a**2, series + branches.shunt_to_pu

@@ -21,6 +21,7 @@ from .components import (
     total,
 )
 from .equations import FLOWS, branch_flows, flow_coefficients
+from .ties import add_tie_voltages, tie_flows
 
 ByBus = dict[tuple[int, int], Term]  # by the numbers of a bus and a period
 
@@ -101,11 +102,18 @@ def add_flows(m: Block, study: Study, taps: Component) -> ByBus:
             if varies:
                 near, w = near / taps[name, t] ** 2, w / taps[name, t]
             flows[name, t] = branch_flows(weights[k], near, squared[j], w * pyo.cos(theta), w * pyo.sin(theta))
-    name_flows(m, flows)
+    name_flows(m, study, flows)
+    add_tie_voltages(m, study, taps)
     return squared
 
 
-def name_flows(m: Block, flows: Mapping[tuple[str, int], list[Term]]) -> None:
+def name_flows(m: Block, study: Study, flows: Mapping[tuple[str, int], list[Term]]) -> None:
+    branches = study.network.branches
+    if ties := {branches.names[k]: k for k in np.flatnonzero(branches.is_tie).tolist()}:
+        flows = {
+            (name, t): tie_flows(m, study, ties[name], t, own) if name in ties else own
+            for (name, t), own in flows.items()
+        }
     m.branch_periods = pyo.Set(initialize=list(flows), dimen=2, doc="Each branch in each period in which it is on")
     for j, name in enumerate(FLOWS):
         m.add_component(name, pyo.Expression(m.branch_periods, rule=lambda _, k, t, j=j: flows[k, t][j]))

@@ -125,6 +125,8 @@ def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
             else:
                 key = f"{start}-{end}", t
                 pairs.setdefault(key, _Pair(near, far, ranges[start], ranges[end]))
+            if branches.is_tie[k]:
+                m.cuts.add(near - (1.0 if taps[0] < taps[1] else taps[0] ** 2) * far == 0)
             pair = pairs[key]
             pair.angle_low = max(pair.angle_low, min(sign * low, sign * high))
             pair.angle_high = min(pair.angle_high, max(sign * low, sign * high))
@@ -135,7 +137,7 @@ def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
             flows[name, t] = branch_flows(weights[k], near, far, cosine, sine)
     for key, pair in pairs.items():
         _relate(m.cuts, pair, m.wr[key], m.wi[key])
-    network.name_flows(m, flows)
+    network.name_flows(m, study, flows)
     return dict(m.w.items())
 
 

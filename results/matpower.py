@@ -12,6 +12,8 @@ from ..data.errors import InputError
 from ..data.outages import Outage, outages_of
 from ..data.study import Study
 
+_TIE_PU = 1e-7  # MATPOWER cannot take a branch of no impedance
+
 
 def solved_case(
     study: Study, schedule: Schedule, prices: dict[int, np.ndarray], period: int, outage: str | None, name: str
@@ -72,9 +74,10 @@ def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarr
         buses.number, kind, periods.load_mw[0], periods.load_mvar[0], shunts.real, shunts.imag, buses.area,
         point.vm_pu[0], point.va_deg[0], buses.base_kv, np.ones(len(buses)), buses.vm_max_pu, buses.vm_min_pu,
     ]  # fmt: skip
+    reactance = np.where(branches.is_tie, _TIE_PU, branches.x_pu)
     limit, emergency = (np.nan_to_num(each, posinf=0) for each in (branches.limit, branches.emergency_limit))
     branch = np.c_[
-        buses.number[branches.start], buses.number[branches.end], branches.r_pu, branches.x_pu, 2 * charging, limit,
+        buses.number[branches.start], buses.number[branches.end], branches.r_pu, reactance, 2 * charging, limit,
         emergency, emergency, point.tap[0] * (branches.is_transformer | (point.tap[0] != 1)), branches.shift_deg, on,
         np.maximum(branches.angle_min_deg, -360), np.minimum(branches.angle_max_deg, 360),
         flows[0].real, flows[0].imag, flows[1].real, flows[1].imag,

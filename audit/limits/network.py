@@ -39,3 +39,20 @@ def network_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     measure = "MW" if study.flow_limit == "mw" else "MVA"
     loading = loadings(study, schedule, flows)
     yield Limit(Kind.FLOW_LIMIT, branch, loading, branches.limit, Side.ABOVE, measure, base, branch_on)
+
+
+def tie_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """No voltage is lost across a branch of no impedance."""
+    branches = study.network.branches
+    ties = np.flatnonzero(branches.is_tie)
+    if not ties.size:
+        return
+    start, end = branches.start[ties], branches.end[ties]
+    in_size = schedule.vm_pu[:, start] - schedule.tap[:, ties] * schedule.vm_pu[:, end]
+    in_angle = np.radians(schedule.va_deg[:, start] - schedule.va_deg[:, end] - branches.shift_deg[ties])
+    across = np.maximum(np.abs(in_size), np.abs(in_angle))
+
+    def tie(j: int) -> str:
+        return study.network.describe_branch(ties[j])
+
+    yield Limit(Kind.TIE_VOLTAGE, tie, across, 0.0, Side.EITHER, "pu", 1, study.topology.branch_on[:, ties])

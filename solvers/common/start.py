@@ -14,6 +14,7 @@ from ...models.dispatch import build_dispatch
 from .transfer import write_schedule
 
 _STEPS = 8  # of each unit's range in the merit order
+_TIE_PU = 1e-7  # stands in for no impedance
 _VOLTAGE_MARGIN_PU = 0.02
 _LOSS_SHARE = 0.02  # a guess; the slack bus makes up the difference
 
@@ -76,9 +77,10 @@ def _estimate(study: Study, p_mw: np.ndarray) -> Schedule:
     middle = np.clip((buses.vm_min_pu + np.minimum(buses.vm_max_pu, 1.2)) / 2, buses.vm_min_pu, buses.vm_max_pu)
     pull = np.where(buses.vm_min_pu == buses.vm_max_pu, 1e3, 10.0)
     fixed = by_island(study.topology, topology.reference * buses.va_deg)
+    impedance = np.where(branches.is_tie | ~branches.in_service, _TIE_PU, np.hypot(branches.r_pu, branches.x_pu))
     for periods in topology.alike():
         t = periods[0]
-        weighted = across.T @ diags(topology.branch_on[t] / np.maximum(np.hypot(branches.r_pu, branches.x_pu), 1e-12))
+        weighted = across.T @ diags(topology.branch_on[t] / impedance)
         laplacian = weighted @ across
         injected = surplus[periods].T / network.base_mva + (weighted @ np.radians(branches.shift_deg))[:, None]
         anchored = laplacian + diags(1.0 * (topology.reference[t] | ~topology.bus_on[t]))

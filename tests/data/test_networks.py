@@ -156,7 +156,6 @@ def test_commas_comments_and_encodings():
             "G1 has a piecewise linear cost that is not convex",
         ),
         ({"gencost": [cost(0, 10)]}, "mpc.gencost has 1 rows"),
-        ({"branch": [line(1, 2, x=0)]}, "L1 has zero impedance"),
         ({"branch": [line(1, 9)]}, "mpc.branch, row 1 names bus 9"),
         ({"bus": [bus(1, 3), bus(1)]}, "row 2 repeats"),
         ({"bus": [bus(1, 3), bus(2, p="NaN")]}, "row 2, column 3 is nan"),

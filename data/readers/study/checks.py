@@ -64,9 +64,6 @@ class _Checks:
     def branches(self) -> Iterator[str]:
         branches = self._network.branches
         faults = {
-            "has zero impedance. Merge its buses, or give it a small reactance, such as x_pu = 1e-5 in a study": (
-                np.hypot(branches.r_pu, branches.x_pu) < 1e-12
-            ),
             "has a negative rating. Write 0 for none": np.fmin(branches.limit, branches.emergency_limit) < 0,
             "has a tap ratio that is not positive. Write 0 for a line": branches.tap < 1e-6,
             "has its least angle above its greatest. Swap them": branches.angle_min_deg > branches.angle_max_deg,
