@@ -42,11 +42,20 @@ def loadings(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:
     return size.max(axis=0)
 
 
+def loads(study: Study, vm_pu: np.ndarray) -> np.ndarray:
+    """Complex power that each bus's load draws at these voltages, in MVA: (periods, buses)."""
+    buses, periods = study.network.buses, study.periods
+    if not buses.load_depends_on_voltage.any():
+        return periods.load_mw + 1j * periods.load_mvar
+    change = buses.current_share * (vm_pu - 1) + buses.admittance_share * (vm_pu**2 - 1)
+    return periods.load_mw * (1 + change.real) + 1j * periods.load_mvar * (1 + change.imag)
+
+
 def mismatches(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:
     """Complex power that each bus lacks, in MVA: (periods, buses)."""
-    network, periods = study.network, study.periods
+    network = study.network
     shunts = (network.buses.shunt_mw - 1j * network.buses.shunt_mvar) * schedule.vm_pu**2 * study.topology.bus_on
-    lack = periods.load_mw + 1j * periods.load_mvar + shunts - network.at_buses(schedule.p_mw + 1j * schedule.q_mvar)
+    lack = loads(study, schedule.vm_pu) + shunts - network.at_buses(schedule.p_mw + 1j * schedule.q_mvar)
     np.add.at(lack.T, network.branches.start, flows[0].T)
     np.add.at(lack.T, network.branches.end, flows[1].T)
     return lack

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 
 from ..data.study import Study
 from ..data.topology import by_island, by_node, group_sums
-from .admittance import branch_admittances, branch_flows, mismatches
+from .admittance import branch_admittances, branch_flows, loads, mismatches
 from .schedule import Schedule
 from .ties import voltage_ratios
 
@@ -102,11 +102,11 @@ class _BusAdmittances:
         self._row_of = np.r_[self.i, self.i, self.i + size, self.i + size]
         self._column_of = np.r_[self.k, self.k + size, self.k, self.k + size]
 
-    def jacobian(self, terms: np.ndarray, power: np.ndarray, number: np.ndarray) -> csc_matrix:
+    def jacobian(self, terms: np.ndarray, power: np.ndarray, load_slope: np.ndarray, number: np.ndarray) -> csc_matrix:
         """Of P and Q, by the angles and the magnitudes' logarithms. `terms` are the summands of each bus's `power`."""
         by_angle, by_size = -1j * terms, terms.copy()
         by_angle[:, self._diagonal] += 1j * power
-        by_size[:, self._diagonal] += power
+        by_size[:, self._diagonal] += power + load_slope
         values = np.hstack([by_angle.real, by_size.real, by_angle.imag, by_size.imag])
         rows, columns = number[:, self._row_of], number[:, self._column_of]
         kept = (rows >= 0) & (columns >= 0)
@@ -124,10 +124,9 @@ def _numbered(free: np.ndarray, node: np.ndarray) -> np.ndarray:
 def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarray) -> np.ndarray:
     """Update the voltages of `point` in those `rows` that converge."""
     part = study if len(rows) == len(study.periods) else study.select(rows)
-    network, periods, topology, size = part.network, part.periods, part.topology, len(part.network.buses)
+    network, topology, size = part.network, part.topology, len(part.network.buses)
     matrix = _BusAdmittances(part, point.tap[rows])
     made = network.at_buses(point.p_mw[rows] + 1j * point.q_mvar[rows])
-    wanted = (made - periods.load_mw - 1j * periods.load_mvar) / network.base_mva
     on = topology.bus_on
     is_slack = by_node(topology, study.topology.slack[rows]) > 0
     free = np.hstack([on & ~is_slack, on & ~regulated])  # angles, then magnitudes
@@ -138,7 +137,8 @@ def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarr
         v = vm[active] * np.exp(1j * va[active])
         terms = v[:, matrix.i] * (matrix.y[active] * v[:, matrix.k]).conj()
         power = np.add.reduceat(terms, matrix.row_starts, axis=1)
-        surplus = power - wanted[active]
+        drawn = loads(part, vm)
+        surplus = power + (drawn - made)[active] / network.base_mva
         node = topology.node[active]
         error = np.hstack([group_sums(node, surplus.real), group_sums(node, surplus.imag)]) * free[active]
         worst = np.abs(error).max(axis=1)
@@ -149,8 +149,9 @@ def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarr
         if not active.size:
             break
         number = _numbered(free[active], node[going])
+        load_slope = (loads(part, 1.001 * vm) - drawn)[active] / (0.001 * network.base_mva)
+        jacobian = matrix.jacobian(terms[going], power[going], load_slope, number)
         try:
-            jacobian = matrix.jacobian(terms[going], power[going], number)
             factors = splu(jacobian, "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=2)
         except RuntimeError:
             return _newton_by_halves(study, point, rows, regulated)

@@ -43,8 +43,9 @@ class _Islands:
         lossy_parts = np.r_[
             branches.r_pu[on], branches.shunt_from_pu[on].real, branches.shunt_to_pu[on].real, network.buses.shunt_mw
         ]
-        self.never_create_power = bool((lossy_parts >= 0).all())
-        self.never_absorb_power = bool((lossy_parts <= 0).all())
+        load_is_known = not network.buses.load_depends_on_voltage.any()
+        self.never_create_power = load_is_known and bool((lossy_parts >= 0).all())
+        self.never_absorb_power = load_is_known and bool((lossy_parts <= 0).all())
 
 
 def _loads(study: Study, islands: _Islands) -> Iterator[tuple[Finding, bool]]:

@@ -50,6 +50,12 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+def note_on(names: Iterable[object], text: str) -> list[str]:
+    """One note that lists all the `names` in place of the {} in `text`; or none, if there are no names."""
+    listed = listing(dict.fromkeys(names), _MOST_SHOWN)
+    return [text.replace("{}", listed)] if listed else []
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     """'1 unit', '2 units'."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from .curves import Curve
 
+MAX_BUSES = 200_000
 NO_CURVE = Curve()
 _NO_IMPEDANCE_PU = 1e-12
 REFERENCE, ISOLATED = 3, 4  # bus kinds, numbered as in MATPOWER
@@ -38,6 +39,10 @@ class Buses(Frozen):
     vm_min_pu: np.ndarray
     vm_max_pu: np.ndarray
     base_kv: np.ndarray
+    is_in_file: np.ndarray  # or else the reader added it, as a transformer's star point
+    # The load is that at 1 pu. These shares of it go with U and with U²: real for P, and imaginary for Q.
+    current_share: np.ndarray
+    admittance_share: np.ndarray
 
     def __len__(self) -> int:
         return len(self.number)
@@ -45,6 +50,10 @@ class Buses(Frozen):
     @cached_property
     def position(self) -> dict[int, int]:
         return {number: i for i, number in enumerate(self.number.tolist())}
+
+    @cached_property
+    def load_depends_on_voltage(self) -> np.ndarray:
+        return (self.current_share != 0) | (self.admittance_share != 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +122,9 @@ class Unit:
     valve_point: tuple[float, float, float] | None = None  # e, f and the p_min of |e sin(f (p_min - P))|
     prohibited_mw: tuple[tuple[float, float], ...] = ()
     is_dc_terminal: bool = False
+    q_per_p: tuple[float, float] | None = None  # the least and the most Q / P, as a power factor sets them
+    p_set_mw: float = 0.0  # in the file's own power flow, like the next
+    q_set_mvar: float = 0.0
 
     def cost_per_hour(self, p_mw: np.ndarray) -> np.ndarray:
         """The exact cost of active power, without contract fuel."""

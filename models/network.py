@@ -120,7 +120,10 @@ def name_flows(m: Block, study: Study, flows: Mapping[tuple[str, int], list[Term
 
 
 def add_balance(m: Block, study: Study, squared: ByBus) -> None:
-    """Equation 2: generation - flows out - shunt = load, at each bus, for P and for Q. Equation 14: the losses."""
+    """Equation 2: generation - flows out - shunt = load, at each bus, for P and for Q. Equation 14: the losses.
+
+    A load that depends on its voltage also draws load * (current_share (U - 1) + admittance_share (U² - 1)).
+    """
     buses, periods = study.network.buses, study.periods
     _add_balance_of("p", m, study, squared, periods.load_mw, buses.shunt_mw)
     if not study.has_network:
@@ -145,6 +148,12 @@ def _add_balance_of(kind: str, m: Block, study: Study, squared: ByBus, demand: n
         for t in periods:
             drawn[start, t].append(at_start[name, t])
             drawn[end, t].append(at_end[name, t])
+    for i in np.flatnonzero(network.buses.load_depends_on_voltage):
+        shares = np.array([network.buses.current_share[i], network.buses.admittance_share[i]])
+        current, admittance = (shares.real if kind == "p" else shares.imag).tolist()
+        for key in ((int(network.buses.number[i]), t) for t in m.periods):
+            if key in drawn:
+                drawn[key].append(load[key] * (current * (m.vm_pu[key] - 1) + admittance * (squared[key] - 1)))
 
     units_at: dict[int, list[str]] = {bus: [] for bus in network.buses.position}
     for unit in network.units:

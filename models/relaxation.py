@@ -57,6 +57,7 @@ def build_relaxation(study: Study) -> Block:
         units.add_costs(m, study)
         contracts.add_fuel(m, study)
         squared = _add_voltage_products(m, study)
+        _add_magnitudes(m, study)
         network.add_balance(m, study, squared)
         network.add_flow_limits(m, study, squared)
         contracts.add_contracts(m, study)
@@ -139,6 +140,18 @@ def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
         _relate(m.cuts, pair, m.wr[key], m.wi[key])
     network.name_flows(m, study, flows)
     return dict(m.w.items())
+
+
+def _add_magnitudes(m: Block, study: Study) -> None:
+    """A load of constant current needs U itself, which lies between √w and the chord below it."""
+    buses = study.network.buses
+    m.vm_pu = pyo.Var(pyo.Any, dense=False, initialize=1.0)
+    for (bus, t), w in m.w.items():
+        if buses.load_depends_on_voltage[buses.position[bus]]:
+            vm = m.vm_pu[bus, t]
+            vm.bounds = low, high = w.lb**0.5, w.ub**0.5
+            m.cuts.add(vm**2 - w <= 0)
+            m.cuts.add(w - (low + high) * vm <= -low * high)
 
 
 def _relate(cuts: Component, pair: _Pair, wr: Variable, wi: Variable) -> None:

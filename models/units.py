@@ -40,6 +40,24 @@ def add_outputs(m: Block, study: Study) -> None:
             sent, received = m.p_pu[units[line.start].name, t], m.p_pu[units[line.end].name, t]
             rows[line.name, t] = received + (1 - line.loss_share) * sent == -line.loss_mw / base
     add_rows(m, "dc_line_balance", rows, "What arrives is what was sent, less the losses")
+    _add_power_factors(m, study)
+
+
+def _add_power_factors(m: Block, study: Study) -> None:
+    """least * P <= Q <= most * P, for a unit whose reactive range is a power factor."""
+    rows = {}
+    for unit in study.network.units:
+        if unit.q_per_p is None or not unit.in_service:
+            continue
+        least, most = unit.q_per_p
+        for t in m.periods:
+            p, q = m.p_pu[unit.name, t], m.q_pu[unit.name, t]
+            if least == most:
+                rows[unit.name, t, "fixed"] = q - least * p == 0
+            else:
+                rows[unit.name, t, "least"] = q - least * p >= 0
+                rows[unit.name, t, "most"] = q - most * p <= 0
+    add_rows(m, "power_factor", rows, "Reactive output as a share of the active")
 
 
 def set_output_limits(m: Block, study: Study) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..audit.admittance import branch_flows, loadings
+from ..audit.admittance import branch_flows, loadings, loads
 from ..audit.audit import binding_limits, tolerance_of
 from ..audit.costs import bills, fuel_per_hour, running_cost
 from ..audit.findings import Finding
@@ -61,7 +61,7 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
     burn = fuel_per_hour(study, schedule) * periods.hours[:, None]
     bill = bills(study, burn.sum(axis=0))
     shares = np.where(burn.sum(axis=0) > 0, burn, periods.hours[:, None])  # each bill is spread as its fuel is burned
-    load = periods.load_mw.sum(axis=1)
+    load = loads(study, schedule.vm_pu).real.sum(axis=1)
     return {
         "periods": {
             "label": periods.label.tolist(),

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..audit.admittance import branch_flows
+from ..audit.admittance import branch_flows, loads
 from ..audit.limits.security import states_after
 from ..audit.schedule import Schedule
 from ..data.curves import Curve
@@ -58,7 +58,7 @@ def _enforced_outage(study: Study, name: str, t: int) -> Outage:
 
 
 def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarray]:
-    network, periods, topology = study.network, study.periods, study.topology
+    network, topology = study.network, study.topology
     buses, branches, on = network.buses, network.branches, topology.branch_on[0]
     charging = np.minimum(branches.shunt_from_pu.imag, branches.shunt_to_pu.imag)
     shunts = buses.shunt_mw + 1j * buses.shunt_mvar  # MATPOWER's branch has no unequal ends, so the buses take the rest
@@ -70,8 +70,9 @@ def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarr
         np.add.at(shunts, at, on * rest * network.base_mva)
         flow -= on * rest.conj() * network.base_mva * point.vm_pu[0, at] ** 2
     kind = np.select([~topology.bus_on[0], topology.slack[0], network.at_buses(point.on)[0] > 0], [4, 3, 2], 1)
+    load = loads(study, point.vm_pu)[0]
     bus = np.c_[
-        buses.number, kind, periods.load_mw[0], periods.load_mvar[0], shunts.real, shunts.imag, buses.area,
+        buses.number, kind, load.real, load.imag, shunts.real, shunts.imag, buses.area,
         point.vm_pu[0], point.va_deg[0], buses.base_kv, np.ones(len(buses)), buses.vm_max_pu, buses.vm_min_pu,
     ]  # fmt: skip
     reactance = np.where(branches.is_tie, _TIE_PU, branches.x_pu)

@@ -16,7 +16,11 @@ def output_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     yield Limit(Kind.STATE, unit, 1.0 * on, study.periods.unit_on, Side.EITHER, "(1 is on)", 1)
     yield from between((Kind.MIN_OUTPUT, Kind.MAX_OUTPUT), unit, schedule.p_mw, study.p_limits_mw(on), "MW", base)
     kinds = Kind.MIN_REACTIVE_OUTPUT, Kind.MAX_REACTIVE_OUTPUT
-    yield from between(kinds, unit, schedule.q_mvar, study.q_limits_mvar(on), "MVAr", base)
+    low, high = study.q_limits_mvar(on)
+    for g, each in enumerate(study.network.units):
+        if each.q_per_p:
+            low[:, g], high[:, g] = np.outer(each.q_per_p, schedule.p_mw[:, g])
+    yield from between(kinds, unit, schedule.q_mvar, (low, high), "MVAr", base)
 
 
 def dc_line_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
