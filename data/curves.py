@@ -36,6 +36,11 @@ class Curve:
         flipped = tuple(c * (-1) ** power for power, c in enumerate(self.coefficients))
         return Curve(flipped, tuple((-x, y) for x, y in reversed(self.points)))
 
+    def stretched(self, factor: float) -> "Curve":
+        """The curve of x / factor, as from per unit to MW."""
+        coefficients = tuple(c / factor**power for power, c in enumerate(self.coefficients))
+        return Curve(coefficients, tuple((x * factor, y) for x, y in self.points))
+
     def is_convex(self, low: float = -np.inf, high: float = np.inf) -> bool:
         if self.points:
             x, y = np.array(self.points).T

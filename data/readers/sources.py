@@ -1,16 +1,23 @@
-"""Finds the file behind a name: a path, a bundled study, or a PGLib case."""
+"""Finds the file behind a name, and the reader for it: a path, a bundled study, or a PGLib case."""
 
+import json
+import re
 from pathlib import Path
 
 from ..errors import InputError, require, suggest
 from ..network import Network
-from .foreign import read_foreign
+from .foreign import refuse_foreign_format
+from .matpower.binary import read_mat
 from .matpower.case import network_from
 from .matpower.matlab import read_struct
+from .pandapower.files import net_from_json
+from .pandapower.network import read_pandapower
+from .powermodels import read_powermodels
+from .psse.network import read_raw
 from .text import read_text
 
 BUNDLED = Path(__file__).parents[1] / "studies"
-NETWORK_SUFFIXES = (".m", ".raw", ".json")
+_NETWORK_SUFFIX = re.compile(r"\.(m|mat|raw|json)")
 
 
 def bundled_studies() -> dict[str, Path]:
@@ -18,7 +25,7 @@ def bundled_studies() -> dict[str, Path]:
 
 
 def is_network(name: str) -> bool:
-    return name.startswith("pglib:") or name.lower().endswith(NETWORK_SUFFIXES)
+    return name.startswith("pglib:") or bool(_NETWORK_SUFFIX.fullmatch(Path(name).suffix.lower()))
 
 
 def beside(folder: Path, name: str) -> Path:
@@ -28,6 +35,7 @@ def beside(folder: Path, name: str) -> Path:
 
 def find_study(name: str, folder: Path) -> Path:
     path, bundled = beside(folder, name), bundled_studies()
+    refuse_foreign_format(path)
     try:
         if path.is_file():
             return path
@@ -47,14 +55,39 @@ def find_pglib(name: str) -> Path:
     return cases[short]
 
 
-def read_network(name: str, notes: list[str]) -> Network:
-    path = find_pglib(name.removeprefix("pglib:")) if name.startswith("pglib:") else Path(name)
+def read_network(source: object, notes: list[str]) -> Network:
+    """From a file's name, or from a pandapower net."""
+    if not isinstance(source, str):
+        return read_pandapower(source, "the pandapower net", notes)
+    path = find_pglib(source.removeprefix("pglib:")) if source.startswith("pglib:") else Path(source)
     suffix = path.suffix.lower()
-    if suffix not in NETWORK_SUFFIXES:
-        raise InputError(
-            f"{name}: this kind of network file is not supported. "
-            "Use MATPOWER (.m), PSS/E (.raw), or pandapower's or PowerModels' JSON (.json)."
-        )
-    text = read_text(path, notes)
-    case = read_struct(text, name) if suffix == ".m" else read_foreign(text, suffix, name, notes)
-    return network_from(case, name, notes)
+    if suffix == ".m":
+        return network_from(read_struct(read_text(path, notes), source), source, notes)
+    if suffix == ".mat":
+        return network_from(read_mat(path), source, notes)
+    if suffix == ".raw":
+        refuse_foreign_format(path)
+        return read_raw(read_text(path, notes), source, notes)
+    if suffix == ".json":
+        return _read_json(path, source, notes)
+    refuse_foreign_format(path)
+    raise InputError(
+        f"{source}: this kind of network file is not read. "
+        "Use MATPOWER (.m, .mat), PSS/E (.raw), or pandapower's or PowerModels' JSON (.json)."
+    )
+
+
+def _read_json(path: Path, file: str, notes: list[str]) -> Network:
+    try:
+        document = json.loads(read_text(path, notes))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{file}: this is not valid JSON ({error}). The file may be cut short.") from None
+    keys = set(document) if isinstance(document, dict) else set()
+    if "_object" in keys or {"bus", "line", "ext_grid"} <= keys:
+        return read_pandapower(net_from_json(document, file, notes), file, notes)
+    if "multinetwork" in keys and document["multinetwork"]:
+        raise InputError(f"{file}: holds several networks. Save one, and give the periods in a study.")
+    if {"bus", "branch", "baseMVA"} <= keys:
+        return read_powermodels(document, file, notes)
+    refuse_foreign_format(path)
+    raise InputError(f"{file}: this is neither pandapower's nor PowerModels' JSON. Name a network or a .toml study.")

@@ -1,75 +1,89 @@
 """MATPOWER's tables, turned into a Network. Whatever bears on the optimum is carried over or refused by name."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from ...curves import Curve
-from ...errors import InputError, Remarks, listing
-from ...network import ISOLATED, Branches, Buses, DcLine, Network, Unit
+from ...errors import InputError, Remarks, note_on
+from ...network import ISOLATED, MAX_BUSES, Branches, Buses, DcLine, Network, Unit
+from ..ratings import one_measure
+from .costs import curves_of
+from .fields import Case, account_for_fields
 
-MAX_BUSES = 200_000
-
-_WIDTHS = {"bus": (13, 13), "gen": (10, 16), "branch": (11, 13), "dcline": (17, 17)}  # least needed, most read
+_WIDTHS = {"bus": (13, 13), "gen": (10, 16), "branch": (11, 13), "dcline": (17, 17), "switch": (7, 7)}  # needed, read
 _MAY_BE_INFINITE = {"bus": [11], "gen": [3, 4, 8, 9], "branch": [5, 6, 7, 11, 12], "dcline": [9, 10, 11, 12, 13, 14]}
-_UNUSED = {"bus": [10], "gen": [1, 2, 6], "branch": [], "dcline": [3, 4, 5, 6]}
-_NOT_MODELLED = {
-    **dict.fromkeys(("A", "l", "u", "user_constraints"), "user constraints"),
-    **dict.fromkeys(("N", "fparm", "H", "Cw"), "user costs"),
-    **dict.fromkeys(("z0", "zl", "zu"), "user variables"),
-    "userfcn": "callbacks",
-    "reserves": "reserves",
-    "if": "interface limits",
-    "softlims": "soft limits",
-    "storage": "storage",
-    "switch": "switches",
-    **dict.fromkeys(("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"), "a DC grid"),
-    **dict.fromkeys(("bus3p", "buslink"), "a three-phase network"),
-}
+_FURTHER_COLUMNS = ("c_rating_a", "g", "g_asym", "b_asym")  # from PowerModels, and from pandapower's to_mpc
+_ONLY_INFORMATIVE = {"bus": [10], "gen": [1, 2, 6], "dcline": [3, 4, 5, 6]}  # so a NaN there does no harm
 
 
-def network_from(case: dict[str, Any], file: str, notes: list[str]) -> Network:
-    """`case` holds MATPOWER's fields. Other formats add `branch_shunts` (complex, by end) and `rates_current`."""
+def network_from(case: Case, file: str, notes: list[str]) -> Network:
     found = Remarks()
-    for field, value in case.items():
-        if (what := _NOT_MODELLED.get(field.partition(".")[0])) and np.size(value):
-            found.errors.append(f"{file}: mpc.{field} holds {what}, which fmsg does not model. Remove it to go on.")
+    with found.collecting():
+        account_for_fields(case, file, notes)
     base = case.get("baseMVA")
     if not isinstance(base, np.ndarray) or base.size != 1 or not 1e-6 <= base.item() <= 1e9:
-        found.errors.append(f"{file}: mpc.baseMVA must be one positive number. Is this a MATPOWER case of format 2?")
+        found.errors.append(f"{file}: mpc.baseMVA must be one positive number. Is this a MATPOWER case?")
     tables = {}
     for name in _WIDTHS:
         with found.collecting():
             tables[name] = _table(case, name, file)
     found.raise_errors()
 
-    buses = _buses(tables["bus"], file)
+    buses = _buses(tables["bus"], file, notes)
     ends = {}
-    for name, columns in (("gen", 1), ("branch", 2), ("dcline", 2)):
+    for name, columns in (("gen", 1), ("branch", 2), ("dcline", 2), ("switch", 2)):
         with found.collecting():
             ends[name] = _positions(tables[name][:, :columns], buses, f"{file}: mpc.{name}")
     found.raise_errors()
     alive = buses.kind != ISOLATED
-    if not alive.all():
-        notes.append(f"Isolated (type 4) buses are left out, with all that they hold: {listing(buses.number[~alive])}.")
+    notes += note_on(buses.number[~alive], "Isolated (type 4) buses are left out, with all that they hold: {}.")
     units = _units(case, tables["gen"], ends["gen"][:, 0], alive, file)
     dc_lines = _add_dc_lines(case, tables["dcline"], ends["dcline"], alive, units, file)
-    branches = _branches(tables["branch"], ends["branch"], alive, case.get("branch_shunts"))
-    return Network(case["baseMVA"].item(), buses, branches, tuple(units), dc_lines, file, "rates_current" in case)
+
+    links = np.vstack([tables["branch"], _switches_as_branches(tables["switch"])])
+    further = {key: _by_branch(case, key, len(tables["branch"]), len(links), file) for key in _FURTHER_COLUMNS}
+    links[:, 5], rates_current = one_measure(links[:, 5], further.pop("c_rating_a"), notes)
+    branches = _branches(links, np.vstack([ends["branch"], ends["switch"]]), alive, further)
+    return Network(case["baseMVA"].item(), buses, branches, tuple(units), dc_lines, file, rates_current)
 
 
-def _table(case: dict[str, Any], name: str, file: str) -> np.ndarray:
+def _switches_as_branches(table: np.ndarray) -> np.ndarray:
+    """PowerModels' columns are the two buses, P, Q, state, rating and status."""
+    rows = np.zeros((len(table), _WIDTHS["branch"][1]))
+    rows[:, 5], rows[:, 10] = table[:, 5], (table[:, 4] != 0) & (table[:, 6] != 0)
+    return rows
+
+
+def _by_branch(case: Case, key: str, given: int, wanted: int, file: str) -> np.ndarray:
+    """A further column of the branch table, or else zeros."""
+    values = np.zeros(wanted)
+    for field, column in case.items():
+        if field.startswith("branch_") and (field.endswith(f".{key}") or field == f"branch_{key}"):
+            if not isinstance(column, np.ndarray) or column.size != given or np.isnan(column).any():
+                raise InputError(f"{file}: mpc.{field} needs {given} numbers, one for each branch. Correct it.")
+            values[:given] = np.nan_to_num(column.ravel(), posinf=0, neginf=0)
+    return values
+
+
+def _table(case: Case, name: str, file: str) -> np.ndarray:
     least, most = _WIDTHS[name]
-    table = case.get(name, np.zeros((0, 0)) if name == "dcline" else None)
+    table = case.get(name, np.zeros((0, 0)) if name in ("dcline", "switch") else None)
     if not isinstance(table, np.ndarray) or (name == "bus" and not table.size):
-        raise InputError(f"{file}: there is no table mpc.{name}. Is this a whole MATPOWER case of format 2?")
+        raise InputError(f"{file}: there is no table mpc.{name}. Is this a whole MATPOWER case?")
     if table.size and table.shape[1] < least:
         raise InputError(f"{file}: mpc.{name} has {table.shape[1]} columns. Give it at least {least}.")
+    if case.get("version") == "1":
+        most_read = least  # format 1 has results where format 2 has further data
+    else:
+        most_read = min(most, table.shape[1])
     padded = np.zeros((len(table), most))
-    padded[:, : table.shape[1]] = table[:, :most]
-    padded[:, _UNUSED[name]] = 0
+    if table.size:
+        padded[:, :most_read] = table[:, :most_read]
+    informative, unlimited = _ONLY_INFORMATIVE.get(name, []), _MAY_BE_INFINITE.get(name, [])
+    padded[:, informative] = np.where(np.abs(padded[:, informative]) < 1e15, padded[:, informative], 0)
     bad = ~(np.abs(padded) < 1e15)
-    bad[:, _MAY_BE_INFINITE[name]] = np.isnan(padded[:, _MAY_BE_INFINITE[name]])
+    bad[:, unlimited] = np.isnan(padded[:, unlimited])
     if bad.any():
         raise InputError(*(
             f"{file}: mpc.{name}, row {row + 1}, column {column + 1} is {padded[row, column]}. Give a finite number."
@@ -78,7 +92,7 @@ def _table(case: dict[str, Any], name: str, file: str) -> np.ndarray:
     return padded
 
 
-def _buses(table: np.ndarray, file: str) -> Buses:
+def _buses(table: np.ndarray, file: str, notes: list[str]) -> Buses:
     if len(table) > MAX_BUSES:
         raise InputError(f"{file}: {len(table):,} buses are more than the limit of {MAX_BUSES:,}. Reduce the network.")
     number, kind, pd, qd, gs, bs, area, vm, va, base_kv, _, vm_max, vm_min = table.T
@@ -87,12 +101,15 @@ def _buses(table: np.ndarray, file: str) -> Buses:
     faults = {
         "repeats the number of an earlier bus. Give each bus its own": repeated,
         "needs a whole bus number that is not negative": (number % 1 != 0) | (number < 0),
-        "needs a bus type of 1, 2, 3 or 4": ~np.isin(kind, (1, 2, 3, 4)),
+        "needs a bus type of 1, 2, 3 or 4": ~np.isin(kind, (0, 1, 2, 3, 4)),
     }
     if errors := [f"{file}: mpc.bus, row {i + 1} {why}." for why, rows in faults.items() for i in np.flatnonzero(rows)]:
         raise InputError(*errors)
-    whole = [column.astype(int) for column in (number, kind, area)]
-    return Buses(whole[0], whole[1], whole[2], pd, qd, gs, bs, vm, va, vm_min, vm_max, base_kv)
+    number, kind, area = number.astype(int), kind.astype(int), area.astype(int)
+    notes += note_on(number[kind == 0], "Buses of type 0 are read as ordinary buses: {}.")
+    none = np.zeros(len(table), dtype=complex)
+    kind, in_file = np.maximum(kind, 1), np.ones(len(table), dtype=bool)
+    return Buses(number, kind, area, pd, qd, gs, bs, vm, va, vm_min, vm_max, base_kv, in_file, none, none)
 
 
 def _positions(numbers: np.ndarray, buses: Buses, table: str) -> np.ndarray:
@@ -105,18 +122,19 @@ def _positions(numbers: np.ndarray, buses: Buses, table: str) -> np.ndarray:
     return order[np.searchsorted(buses.number[order], numbers)]
 
 
-def _branches(table: np.ndarray, ends: np.ndarray, alive: np.ndarray, shunts: np.ndarray | None) -> Branches:
+def _branches(table: np.ndarray, ends: np.ndarray, alive: np.ndarray, further: dict[str, np.ndarray]) -> Branches:
     _, _, r, x, charging, rate_a, rate_b, rate_c, ratio, shift, status, angle_min, angle_max = table.T
     tap = np.where(ratio == 0, 1.0, ratio)
     no_angle_limit = (angle_min == 0) & (angle_max == 0)
     emergency = np.select([rate_c != 0, rate_b != 0], [rate_c, rate_b], rate_a)
+    shunt = (further["g"] + 1j * charging) / 2
     return Branches(
         start=ends[:, 0],
         end=ends[:, 1],
         r_pu=r,
         x_pu=x,
-        shunt_from_pu=0.5j * charging if shunts is None else shunts[:, 0],
-        shunt_to_pu=0.5j * charging if shunts is None else shunts[:, 1],
+        shunt_from_pu=shunt,
+        shunt_to_pu=shunt + (further["g_asym"] + 1j * further["b_asym"]) / 2,
         limit=np.where(rate_a == 0, np.inf, rate_a),
         emergency_limit=np.where(emergency == 0, np.inf, emergency),
         tap=tap,
@@ -130,14 +148,15 @@ def _branches(table: np.ndarray, ends: np.ndarray, alive: np.ndarray, shunts: np
     )
 
 
-def _units(case: dict[str, Any], table: np.ndarray, bus: np.ndarray, alive: np.ndarray, file: str) -> list[Unit]:
+def _units(case: Case, table: np.ndarray, bus: np.ndarray, alive: np.ndarray, file: str) -> list[Unit]:
     count = len(table)
-    costs = _curves(case, "gencost", (count, 2 * count), file)
+    costs = curves_of(case.get("gencost"), (count, 2 * count), f"{file}: mpc.gencost")
     labels = case.get("gen_name")
     labels = labels if isinstance(labels, list) and len(labels) == count else [""] * count
     units = []
     for g, row in enumerate(table.tolist()):
-        q_max, q_min, vm_set, _, status, p_max, p_min, pc1, pc2, q1_min, q1_max, q2_min, q2_max = row[3:]
+        p_set, q_set, q_max, q_min, vm_set, _, status, p_max, p_min = row[1:10]
+        pc1, pc2, q1_min, q1_max, q2_min, q2_max = row[10:]
         in_service = bool(status > 0 and alive[bus[g]])
         if in_service and pc1 != pc2:
             along = (np.clip([p_min, p_max], -1e9, 1e9) - pc1) / (pc2 - pc1)
@@ -146,18 +165,18 @@ def _units(case: dict[str, Any], table: np.ndarray, bus: np.ndarray, alive: np.n
                     f"{file}: G{g + 1} has a PQ capability curve (columns PC1 to QC2MAX), which fmsg does not model. "
                     "Set those columns to 0 and narrow QMIN and QMAX."
                 )
-        cost, q_cost = (costs[g] if costs else None), (costs[count + g] if len(costs) > count else Curve())
-        units.append(
-            Unit(f"G{g + 1}", int(bus[g]), p_min, p_max, q_min, q_max, cost, q_cost, in_service, vm_set, labels[g])
-        )
+        cost = costs[g] if costs else None
+        q_cost = (costs[count + g] if len(costs) > count else None) or Curve()
+        unit = Unit(f"G{g + 1}", int(bus[g]), p_min, p_max, q_min, q_max, cost, q_cost, in_service, vm_set, labels[g])
+        units.append(replace(unit, p_set_mw=p_set, q_set_mvar=q_set))
     return units
 
 
 def _add_dc_lines(
-    case: dict[str, Any], table: np.ndarray, ends: np.ndarray, alive: np.ndarray, units: list[Unit], file: str
+    case: Case, table: np.ndarray, ends: np.ndarray, alive: np.ndarray, units: list[Unit], file: str
 ) -> tuple[DcLine, ...]:
     """Append two terminals a line to `units`. As in MATPOWER, a limit on reverse flow holds at the far end."""
-    costs = _curves(case, "dclinecost", (len(table),), file)
+    costs = curves_of(case.get("dclinecost"), (len(table),), f"{file}: mpc.dclinecost")
     lines = []
     for row, (start, end) in enumerate(ends.tolist()):
         if table[row, 2] <= 0 or not (alive[start] and alive[end]):
@@ -166,40 +185,14 @@ def _add_dc_lines(
         name = f"DC{row + 1}"
         sending = -high if high >= 0 else -np.inf, -low if low >= 0 else np.inf
         receiving = low if low < 0 else -np.inf, high if high < 0 else np.inf
-        cost = costs[row].mirrored() if costs else Curve()
+        cost = (costs[row] or Curve()).mirrored() if costs else Curve()
         lines.append(DcLine(name, len(units), len(units) + 1, loss, share))
-        units += [
-            Unit(f"{name}_from", start, *sending, q_min_from, q_max_from, cost, vm_set_pu=vm_from, is_dc_terminal=True),
-            Unit(f"{name}_to", end, *receiving, q_min_to, q_max_to, Curve(), vm_set_pu=vm_to, is_dc_terminal=True),
-        ]
+        sent = float(table[row, 3])
+        first = Unit(f"{name}_from", start, *sending, q_min_from, q_max_from, cost, vm_set_pu=vm_from)
+        second = Unit(f"{name}_to", end, *receiving, q_min_to, q_max_to, Curve(), vm_set_pu=vm_to)
+        units.append(replace(first, is_dc_terminal=True, p_set_mw=-sent))
+        units.append(replace(second, is_dc_terminal=True, p_set_mw=(1 - share) * sent - loss))
     return tuple(lines)
-
-
-def _curves(case: dict[str, Any], name: str, sizes: tuple[int, ...], file: str) -> list[Any]:
-    """One Curve a row. Model 0, which other readers use for a unit without a cost, gives None."""
-    table = case.get(name)
-    if table is None or not np.size(table):
-        return []
-    if not isinstance(table, np.ndarray) or len(table) not in sizes or table.shape[1] < 4:
-        allowed = " or ".join(map(str, sizes))
-        raise InputError(f"{file}: mpc.{name} has {len(table)} rows. Give it {allowed}, of at least 4 columns.")
-    curves: list[Curve | None] = []
-    for row, (model, _, _, count, *numbers) in enumerate(table.tolist()):
-        place = f"{file}: mpc.{name}, row {row + 1}"
-        needed = count * (2 if model == 1 else 1)
-        if model not in (0, 1, 2) or count % 1 or not 0 <= needed <= len(numbers):
-            raise InputError(f"{place} needs a model of 1 or 2, and as many values as its fourth column announces.")
-        values = numbers[: int(needed)]
-        if not all(abs(value) < 1e15 for value in values):
-            raise InputError(f"{place} holds NaN or Inf. Give finite numbers.")
-        if model == 1:
-            points = tuple(dict.fromkeys(zip(values[::2], values[1::2], strict=True)))
-            if not points or np.any(np.diff([x for x, _ in points]) <= 0):
-                raise InputError(f"{place}: the outputs of a piecewise linear cost must rise from point to point.")
-            curves.append(Curve(points=points) if len(points) > 1 else Curve((points[0][1],)))
-        else:
-            curves.append(Curve(tuple(values[::-1])) if model else None)
-    return curves
 
 
 def single_bus() -> Network:

@@ -21,6 +21,8 @@ _INDEX_FUNCTIONS = {  # what MATPOWER's idx_* functions return, in order
     "PC1=11 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF",
     "idx_cost": "PW_LINEAR=1 POLYNOMIAL MODEL=1 STARTUP SHUTDOWN NCOST COST",
 }
+_STANDARD_TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost", "switch", "storage")
+_FORMAT_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
 
 def read_struct(text: str, file: str) -> dict[str, Value]:
@@ -38,18 +40,33 @@ def read_struct(text: str, file: str) -> dict[str, Value]:
                 f"{known.reason}. Correct it or, since fmsg never runs a file, save the case as plain tables "
                 "with MATPOWER's savecase."
             ) from None
-    return script.fields()
+    return _with_named_columns(script.fields(), text)
+
+
+def _with_named_columns(fields: dict[str, Value], text: str) -> dict[str, Value]:
+    """PowerModels names the columns of a further table in a comment above it. Each becomes a field, TABLE.COLUMN."""
+    for names, field in re.findall(r"^\s*%column_names%(.*)\n(?:\s*(?:%.*)?\n)*\s*\w+\.(\w+)\s*=", text, re.M):
+        table, columns = fields.get(field), names.replace(",", " ").split()
+        if field not in _STANDARD_TABLES and isinstance(table, np.ndarray) and table.shape[1] == len(columns):
+            fields |= {f"{field}.{name}": column for name, column in zip(columns, fields.pop(field).T, strict=True)}
+    return fields
 
 
 class _Script:
     def __init__(self) -> None:
         self._names: dict[str, Value] = {}
-        self._struct = "mpc"
+        self._outputs = ["mpc"]
         self.skipping = 0  # how many blocks deep, in a branch that is not taken
 
     def fields(self) -> dict[str, Value]:
-        prefix = f"{self._struct}."
-        return {name.removeprefix(prefix): value for name, value in self._names.items() if name.startswith(prefix)}
+        """Format 2 returns one struct, and format 1 its tables one by one."""
+        names, prefix = self._names, f"{self._outputs[0]}."
+        struct = {name.removeprefix(prefix): value for name, value in names.items() if name.startswith(prefix)}
+        if struct:
+            return struct
+        outputs = self._outputs if len(self._outputs) > 1 else _FORMAT_1_OUTPUTS
+        tables = {field: names[name] for field, name in zip(_FORMAT_1_OUTPUTS, outputs, strict=False) if name in names}
+        return tables | {"version": "1"}
 
     def read(self, statement: str) -> None:
         word = re.split(r"\W", statement, maxsplit=1)[0]
@@ -77,10 +94,10 @@ class _Script:
             raise Unreadable("elseif is not supported")
 
     def _read_header(self, statement: str) -> None:
-        header = re.match(r"function\s+\[?\s*(\w+)\s*\]?\s*=", statement)
+        header = re.match(r"function\s*\[?\s*(\w[\w\s,]*)\]?\s*=", statement)
         if not header or self._names:
-            raise Unreadable("only one function that returns one struct (case format 2) is supported")
-        self._struct = header[1]
+            raise Unreadable("only one function, which returns the case, is supported")
+        self._outputs = header[1].replace(",", " ").split()
 
 
 def _index_values(function: str) -> dict[str, np.ndarray]:

@@ -7,16 +7,13 @@ from ...errors import InputError
 
 STRING = r"""(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _COMMENT = re.compile(rf"({STRING})|[%#].*|(\.\.\.).*")
-_BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.M | re.S)
 PLAIN_TABLE = r"\[[^][(){}'\"]*\]"
 _STRUCTURE = re.compile(rf"{PLAIN_TABLE}|{STRING}|\.\.\.\n|[][(){{}};,\n]")
 
 
 def statements(text: str, file: str) -> Iterator[tuple[int, str]]:
     """Each statement without its comments, and the line on which it starts."""
-    if "%{" in text:
-        text = _BLOCK_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
-    text = "\n".join(map(_without_comment, text.split("\n"))) + "\n"
+    text = "\n".join(map(_without_comment, _without_block_comments(text.split("\n")))) + "\n"
     depth, start, line = 0, 0, 1
     for found in _STRUCTURE.finditer(text):
         mark = found[0]
@@ -28,6 +25,18 @@ def statements(text: str, file: str) -> Iterator[tuple[int, str]]:
             start = found.end()
     if depth:
         raise InputError(f"{file}, line {line}: a bracket opened here is never closed. The file may be cut short.")
+
+
+def _without_block_comments(lines: list[str]) -> Iterator[str]:
+    """A block lies between a line of only %{ and one of only %}, and may hold others."""
+    depth = 0
+    for line in lines:
+        mark = line.strip()
+        if mark in ("%{", "#{"):
+            depth += 1
+        yield "" if depth else line
+        if depth and mark in ("%}", "#}"):
+            depth -= 1
 
 
 def _without_comment(line: str) -> str:

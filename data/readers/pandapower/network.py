@@ -1,52 +1,51 @@
-"""The settings of a pandapower network that bear on its optimum, and that powerio does not carry over."""
+"""A pandapower net, turned into a Network."""
 
-import json
-from typing import Any
+import copy
 
 import numpy as np
 
-from ..errors import InputError
+from ...errors import InputError, note_on
+from ...network import ISOLATED, REFERENCE, Network
+from ...topology import islands
+from ..draft import Draft
+from .files import Net, calling_pandapower, pandapower
+from .grid import Grid
+from .tables import account_for_tables
+from .units import Sources
 
 
-def apply_opf_settings(case: dict[str, Any], network: Any, document: dict[str, Any], file: str) -> None:
-    """Change `case` to the problem that pandapower's `runopp` solves, or refuse it."""
+def read_pandapower(net: Net, file: str, notes: list[str]) -> Network:
+    """The net itself is left as it is."""
+    if not isinstance(net, pandapower().pandapowerNet):
+        raise InputError(f"network.file is a {type(net).__name__}. Give a file's name, or a pandapower net.")
+    with calling_pandapower(file):
+        net = copy.deepcopy(net)
+        account_for_tables(net, file, notes)
+        draft = Draft(file, float(net.sn_mva), notes)
+        sources = Sources(net, draft, Grid(net, draft))
+    network = draft.finish()
+    _hold_voltages(draft, network, sources.held_voltages)
+    _drop_unsupplied_buses(draft, network)
+    return draft.finish(rates_current=True)
 
-    def rows(name: str) -> list[dict[str, Any]]:
-        if name not in document:
-            return []
-        table = json.loads(document[name]["_object"])
-        return [dict(zip(table["columns"], row, strict=True)) for row in table["data"]]
 
-    sources = [(kind, row) for kind in ("gen", "ext_grid", "sgen") for row in rows(kind)]
-    links = rows("line") + rows("trafo")
-    refused = {
-        "switches that are open, or that join two buses": any(
-            bool(row["closed"]) == (row["et"] == "b") for row in rows("switch")
-        ),
-        "controllable loads": any(row.get("controllable") and row["in_service"] for row in rows("load")),
-        "reactive capability curves": any(row.get("reactive_capability_curve") for _, row in sources),
-        "piecewise linear reactive costs": any(row.get("power_type") == "q" for row in rows("pwl_cost")),
-        "transformers with tap tables": any(row.get("tap_dependency_table") for row in rows("trafo")),
-        "elements that could not be matched": (len(sources), len(links)) != (len(case["gen"]), len(case["branch"])),
-    }
-    if held := [what for what, present in refused.items() if present]:
-        cure = "Remove them, or convert the network with pandapower's to_mpc."
-        raise InputError(*(f"{file}: holds what fmsg does not model: {what}. {cure}" for what in held))
+def _hold_voltages(draft: Draft, network: Network, held: dict[int, float]) -> None:
+    """A set-point takes the place of the limits, at all the buses that closed switches join."""
+    node = islands(network, network.branches.is_tie)
+    for position, vm in held.items():
+        for i in np.flatnonzero(node == node[position]):
+            draft.buses[i].vm_min_pu = draft.buses[i].vm_max_pu = vm
 
-    position = {number: i for i, number in enumerate(case["bus"][:, 0])}
-    for (kind, row), unit, read in zip(sources, case["gen"], network.generators, strict=True):
-        controllable = row.get("controllable")
-        if controllable or (kind == "gen" and controllable is None) or not row["in_service"]:
-            continue
-        if kind == "sgen":
-            unit[[3, 4]] = read["qg"]
-        else:
-            case["bus"][position[unit[0]], [11, 12]] = read["vg"]
-        if kind != "ext_grid":
-            unit[[8, 9]] = read["pg"]
-    if case["gencost"][:, 0].any():  # beside units with costs, one without is free
-        case["gencost"][case["gencost"][:, 0] == 0, 0] = 2
 
-    share = np.array([(row.get("max_loading_percent") or 0) / 100 for row in links])
-    case["branch"][:, 5] *= share * np.array([row.get("df") or 1 for row in links])
-    case["rates_current"] = True
+def _drop_unsupplied_buses(draft: Draft, network: Network) -> None:
+    """Those with no path to an ext_grid or a slack gen."""
+    buses, island = network.buses, islands(network, network.branches.in_service)
+    if not (buses.kind == REFERENCE).any():
+        raise InputError(
+            f"{draft.file}: nothing feeds the net. Put an ext_grid, or a gen with slack = True, in service."
+        )
+    unsupplied = ~np.isin(island, island[buses.kind == REFERENCE])
+    for i in np.flatnonzero(unsupplied):
+        draft.buses[i].kind = ISOLATED
+    text = "Buses that are out of service or that nothing supplies are left out, with all that they hold: {}."
+    draft.notes += note_on(buses.number[unsupplied & buses.is_in_file], text)

@@ -36,6 +36,11 @@ def load(source: str | os.PathLike[str]) -> Study:
     return resolve(keys, name, origins, found)
 
 
+def bare_network(source: str) -> Study:
+    """One hour of a network as its file has it, with or without costs."""
+    return resolve({"name": source, "network": {"file": source}}, source, {}, Remarks(), need_costs=False)
+
+
 def as_study(source: Study | str | os.PathLike[str]) -> Study:
     return source if isinstance(source, Study) else load(source)
 

@@ -40,6 +40,8 @@ def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, pla
     plain = {"p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "ramp_mw_per_h", "p_initial_mw", "contract"}
     unit = replace(unit, **keys.model_dump(include=plain, exclude_none=True))
     unit = replace(unit, prohibited_mw=tuple(sorted((low, high) for low, high in keys.prohibited_mw)))
+    if keys.q_min_mvar is not None or keys.q_max_mvar is not None:
+        unit = replace(unit, q_per_p=None)
     if keys.bus in network.buses.position:
         unit = replace(unit, bus=network.buses.position[keys.bus])
     if keys.on is not None and not unit.is_dc_terminal:

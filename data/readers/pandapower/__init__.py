@@ -1,0 +1,1 @@
+"""pandapower networks, as the problem that its `runopp` solves."""

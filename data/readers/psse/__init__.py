@@ -1,0 +1,1 @@
+"""PSS/E RAW files, revisions 30 to 35."""
