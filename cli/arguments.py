@@ -125,7 +125,8 @@ def parser() -> argparse.ArgumentParser:
     sweep.add_argument("--out", metavar="DIR", help="write sweep.csv and sweep.png")
 
     new = command("new", "write a commented study to start from")
-    new.add_argument("network", metavar="NETWORK", help="a .m, .raw or .json file, or pglib:NAME")
+    new.add_argument("network", metavar="NETWORK", help="a .m, .mat, .raw or .json file, or pglib:NAME")
+    new.add_argument("--periods", metavar="TABLE", help="a CSV or Excel table of loads, whose columns are filled in")
     new.add_argument(
         "--out", metavar="FILE", help="default: the network's name with .toml, here; - for standard output"
     )

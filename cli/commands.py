@@ -2,13 +2,15 @@
 
 import tomllib
 from argparse import Namespace
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
 from ..audit.proofs import impossibilities
+from ..audit.reproduction import holds_a_power_flow, reproduce
 from ..data.errors import InputError, install_hint
-from ..data.readers.sources import bundled_studies
-from ..data.readers.study.load import load
+from ..data.readers.sources import bundled_studies, is_network
+from ..data.readers.study.load import bare_network, load
 from ..data.readers.study.template import new_study
 from ..data.study import Study
 from ..results.check import check
@@ -65,7 +67,17 @@ def run_solve(options: Namespace) -> int:
     return EXIT_CODES[result.status]
 
 
+def _say_how_its_power_flow_is_reproduced(network: Study) -> None:
+    if holds_a_power_flow(network.network):
+        _say(reproduce(network))
+
+
 def run_check(options: Namespace) -> int:
+    if is_network(options.study) and not options.result:
+        bare = bare_network(options.study)
+        if any(unit.in_service and unit.cost is None for unit in bare.network.units):
+            _say(bare)  # what can be said before the error that follows
+            _say_how_its_power_flow_is_reproduced(bare)
     study = load(options.study)
     if options.result:
         verdict = check(study, options.result)
@@ -74,6 +86,9 @@ def run_check(options: Namespace) -> int:
     impossible = impossibilities(study)
     proofs = impossible.proofs
     _say(study)
+    if holds_a_power_flow(study.network):
+        with suppress(InputError):  # the study may have mended what the file gets wrong
+            _say_how_its_power_flow_is_reproduced(bare_network(study.network.source))
     _say("The study is valid, but proved impossible:" if proofs else "The study is valid.")
     for each in proofs + impossible.doubts:
         _say(f"  {each.text}")
@@ -117,12 +132,12 @@ def run_sweep(options: Namespace) -> int:
 
 def run_new(options: Namespace) -> int:
     if options.out == "-":
-        print(new_study(options.network, Path()), end="")
+        print(new_study(options.network, Path(), options.periods), end="")
         return 0
     path = Path(options.out or f"{Path(options.network.removeprefix('pglib:')).stem}.toml")
     if path.exists():
         raise InputError(f"{path}: it exists already, and is left as it is. Name another file with --out.")
-    text = new_study(options.network, path.parent)
+    text = new_study(options.network, path.parent, options.periods)
     prepare_folder(path.parent)
     write_together({path: lambda draft: draft.write_text(text, "utf-8")})
     _say(f"Wrote {path}. Solve it with: fmsg solve {path}")

@@ -16,6 +16,7 @@ class Periods(Frozen):
 
     number: np.ndarray  # from 1, in the whole study, so that a finding on a part of it names the right period
     label: np.ndarray
+    start: np.ndarray  # on the local clock; NaT if the study has no dates
     hours: np.ndarray
     load_mw: np.ndarray
     load_mvar: np.ndarray

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from .contracts import Contract, Contracts
 from .errors import InputError, counted, suggest
-from .network import Network
+from .network import ISOLATED, Network
 from .periods import Periods, Rows
 from .schema import faults_of
 from .security import Security
@@ -46,6 +46,16 @@ class Study:
         """A hash of all that bears on the answer, wherever the files lie."""
         parts = (replace(self.network, source=""), self.periods, self.contracts, self.flow_limit, self.security)
         return hashlib.sha256(b"".join(map(_digest, parts))).hexdigest()
+
+    @property
+    def totals(self) -> dict[str, int]:
+        """How many elements are in service, so that a reader can tell whether the whole network was read."""
+        network = self.network
+        return {
+            "buses": int((network.buses.kind != ISOLATED).sum()),
+            "branches": int(network.branches.in_service.sum()),
+            "units": sum(unit.in_service and not unit.is_dc_terminal for unit in network.units),
+        }
 
     def p_limits_mw(self, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By period and unit, when the units marked in `on` run."""
@@ -97,14 +107,13 @@ class Study:
         return self  # it is frozen, so a cloned model may share it
 
     def __repr__(self) -> str:
-        network, periods = self.network, self.periods
-        load = periods.load_mw.sum(axis=1)
-        units = sum(unit.in_service and not unit.is_dc_terminal for unit in network.units)
-        grid = f"{len(network.buses)} buses, {network.branches.in_service.sum()} branches"
+        periods, load = self.periods, self.periods.load_mw.sum(axis=1)
         span = f"{counted(len(periods), 'period')} over {periods.hours.sum():,.6g} h"
+        if not np.isnat(periods.start[0]):
+            span += f" from {periods.label[0]}"
         lines = [
-            f"{grid if self.has_network else 'One bus'}, {counted(units, 'unit')}",
-            f"{span}, load {load.min():,.1f} to {load.max():,.1f} MW",
+            describe_totals(self.totals),
+            f"{span}, load {load.min():,.1f} to {load.max():,.1f} MW, {periods.hours @ load:,.1f} MWh in all",
             *map(self._describe_contract, self.contracts),
             *(f"Note: {note}" for note in self.notes),
         ]
@@ -122,6 +131,11 @@ class Study:
     def _repr_html_(self) -> str:
         title, *lines = (html.escape(line.strip()) for line in repr(self).split("\n"))
         return f"<h4>{title}</h4><ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>"
+
+
+def describe_totals(totals: dict[str, int]) -> str:
+    grid = f"{counted(totals['buses'], 'bus', 'buses')}, {counted(totals['branches'], 'branch', 'branches')}"
+    return f"{grid if totals['buses'] > 1 else 'One bus'}, {counted(totals['units'], 'unit')}"
 
 
 def _digest(value: object) -> bytes:

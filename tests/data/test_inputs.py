@@ -32,6 +32,11 @@ RIGHT_COSTS = {
     "m-version-1": 811.91,
     "mat-file": 811.91,
     "pm-json-infinity": 800.00,
+    "ts-interval-stamps": 1000,
+    "ts-spring-gap": 4000,
+    "ts-doubled-hour": 4000,
+    "ts-own-headers": 2200,
+    "ts-date-and-hour-columns": 23010,
 }
 
 
@@ -46,6 +51,12 @@ def source(name):
 def test_right_costs(name, cost):
     result = fmsg.solve(source(name))
     assert result.status == "optimal" and result.total_cost == pytest.approx(cost, abs=0.01)
+
+
+def test_a_missing_value_is_refused_unless_it_may_be_filled():
+    assert "row 3, column 'load_mw': 'N/A'" in error_of(fmsg.load, source("ts-missing-value"))
+    result = fmsg.solve({"extends": source("ts-missing-value"), "periods": {"fill": "interpolate"}})
+    assert result.total_cost == pytest.approx(3300) and "2024-02-05 01:00 (1 period)" in result.notes[0]
 
 
 def follow_the_advice(name, words):

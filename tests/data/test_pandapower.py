@@ -56,12 +56,17 @@ def assert_same_optimum(net):
 
 QUICK = ["case9", "case30", "example_multivoltage", "create_cigre_network_mv", "simple_mv_open_ring_net"]
 LARGE = {"case1354pegase", "case1888rte", "case2848rte", "case2869pegase", "case3120sp", "case6470rte", "case6495rte"}
+NO_POWER_FLOW = "case11_iwamoto"  # runpp does not converge on it
 LARGE |= {"case6515rte", "case9241pegase", "GBnetwork", "ieee_european_lv_asymmetric", "lv_schutterwald"}
 
 
 def bundled():
     for name, make in vars(pandapower.networks).items():
-        is_ours = inspect.isfunction(make) and make.__module__.startswith("pandapower.networks") and name not in LARGE
+        is_ours = (
+            inspect.isfunction(make)
+            and make.__module__.startswith("pandapower.networks")
+            and name not in {*LARGE, NO_POWER_FLOW}
+        )
         if is_ours and all(
             each.default is not each.empty or each.kind is each.VAR_KEYWORD
             for each in inspect.signature(make).parameters.values()
@@ -69,7 +74,7 @@ def bundled():
             yield pytest.param(make, id=name, marks=[] if name in QUICK else pytest.mark.slow)
 
 
-@pytest.mark.parametrize("make", bundled())
+@pytest.mark.parametrize("make", list(bundled()))
 def test_bundled_networks(make):
     random.seed(0)
     net = make()
@@ -145,7 +150,7 @@ def random_net(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(5), *(pytest.param(range(n, n + 19), marks=pytest.mark.slow) for n in range(5, 100, 19))], ids=str
+    "seeds", [range(2), *(pytest.param(range(n, n + 14), marks=pytest.mark.slow) for n in range(2, 100, 14))], ids=str
 )
 def test_random_networks(seeds):
     compared = 0

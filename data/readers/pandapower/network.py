@@ -8,7 +8,7 @@ from ...errors import InputError, note_on
 from ...network import ISOLATED, REFERENCE, Network
 from ...topology import islands
 from ..draft import Draft
-from .files import Net, calling_pandapower, pandapower
+from .files import Net, calling_pandapower
 from .grid import Grid
 from .tables import account_for_tables
 from .units import Sources
@@ -16,7 +16,7 @@ from .units import Sources
 
 def read_pandapower(net: Net, file: str, notes: list[str]) -> Network:
     """The net itself is left as it is."""
-    if not isinstance(net, pandapower().pandapowerNet):
+    if type(net).__name__ != "pandapowerNet":
         raise InputError(f"network.file is a {type(net).__name__}. Give a file's name, or a pandapower net.")
     with calling_pandapower(file):
         net = copy.deepcopy(net)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...errors import Remarks, listing
+from ...errors import Remarks, listing, note_on
 from ...network import ISOLATED, REFERENCE, Network
 from ...topology import islands
 from .overrides import Place
@@ -97,9 +97,8 @@ class _Checks:
         references = islands(network, network.branches.in_service)[network.buses.kind == REFERENCE]
         if len(set(references)) < len(references):
             yield "An island has several reference buses; only one keeps its angle fixed."
-        for name in self._spec.contracts:
-            if not any(unit.contract == name for unit in self._units):
-                yield f"No running unit burns the contract '{name}'; its take is paid all the same."
-        for name, keys in self._spec.units.items():
-            if keys.on is None and name in network.unit_position and name not in running:
-                yield f"{name} is off in every period, so its keys have no effect; `on = true` starts it."
+        unburned = (name for name in self._spec.contracts if not any(unit.contract == name for unit in self._units))
+        yield from note_on(unburned, "No running unit burns these contracts, whose take is paid all the same: {}.")
+        idle = (name for name, keys in self._spec.units.items() if keys.on is None and name not in running)
+        text = "These units are off in every period, so their keys have no effect; `on = true` starts one: {}."
+        yield from note_on(filter(network.unit_position.__contains__, idle), text)

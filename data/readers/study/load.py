@@ -1,6 +1,7 @@
-"""Reads a study: its TOML files, its network and its table, with all faults reported at once."""
+"""Reads a study: its keys, its network and its tables, with all faults reported at once."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,76 +9,139 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...contracts import Contracts
-from ...errors import Remarks
+from ...errors import Remarks, listing
+from ...network import Network
+from ...periods import Periods
 from ...schema import KeyPath, faults_of
 from ...study import Study
 from ..matpower.case import single_bus
 from ..sources import find_study, is_network, read_network
+from ..tables.table import fold
 from . import overrides
 from .checks import check
-from .extends import Keys, Origins, read_chain
+from .columns import units_by_label
+from .layers import Keys, Layer, is_section, layers_of_file, layers_of_mapping, merged
 from .periods import read_periods
 from .spec import StudySpec
+from .unit_table import unit_layers
+
+Source = str | os.PathLike[str] | Mapping[str, object]
 
 
-def load(source: str | os.PathLike[str]) -> Study:
-    """Read a study file, a bundled study's name, or a bare network, which means one period of one hour."""
-    name, found = os.fspath(source), Remarks()
-    origins: Origins = {}
+def load(source: Source) -> Study:
+    """Read a study file, a bundled study's name, a study as a dict, or a bare network: one period of one hour."""
+    found = Remarks()
+    if type(source).__name__ == "pandapowerNet":
+        source = {"network": {"file": source}}
+    if isinstance(source, Mapping):
+        return _resolve(layers_of_mapping(source, found), "Study", found)
+    name = os.fspath(source)
     if is_network(name):
-        keys: Keys = {
-            "name": name if name.startswith("pglib:") else Path(name).stem,
-            "network": {"file": name},
-        }
-    else:
-        path = find_study(name, Path())
-        name, keys = str(path), read_chain([path], origins, found)
-        keys.setdefault("name", path.stem)
-    return resolve(keys, name, origins, found)
+        return _resolve([Layer(name, {"network": {"file": name}})], _title_of(name), found)
+    path = find_study(name, Path())
+    return _resolve(layers_of_file(path, found), path.stem, found)
 
 
 def bare_network(source: str) -> Study:
     """One hour of a network as its file has it, with or without costs."""
-    return resolve({"name": source, "network": {"file": source}}, source, {}, Remarks(), need_costs=False)
+    return _resolve([Layer(source, {"network": {"file": source}})], _title_of(source), Remarks(), need_costs=False)
 
 
-def as_study(source: Study | str | os.PathLike[str]) -> Study:
+def as_study(source: Study | Source) -> Study:
     return source if isinstance(source, Study) else load(source)
 
 
-def resolve(keys: Keys, file: str, origins: Origins, found: Remarks, need_costs: bool = True) -> Study:
+def _title_of(network: str) -> str:
+    return network if network.startswith("pglib:") else Path(network).stem
+
+
+def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = True) -> Study:
+    network = _network_of(layers, found)
+    layers = _with_unit_table(layers, found)
+    keys, origins = merged([_by_g_numbers(layer, network, found) for layer in layers] if network else layers, found)
+
     def origin(*path: str) -> str:
-        return next((origins[path[:n]] for n in range(len(path), 0, -1) if path[:n] in origins), file)
+        return next((origins[path[:n]] for n in range(len(path), 0, -1) if path[:n] in origins), layers[-1].origin)
 
     def place(*path: str) -> str:
         return f"{origin(*path)}: {'.'.join(path)}"
 
     spec, dropped = _validate(keys, place, found)
-    network = periods = None
-    with found.collecting():
-        if ("network",) not in dropped:
-            network = read_network(spec.network.file, found.notes) if spec.network else single_bus()
-    later = Remarks()
-    if network:
+    periods, later = None, Remarks()
+    if network and ("network",) not in dropped:
         network = overrides.apply(network, spec, place, later)
         with later.collecting():
-            periods = read_periods(spec.periods, network, spec.units, origin("periods"), later)
-    if network and periods:  # from here on, in service means in service in some period
-        running = np.ravel(periods.unit_on.any(axis=0)).tolist()
-        units = tuple(replace(unit, in_service=on) for unit, on in zip(network.units, running, strict=True))
-        branches = replace(network.branches, in_service=np.ravel(periods.branch_on.any(axis=0)))
-        network = replace(network, units=units, branches=branches)
-    if network:
+            periods = read_periods(spec, network, origin("periods"), later)
+            network = _as_used(network, periods)
         check(network, spec, place, later, need_costs and not any(path[0] == "units" for path in dropped))
     found.errors += [error for error in later.errors if not _follows_from(error, dropped)]
     found.raise_errors()
     assert network and periods
     flow_limit = (spec.network and spec.network.flow_limit) or ("current" if network.rates_current else "mva")
-    notes = tuple(dict.fromkeys([spec.note or "", *found.notes, *later.notes]).keys())
-    return Study(
-        spec.name or "", spec.currency, network, periods, Contracts(spec.contracts), flow_limit, spec.security,
-        tuple(filter(None, notes)),
-    )  # fmt: skip
+    notes = tuple(filter(None, dict.fromkeys([spec.note, *found.notes, *later.notes])))
+    name = name if spec.name is None else spec.name
+    return Study(name, spec.currency, network, periods, Contracts(spec.contracts), flow_limit, spec.security, notes)
+
+
+def _network_of(layers: list[Layer], found: Remarks) -> Network | None:
+    """It is read first, since the other keys may use its names. None if it has a fault, which is then reported."""
+    section = merged(layers, Remarks())[0].get("network")
+    if section is None:
+        return single_bus()
+    if is_section(section) and "file" in section and isinstance(section["file"], str | dict):
+        with found.collecting():
+            return read_network(section["file"], found.notes)
+    return None
+
+
+def _with_unit_table(layers: list[Layer], found: Remarks) -> list[Layer]:
+    """The last one named goes just under the keys of the file that names it."""
+    for n in reversed(range(len(layers))):
+        source = layers[n].keys.get("unit_table")
+        if isinstance(source, str) or hasattr(source, "iloc"):
+            with found.collecting():
+                return [*layers[:n], *unit_layers(source, found), *layers[n:]]
+            break
+    return layers
+
+
+def _by_g_numbers(layer: Layer, network: Network, found: Remarks) -> Layer:
+    """The layer, with each unit that it calls by the network's name under its G number."""
+    units = layer.keys.get("units")
+    if not isinstance(units, dict):
+        return layer
+    labelled = units_by_label(network)
+    renamed: Keys = {}
+    for name, keys in units.items():
+        meant = [] if name in network.unit_position else labelled.get(fold(name), [])
+        if meant and not layer.is_table and _defines_a_unit(keys):
+            found.notes.append(
+                f"units.{name} has a bus, a size and a cost, so it is a new unit beside {listing(meant)}."
+            )
+            meant = []
+        if len(meant) > 1:
+            found.errors.append(
+                f"{layer.origin}: units.{name} could be any of {listing(meant)}. Call it by one of these."
+            )
+        key = meant[0] if meant else name
+        if key in renamed:
+            found.errors.append(
+                f"{layer.origin}: units.{name} is {key}, which has its keys already. Keep one of the two."
+            )
+        renamed[key] = keys
+    return replace(layer, keys=layer.keys | {"units": renamed})
+
+
+def _defines_a_unit(keys: object) -> bool:
+    return isinstance(keys, dict) and {"bus", "p_max_mw"} <= set(keys) and bool({"cost", "contract"} & set(keys))
+
+
+def _as_used(network: Network, periods: Periods) -> Network:
+    """From here on, in service means in service in some period."""
+    running = np.ravel(periods.unit_on.any(axis=0)).tolist()
+    units = tuple(replace(unit, in_service=on) for unit, on in zip(network.units, running, strict=True))
+    branches = replace(network.branches, in_service=np.ravel(periods.branch_on.any(axis=0)))
+    return replace(network, units=units, branches=branches)
 
 
 def _validate(keys: Keys, place: overrides.Place, found: Remarks) -> tuple[StudySpec, set[KeyPath]]:
@@ -90,19 +154,26 @@ def _validate(keys: Keys, place: overrides.Place, found: Remarks) -> tuple[Study
             for fault in faults_of(error, StudySpec):
                 if fault.path not in dropped:
                     found.errors.append(f"{place(*fault.path)} {fault.text}")
-                path = fault.path[:-1] if fault.is_missing else fault.path
-                holder = keys
-                for part in path[:-1]:
-                    holder = holder.get(part, {})
-                holder.pop(path[-1], None)
-                dropped.add(path)
+                dropped.add(_drop(keys, fault.path[:-1] if fault.is_missing else fault.path))
+
+
+def _drop(keys: Keys, path: KeyPath) -> KeyPath:
+    """Remove a key, or the list that it lies in, and return what was removed."""
+    for n, part in enumerate(path[:-1]):
+        if not is_section(keys.get(part)):
+            keys.pop(part, None)
+            return path[: n + 1]
+        keys = keys[part]
+    keys.pop(path[-1], None)
+    return path
 
 
 def _follows_from(error: str, dropped: set[KeyPath]) -> bool:
     """Whether an error only says that a key is absent which was dropped for a fault already reported."""
     symptoms = {"contracts": "is not under [contracts]", "periods": "needs its load", "units": "no unit is in service"}
-    return any(
-        symptoms.get(path[0], "\0") in error
-        or (len(path) == 3 and f"{path[0]}.{path[1]}" in error and " needs " in error)
-        for path in dropped
-    )
+    for path in dropped:
+        if path[0] in symptoms and symptoms[path[0]] in error:
+            return True
+        if len(path) == 3 and f"{path[0]}.{path[1]}" in error and " needs " in error:
+            return True
+    return False

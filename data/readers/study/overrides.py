@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...curves import Curve
-from ...errors import Remarks, suggest
+from ...errors import Remarks, note_on, suggest
 from ...network import Branches, Buses, Network, Unit
 from .spec import StudySpec, UnitSpec
 
@@ -18,6 +18,9 @@ def apply(network: Network, spec: StudySpec, place: Place, found: Remarks) -> Ne
     for name, keys in spec.units.items():
         if unit := units.get(name) or _new_unit(network, name, keys, place, found):
             units[name] = _override(unit, keys, network, spec, place, found)
+    new = {name: keys for name, keys in spec.units.items() if network.source and name not in network.unit_position}
+    without_q = (name for name, keys in new.items() if keys.q_min_mvar is None and keys.q_max_mvar is None)
+    found.notes += note_on(without_q, "New units with no q_min_mvar or q_max_mvar give no reactive power: {}.")
     network = replace(network, units=tuple(units.values()), branches=_branches(network, spec, place, found))
     return replace(network, buses=_buses(network, spec, place, found))
 
@@ -26,13 +29,11 @@ def _new_unit(network: Network, name: str, keys: UnitSpec, place: Place, found: 
     if network.source and keys.bus is None:
         found.errors.append(
             f"{place('units', name)}: the network has no such unit; a new one needs `bus`. "
-            f"{suggest(name, network.unit_position)}"
+            f"{suggest(name, [*network.unit_position, *filter(None, network.of_units('label'))])}"
         )
         return None
     if keys.p_max_mw is None:
         found.errors.append(f"{place('units', name)} needs p_max_mw. Add it.")
-    if network.source and keys.q_min_mvar is None and keys.q_max_mvar is None:
-        found.notes.append(f"The new unit {name} has no q_min_mvar or q_max_mvar, so it gives no reactive power.")
     return Unit(name, 0, 0.0, np.inf, 0.0, 0.0)
 
 

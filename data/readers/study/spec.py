@@ -1,6 +1,6 @@
 """The schema of a study file: every key, with its unit, default and meaning."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -8,6 +8,7 @@ from ...contracts import Contract
 from ...schema import Amount, Hours, Loads, Lower, Number, Pair, Polynomial, Positive, Rating, Section, Series, Upper
 from ...security import Security
 from ...study import FlowLimit
+from ..tables.spec import TableSource, TableSpec
 
 
 def _known_format(value: object) -> object:
@@ -16,21 +17,23 @@ def _known_format(value: object) -> object:
     return value
 
 
+def _network(value: object) -> object:
+    if not isinstance(value, str | dict):  # a pandapower net is a dict
+        raise ValueError("must be a file's name in quotes or, from Python, a pandapower net.")
+    return value
+
+
 class NetworkSpec(Section):
-    file: str = Field(description="The network: a path relative to this file, or pglib:NAME")
+    file: Annotated[Any, BeforeValidator(_network)] = Field(description="A path relative to this file, or pglib:NAME")
     flow_limit: FlowLimit | None = Field(default=None, description="What a branch's limit applies to; by default MVA")
     hold_voltage: list[int] = Field(default=[], description="Buses held at their set-point")
 
 
-class PeriodsSpec(Section):
+class PeriodsSpec(TableSpec):
     hours: Hours | None = Field(default=None, description="One length, or one for each period; by default 1")
     load_scale: Loads | None = Field(default=None, description="Scales every bus's P and Q")
     load_mw: Loads | None = Field(default=None, description="The system's total load")
-    file: str | None = Field(default=None, description="A table with one row a period, CSV or Excel")
-    sheet: str | None = Field(default=None, description="The workbook's sheet")
-    decimal: Literal[".", ","] | None = Field(default=None, description="The table's decimal mark")
-    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="How to read 01/02/2024")
-    encoding: str | None = Field(default=None, description="The table's encoding, such as cp1251")
+    more: list[TableSpec] = Field(default=[], description="Further tables, joined on time")
 
 
 class UnitSpec(Section):
@@ -72,6 +75,7 @@ class StudySpec(Section):
     extends: str | None = Field(default=None, description="A study whose keys this one overrides")
     network: NetworkSpec | None = None
     periods: PeriodsSpec = PeriodsSpec()
+    unit_table: TableSource = Field(default=None, description="The keys of units as columns, a row a unit")
     units: dict[str, UnitSpec] = {}
     branches: dict[str, BranchSpec] = {}
     buses: dict[str, BusSpec] = {}

@@ -6,10 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError, Remarks
-from ...network import Network
+from ...errors import InputError, listing
+from ...network import REFERENCE, Network
+from ..foreign import refuse_foreign_format
 from ..sources import is_network
-from .load import resolve
+from ..tables.files import open_table
+from ..tables.headers import columns_line
+from ..tables.meanings import guessed_columns, is_expected
+from ..tables.spec import TableSpec
+from .columns import known_columns
+from .load import bare_network
 
 _PLACEHOLDER = "[0, 20, 0.01]"
 
@@ -21,13 +27,10 @@ currency = "$"
 [network]
 file = {file}
 # flow_limit = "mw"          # limit active power only; the default is "mva"
-# hold_voltage = [{bus}]{pad}# buses that keep their set-point
+{hold_voltage:28} # buses that keep their set-point
 
 [periods]
-hours = 1                    # one number, or one for each period
-load_scale = [{scale:.2f}]          # one for each period: scales every bus's load, {load:,.1f} MW in all{warning}
-# load_mw = [{load:.0f}]{pad2}# or the system's total, in place of load_scale
-# file = "periods.csv"       # or a CSV or Excel table, with one row a period
+{periods}
 
 # To put a unit on this contract, uncomment these lines, and the unit's `contract` and `fuel`.
 # [contracts.gas]
@@ -46,28 +49,60 @@ load_scale = [{scale:.2f}]          # one for each period: scales every bus's lo
 """
 
 
-def new_study(network_name: str, folder: Path) -> str:
+def new_study(network_name: str, folder: Path, table: str | None = None) -> str:
     """The text of a study file that is to lie in `folder`."""
     if not is_network(network_name):
-        raise InputError(f"{network_name}: this is no network. Name a .m, .raw or .json file, or pglib:NAME.")
-    network = resolve({"network": {"file": network_name}}, network_name, {}, Remarks(), need_costs=False).network
-    file, name = network_name, network_name.removeprefix("pglib:")
-    if name == network_name:
-        path, name = Path(network_name).resolve(), Path(network_name).stem
-        same_drive = path.drive == folder.resolve().drive
-        file = Path(os.path.relpath(path, folder.resolve()) if same_drive else path).as_posix()
-    bus, load = network.buses.number[np.argmax(network.buses.kind == 3)], network.buses.load_mw.sum()
+        refuse_foreign_format(Path(network_name))
+        raise InputError(f"{network_name}: this is no network. Name a .m, .mat, .raw or .json file, or pglib:NAME.")
+    network = bare_network(network_name).network
+    is_pglib = network_name.startswith("pglib:")
+    head = _HEAD.format(
+        name=_quoted(network_name.removeprefix("pglib:") if is_pglib else Path(network_name).stem),
+        file=_quoted(network_name if is_pglib else _seen_from(folder, network_name)),
+        hold_voltage=f"# hold_voltage = [{network.buses.number[np.argmax(network.buses.kind == REFERENCE)]}]",
+        periods="\n".join(_one_hour(network) if table is None else _from_table(network, table, folder)),
+    )
+    return "\n".join([head, *_units(network), *_transformers(network)])
+
+
+def _seen_from(folder: Path, name: str) -> str:
+    path, folder = Path(name).resolve(), folder.resolve()
+    return Path(os.path.relpath(path, folder) if path.drive == folder.drive else path).as_posix()
+
+
+def _one_hour(network: Network) -> list[str]:
+    load = network.buses.load_mw.sum()
     capacity = sum(unit.p_max_mw for unit in network.units if unit.in_service and not unit.is_dc_terminal)
     scale = 0.8 * capacity / load if 0 < capacity < load else 1.0
-    warning = f"\n# A PLACEHOLDER, since the units' capacity of {capacity:,.1f} MW is below that load." * bool(
-        scale < 1
-    )
-    head = _HEAD.format(
-        scale=scale, warning=warning,
-        name=_quoted(name), file=_quoted(file), bus=bus, load=load,
-        pad=" " * max(1, 10 - len(str(bus))), pad2=" " * max(1, 15 - len(f"{load:.0f}")),
-    )  # fmt: skip
-    return "\n".join([head, *_units(network), *_transformers(network)])
+    keys = {
+        "hours = 1": "one number, or one for each period",
+        f"load_scale = [{scale:.2f}]": f"one for each period: scales every bus's load, {load:,.1f} MW in all",
+        f"# load_mw = [{load:.0f}]": "or the system's total, in place of load_scale",
+        '# file = "periods.csv"': "or a CSV or Excel table, with one row a period",
+    }
+    lines = [f"{key:28} # {comment}" for key, comment in keys.items()]
+    if scale < 1:
+        lines.insert(2, f"# A PLACEHOLDER, since the units' capacity of {capacity:,.1f} MW is below that load.")
+    return lines
+
+
+def _from_table(network: Network, name: str, folder: Path) -> list[str]:
+    spec, known = TableSpec(file=name), known_columns(network)
+    table = open_table(spec, lambda header: is_expected(spec, known, header), [])
+    columns = guessed_columns(table, known)
+    if not set(columns) - {"period"}:
+        raise InputError(f"{name}: no column holds numbers that could be the load. Check that it has a header.")
+    used = {header for headers in columns.values() for header in headers}
+    lines = [f"file = {_quoted(_seen_from(folder, name))}", columns_line(table, columns)]
+    if others := [_quoted(header) for folded, header in table.headers.items() if folded not in used]:
+        lines.append(f"# Check the choice. The table's other columns are {listing(others, 20)}.")
+    return [
+        *lines,
+        '# start = "2026-01-01"       # use only the rows with start <= time < end',
+        '# end = "2026-01-02"',
+        '# timezone = "Europe/Berlin" # of stamps that carry no offset',
+        '# fill = "interpolate"       # fill short gaps',
+    ]
 
 
 def _quoted(text: str) -> str:

@@ -1,109 +1,172 @@
-"""The `period` column: labels, or time stamps in their usual spellings."""
+"""One cell as a time stamp or an interval, in the usual spellings."""
 
 import re
 import warnings
-from datetime import date, datetime, timedelta
-from itertools import pairwise
-from typing import Any
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from typing import Literal, NamedTuple
 
-import numpy as np
 from dateutil import parser
 
-from ...errors import InputError
-from .table import Table
+from .table import Cell, as_text
 
-_ALL_DIGITS = re.compile(r"\d{1,2}(?P<mark>[./-]) ?\d{1,2}(?P=mark) ?(\d{4}|\d{2})\b")  # day and month in either order
-_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's count of days, from 1982 to 2091
-_DATE = re.compile(rf"\d{{4}}([./-])\d\d?\1\d|{_ALL_DIGITS.pattern}|(?=.*[A-Za-z]{{3}})(?=.*\d\D+\d\d)")
+DAY = 86_400
+_EPOCH = datetime(1970, 1, 1)
 
+EITHER_ORDER = re.compile(r"(\d{1,2})(?P<mark>[./-]) ?(\d{1,2})(?P=mark) ?(\d{4}|\d{2})\b")  # of day and month
+_YEAR_FIRST = re.compile(r"(\d{4})(?:([./-])(\d\d?)\2(\d\d?)|(\d\d)(\d\d))")
+_MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTH = re.compile(r"(?P<year>(?:19|20)\d\d)[-/](?P<month>\d\d?)|(?P<name>\d\d?|[A-Za-z]{3,9})[-/. ]+((?:19|20)\d\d)")
+_WITH_MONTH_NAME = re.compile(rf"(?=.*(?:{'|'.join(_MONTH_NAMES)}))(?=.*\d)", re.I)
+_CLOCK = re.compile(
+    r"(?<![\d:+])(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AaPp]\.?[Mm]\b\.?)?)"
+    r"(?P<zone>(?:\s*(?:Z\b|UTC|GMT))?(?:\s?[+-]\d\d?(?::?\d\d)?(?![\d./-]))?)"
+    r"(?:\s*\(?(?:[A-Z]{1,3}T|MSK|MES?Z)\b\)?)?"  # a zone's name says no more than the order of the rows does
+)
+_BARE_HOUR = re.compile(
+    r"(?P<date>\d[\d./-]{6,}\d)[ T](?P<hour>\d\d?)(?:[.h]?(?P<minute>\d\d))?h?|(\d{8})(\d\d)(\d\d)?"
+)
+_BETWEEN = re.compile(r"\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=\d{4}-\d\d-)")
+_LOOKS_LIKE_TIME = re.compile(
+    r"\d:\d\d|\d[./-]\d+[./-]\d|\b(19|20)\d\d[-/ ]?(Q[1-4]|W\d\d)|Q[1-4][-/ ](19|20)\d\d|[^\W\d]{3,}\.?,? (19|20)\d\d\b"
+    r"|^\d{10,14}$|^\d\d?(\.\d\d)? ?- ?\d\d?(\.\d\d)?$",
+    re.I,
+)
 
-def read_labels(
-    table: Table, order: str | None, infer_hours: bool, notes: list[str]
-) -> tuple[list[str], np.ndarray | None]:
-    """The labels, with stamps in ISO form; and, if asked and the labels are stamps, the hours between them."""
-    cells, typed = table.cells["period"], _as_typed(table)
-    if all(_SERIAL.fullmatch(text) for text in typed):
-        cells = [datetime(1899, 12, 30) + timedelta(float(text.replace(",", "."))) for text in typed]
-    orders = [order] if order else ["dmy", "mdy"] if any(map(_ALL_DIGITS.match, typed)) else ["dmy"]
-    attempts = [[_stamp(cell, each) for cell in cells] for each in orders]
-    readings: list[Any] = [stamps for stamps in attempts if None not in stamps]
-    if not readings:
-        best = min(attempts, key=lambda stamps: stamps.count(None))
-        if infer_hours and best.count(None) < len(best) / 2:
-            index = best.index(None)
-            raise InputError(f"{table.place('period', index)}: '{typed[index]}' is no date like the rest. Correct it.")
-        return typed, None
-    if len({stamp.tzinfo is None for stamp in readings[0]}) > 1:
-        raise InputError(f"{table.place('period')}: only some stamps have a time zone. Give it for all or for none.")
-    if len(readings) == 2:
-        readings = _settle_order(readings, typed)
-    steps = [_steps(stamps) for stamps in readings]
-    if len(readings) == 2:
-        doubt = 'can be read day first or month first. Set date_order = "dmy" or "mdy" under [periods].'
-        index = next(i for i, (a, b) in enumerate(zip(*readings, strict=True)) if a != b)
-        if infer_hours and not np.array_equal(steps[0], steps[1]):
-            raise InputError(f"{table.place('period', index)}: '{typed[index]}' {doubt}")
-        notes.append(f"The period labels are kept as typed, since '{typed[index]}' {doubt}")
-    labels = typed if len(readings) == 2 else [stamp.isoformat(" ", "minutes") for stamp in readings[0]]
-    if not infer_hours or len(cells) == 1:
-        return labels, None
-    return labels, _lengths(table, typed, steps[0], notes)
+Order = Literal["dmy", "mdy"]
 
 
-def _as_typed(table: Table) -> list[str]:
-    cells = table.cells["period"]
-    if "" in cells:
-        place = table.place("period", cells.index(""))
-        raise InputError(f"{place}: the label is missing. Fill it in, or remove the row if it is no period.")
-    typed = [f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in cells]
-    if len(cells) > 1 and typed[-1].lower().rstrip(":") in ("total", "sum", "average", "toplam"):
-        raise InputError(f"{table.place('period', len(cells) - 1)}: '{typed[-1]}' is no period. Remove the row.")
-    return typed
+class Stamp(NamedTuple):
+    day: int | None  # seconds from 1970 to its date; None without one
+    clock: int | None  # seconds into the day, up to 24:00; None without a time of day
+    offset: int | None  # seconds ahead of UTC
 
 
-def _lengths(table: Table, typed: list[str], steps: np.ndarray, notes: list[str]) -> np.ndarray:
-    if (steps <= 0).any():
-        index = int(np.argmax(steps <= 0)) + 1
-        raise InputError(
-            f"{table.place('period', index)}: '{typed[index]}' is not later than the row above, so the periods' "
-            "lengths cannot be told. Sort the rows or, if the clocks changed, set hours under [periods]."
-        )
-    hours = np.r_[steps, steps[-1]]
-    if np.ptp(hours):
-        notes.append(f"The uneven time stamps give periods of {hours.min():g} to {hours.max():g} h; `hours` overrides.")
-    return hours
+Span = tuple[Stamp, Stamp | None]  # with its end, if it is an interval
 
 
-def _settle_order(readings: list[list[datetime]], typed: list[str]) -> list[list[datetime]]:
-    """Keep the day-first or the month-first reading, if the stamps show which is meant."""
-    if readings[0] == readings[1] or all(found[1] == "." for found in map(_ALL_DIGITS.match, typed) if found):
-        return readings[:1]
-    even = [stamps for stamps in readings if len(set(_steps(stamps))) == 1]
-    return even if len(even) == 1 and _steps(even[0])[0] < 24 else readings
+def seconds_of(moment: datetime) -> int:
+    """On its own clock."""
+    return round((moment.replace(tzinfo=None) - _EPOCH).total_seconds())
 
 
-def _steps(stamps: list[datetime]) -> np.ndarray:
-    return np.array([round((later - earlier).total_seconds()) / 3600 for earlier, later in pairwise(stamps)])
+def moment_of(seconds: int) -> datetime:
+    return _EPOCH + timedelta(seconds=int(seconds))
 
 
-def _stamp(cell: Any, order: str) -> datetime | None:
+def looks_like_time(text: str) -> bool:
+    return bool(_LOOKS_LIKE_TIME.search(text))
+
+
+def text_of_time(cell: Cell) -> str:
+    """A workbook's or a DataFrame's own dates and times, as ISO text."""
     if isinstance(cell, datetime):
-        return (cell + timedelta(seconds=0.5)).replace(microsecond=0)  # Excel's fractions of a day are inexact
-    if isinstance(cell, date):
-        return datetime(cell.year, cell.month, cell.day)
-    if not isinstance(cell, str) or not _DATE.match(cell):
+        return (cell + timedelta(seconds=0.5)).isoformat(" ", "seconds")  # Excel's fractions of a day are inexact
+    if isinstance(cell, time):
+        cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return cell.isoformat() if isinstance(cell, date) else as_text(cell)
+
+
+def kind_of_time(cells: Sequence[Cell]) -> Literal["stamp", "date", "time"] | None:
+    """What all these cells are. Dates that a workbook gives with a time of midnight are dates."""
+    texts = [text_of_time(cell) for cell in cells]
+    spans = [span_of(text, "dmy") or span_of(text, "mdy") for text in texts]
+    starts = [span[0] for span in spans if span]
+    if not texts or len(starts) < len(texts):
         return None
-    text, midnight = re.subn(r"(?<=[ T])24:00", "00:00", cell)
+    if starts[0].day is None:
+        return "time"
+    return "stamp" if any(each.clock for each in starts) else "date"
+
+
+def span_of(text: str, order: Order) -> Span | None:
+    first, *rest = _BETWEEN.split(text.strip())
+    start = _stamp(first, order)
+    if start is None or len(rest) > 1:
+        return None
+    if rest:
+        end = _stamp(rest[0], order)
+        return None if end is None else (start, end)
+    if start.clock is None and (month := _month(first)):
+        return start, Stamp(seconds_of((month + timedelta(days=32)).replace(day=1)), None, None)
+    return start, None
+
+
+@lru_cache(maxsize=4)  # an interval starts where the one before it ended
+def _stamp(text: str, order: Order) -> Stamp | None:
+    found = _CLOCK.search(text)
+    if found is None:
+        if bare := _BARE_HOUR.fullmatch(text):
+            day_text, hour, minute = bare.groups()[:3] if bare["date"] else bare.groups()[3:]
+            return _stamp(f"{day_text} {hour}:{minute or '00'}", order)
+        moment = _date(text, order)
+        return None if moment is None else Stamp(moment - moment % DAY, moment % DAY or None, None)
+    day_text = f"{text[: found.start()].rstrip(' T,_')} {text[found.end() :]}".strip()
+    day, clock = _date(day_text, order) if day_text else None, _clock(found["clock"])
+    if clock is None or (day_text and day is None):
+        return None
+    return Stamp(day, clock, _offset(found["zone"]))
+
+
+@lru_cache(maxsize=4096)
+def _clock(text: str) -> int | None:
+    hour, minute, second = [*map(float, re.findall(r"\d+(?:\.\d+)?", text.replace(",", "."))), 0.0][:3]
+    if half := re.search("[ap]", text, re.I):
+        if hour > 12:
+            return None
+        hour = hour % 12 + (12 if half[0].lower() == "p" else 0)
+    seconds = round(3600 * hour + 60 * minute + second)
+    return seconds if minute < 60 and second < 61 and seconds <= DAY else None
+
+
+@lru_cache(maxsize=64)
+def _offset(text: str) -> int | None:
+    if found := re.search(r"([+-])(\d\d?):?(\d\d)?$", text):
+        return int(f"{found[1]}1") * (3600 * int(found[2]) + 60 * int(found[3] or 0))
+    return 0 if text else None
+
+
+def _month(text: str) -> datetime | None:
+    found = _MONTH.fullmatch(text)
+    if found is None:
+        return None
+    month = found["month"] or found["name"].lower()[:3]
+    number = _MONTH_NAMES.index(month) + 1 if month in _MONTH_NAMES else int(month) if month.isdigit() else 0
+    return datetime(int(found["year"] or found[4]), number, 1) if 1 <= number <= 12 else None
+
+
+@lru_cache(maxsize=16_384)
+def _date(text: str, order: Order) -> int | None:
+    text = re.sub(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", "", text, flags=re.I)
     try:
-        try:
-            stamp = datetime.fromisoformat(text)
-        except ValueError:
-            in_digits = bool(_ALL_DIGITS.match(text))
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # an unknown zone's name is dropped
-                stamp = parser.parse(text, default=datetime(2000, 1, 1), dayfirst=in_digits and order == "dmy")
-            if in_digits and int(re.split(r"\D", text)[0]) != (stamp.day if order == "dmy" else stamp.month):
-                return None
-        return stamp + timedelta(days=midnight)
+        moment = _numeric_date(text, order) or _month(text) or _worded_date(text, order)
     except (ValueError, OverflowError):
         return None
+    return seconds_of(moment) if moment and 1900 <= moment.year <= 2200 else None
+
+
+def _numeric_date(text: str, order: Order) -> datetime | None:
+    if found := _YEAR_FIRST.fullmatch(text):
+        return datetime(int(found[1]), int(found[3] or found[5]), int(found[4] or found[6]))
+    if found := EITHER_ORDER.fullmatch(text.rstrip(".")):
+        first, second, year = int(found[1]), int(found[3]), int(found[4])
+        if year < 100:
+            year += 2000 if year < 70 else 1900
+        return datetime(year, second, first) if order == "dmy" else datetime(year, first, second)
+    return None
+
+
+def _worded_date(text: str, order: Order) -> datetime | None:
+    """With a month's name, or with an hour such as 4 PM."""
+    in_digits = EITHER_ORDER.match(text)
+    if not (_WITH_MONTH_NAME.match(text) or ((in_digits or _YEAR_FIRST.match(text)) and text.lower().endswith("m"))):
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about a zone's name, which is dropped
+        moment = parser.parse(text, default=datetime(2000, 1, 1), dayfirst=bool(in_digits) and order == "dmy")
+    swapped = in_digits and int(in_digits[1]) != (moment.day if order == "dmy" else moment.month)
+    return None if swapped else moment

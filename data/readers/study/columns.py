@@ -1,0 +1,38 @@
+"""The names by which a study may call its units, and the columns that its tables may have."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ...network import Network
+from ..tables.meanings import Known
+from ..tables.table import fold
+
+
+def units_by_label(network: Network) -> dict[str, list[str]]:
+    """The units that have each of the network's own names, folded."""
+    labelled: dict[str, list[str]] = {}
+    for unit in network.units:
+        if unit.label:
+            labelled.setdefault(fold(unit.label), []).append(unit.name)
+    return labelled
+
+
+def known_columns(network: Network) -> Known:
+    units = [unit for unit in network.units if not unit.is_dc_terminal]
+    unit_keys = ("on", "p_min_mw", "p_max_mw")
+    names = ["hours", "load_scale", "load_mw"]
+    names += [f"area{area}.load_mw" for area in np.unique(network.buses.area)]
+    names += [f"bus{number}.{key}" for number in network.buses.number for key in ("p_mw", "q_mvar")]
+    names += [f"{unit.name}.{key}" for unit in units for key in unit_keys]
+    names += [f"{name}.on" for name in network.branches.names]
+    by_label = ((f"{unit.label}.{key}", f"{unit.name}.{key}") for unit in units if unit.label for key in unit_keys)
+    return dict(_unambiguous(by_label)) | dict(_unambiguous(zip(names, names, strict=True)))
+
+
+def _unambiguous(pairs: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str | None]]:
+    seen = set()
+    for spelling, name in pairs:
+        folded = fold(spelling)
+        yield folded, None if folded in seen else name
+        seen.add(folded)

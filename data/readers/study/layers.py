@@ -1,0 +1,122 @@
+"""A study's keys come in layers: those of the files that it extends, of its table of units, and its own."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, Remarks
+from ...schema import KeyPath
+from ..sources import beside, find_study
+from ..text import read_text
+
+_MAX_EXTENDS = 50
+
+Keys = dict[str, Any]  # as TOML gives them
+Origins = dict[KeyPath, str]  # where each key was last set
+
+
+@dataclass(frozen=True)
+class Layer:
+    origin: str
+    keys: Keys
+    is_table: bool = False
+
+
+def layers_of_file(path: Path, found: Remarks, extended_by: tuple[Path, ...] = ()) -> list[Layer]:
+    """The lowest first."""
+    try:
+        keys = tomllib.loads(read_text(path, found.notes))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Check that text stands in straight quotes, that decimals "
+            "have a point, and that paths use forward slashes."
+        ) from None
+    return _with_bases(Layer(str(path), keys), path.parent, found, (*extended_by, path))
+
+
+def layers_of_mapping(mapping: Mapping[str, object], found: Remarks) -> list[Layer]:
+    return _with_bases(Layer("the study", _plain(mapping)), Path(), found, ())
+
+
+def _plain(value: Any) -> Any:
+    """A copy in TOML's types. A DataFrame or a pandapower net stays what it is."""
+    if (hasattr(value, "iloc") and getattr(value, "ndim", 1) == 2) or type(value).__name__ == "pandapowerNet":
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items() if each is not None}
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if isinstance(value, np.generic) or hasattr(value, "tolist") else value
+
+
+def is_section(value: object) -> bool:
+    return type(value) is dict
+
+
+def _with_bases(layer: Layer, folder: Path, found: Remarks, chain: tuple[Path, ...]) -> list[Layer]:
+    _anchor_paths(layer.keys, folder)
+    if not isinstance(layer.keys.get("extends"), str):
+        return [layer]
+    try:
+        base = find_study(layer.keys["extends"], folder)
+    except InputError as error:
+        raise InputError(f"{layer.origin}: extends {error}") from None
+    if any(base.samefile(earlier) for earlier in chain) or len(chain) > _MAX_EXTENDS:
+        circle = " -> ".join(str(each) for each in [*chain, base])
+        raise InputError(
+            f"{layer.origin}: extends goes in a circle, or over {_MAX_EXTENDS} files: {circle}. Remove a link."
+        )
+    return [*layers_of_file(base, found, chain), layer]
+
+
+def _anchor_paths(keys: Keys, folder: Path) -> None:
+    """Each path is relative to the file that gives it."""
+    periods = keys.get("periods")
+    more = periods.get("more") if isinstance(periods, dict) else None
+    sections = [keys.get("network"), periods, *(more if isinstance(more, list) else [])]
+    for section, key in [(keys, "unit_table"), *((each, "file") for each in sections if isinstance(each, dict))]:
+        if isinstance(name := section.get(key), str) and not name.startswith("pglib:"):
+            section[key] = str(beside(folder, name))
+
+
+def merged(layers: list[Layer], found: Remarks) -> tuple[Keys, Origins]:
+    keys: Keys = {}
+    origins: Origins = {}
+    for layer in layers:
+        _drop_replaced_loads(keys, layer.keys, found)
+        _lay_over(keys, layer.keys, (), layer.origin, origins)
+    return keys, origins
+
+
+def _drop_replaced_loads(base: Keys, keys: Keys, found: Remarks) -> None:
+    """load_scale, load_mw and file are three ways to give the load, so any of them replaces all three."""
+    old, new = base.get("periods"), keys.get("periods")
+    ways = {"load_scale", "load_mw", "file"}
+    if not isinstance(old, dict) or not isinstance(new, dict) or not ways & set(new):
+        return
+    if "file" in old and "file" not in new:
+        found.notes.append(f"The load given here replaces the whole table {Path(str(old['file'])).name}.")
+    for key in ways:
+        old.pop(key, None)
+    units = base.get("units")
+    for unit in filter(is_section, units.values() if isinstance(units, dict) else ()):
+        for key in ("p_start_mw", "q_start_mvar"):
+            unit.pop(key, None)  # a starting dispatch belongs to its loads
+
+
+def _lay_over(base: Keys, keys: Keys, at: KeyPath, origin: str, origins: Origins) -> None:
+    for key, value in keys.items():
+        origins[*at, key] = origin
+        if is_section(value):
+            if not is_section(base.get(key)):
+                base[key] = {}
+            _lay_over(base[key], value, (*at, key), origin, origins)
+        else:
+            base[key] = value

@@ -1,0 +1,108 @@
+"""Chooses a table's periods by `start` and `end`, and joins further tables to them on time."""
+
+import numpy as np
+
+from ...errors import InputError
+from .clocks import HOUR, repeats
+from .series import Series, SeriesTable
+from .spec import TableSpec
+from .timeline import Timeline
+
+
+def rows_within(line: Timeline, spec: TableSpec, file: str, notes: list[str]) -> np.ndarray:
+    """The periods with start <= time < end."""
+    chosen = np.ones(len(line.hours), dtype=bool)
+    if spec.start is None and spec.end is None:
+        return np.flatnonzero(chosen)
+    if not line.is_dated:
+        raise InputError(f"{file}: `end` needs dates. Give the periods time stamps, or give `start` too.")
+    span = f"{line.label[0]} to {line.label[-1]}"
+    falls_short = False
+    if spec.start is not None:
+        chosen &= line.since(spec.start) >= 0
+        falls_short |= line.since(spec.start).min() >= min(line.hours[0], 24) * HOUR
+    if spec.end is not None:
+        chosen &= line.since(spec.end) < 0
+        falls_short |= (line.since(spec.end) + line.hours * HOUR).max() < -1
+    if not chosen.any():
+        raise InputError(f"{file}: no period lies between `start` and `end`; its periods are {span}. Correct them.")
+    if falls_short:
+        notes.append(f"The periods of {file}, {span}, do not cover all the time between `start` and `end`.")
+    return np.flatnonzero(chosen)
+
+
+def joined(source: SeriesTable, spec: TableSpec, target: Timeline, notes: list[str]) -> dict[str, Series]:
+    """The source's series in the target's periods."""
+    rows = rows_within(source.timeline, spec, source.file, notes)
+    line = source.timeline.select(rows)
+    if not line.is_dated or not target.is_dated:
+        _check_rows_match(source.file, line, target)
+        return source.take(rows)
+    if line.is_utc != target.is_utc:
+        raise InputError(
+            f"{source.file}: only one of this table and the main one says how its times relate to UTC. "
+            "Set `timezone` under [periods]."
+        )
+    own, wanted = (each.elapsed if line.is_utc else 2 * each.wall + repeats(each.wall) for each in (line, target))
+    order = np.argsort(own, kind="stable")
+    found = order[np.minimum(np.searchsorted(own[order], wanted), len(own) - 1)]
+    if np.array_equal(own[found], wanted) and np.allclose(line.hours[found], target.hours):
+        return source.take(rows[found])
+    series = _means(source, rows[order], target)
+    notes.append(f"The periods of {source.file} are not the study's, so each of those gets the mean over its time.")
+    return series
+
+
+def _check_rows_match(file: str, line: Timeline, target: Timeline) -> None:
+    if line.is_dated != target.is_dated:
+        lacking = "The study's periods have" if line.is_dated else "It has"
+        raise InputError(f"{file}: it cannot be joined on time. {lacking} no dates: add them, or give `start`.")
+    if len(line.hours) != len(target.hours):
+        raise InputError(
+            f"{file}: it has {len(line.hours)} rows, and the study {len(target.hours)} periods. "
+            "Give it one row a period, or give both tables dates."
+        )
+    are_numbered = any(each.label.tolist() == [str(t + 1) for t in range(len(each.label))] for each in (line, target))
+    if not are_numbered and (differ := np.flatnonzero(line.label != target.label)).size:
+        own, wanted = line.label[differ[0]], target.label[differ[0]]
+        raise InputError(f"{file}: it has the period '{own}' where the study has '{wanted}'. Put them in one order.")
+
+
+def _spans(line: Timeline) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and ends. On the local clock, a period goes on over an hour that the clock skips."""
+    if line.is_utc:
+        return line.elapsed, line.elapsed + np.round(line.hours * HOUR)
+    end = line.wall + np.round(line.hours * HOUR)
+    follows_on = np.isclose(np.diff(line.elapsed), line.hours[:-1] * HOUR) & (np.diff(line.wall) > 0)
+    end[:-1] = np.where(follows_on, line.wall[1:], end[:-1])
+    return line.wall, end
+
+
+def _means(source: SeriesTable, rows: np.ndarray, target: Timeline) -> dict[str, Series]:
+    """`rows` are in the order of their times."""
+    low, high = _spans(target)
+    start, end = (each[rows] for each in _spans(source.timeline))
+    used = (end > low.min()) & (start < high.max()) & np.r_[True, np.diff(start) > 0]
+    rows, start, end = rows[used], start[used], end[used]
+    if not rows.size:
+        raise InputError(f"{source.file}: it has no row for {target.label[0]}. Add the rows, or set `start` and `end`.")
+    end = np.minimum(end, np.r_[start[1:], np.inf])
+    knots = np.c_[start, end].ravel()
+
+    def integral(values: np.ndarray) -> np.ndarray:
+        after = np.cumsum(values * (end - start))
+        so_far = np.c_[np.r_[0, after[:-1]], after].ravel()
+        return np.interp(high, knots, so_far) - np.interp(low, knots, so_far)
+
+    if (uncovered := np.flatnonzero(integral(np.ones(len(rows))) < high - low - 1)).size:
+        label = target.label[uncovered[0]]
+        raise InputError(f"{source.file}: it has no row for {label}. Add the rows, or set `start` and `end`.")
+    first = np.searchsorted(start, low, "right") - 1
+    means = {}
+    for name, series in source.take(rows).items():
+        mean = np.where(high <= end[first], series.values[first], integral(series.values) / (high - low))
+        if name.endswith(".on") and (mixed := np.flatnonzero(np.abs(mean - mean.round()) > 1e-9)).size:
+            text = f"it changes within the period {target.label[mixed[0]]}. Give one state for each period."
+            raise InputError(f"{series.place(None)}: {text}")
+        means[name] = Series(mean, lambda t, place=series.place: place(None if t is None else first[t]))  # type: ignore[misc]
+    return means

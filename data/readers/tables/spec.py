@@ -1,0 +1,74 @@
+"""The keys that say how a table is read."""
+
+from datetime import date, datetime, timedelta
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import BeforeValidator, Field
+
+from ...errors import suggest
+from ...schema import Section
+
+
+def _table(value: object) -> object:
+    if not isinstance(value, str) and not hasattr(value, "iloc"):
+        raise ValueError("must be a file's name in quotes or, from Python, a DataFrame.")
+    return value
+
+
+def _moment(value: object) -> datetime:
+    if isinstance(value, datetime):
+        return value
+    if isinstance(value, date):
+        return datetime(value.year, value.month, value.day)
+    text = str(value).strip()
+    try:
+        midnight = text[11:16] == "24:00"
+        return datetime.fromisoformat(text.replace("24:00", "00:00") if midnight else text) + timedelta(days=midnight)
+    except (ValueError, OverflowError):
+        raise ValueError(f'is {text[:40]!r}. Write it like "2020-07-05" or "2020-07-05 06:00".') from None
+
+
+def _zone(value: object) -> object:
+    try:
+        ZoneInfo(str(value))
+    except (KeyError, ValueError, OSError):
+        hint = suggest(str(value), sorted(available_timezones()))
+        raise ValueError(f'is {value!r}, which is no time zone like "Europe/Istanbul". {hint}') from None
+    return value
+
+
+def _columns(value: object) -> dict[str, list[str]]:
+    """TOML reads area1.load_mw = "1" as a table in a table."""
+    if not isinstance(value, dict):
+        raise ValueError('must be a table, such as { period = "Date", load_mw = "Demand" }.')
+    flat: dict[str, list[str]] = {}
+    for name, headers in value.items():
+        if isinstance(headers, dict):
+            flat |= {f"{name}.{key}": each for key, each in _columns(headers).items()}
+        else:
+            flat[name] = [str(each) for each in (headers if isinstance(headers, list) else [headers])]
+    return flat
+
+
+TableSource = Annotated[Any, BeforeValidator(_table)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+
+
+class TableSpec(Section):
+    file: TableSource = Field(default=None, description="A table with one row a period, CSV or Excel")
+    sheet: str | None = Field(default=None, description="The workbook's sheet")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The table's decimal mark")
+    date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="How to read 01/02/2024")
+    encoding: str | None = Field(default=None, description="The table's encoding, such as cp1251")
+    start: Moment | None = Field(default=None, description="The first time to use, or that of the first period")
+    end: Moment | None = Field(default=None, description="The first time not to use")
+    timezone: Annotated[str, BeforeValidator(_zone)] | None = Field(
+        default=None, description="Of stamps with no offset"
+    )
+    stamps: Literal["start", "end"] | None = Field(default=None, description="Which end of its period a stamp marks")
+    fill: Literal["interpolate"] | None = Field(default=None, description="What to do with short gaps")
+    columns: Annotated[dict[str, list[str]], BeforeValidator(_columns)] | None = Field(
+        default=None, description="The file's header for each of our columns"
+    )
+    sets: str | None = Field(default=None, description="The key that each column sets, for the element that it names")

@@ -1,0 +1,246 @@
+"""The periods that a table's rows make: their order, lengths and labels, and the rows that are missing."""
+
+import re
+from dataclasses import dataclass, fields, replace
+from datetime import datetime
+
+import numpy as np
+
+from ...errors import InputError, note_on
+from .clocks import HOUR, SkippedHour, changes_around, elapsed_times, offsets_at, usual_step, utc_of
+from .numbered import marks_an_end
+from .spec import TableSpec
+from .stamps import DAY, moment_of, seconds_of
+from .table import Table
+from .times import Times
+
+_MIDNIGHT_AS_24 = re.compile(r"(?<![\d:])24:00")
+_HAS_A_CLOCK = re.compile(r":|\d{2}\s+\d{1,2}$")
+MISSING = -1  # in place of a row's index
+_MOST_MISSING = 2_000_000
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """One entry a period in each array. Times are seconds from 1970, and mean nothing unless it `is_dated`."""
+
+    index: np.ndarray  # of its row in the table
+    wall: np.ndarray  # its start on the local clock
+    elapsed: np.ndarray  # its start on a clock that never changes
+    hours: np.ndarray
+    label: np.ndarray
+    is_dated: bool = False
+    is_utc: bool = False  # whether `elapsed` is
+
+    def select(self, rows: np.ndarray) -> "Timeline":
+        arrays = [field.name for field in fields(self) if isinstance(getattr(self, field.name), np.ndarray)]
+        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+
+    def since(self, moment: datetime) -> np.ndarray:
+        """The seconds from `moment` to each period's start."""
+        offset = moment.utcoffset()
+        if offset is not None and self.is_utc:
+            return self.elapsed - seconds_of(moment - offset)
+        return self.wall - seconds_of(moment)
+
+
+def labels_of(wall: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
+    labels = np.strings.replace(np.datetime_as_string(wall.astype("datetime64[s]"), "m"), "T", " ").astype("U16")
+    if offset is None:
+        return labels
+    distinct, which = np.unique(offset, return_inverse=True)
+    texts = [f"{'-' if each < 0 else '+'}{abs(each) // HOUR:02}:{abs(each) % HOUR // 60:02}" for each in distinct]
+    return np.strings.add(labels, np.array(texts)[which])
+
+
+def plain_timeline(hours: np.ndarray, labels: list[str] | None, spec: TableSpec, first_clock: int = 0) -> Timeline:
+    """Periods end to end, which have dates only if the study gives a `start`."""
+    count = len(hours)
+    elapsed = np.round(np.r_[0, np.cumsum(hours[:-1])] * HOUR).astype(np.int64)
+    label = np.array(labels or [str(t + 1) for t in range(count)])
+    if spec.start is None:
+        return Timeline(np.arange(count), elapsed + first_clock, elapsed, hours, label)
+    if elapsed[-1] > 200 * 365 * DAY:
+        raise InputError("periods.start is given for periods that last over 200 years. Check periods.hours.")
+    first, offset = seconds_of(spec.start), spec.start.utcoffset()
+    if first % DAY == 0:
+        first += first_clock
+    wall = elapsed + first
+    if offset is not None:
+        elapsed = wall - round(offset.total_seconds())
+    elif spec.timezone:
+        elapsed = elapsed + utc_of(spec.timezone, first)
+    if spec.timezone:
+        wall = elapsed + offsets_at(spec.timezone, elapsed)
+    is_utc = offset is not None or spec.timezone is not None
+    return Timeline(np.arange(count), wall, elapsed, hours, label if labels else labels_of(wall), True, is_utc)
+
+
+class TimelineMaker:
+    """From a table whose rows have times."""
+
+    def __init__(self, table: Table, names: list[str], times: Times, spec: TableSpec, notes: list[str]) -> None:
+        self._table, self._times, self._spec, self._notes = table, times, spec, notes
+        self._name, self._header_says_end = names[0], marks_an_end(names[-1])
+
+    def make(self, hours: np.ndarray | float | None, is_blank: np.ndarray, takes_holes: bool) -> Timeline:
+        """`hours` are the lengths that the study gives. With `takes_holes`, a period lasts over a missing row."""
+        times, spec = self._times, self._spec
+        assert times.wall is not None
+        index = self._without_skipped_hours(times.wall, is_blank)
+        wall, elapsed = self._clocks(times.wall[index], index)
+        order = self._order(elapsed, index, hours)
+        index, wall, elapsed = index[order], wall[order], elapsed[order]
+        marks_ends = times.end is None and self._marks_ends(wall, elapsed)
+        if hours is None:
+            seconds = self._lengths(index, wall, elapsed, marks_ends, takes_holes and not spec.fill)
+        else:
+            seconds = self._given_lengths(hours, index, elapsed)
+        if marks_ends:
+            wall, elapsed = wall - np.round(seconds).astype(np.int64), elapsed - np.round(seconds).astype(np.int64)
+        is_utc = times.dated and (times.offset is not None or spec.timezone is not None)
+        line = Timeline(index, wall, elapsed, seconds / HOUR, np.array(times.typed)[index], times.dated, is_utc)
+        if hours is None or (spec.fill and np.ndim(hours) == 0):
+            line = self._with_missing_rows(line)
+        if not times.dated:
+            return line
+        return replace(line, label=labels_of(line.wall, None if times.offset is None else line.wall - line.elapsed))
+
+    def _fault(self, index: int, text: str) -> InputError:
+        return InputError(f"{self._table.place(self._name, index)}: '{self._times.typed[index]}' {text}")
+
+    def _without_skipped_hours(self, wall: np.ndarray, is_blank: np.ndarray) -> np.ndarray:
+        """Some files list the hour that the clocks skip, with no values."""
+        kept = np.ones(len(wall), dtype=bool)
+        if self._times.dated and self._times.offset is None and is_blank.any() and not is_blank.all():
+            for change in changes_around(wall, self._spec.timezone):
+                hour = (change.moment <= wall) & (wall < change.moment + HOUR)
+                if change.forward and is_blank[hour].all() and kept[np.abs(wall - change.moment) < DAY].all():
+                    kept &= ~hour
+        return np.flatnonzero(kept)
+
+    def _clocks(self, wall: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        times, zone = self._times, self._spec.timezone
+        if not times.dated:
+            return wall, wall
+        if times.offset is not None:
+            utc = wall - times.offset[index]
+            return utc + offsets_at(zone, utc) if zone else wall, utc
+        try:
+            elapsed, changes = elapsed_times(wall, zone)
+        except SkippedHour as skipped:
+            cure = "Correct the row or, if the stamps keep one offset all year, remove `timezone`."
+            raise self._fault(
+                index[skipped.index], f"never came in {zone}, as the clocks went forward. {cure}"
+            ) from None
+        if not zone:
+            text = f"In {self._table.file}, the clocks are taken to have gone {{}}. `timezone` settles it."
+            self._notes += note_on(changes, text)
+        return wall, elapsed
+
+    def _order(self, elapsed: np.ndarray, index: np.ndarray, hours: np.ndarray | float | None) -> np.ndarray:
+        order = np.argsort(elapsed, kind="stable")
+        steps = np.diff(elapsed[order])
+        if hours is None and (steps == 0).any():
+            first, second = index[order[np.argmax(steps == 0) :][:2]]
+            raise self._fault(
+                second,
+                f"is also the time of row {self._table.rows[first]}, so the periods' lengths cannot be told. Keep one "
+                "row for each time; set `timezone` if the clocks changed, or `hours` to take the rows as they are.",
+            )
+        if np.all(np.diff(order) == 1):
+            return order
+        if hours is None or (np.ndim(hours) == 0 and np.allclose(steps, hours * HOUR)):
+            self._notes.append(f"The rows of {self._table.file} were put in the order of their times.")
+            return order
+        self._notes.append(f"The rows of {self._table.file} are not in the order of their times, and are kept so.")
+        return np.arange(len(elapsed))
+
+    def _marks_ends(self, wall: np.ndarray, elapsed: np.ndarray) -> bool:
+        """Unless the study says, only even stamps can: then no length depends on it."""
+        if self._spec.stamps:
+            return self._spec.stamps == "end"
+        has_24 = wall[0] % DAY != 0 and any(map(_MIDNIGHT_AS_24.search, self._times.typed))
+        if (has_24 or self._header_says_end) and usual_step(np.unique(elapsed))[1] <= 0.1 * len(elapsed):
+            self._notes.append(
+                f'Each stamp in {self._table.file} is taken to end its period; stamps = "start" overrides.'
+            )
+            return True
+        return False
+
+    def _given_lengths(self, hours: np.ndarray | float, index: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+        if isinstance(hours, np.ndarray):
+            return hours[index] * HOUR
+        step, odd_steps = usual_step(np.unique(elapsed))
+        if len(index) > 2 and not odd_steps and step < DAY and not np.isclose(step, hours * HOUR, rtol=0.01):
+            self._notes.append(
+                f"The stamps are {step / HOUR:g} h apart, but hours = {hours:g} is used, as the study says."
+            )
+        return np.full(len(index), hours * HOUR)
+
+    def _lengths(
+        self, index: np.ndarray, wall: np.ndarray, elapsed: np.ndarray, marks_ends: bool, takes_holes: bool
+    ) -> np.ndarray:
+        if self._times.end is not None:
+            return self._interval_lengths(index, elapsed)
+        steps = np.diff(elapsed)
+        if not steps.size:
+            is_a_date = (
+                self._times.dated and wall[0] % DAY == 0 and not _HAS_A_CLOCK.search(self._times.typed[index[0]])
+            )
+            return np.array([DAY if is_a_date and not takes_holes else HOUR])
+        step, odd_steps = usual_step(elapsed)
+        has_holes = 0 < odd_steps < len(steps) / 2 and not np.any(steps % step)
+        if has_holes and not takes_holes:
+            return np.full(len(index), step)
+        if has_holes:
+            longer = (labels_of(wall[1:] if marks_ends else wall[:-1]))[steps != step]
+            text = 'Rows seem to be missing, so these periods are longer: {}. fill = "interpolate" adds the rows.'
+            self._notes += note_on(longer, text)
+        elif odd_steps:
+            shortest, longest = steps.min() / HOUR, steps.max() / HOUR
+            self._notes.append(
+                f"The uneven time stamps give periods of {shortest:g} to {longest:g} h; `hours` overrides."
+            )
+        return np.r_[steps[0], steps] if marks_ends else np.r_[steps, steps[-1]]
+
+    def _interval_lengths(self, index: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+        assert self._times.wall is not None and self._times.end is not None
+        wall, end, steps = self._times.wall[index], self._times.end[index], np.diff(elapsed)
+        lengths = end - wall + self._left_out_of_ends(wall, end)
+        clocks_change = np.diff(wall) != steps
+        is_an_hour_off = np.isin((lengths[:-1] - steps) % DAY, (HOUR, DAY - HOUR))
+        lengths[:-1] = np.where(clocks_change & is_an_hour_off, steps, lengths[:-1])
+        if (lengths <= 0).any():
+            raise self._fault(index[np.argmax(lengths <= 0)], "does not end after it starts. Correct it.")
+        if (lengths[:-1] > steps).any():
+            raise self._fault(
+                index[np.argmax(lengths[:-1] > steps) + 1], "starts before the period above ends. Correct it."
+            )
+        return lengths
+
+    def _left_out_of_ends(self, wall: np.ndarray, end: np.ndarray) -> int:
+        """An interval may name its last second, minute or day, as in 00:00 - 00:59."""
+        gaps, counts = np.unique(wall[1:] - end[:-1], return_counts=True)
+        usual = int(gaps[counts.argmax()]) if gaps.size else 0
+        are_dates = not np.any(wall % DAY) and not np.any(end % DAY)
+        return usual if usual in (1, 60) or (usual == DAY and are_dates) else 0
+
+    def _with_missing_rows(self, line: Timeline) -> Timeline:
+        """Each hole gets periods as long as the one before it, and a last that may be shorter."""
+        seconds = np.maximum(np.round(line.hours * HOUR).astype(np.int64), 1)
+        spans = np.maximum(np.r_[np.diff(line.elapsed), seconds[-1]], seconds)
+        counts = -(-spans // seconds)
+        if counts.max() == 1:
+            return line
+        if counts.sum() - len(counts) > _MOST_MISSING:
+            raise self._fault(line.index[counts.argmax() + 1], "is far from the time before it. Correct it.")
+        before = np.repeat(np.arange(len(counts)), counts)
+        since = (np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)) * seconds[before]
+        wall, hours = line.wall[before] + since, np.minimum(seconds[before], spans[before] - since) / HOUR
+        label = line.label[before].astype(object)
+        label[since > 0] = [f"{moment_of(each):%H:%M}" for each in wall[since > 0]]
+        index = np.where(since > 0, MISSING, line.index[before])
+        return replace(
+            line, index=index, wall=wall, elapsed=line.elapsed[before] + since, hours=hours, label=label.astype(str)
+        )
