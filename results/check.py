@@ -11,7 +11,7 @@ from ..audit.audit import audit, tolerance_of
 from ..audit.findings import Finding, Kind
 from ..data.errors import InputError
 from ..data.outages import Outage, outages_of
-from ..data.readers.study.load import as_study
+from ..data.readers.study.load import Source, as_study
 from ..data.study import Study
 from .decisions import schedule_of
 from .document import Document, figures_of, finding_entry
@@ -44,7 +44,7 @@ class Checked:
         return "\n  ".join([f"Audit {verdict}: {figures} (tolerance {self.tolerance:g})", *texts])
 
 
-def check(study: Study | str | os.PathLike[str], result: Result | str | os.PathLike[str]) -> Checked:
+def check(study: Study | Source, result: Result | str | os.PathLike[str]) -> Checked:
     """Returns an audit with `passed`, `total_cost`, `max_violation` and `violations`."""
     study = as_study(study)
     file = "The result" if isinstance(result, Result) else os.fspath(result)

@@ -35,6 +35,7 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
         "message": verdict.message,
         "notes": list(dict.fromkeys([*study.notes, *verdict.notes])),
         "study": study.fingerprint,
+        "totals": study.totals,
         "periods": {"label": periods.label.tolist(), "hours": periods.hours, "load_mw": periods.load_mw.sum(axis=1)},
         **{name: {} for name in (*ELEMENTS, "contracts")},
         "trace": list(verdict.trace),
@@ -144,7 +145,9 @@ def _description(study: Study, figures: Document) -> Document:
         return [float(value) if np.isfinite(value) else None for value in values]
 
     def unit(g: int) -> Document:
-        return {"bus": int(buses.number[network.units[g].bus]), "contract": network.units[g].contract}
+        each = network.units[g]
+        named = {"name": each.label} if each.label else {}
+        return {"bus": int(buses.number[each.bus]), "contract": each.contract, **named}
 
     def bus(i: int) -> Document:
         return {"vm_pu": limits(buses.vm_min_pu[i], buses.vm_max_pu[i])}

@@ -9,6 +9,7 @@ import pandas as pd
 from ..audit.audit import tolerance_of
 from ..audit.findings import figure
 from ..data.errors import counted, listing
+from ..data.study import describe_totals
 from .document import Document
 from .tables import spans
 
@@ -33,8 +34,11 @@ def headline(document: Document) -> list[tuple[str, str]]:
         bound = f"{_money(document['lower_bound'])} {currency}"
         facts.append(("Lower bound", f"{bound}; no schedule is more than {_rounded_up(document['gap'])} cheaper"))
     periods = document.get("periods", {})
-    if "loss_mw" in periods:
-        load, loss = (float(np.dot(periods["hours"], periods[key])) for key in ("load_mw", "loss_mw"))
+    if "totals" in document:
+        span = f"{counted(len(periods['hours']), 'period')} over {np.sum(periods['hours']):,.6g} h"
+        facts.append(("Read", f"{describe_totals(document['totals'])}; {span}"))
+    if "load_mw" in periods:
+        load, loss = (float(np.sum(periods["hours"] * periods.get(key, 0))) for key in ("load_mw", "loss_mw"))
         facts.append(("Energy", f"{figure(load)} MWh of load" + (f" and {figure(loss)} MWh of losses" if loss else "")))
     if security := document.get("security"):
         facts += _security(security, currency)
@@ -149,13 +153,15 @@ def output_table(document: Document) -> tuple[str, list[list[str]]]:
     burns = {name: bool(about.get(name, {}).get("contract")) for name in units}
     largest = sorted(energy, key=lambda name: (not burns[name], -abs(energy[name])))[:_MOST_UNITS]
     shown = [name for name in units if name in largest]
+    title = {name: about.get(name, {}).get("name", name) for name in shown}
     which = f", of {len(shown)} of the {len(units)} units" if len(shown) < len(units) else ""
     if len(periods["hours"]) > _MOST_PERIODS:
         rows = [
-            [name, f"{energy[name]:,.0f}", *(f"{f(units[name]['p_mw']):z,.1f}" for f in (min, max))] for name in shown
+            [title[name], f"{energy[name]:,.0f}", *(f"{f(units[name]['p_mw']):z,.1f}" for f in (min, max))]
+            for name in shown
         ]
         return f"Output{which}", [["Unit", "MWh", "Least MW", "Most MW"], *rows]
     series = [periods["load_mw"], *(units[name]["p_mw"] for name in shown), periods["loss_mw"]]
     labels = periods.get("label") or range(1, len(periods["hours"]) + 1)
     rows = [[str(label), *(f"{values[t]:z,.1f}" for values in series)] for t, label in enumerate(labels)]
-    return f"Output in MW{which}", [["Period", "Load", *shown, "Losses"], *rows]
+    return f"Output in MW{which}", [["Period", "Load", *map(title.__getitem__, shown), "Losses"], *rows]

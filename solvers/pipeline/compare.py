@@ -1,12 +1,11 @@
 """Methods and solvers side by side."""
 
-import os
 from collections.abc import Sequence
 
 import pandas as pd
 
 from ...data.errors import InputError
-from ...data.readers.study.load import as_study
+from ...data.readers.study.load import Source, as_study
 from ...data.study import Study
 from ..backends.base import Backend
 from ..backends.budget import INTERRUPTED, Progress
@@ -16,7 +15,7 @@ from .solve import solve
 
 
 def compare(
-    study: Study | str | os.PathLike[str],
+    study: Study | Source,
     methods: Sequence[str] | None = None,
     solvers: Sequence[Solver] | None = None,
     *,

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from ...data.errors import InputError
-from ...data.readers.study.load import as_study
+from ...data.readers.study.load import Source, as_study
 from ...data.study import Study
 from ...models.components import Block
 from ...models.dispatch import study_of
@@ -26,7 +26,7 @@ from .searches import attempt_afresh
 
 
 def solve(
-    problem: Study | Block | str | os.PathLike[str],
+    problem: Study | Source | Block,
     method: str = "fmsg",
     *,
     solver: Solver = "ipopt",

@@ -1,6 +1,5 @@
 """Cost against a contract's take, cap or price, on one compiled model with warm starts."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -11,7 +10,7 @@ import pandas as pd
 from ...audit.costs import bills
 from ...data.errors import InputError, suggest
 from ...data.features import Feature, features_of
-from ...data.readers.study.load import as_study
+from ...data.readers.study.load import Source, as_study
 from ...data.study import Study
 from ...results.sweep import Sweep
 from ...results.verdict import Verdict
@@ -32,7 +31,7 @@ _PARAMS = {"take": "take", "max": "cap", "price": "fuel_price"}
 
 
 def sweep(
-    study: Study | str | os.PathLike[str],
+    study: Study | Source,
     term: str,
     values: Iterable[float],
     *,
