@@ -56,6 +56,6 @@ def test_links_lead_somewhere():
 
 def test_every_key_and_public_name_is_documented():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
-    keys = {key for section in spec.Section.__subclasses__() for key in section.model_fields}
+    keys = {key for section in [*spec.Section.__subclasses__(), spec.PeriodsSpec] for key in section.model_fields}
     members = {name for name in dir(fmsg.Result) if not name.startswith("_")}
     assert not [name for name in {*keys, *members, *fmsg.__all__} if not re.search(rf"`\[?{name}\b", manual)]

@@ -138,6 +138,7 @@ def test_a_killed_run_resumes_without_redoing_its_work(long_study):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_answer_though_a_worker_is_killed(long_study):
     from distributed import Client
 
