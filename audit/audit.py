@@ -9,8 +9,9 @@ import numpy as np
 from ..data.errors import counted
 from ..data.outages import Outage
 from ..data.study import Study
-from .costs import bills, fuel_costs, fuel_per_hour, running_cost
+from .costs import fuel_cost, ledgers, running_cost
 from .findings import BALANCES, OF_CONTRACTS, BindingLimit, Finding, Kind, figure
+from .ledger import Ledger
 from .limits.families import linking_limits, period_limits
 from .limits.limit import Limit, Side
 from .limits.security import batches, limits_after
@@ -22,6 +23,8 @@ _BINDS_WITHIN = 1e-5
 _LISTED_FIRST = (
     Kind.TAKE,
     Kind.CAP,
+    Kind.MAX_BURN,
+    Kind.MIN_BURN,
     Kind.PIPELINE_CAPACITY,
     Kind.FLOW_LIMIT,
     Kind.RAMP_LIMIT,
@@ -40,7 +43,7 @@ class Audit:
     max_violation: float  # in per unit, radians, or shares of take
     tolerance: float
     violations: list[Finding]  # the worst first, one for each limit of each element
-    burned: list[float]  # by contract
+    ledgers: dict[str, Ledger]
     objective: float  # what ranks schedules: the total cost, unless a contract's rule is `ignore`
 
     @property
@@ -56,15 +59,15 @@ def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outage
             worst = max(worst, float(excess.max(initial=0.0)))
             for j in np.flatnonzero((excess > tolerance).any(axis=0)).tolist():
                 violations.append(_violation(study, limit, j, excess[:, j], tolerance, lost))
-        burned = study.periods.hours @ fuel_per_hour(study, schedule)
+        books = ledgers(study, schedule)
         running = running_cost(study, schedule).sum()
         return Audit(
-            total_cost=float(running + bills(study, burned).sum()),
+            total_cost=float(running + sum(ledger.bill.sum() for ledger in books.values())),
             max_violation=worst,
             tolerance=tolerance,
             violations=sorted(violations, key=lambda each: -each.size),
-            burned=burned.tolist(),
-            objective=float(running + fuel_costs(study, burned).sum()),
+            ledgers=books,
+            objective=float(running + fuel_cost(study, books)),
         )
 
 
@@ -72,12 +75,12 @@ def binding_limits(study: Study, schedule: Schedule, tolerance: float) -> list[B
     """The limits that the schedule meets, those that matter most to a planner first."""
     found = []
     for limit, _ in _all_limits(study, schedule, ()):
-        if limit.side is Side.EITHER and not limit.whole_study:
+        if limit.side is Side.EITHER and limit.windows is None:
             continue  # a balance is always met
         binds = (limit.excess >= -max(_BINDS_WITHIN, 10 * tolerance)) & limit.is_choice
         for j in np.flatnonzero(binds.any(axis=0)).tolist():
             rows = np.flatnonzero(binds[:, j])
-            periods = [] if limit.whole_study else study.periods.number[rows].tolist()
+            periods = study.periods.number[limit.periods_of(rows)].tolist()
             found.append(BindingLimit(limit.kind, limit.element(j), limit.bound_at(rows[0], j), limit.unit, periods))
     rank = {kind: n for n, kind in enumerate(_LISTED_FIRST)}
     return sorted(found, key=lambda each: (rank.get(each.kind, len(rank)), -len(each.periods)))
@@ -103,17 +106,20 @@ def _violation(
     value, bound = float(limit.value[row, j]), limit.bound_at(row, j)
 
     text = _how_far(limit, value, bound)
-    if not limit.whole_study:
+    if limit.windows is None:
         text += f" in {study.periods.describe(t)}"
+    elif limit.windows.per:
+        text += f" in {limit.windows.describe(row)}"
     if lost is not None:
         text += f", after the loss of {study.network.describe_branch(lost)}"
     if more := int((excess > tolerance).sum()) - 1:
-        text += f", and broken in {counted(more, 'more case' if outages else 'more period')}"
+        what = "case" if outages else "period" if limit.windows is None else "window"
+        text += f", and broken in {counted(more, f'more {what}')}"
     element = limit.element(j)
     owner = f"contract {element}" if limit.kind in OF_CONTRACTS else element
     text = f"{limit.kind[0].upper()}{limit.kind[1:]} of {owner}: {text}."
 
-    period = None if limit.whole_study else int(study.periods.number[t])
+    period = next(iter(study.periods.number[limit.periods_of(np.array([t]))].tolist()), None)
     return Finding(limit.kind, element, period, abs(value - bound), limit.unit, float(excess[row]), text, lost)
 
 

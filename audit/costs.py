@@ -1,18 +1,44 @@
 """What a schedule burns and costs."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from ..data.study import Study
+from ..data.study import Pool, Study
+from .ledger import Ledger, cost_to_minimise, ledger_of
 from .schedule import Schedule
+
+
+def unit_fuel(study: Study, schedule: Schedule, g: int) -> np.ndarray:
+    """What a unit burns an hour, by period."""
+    return study.network.units[g].fuel(schedule.p_mw[:, g]) * schedule.on[:, g]
 
 
 def fuel_per_hour(study: Study, schedule: Schedule) -> np.ndarray:
     """Shape (periods, contracts)."""
-    rates = np.zeros((len(schedule.on), len(study.contracts)))
-    for k, name in enumerate(study.contracts):
-        for g in study.burners(name):
-            rates[:, k] += study.network.units[g].fuel(schedule.p_mw[:, g]) * schedule.on[:, g]
+    column = {name: k for k, name in enumerate(study.contracts)}
+    rates = np.zeros((len(schedule.on), len(column)))
+    for name, k in column.items():
+        for g in study.pools.get((name,), ()):
+            rates[:, k] += unit_fuel(study, schedule, g)
+    for j, (_, name) in enumerate(study.draws):
+        rates[:, column[name]] += schedule.drawn[:, j]
     return rates
+
+
+def split_fuel(study: Study, schedule: Schedule, weights: Mapping[tuple[Pool, str], np.ndarray]) -> np.ndarray:
+    """A schedule's `drawn`, with each pool's fuel shared among its contracts by `weights`; evenly if they are 0."""
+    columns = []
+    for pool, units in study.pools.items():
+        if len(pool) > 1:
+            parts = np.maximum([weights.get((pool, name), np.zeros(len(schedule.on))) for name in pool], 1e-30)
+            columns += [unit_fuel(study, schedule, g) * share for g in units for share in parts / parts.sum(axis=0)]
+    return np.array(columns).reshape(-1, len(schedule.on)).T
+
+
+def ledgers(study: Study, schedule: Schedule) -> dict[str, Ledger]:
+    rates = fuel_per_hour(study, schedule)
+    return {name: ledger_of(supply, rates[:, k]) for k, (name, supply) in enumerate(study.supplies.items())}
 
 
 def running_cost(study: Study, schedule: Schedule) -> np.ndarray:
@@ -28,14 +54,6 @@ def running_cost(study: Study, schedule: Schedule) -> np.ndarray:
     return rate * study.periods.hours
 
 
-def bills(study: Study, burned: np.ndarray) -> np.ndarray:
-    """Each contract's bill. The last axis of `burned` runs over the contracts."""
-    terms = study.contracts.values()
-    return np.maximum(burned, [each.take for each in terms]) * [each.price for each in terms]
-
-
-def fuel_costs(study: Study, burned: np.ndarray) -> np.ndarray:
-    """What the dispatch minimises for each contract: its bill or, under the rule `ignore`, price times burn."""
-    terms = study.contracts.values()
-    ignored = [each.rule == "ignore" for each in terms]
-    return np.where(ignored, burned * [each.price for each in terms], bills(study, burned))
+def fuel_cost(study: Study, books: Mapping[str, Ledger]) -> float:
+    """What the dispatch minimises for all contracts."""
+    return sum(cost_to_minimise(study.supplies[name], ledger) for name, ledger in books.items())

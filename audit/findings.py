@@ -30,7 +30,10 @@ class Kind(StrEnum):
 
     TAKE = "take"
     CAP = "cap"
+    MAX_BURN = "maximum burn"
+    MIN_BURN = "minimum burn"
     PIPELINE_CAPACITY = "pipeline capacity"
+    FUEL_DRAWN = "fuel drawn"
 
     LOAD_WITHOUT_UNIT = "load without a unit"
     LOAD_ABOVE_CAPACITY = "load above capacity"
@@ -43,7 +46,7 @@ class Kind(StrEnum):
 
 
 BALANCES = {Kind.ACTIVE_BALANCE, Kind.REACTIVE_BALANCE, Kind.DC_LINE_BALANCE}
-OF_CONTRACTS = {Kind.TAKE, Kind.CAP, Kind.PIPELINE_CAPACITY}
+OF_CONTRACTS = {Kind.TAKE, Kind.CAP, Kind.MAX_BURN, Kind.MIN_BURN, Kind.PIPELINE_CAPACITY}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from ..data.study import Study
 from ..data.topology import by_island
 from .audit import TOLERANCE
 from .findings import Finding, Kind, figure
+from .limits.contracts import WindowLimit, window_limits
+from .limits.limit import Side
 
 
 @dataclass(frozen=True)
@@ -119,18 +121,17 @@ def _output_ranges(study: Study, islands: _Islands) -> tuple[np.ndarray, np.ndar
 def _fuel(study: Study, islands: _Islands) -> Iterator[Finding]:
     periods = study.periods
     low, high = _output_ranges(study, islands)
-    for name, terms in study.contracts.items():
+    for name, supply in study.supplies.items():
         rates = np.zeros((2, len(periods)))  # the least and the most an hour
         for g in study.burners(name):
-            rates += np.array(study.network.units[g].fuel.extremes(low[:, g], high[:, g])) * periods.unit_on[:, g]
-        if terms.max_per_hour is not None:
-            yield from _pipeline(study, name, terms.max_per_hour, rates[0])
-            rates = np.minimum(rates, terms.max_per_hour)
-        least, most = rates @ periods.hours
-        if terms.max is not None:
-            yield from _out_of_reach(study, name, Kind.CAP, terms.max, least, np.inf)
-        if terms.rule == "exact":
-            yield from _out_of_reach(study, name, Kind.TAKE, terms.take, least, most)
+            unit = study.network.units[g]
+            least, most = np.array(unit.fuel.extremes(low[:, g], high[:, g])) * periods.unit_on[:, g]
+            rates += least * (len(unit.contracts) == 1), most
+        if (capacity := supply.terms.max_per_hour) is not None:
+            yield from _pipeline(study, name, capacity, rates[0])
+            rates = np.minimum(rates, capacity)
+        for limit in window_limits(supply):
+            yield from _out_of_reach(study, name, limit, rates)
 
 
 def _pipeline(study: Study, name: str, capacity: float, least: np.ndarray) -> Iterator[Finding]:
@@ -144,13 +145,22 @@ def _pipeline(study: Study, name: str, capacity: float, least: np.ndarray) -> It
         yield Finding(Kind.PIPELINE_CAPACITY, name, period, gap, measure, gap / (capacity or 1), text)
 
 
-def _out_of_reach(study: Study, name: str, kind: Kind, stated: float, least: float, most: float) -> Iterator[Finding]:
-    unit, reach = study.contracts[name].unit, min(max(stated, least), most)
-    gap = abs(stated - reach)
-    if (size := gap / study.fuel_scale(name)) > TOLERANCE:
-        side = "below the least" if stated < reach else "above the most"
+def _out_of_reach(study: Study, name: str, limit: WindowLimit, rates: np.ndarray) -> Iterator[Finding]:
+    """The worst window whose bound the units cannot meet."""
+    windows, unit = limit.windows, study.contracts[name].unit
+    least, most = (windows.hours @ rates.T).T
+    least = np.where(limit.side is Side.BELOW, -np.inf, least)
+    most = np.where(limit.side is Side.ABOVE, np.inf, most)
+    reaches = np.clip(limit.bound, least, most)
+    sizes = np.abs(limit.bound - reaches) / limit.scale
+    w = int(np.argmax(sizes))
+    if sizes[w] > TOLERANCE:
+        stated, reach = float(limit.bound[w]), float(reaches[w])
+        gap, side = abs(stated - reach), "below the least" if stated < reach else "above the most"
+        where = f" in {windows.describe(w)}" if windows.per else ""
         text = (
-            f"The {kind} of contract {name}, {figure(stated)} {unit}, is {figure(gap)} {unit} "
+            f"The {limit.kind} of contract {name}{where}, {figure(stated)} {unit}, is {figure(gap)} {unit} "
             f"{side} that its units can burn, {figure(reach)} {unit}."
         )
-        yield Finding(kind, name, None, gap, unit, size, text)
+        period = next(iter(study.periods.number[windows.periods_in(w)].tolist()), None) if windows.per else None
+        yield Finding(limit.kind, name, period, gap, unit, float(sizes[w]), text)

@@ -11,7 +11,15 @@ from ..data.study import Study
 from ..data.topology import by_island
 
 OPERATING_POINT = ("p_mw", "q_mvar", "vm_pu", "va_deg")  # what moves after an outage
-DECISIONS = ("on", *OPERATING_POINT, "tap")
+DECISIONS = ("on", *OPERATING_POINT, "tap", "drawn")
+
+
+@dataclass(frozen=True)
+class FuelPrices:
+    """What a contract's fuel is worth at the margin, in currency per unit."""
+
+    windows: np.ndarray  # the price at which a dispatch with no take and no cap would burn the same
+    limits: tuple[np.ndarray, ...] = ()  # what each entry of `limits` adds to that, by its own windows
 
 
 @dataclass
@@ -27,8 +35,9 @@ class Schedule:
     vm_pu: np.ndarray
     va_deg: np.ndarray
     tap: np.ndarray
+    drawn: np.ndarray  # fuel per hour, for each of the study's `draws`
     price: np.ndarray | None = None  # by bus, currency per MWh
-    marginal_price: dict[str, float] = field(default_factory=dict)
+    marginal_price: dict[str, FuelPrices] = field(default_factory=dict)
     after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)
 
     @classmethod
@@ -42,6 +51,7 @@ class Schedule:
             vm_pu=np.clip(1.0, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on,
             va_deg=by_island(topology, topology.reference * buses.va_deg),
             tap=np.repeat(study.network.branches.tap[None], len(on), axis=0),
+            drawn=np.zeros((len(on), len(study.draws))),
         )
 
     @classmethod

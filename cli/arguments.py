@@ -120,7 +120,7 @@ def parser() -> argparse.ArgumentParser:
     _add_solving(sweep, "direct")
     sweep.add_argument("--contract", metavar="NAME", help="needed if the study has several")
     terms = sweep.add_mutually_exclusive_group(required=True)
-    for flags in (["--take"], ["--max", "--cap"], ["--price"]):
+    for flags in (["--take"], ["--max", "--cap"], ["--price"], ["--shortfall-price"]):
         terms.add_argument(*flags, type=_points, metavar="POINTS", help="FROM:TO:COUNT, or A,B,C")
     sweep.add_argument("--out", metavar="DIR", help="write sweep.csv and sweep.png")
 

@@ -109,7 +109,7 @@ def run_compare(options: Namespace) -> int:
 
 def run_sweep(options: Namespace) -> int:
     study = load(options.study)
-    term = next(term for term in ("take", "max", "price") if getattr(options, term))
+    term = next(term for term in ("take", "max", "price", "shortfall_price") if getattr(options, term))
     if options.out:
         prepare_folder(Path(options.out))
     with progress.shown(options.quiet) as show:

@@ -41,6 +41,34 @@ class Curve:
         coefficients = tuple(c / factor**power for power, c in enumerate(self.coefficients))
         return Curve(coefficients, tuple((x * factor, y) for x, y in self.points))
 
+    @property
+    def is_straight(self) -> bool:
+        return len(self.points) == 2 if self.points else not any(self.coefficients[2:])
+
+    def corners(self, low: float, high: float) -> np.ndarray:
+        """The two ends, and the points between them."""
+        return np.unique([low, *(x for x, _ in self.points[1:-1] if low < x < high), high])
+
+    def plus(self, other: "Curve", factor: float, low: float, high: float) -> "Curve":
+        """This curve and `factor` times the other. With points, a polynomial is sampled between `low` and `high`."""
+        if not self.points and not other.points:
+            return Curve(tuple(polynomial.polyadd(self.coefficients or (0.0,), factor * np.array(other.coefficients))))
+        xs = np.array([x for x, _ in (*self.points, *other.points)])
+        if not all(each.points or each.is_straight for each in (self, other)):
+            low, high = np.nan_to_num([low, high], neginf=xs.min(), posinf=xs.max())
+            xs = np.r_[xs, np.linspace(low, high, 21)]
+        xs = np.unique(xs)
+        return Curve(points=tuple(zip(xs.tolist(), (self(xs) + factor * other(xs)).tolist(), strict=True)))
+
+    def smoothed(self) -> "Curve":
+        """Without the points that lie on or, by rounding, just above the line between their neighbours."""
+        kept: list[tuple[float, float]] = []
+        for x, y in self.points:
+            while len(kept) > 1 and np.interp(kept[-1][0], [kept[-2][0], x], [kept[-2][1], y]) <= kept[-1][1] + 1e-12:
+                kept.pop()
+            kept.append((x, y))
+        return Curve(self.coefficients, tuple(kept))
+
     def is_convex(self, low: float = -np.inf, high: float = np.inf) -> bool:
         if self.points:
             x, y = np.array(self.points).T
@@ -51,9 +79,9 @@ class Curve:
         return bool(curvature.extremes(low, high)[0] >= 0)
 
     def extremes(self, low: ArrayLike, high: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest value of a polynomial between `low` and `high`."""
+        """The least and the greatest value between `low` and `high`."""
         slope = polynomial.polytrim(polynomial.polyder(self.coefficients or (0.0,)))
-        turns = polynomial.polyroots(slope).real if len(slope) > 1 else np.zeros(0)
+        turns = polynomial.polyroots(slope).real if len(slope) > 1 else [x for x, _ in self.points]
         candidates = np.array([low, high, *(np.clip(turn, low, high) for turn in turns)])
         values = self(np.clip(candidates, -1e15, 1e15))
         return values.min(axis=0), values.max(axis=0)

@@ -11,6 +11,8 @@ class Feature(Enum):
     SECURITY = "outages (N-1 security)"
     RAMPS = "ramp limits, which tie periods together"
     VALLEYS = "valve points or prohibited zones"
+    TERMS = "a contract's windows, make-up, limits, shortfall price or prices by period"
+    SUPPLIERS = "units with several contracts"
 
 
 def features_of(study: Study) -> list[Feature]:
@@ -19,5 +21,7 @@ def features_of(study: Study) -> list[Feature]:
         Feature.SECURITY: study.security is not None,
         Feature.RAMPS: any(unit.ramp_mw_per_h is not None for unit in units),
         Feature.VALLEYS: any(unit.valve_point or unit.prohibited_mw for unit in units),
+        Feature.TERMS: not all(terms.is_plain for terms in study.contracts.values()),
+        Feature.SUPPLIERS: bool(study.draws),
     }
     return [feature for feature in Feature if used[feature]]

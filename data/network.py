@@ -115,7 +115,7 @@ class Unit:
     in_service: bool = True
     vm_set_pu: float = 1.0
     label: str = ""
-    contract: str | None = None
+    contracts: tuple[str, ...] = ()  # whose fuel it may burn
     fuel: Curve = NO_CURVE
     ramp_mw_per_h: float | None = None
     p_initial_mw: float | None = None

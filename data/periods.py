@@ -12,7 +12,7 @@ Rows = Sequence[int] | np.ndarray  # positions of periods
 
 @dataclass(frozen=True, eq=False)
 class Periods(Frozen):
-    """One row a period in each array; the columns are buses, units or branches."""
+    """One row a period in each array; the columns are buses, units, branches or contracts."""
 
     number: np.ndarray  # from 1, in the whole study, so that a finding on a part of it names the right period
     label: np.ndarray
@@ -26,9 +26,14 @@ class Periods(Frozen):
     branch_on: np.ndarray
     p_start_mw: np.ndarray  # NaN where the study gives none, like the next
     q_start_mvar: np.ndarray
+    fuel_price: np.ndarray  # by contract; NaN where no column gives it
 
     def __len__(self) -> int:
         return len(self.hours)
+
+    @property
+    def are_dated(self) -> bool:
+        return not np.isnat(self.start[0])
 
     def select(self, rows: Rows) -> "Periods":
         return Periods(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from .errors import suggest
 
@@ -17,6 +17,19 @@ def as_list(value: object) -> object:
     return value if isinstance(value, list) else [value]
 
 
+def one_of(plain: Any, nested: Any, depth: int = 1) -> BeforeValidator:
+    """For a union: a value with `depth` levels of lists is judged as `nested`, and gets only its errors."""
+    adapters: list[TypeAdapter[object]] = [TypeAdapter(kind) for kind in (plain, nested)]
+
+    def validated(value: object) -> object:
+        level = [value]
+        for _ in range(depth - 1):
+            level = [part for each in level if isinstance(each, list) for part in each]
+        return adapters[any(isinstance(each, list) for each in level)].validate_python(value, strict=True)
+
+    return BeforeValidator(validated)
+
+
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e15, le=1e15)]
 Amount = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e15)]
 Positive = Annotated[float, Field(allow_inf_nan=False, ge=1e-9, le=1e15)]
@@ -25,6 +38,9 @@ Lower = Annotated[float, Field(le=1e15)]  # may be -inf
 Rating = Annotated[float, Field(ge=0)]  # 0 and inf mean none
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 Polynomial = Annotated[list[Number], Field(min_length=1, max_length=9)]
+Points = Annotated[list[Pair], Field(min_length=2, max_length=200)]
+CurveSpec = Annotated[Polynomial | Points, one_of(Polynomial, Points, depth=2)]
+Names = Annotated[list[str], BeforeValidator(as_list), Field(min_length=1)]
 Series = Annotated[list[Number], BeforeValidator(as_list), Field(min_length=1, max_length=MAX_PERIODS)]
 Loads = Annotated[list[Amount], BeforeValidator(as_list), Field(min_length=1, max_length=MAX_PERIODS)]
 Hours = Annotated[list[Positive], BeforeValidator(as_list), Field(min_length=1, max_length=MAX_PERIODS)]

@@ -2,6 +2,7 @@
 
 import hashlib
 import html
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -15,9 +16,13 @@ from .network import ISOLATED, Network
 from .periods import Periods, Rows
 from .schema import faults_of
 from .security import Security
+from .supplies import Supply, faults_of_terms, supply_of
 from .topology import Topology, topology_of
 
 FlowLimit = Literal["mva", "mw", "current"]
+Pool = tuple[str, ...]  # names of contracts
+
+_AMOUNTS = ("take", "max", "banked")  # from Python, these may be any sequence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,17 +80,45 @@ class Study:
         between_middles = (hours + np.r_[hours[0], hours[:-1]]) / 2
         return np.where(on[:, g] & was_on, unit.ramp_mw_per_h * between_middles, np.inf)
 
-    def burners(self, contract: str) -> list[int]:
-        """The positions of the units in service that burn this contract's fuel."""
-        return [g for g, unit in enumerate(self.network.units) if unit.contract == contract and unit.in_service]
+    @cached_property
+    def pools(self) -> dict[Pool, list[int]]:
+        """The positions of the units in service that burn fuel, by the contracts on which they may draw."""
+        pools: dict[Pool, list[int]] = {}
+        for g, unit in enumerate(self.network.units):
+            if unit.in_service and (pool := tuple(name for name in self.contracts if name in unit.contracts)):
+                pools.setdefault(pool, []).append(g)
+        return pools
 
-    def fuel_scale(self, contract: str) -> float:
-        """The amount of which a contract's violations are shares: its take, if it has one."""
-        terms = self.contracts[contract]
-        if stated := terms.take or terms.max:
-            return stated
-        at_100_mw = sum(abs(float(self.network.units[g].fuel(np.array(100.0)))) for g in self.burners(contract))
-        return float(self.periods.hours.sum() * at_100_mw) or 1.0
+    @cached_property
+    def draws(self) -> list[tuple[int, str]]:
+        """Each unit that has several contracts, with each of them: the columns of a schedule's `drawn`."""
+        return [(g, name) for pool, units in self.pools.items() if len(pool) > 1 for g in units for name in pool]
+
+    @cached_property
+    def supplies(self) -> dict[str, Supply]:
+        """Only for the whole study: a selection of its periods has other windows."""
+        return {
+            name: supply_of(terms, self.periods, self.periods.fuel_price[:, k], self.usual_burn(self.burners(name)))
+            for k, (name, terms) in enumerate(self.contracts.items())
+        }
+
+    def burners(self, contract: str) -> list[int]:
+        """The positions of the units in service that may burn this contract's fuel."""
+        return sorted(g for pool, units in self.pools.items() if contract in pool for g in units)
+
+    def usual_burn(self, units: list[int]) -> float:
+        """For scaling: about what these units burn in an hour."""
+        curves = [self.network.units[g].fuel for g in units]
+        return sum(abs(float(each(np.array(each.points[-1][0] if each.points else 100.0)))) for each in curves) or 1.0
+
+    def fuel_prices(self, contract: str) -> np.ndarray:
+        """By period."""
+        price, k = self.contracts[contract].price, list(self.contracts).index(contract)
+        return self.periods.fuel_price[:, k] if price is None else np.full(len(self.periods), price)
+
+    def least_fuel_price(self, g: int) -> float:
+        """The mean price of the cheapest of a unit's contracts; 0 if it has none."""
+        return min((float(self.fuel_prices(name).mean()) for name in self.network.units[g].contracts), default=0.0)
 
     def select(self, rows: Rows) -> "Study":
         """The same system in the given periods only. A period may be repeated."""
@@ -95,12 +128,17 @@ class Study:
         """The same study with other terms for one contract, such as take=40000."""
         if contract not in self.contracts:
             raise InputError(f"{self.name}: there is no contract '{contract}'. {suggest(contract, self.contracts)}")
+        place = f"{self.name}: contracts.{contract}"
+        given = {key: _as_numbers(value) if key in _AMOUNTS else value for key, value in terms.items()}
         try:
-            changed = Contract.model_validate(self.contracts[contract].model_dump() | terms, strict=False)
+            stated = self.contracts[contract].model_dump(exclude_none=True)
+            changed = Contract.model_validate(stated | given, strict=False)
         except ValidationError as error:
-            place = f"{self.name}: contracts.{contract}"
             problems = [f"{place}.{'.'.join(fault.path)} {fault.text}" for fault in faults_of(error, Contract)]
             raise InputError(*problems) from None
+        column = self.periods.fuel_price[:, list(self.contracts).index(contract)]
+        if problems := [f"{place}.{key} {text}" for key, text in faults_of_terms(changed, self.periods, column)]:
+            raise InputError(*problems)
         return replace(self, contracts=Contracts({**self.contracts, contract: changed}))
 
     def __deepcopy__(self, memo: object) -> "Study":
@@ -109,7 +147,7 @@ class Study:
     def __repr__(self) -> str:
         periods, load = self.periods, self.periods.load_mw.sum(axis=1)
         span = f"{counted(len(periods), 'period')} over {periods.hours.sum():,.6g} h"
-        if not np.isnat(periods.start[0]):
+        if periods.are_dated:
             span += f" from {periods.label[0]}"
         lines = [
             describe_totals(self.totals),
@@ -120,17 +158,27 @@ class Study:
         return "\n  ".join([self.name, *lines])
 
     def _describe_contract(self, name: str) -> str:
-        terms = self.contracts[name]
-        cap = "" if terms.max is None else f", at most {terms.max:,.10g}"
+        terms, supply = self.contracts[name], self.supplies[name]
         users = ", ".join(self.network.units[g].name for g in self.burners(name)) or "no unit"
-        return (
-            f"Contract {name} ({terms.rule}): {terms.take:,.10g} {terms.unit} at {terms.price:g} "
-            f"{self.currency}{cap}, burned by {users}"
-        )
+        take = "any" if terms.take is None else f"{supply.take.sum():,.10g}"
+        low, high = supply.price.min(), supply.price.max()
+        parts = [f"{take} {terms.unit} at {low:g}{f' to {high:g}' if high > low else ''} {self.currency}"]
+        if terms.max is not None:
+            parts.append(f"at most {supply.cap.sum():,.10g}")
+        if terms.settle is not None:
+            parts.append(f"over {counted(len(supply.windows), 'window')}")
+        return f"Contract {name} ({terms.rule}): {', '.join(parts)}, burned by {users}"
 
     def _repr_html_(self) -> str:
         title, *lines = (html.escape(line.strip()) for line in repr(self).split("\n"))
         return f"<h4>{title}</h4><ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>"
+
+
+def _as_numbers(value: object) -> object:
+    """What cannot be converted is left for the schema to judge."""
+    with suppress(TypeError, ValueError):
+        return None if value is None else np.asarray(value, dtype=float).tolist()
+    return value
 
 
 def describe_totals(totals: dict[str, int]) -> str:

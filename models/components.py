@@ -1,7 +1,7 @@
 """Helpers for building any Pyomo model quickly, and names for what Pyomo leaves untyped."""
 
 import gc
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -21,7 +21,7 @@ Index: TypeAlias = Any  # of an entry: a name, a number, or a tuple of them
 def total(terms: list[Term]) -> Term:
     """Their sum, made directly, which is faster than adding them up."""
     if len(terms) > 1:
-        return SumExpression(terms)
+        return SumExpression(terms[:])  # Pyomo extends the list when more is added to the sum
     return terms[0] if terms else 0.0
 
 
@@ -35,11 +35,36 @@ def parameter(values: Mapping[Index, float], *sets: Component) -> Component:
     return pyo.Param(*sets, mutable=True, within=pyo.Any, initialize=lambda _, *key: values[key])
 
 
+def index_set(keys: list[Index]) -> Component:
+    """For a component with these keys, of which some may be names and others tuples."""
+    are_mixed = len(set(map(type, keys))) > 1
+    return pyo.Set(initialize=keys, dimen=None) if are_mixed else keys
+
+
 def add_rows(m: Block, name: str, rows: Mapping[Index, Relation], doc: str) -> None:
     """An indexed constraint with exactly these rows, unless there are none."""
     if rows:
-        constraint = pyo.Constraint(list(rows), rule=lambda _, *key: rows[key if key[1:] else key[0]], doc=doc)
+        constraint = pyo.Constraint(
+            index_set(list(rows)), rule=lambda _, *key: rows[key if key[1:] else key[0]], doc=doc
+        )
         m.add_component(name, constraint)
+
+
+def scale_rows(m: Block, name: str, factor_of: Callable[[Index], float]) -> None:
+    """Say by what F-MSG is to multiply each row's residual."""
+    for key, row in entries(m, name).items():
+        m.scaling_factor[row] = factor_of(key)
+
+
+@contextmanager
+def values_kept(m: Block) -> Iterator[None]:
+    """The model's variables get their present values back afterwards."""
+    saved = [(each, each.value) for each in m.component_data_objects(pyo.Var)]
+    try:
+        yield
+    finally:
+        for variable, value in saved:
+            variable.set_value(value, True)
 
 
 def entries(m: Block, name: str) -> Component:

@@ -1,72 +1,171 @@
-"""Take-or-pay contracts (equation 3). Fuel burned is kept apart from what is paid for it."""
+"""What the contracts ask and cost (equation 3), window by window.
 
+With s the shortfall price, each rule is one row a window and a cost, which under `ignore` is not the bill:
+
+take-or-pay: burned + received - given <= take + extra, extra >= 0   Σ (price - s) * fuel + s * (take + extra)
+exact:       burned = take                                           Σ (price - s) * fuel + s * take
+ignore:                                                              Σ price * fuel
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from .components import (
-    Block,
-    Term,
-    add_rows,
-    entries,
-    total,
-)
-from .equations import polynomial
+from ..data.supplies import Supply
+from ..data.windows import Windows
+from .components import Block, Index, Relation, Term, add_rows, index_set, scale_rows, total
+from .make_up import add_moves
+
+_PARAMS = {"price": "fuel_price", "take": "take", "max": "cap", "shortfall_price": "shortfall_price"}
 
 
-def add_fuel(m: Block, study: Study) -> None:
-    """What each contract's units burn, and the pipeline's capacity: fuel_per_hour <= max_per_hour."""
-    units, base = study.network.units, study.network.base_mva
+def add_contracts(m: Block, study: Study, supplies: Mapping[str, Supply] | None = None) -> None:
+    """On the model's `fuel_per_hour`. `supplies` stand in for the study's, if the model's periods are not its own."""
+    supplies = study.supplies if supplies is None else supplies
+    _add_parameters(m, study)
+    m.window_burned = pyo.Expression(pyo.Any, doc="By contract and window")
+    for name, supply in supplies.items():
+        for w in range(len(supply.windows)):
+            m.window_burned[name, w + 1] = _burned_in(m, name, supply.windows, w)
+    m.burned = pyo.Expression(m.contracts, rule=lambda _, name: total(_by_window(m.window_burned, name, supplies)))
 
-    def rate(_: Block, contract: str, t: int) -> Term:
-        burners = [units[g] for g in study.burners(contract)]
-        return total([polynomial(u.fuel.coefficients, m.p_pu[u.name, t], base, m.on[u.name, t]) for u in burners])
-
-    m.contracts = pyo.Set(initialize=list(study.contracts))
-    m.fuel_per_hour = pyo.Expression(m.contracts, m.periods, rule=rate)
-    rows = {
-        (name, t): m.fuel_per_hour[name, t] <= terms.max_per_hour
-        for name, terms in study.contracts.items()
-        if terms.max_per_hour is not None and study.burners(name)
-        for t in m.periods
-    }
-    add_rows(m, "pipeline_capacity", rows, "Fuel per hour <= max_per_hour")
+    in_use = {name: supply for name, supply in supplies.items() if study.burners(name)}
+    extras = _add_takes(m, in_use)
+    _add_caps(m, in_use)
+    _add_limits(m, in_use)
+    m.fuel_cost = pyo.Expression(m.contracts, rule=lambda _, name: _cost(m, name, supplies[name], extras.get(name, [])))
 
 
-def add_contracts(m: Block, study: Study) -> None:
-    """The rules. `fuel_cost` is what the dispatch minimises, which under `ignore` is not the bill.
+def window_key(name: str, supply: Supply, w: int) -> Index:
+    """Of a window's rows: its contract and its number from 1, or only the contract if that has no windows."""
+    return name if supply.terms.settle is None else (name, w + 1)
 
-    take-or-pay: burned <= take + extra and extra >= 0, at a cost of price * (take + extra)
-    exact:       burned = take, at a cost of price * take
-    ignore:      a cost of price * burned
-    """
-    contracts, hours = study.contracts, dict(zip(m.periods, study.periods.hours.tolist(), strict=True))
-    for name, key in (("fuel_price", "price"), ("take", "take"), ("cap", "max")):
-        values = {each: value for each, terms in contracts.items() if (value := getattr(terms, key)) is not None}
-        m.add_component(name, pyo.Param(m.contracts, mutable=True, within=pyo.NonNegativeReals, initialize=values))
-    m.burned = pyo.Expression(
-        m.contracts, rule=lambda _, c: total([h * m.fuel_per_hour[c, t] for t, h in hours.items()])
-    )
-    flexible = [name for name, terms in contracts.items() if terms.rule == "take-or-pay" and study.burners(name)]
-    m.extra_share = pyo.Var(flexible, bounds=(0, None), initialize=0.0, doc="Fuel beyond the take, as a share of it")
 
-    takes, caps, costs = {}, {}, {}
-    for name, terms in contracts.items():
-        paid = m.burned[name] if terms.rule == "ignore" else m.take[name]
+def _by_window(values: Mapping[Index, Term], name: str, supplies: Mapping[str, Supply]) -> list[Term]:
+    return [values[name, w + 1] for w in range(len(supplies[name].windows))]
+
+
+def _stated(study: Study, key: str) -> dict[Index, float]:
+    """One number by its contract, and a list by its contract and window."""
+    values: dict[Index, float] = {}
+    for name, terms in study.contracts.items():
+        if isinstance(stated := getattr(terms, key), list):
+            values |= {(name, w): amount for w, amount in enumerate(stated, 1)}
+        elif stated is not None:
+            values[name] = stated
+    return values
+
+
+def _add_parameters(m: Block, study: Study) -> None:
+    for key, param in _PARAMS.items():
+        values = _stated(study, key)
+        keys = index_set(list(dict.fromkeys([*study.contracts, *values])))
+        m.add_component(param, pyo.Param(keys, mutable=True, within=pyo.NonNegativeReals, initialize=values))
+
+
+def with_terms_of(m: Block, study: Study) -> Study:
+    """The study with the terms that the model's Params hold now."""
+    for name, terms in study.contracts.items():
+        now: dict[str, object] = {}
+        for key, param in _PARAMS.items():
+            if isinstance(stated := getattr(terms, key), list):
+                now[key] = [m.component(param)[name, w + 1].value for w in range(len(stated))]
+            elif stated is not None:
+                now[key] = m.component(param)[name].value
+        study = study.with_terms(name, **now)
+    return study
+
+
+def set_term(m: Block, study: Study, key: str) -> None:
+    """Give the model this study's values of one term."""
+    m.component(_PARAMS[key]).store_values(_stated(study, key))
+
+
+def _amount(m: Block, key: str, name: str, supply: Supply, w: int) -> Term:
+    param, share = m.component(_PARAMS[key]), float(supply.windows.covered[w])
+    if isinstance(getattr(supply.terms, key), list):
+        return param[name, w + 1]
+    return param[name] if share == 1 else share * param[name]
+
+
+def _weighted(m: Block, name: str, periods: np.ndarray, weights: np.ndarray) -> Term:
+    pairs = zip(periods.tolist(), weights.tolist(), strict=True)
+    return total([weight * m.fuel_per_hour[name, t + 1] for t, weight in pairs if weight])
+
+
+def _burned_in(m: Block, name: str, windows: Windows, w: int) -> Term:
+    return _weighted(m, name, windows.periods_in(w), windows.hours_in(w))
+
+
+def _add_takes(m: Block, supplies: Mapping[str, Supply]) -> dict[str, list[Term]]:
+    """Returns each contract's extra fuel, by window."""
+    heeded = {name: each for name, each in supplies.items() if each.terms.take is not None}
+    heeded = {name: each for name, each in heeded.items() if each.terms.rule != "ignore"}
+    flexible = {name: each for name, each in heeded.items() if each.terms.rule == "take-or-pay"}
+    takes = {(c, w + 1): _amount(m, "take", c, each, w) for c, each in heeded.items() for w in range(len(each.windows))}
+    moved = add_moves(m, flexible, takes)
+    keys = [window_key(name, each, w) for name, each in flexible.items() for w in range(len(each.windows))]
+    m.extra_share = pyo.Var(index_set(keys), bounds=(0, None), initialize=0.0, doc="Beyond the take, as a share of it")
+
+    rows, scales = {}, {}
+    extras: dict[str, list[Term]] = {name: [] for name in flexible}
+    for (name, number), take in takes.items():
+        supply, burned = heeded[name], m.window_burned[name, number]
+        key, scale = window_key(name, supply, number - 1), float(supply.scale[number - 1])
         if name in flexible:
-            extra = study.fuel_scale(name) * m.extra_share[name]
-            takes[name], paid = m.burned[name] - extra <= m.take[name], paid + extra
-            if not terms.price:  # nothing else would hold it down
-                m.extra_share[name].upper = 1e6
-        elif terms.rule == "exact" and study.burners(name):
-            takes[name] = m.burned[name] == m.take[name]
-        if terms.max is not None and terms.rule != "exact" and study.burners(name):
-            caps[name] = m.burned[name] <= m.cap[name]
-        costs[name] = m.fuel_price[name] * paid
-    add_rows(m, "contract_take", takes, "Burned = take (exact), or burned <= take + extra (take-or-pay)")
-    add_rows(m, "contract_cap", caps, "Burned <= max")
-    m.fuel_cost = pyo.Expression(m.contracts, rule=lambda _, name: costs[name])
-    for family in ("contract_take", "contract_cap"):
-        for name, row in entries(m, family).items():
-            m.scaling_factor[row] = 100 / study.fuel_scale(name)  # F-MSG's residual is in percent of the take
-    for (name, _), row in entries(m, "pipeline_capacity").items():
-        m.scaling_factor[row] = 1 / (contracts[name].max_per_hour or 1)
+            extras[name].append(extra := scale * m.extra_share[key])
+            rows[key] = burned + moved.get((name, number), 0) - extra <= take
+            if not supply.shortfall_price:  # nothing else would hold it down
+                m.extra_share[key].upper = 1e6
+        elif supply.windows.periods_in(number - 1).size:
+            rows[key] = burned == take
+        scales[key] = scale
+    _add_in_percent(m, "contract_take", rows, scales, "Burned = take (exact), or <= take + extra (take-or-pay)")
+    return extras
+
+
+def _add_caps(m: Block, supplies: Mapping[str, Supply]) -> None:
+    rows, scales = {}, {}
+    for name, supply in supplies.items():
+        if supply.terms.max is not None and supply.terms.rule != "exact":
+            for w in np.flatnonzero(supply.windows.length_h).tolist():
+                key = window_key(name, supply, w)
+                rows[key] = m.window_burned[name, w + 1] <= _amount(m, "max", name, supply, w)
+                scales[key] = float(supply.scale[w])
+    _add_in_percent(m, "contract_cap", rows, scales, "Burned <= max")
+
+
+def _add_limits(m: Block, supplies: Mapping[str, Supply]) -> None:
+    rows, scales = {}, {}
+    for name, supply in supplies.items():
+        for n, band in enumerate(supply.bands, 1):
+            for w in np.flatnonzero(band.windows.length_h).tolist():
+                burned, least, most = _burned_in(m, name, band.windows, w), float(band.least[w]), float(band.most[w])
+                between = (least if least > 0 else None, burned, most if np.isfinite(most) else None)
+                if least > 0 or np.isfinite(most):
+                    rows[name, n, w + 1] = burned == most if least == most else between
+                    scales[name, n, w + 1] = float(band.scale[w])
+    _add_in_percent(m, "contract_limit", rows, scales, "min <= burned <= max, by contract, entry of limits and window")
+
+
+def _add_in_percent(m: Block, name: str, rows: dict[Index, Relation], scales: dict[Index, float], doc: str) -> None:
+    """F-MSG's residual in these rows is in percent of their scales."""
+    add_rows(m, name, rows, doc)
+    scale_rows(m, name, lambda key: 100 / scales[key])
+
+
+def _cost(m: Block, name: str, supply: Supply, extras: list[Term]) -> Term:
+    terms, burned = supply.terms, m.burned[name]
+    if terms.price is None:
+        hours = np.ravel(supply.windows.hours.sum(axis=0))
+        as_burned = _weighted(m, name, np.arange(len(hours)), hours * supply.price)
+    else:
+        as_burned = m.fuel_price[name] * burned
+    if terms.rule == "ignore" or terms.take is None:
+        return as_burned
+    paid_for = total([*(_amount(m, "take", name, supply, w) for w in range(len(supply.windows))), *extras])
+    if terms.shortfall_price is None:  # then the price does not vary, and the first term of the cost is zero
+        return (supply.shortfall_price if terms.price is None else m.fuel_price[name]) * paid_for
+    return as_burned + m.shortfall_price[name] * (paid_for - burned)

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from . import contracts, network, nonconvex, ramps, units
+from . import contracts, fuel, network, nonconvex, ramps, units
 from .components import (
     Block,
     Row,
@@ -35,7 +35,7 @@ def build_periods(study: Study, between_steps: Callable[[], None] = lambda: None
     m = new_model(study)
     units.add_outputs(m, study)
     units.add_costs(m, study)
-    contracts.add_fuel(m, study)
+    fuel.add_fuel(m, study)
     network.add_voltages(m, study)
     network.add_taps(m, study)
     between_steps()
@@ -79,10 +79,7 @@ def added_constraints(m: Block) -> Iterator[Row]:
 
 def study_of(m: Block) -> Study:
     """The study of a dispatch model, with the loads and contract terms that its Params hold now."""
-    study = m.study
-    for name in study.contracts:
-        cap = None if study.contracts[name].max is None else m.cap[name].value
-        study = study.with_terms(name, price=m.fuel_price[name].value, take=m.take[name].value, max=cap)
+    study = contracts.with_terms_of(m, m.study)
     loads, base = {}, study.network.base_mva
     for field, component in (("load_mw", "p_load_pu"), ("load_mvar", "q_load_pu")):
         old = getattr(study.periods, field)

@@ -13,9 +13,18 @@ from .components import Block, Index, Row, Term, Variable, entries, no_garbage_c
 # reported as such, and not as the load that could be shed to relieve it.
 _WEIGHTS = {
     "flow_limit_from": 0.5, "flow_limit_to": 0.5, "ramp_limit": 1.0, "prohibited_zone": 1.0, "q_pu": 1.0,
-    "power_factor": 1.0,    "angle_limit": 10.0, "vm_pu": 15.0, "p_balance": 50.0, "q_balance": 50.0,
+    "power_factor": 1.0, "angle_limit": 10.0, "vm_pu": 15.0, "p_balance": 50.0, "q_balance": 50.0,
 }  # fmt: skip
-_HARD = ("piecewise_segment", "valve_point", "dc_line_balance", "tie_voltage", "redispatch")
+_HARD = (
+    "piecewise_segment",
+    "valve_point",
+    "dc_line_balance",
+    "tie_voltage",
+    "redispatch",
+    "fuel_corners",
+    "fuel_split",
+    "bank_limit",
+)
 _USERS_WEIGHT = 0.5
 _HELD = 40  # times more for a unit's voltage set-point, which gives way after the limits do
 _WIDER = {"q_pu": (None, None), "vm_pu": (0.3, 2.0)}
@@ -96,8 +105,8 @@ class _Builder:
         """In a row's own measure. For fuel: about what one more per unit of output burns, in an hour or a period."""
         if name == "pipeline_capacity":
             return self._fuel_per_pu(key[0])
-        if name in ("contract_take", "contract_cap"):
-            return self._fuel_per_pu(key) * float(self._study.periods.hours.mean())
+        if name in ("contract_take", "contract_cap", "contract_limit"):
+            return self._fuel_per_pu(key if isinstance(key, str) else key[0]) * float(self._study.periods.hours.mean())
         return 1.0
 
     def _fuel_per_pu(self, contract: str) -> float:

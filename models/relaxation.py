@@ -9,19 +9,17 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from . import contracts, network, ramps, units
+from . import contracts, fuel, network, ramps, units
 from .components import (
     Block,
     Component,
     Index,
-    Term,
     Variable,
     add_rows,
     no_garbage_collection,
-    total,
 )
 from .dispatch import add_total_cost, new_model
-from .equations import branch_flows, flow_coefficients
+from .equations import branch_flows, flow_coefficients, polynomial
 
 Range = tuple[float, float]
 
@@ -48,39 +46,43 @@ def why_not_convex(study: Study) -> str | None:
 
 def build_relaxation(study: Study) -> Block:
     """Its optimum is at most the real bill of any schedule, whatever the contracts' rules."""
-    exact = {name: terms.take for name, terms in study.contracts.items() if terms.rule == "exact"}
-    for name, terms in study.contracts.items():
-        study = study.with_terms(name, rule="take-or-pay", max=exact.get(name, terms.max))
+    for name in (name for name, terms in study.contracts.items() if terms.rule == "ignore"):
+        study = study.with_terms(name, rule="take-or-pay")
     with no_garbage_collection():
         m = new_model(study)
         units.add_outputs(m, study)
         units.add_costs(m, study)
-        contracts.add_fuel(m, study)
+        fuel.add_fuel(m, study)
+        _loosen_fuel(m, study)
         squared = _add_voltage_products(m, study)
         _add_magnitudes(m, study)
         network.add_balance(m, study, squared)
         network.add_flow_limits(m, study, squared)
         contracts.add_contracts(m, study)
-        _add_least_burn(m, study, exact)
         ramps.add_ramps(m, study)
         add_total_cost(m, study)
     return m
 
 
-def _add_least_burn(m: Block, study: Study, takes: dict[str, float]) -> None:
-    """burned >= take is not convex. A fuel curve lies below its chord, so the chords must reach the take."""
+def _loosen_fuel(m: Block, study: Study) -> None:
+    """Where more fuel can help, or it must equal its draws, a polynomial is not convex to use.
+
+    There the fuel is a variable between the curve and its chord.
+    """
     periods, base, rows = study.periods, study.network.base_mva, {}
-    for name, take in takes.items():
-        terms: list[Term] = []
-        for g, unit, row, t in units.running(m, study):
-            if unit.contract == name:
-                ends = np.array([periods.p_min_mw[row, g], periods.p_max_mw[row, g]]).clip(-1e9, 1e9)
-                burn = unit.fuel(ends) * periods.hours[row]
-                slope = float(np.diff(burn)[0] / (np.diff(ends)[0] or 1.0))
-                terms += slope * base * m.p_pu[unit.name, t], float(burn[0] - slope * ends[0])
-        if terms and np.isfinite(periods.p_max_mw - periods.p_min_mw)[:, study.burners(name)].all():
-            rows[name] = total(terms) >= take
-    add_rows(m, "contract_floor", rows, "The fuel curves' chords reach the take")
+    m.loose_fuel = pyo.Var(pyo.Any, dense=False, initialize=0.0)
+    for g, unit, row, t in units.running(m, study):
+        is_free = len(unit.contracts) == 1 and not study.supplies[unit.contracts[0]].wants_fuel_burned
+        if is_free or unit.fuel.points or unit.fuel.is_straight:
+            continue
+        size, ends = study.usual_burn([g]), np.array([periods.p_min_mw[row, g], periods.p_max_mw[row, g]])
+        loose = m.loose_fuel[unit.name, t]
+        rows[unit.name, t, "curve"] = m.unit_fuel[unit.name, t].expr / size - loose <= 0
+        if np.isfinite(ends).all():
+            chord = polynomial(fuel.line_through(ends, unit.fuel(ends)), m.p_pu[unit.name, t], base)
+            rows[unit.name, t, "chord"] = loose - chord / size <= 0
+        m.unit_fuel[unit.name, t] = size * loose
+    add_rows(m, "fuel_range", rows, "The fuel lies between the curve and its chord")
 
 
 @dataclass

@@ -15,12 +15,13 @@ from ..data.readers.study.load import Source, as_study
 from ..data.study import Study
 from .decisions import schedule_of
 from .document import Document, figures_of, finding_entry
+from .ledger import CHECKED_BY_WINDOW
 from .result import Result, load_result
 
 _DERIVED = {
-    "periods": ("hours", "load_mw", "loss_mw"),
+    "periods": ("hours", "load_mw", "loss_mw", "cost"),
     "branches": ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"),
-    "contracts": ("burned", "bill"),
+    "contracts": ("burned", "bill", "unused_take", "burned_by_period"),
 }
 
 
@@ -82,6 +83,12 @@ def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, Ar
             said = stated.get(family, {}).get(name, {})
             for key in _DERIVED[family]:
                 yield f"{family}.{name}.{key}", said.get(key), true[key]
+    for name, true in truth["contracts"].items():
+        said = stated.get("contracts", {}).get(name, {})
+        for key in CHECKED_BY_WINDOW:
+            yield f"contracts.{name}.windows.{key}", said.get("windows", {}).get(key), true["windows"][key]
+        for n, (limit, true_limit) in enumerate(zip(said.get("limits", []), true.get("limits", []), strict=False), 1):
+            yield f"contracts.{name}.limits.{n}.burned", limit.get("burned"), true_limit["burned"]
 
 
 def _misstatements(stated: Document, truth: Document, base_mva: float, tolerance: float) -> Iterator[Finding]:

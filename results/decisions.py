@@ -25,6 +25,12 @@ class _Series:
 
 def schedule_of(study: Study, document: Document, file: str) -> Schedule:
     schedule = _read(study, document, file, with_taps=True)
+    for j, (g, contract) in enumerate(study.draws):
+        name = study.network.unit_name(g)
+        amounts = document["units"][name].get("drawn", {}).get(contract)
+        if np.shape(amounts) != study.periods.hours.shape:
+            raise InputError(f"{file}: units.{name}.drawn.{contract} needs one value a period. {_OTHER}")
+        schedule.drawn[:, j] = amounts / study.periods.hours
     for state in (document.get("security") or {}).get("states", []):
         k, t = study.network.branches.position.get(state["outage"]), state["period"] - 1
         if k is None or not 0 <= t < len(study.periods):

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..audit.admittance import branch_flows, loadings, loads
 from ..audit.audit import binding_limits, tolerance_of
-from ..audit.costs import bills, fuel_per_hour, running_cost
+from ..audit.costs import running_cost
 from ..audit.findings import Finding
 from ..audit.schedule import Schedule
 from ..data.study import Study
+from .ledger import contract_entries
 from .verdict import Verdict
 
 FORMAT = 1
@@ -59,9 +60,7 @@ def finding_entry(finding: Finding) -> Document:
 def figures_of(study: Study, schedule: Schedule) -> Document:
     """The schedule, and all that follows from it: by period, unit, bus, branch and contract."""
     periods = study.periods
-    burn = fuel_per_hour(study, schedule) * periods.hours[:, None]
-    bill = bills(study, burn.sum(axis=0))
-    shares = np.where(burn.sum(axis=0) > 0, burn, periods.hours[:, None])  # each bill is spread as its fuel is burned
+    contracts, bills = contract_entries(study, schedule)
     load = loads(study, schedule.vm_pu).real.sum(axis=1)
     return {
         "periods": {
@@ -69,12 +68,12 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
             "hours": periods.hours,
             "load_mw": load,
             "loss_mw": schedule.p_mw.sum(axis=1) - load if study.has_network else np.zeros(len(load)),
-            "cost": running_cost(study, schedule) + (shares / shares.sum(axis=0)) @ bill,
+            "cost": running_cost(study, schedule) + bills,
         },
-        "units": _units(study, schedule),
+        "units": _units_in_full(study, schedule),
         "buses": _buses(study, schedule, schedule.price),
         "branches": _branches(study, schedule),
-        "contracts": _contracts(study, schedule, burn, bill),
+        "contracts": contracts,
     }
 
 
@@ -84,6 +83,13 @@ def _units(study: Study, schedule: Schedule) -> Document:
         for g, unit in enumerate(study.network.units)
         if unit.in_service
     }
+
+
+def _units_in_full(study: Study, schedule: Schedule) -> Document:
+    units = _units(study, schedule)
+    for (g, contract), rate in zip(study.draws, schedule.drawn.T, strict=True):
+        units[study.network.unit_name(g)].setdefault("drawn", {})[contract] = rate * study.periods.hours
+    return units
 
 
 def _buses(study: Study, schedule: Schedule, price: np.ndarray | None) -> Document:
@@ -112,20 +118,6 @@ def _branches(study: Study, schedule: Schedule) -> Document:
     return entries
 
 
-def _contracts(study: Study, schedule: Schedule, burn: np.ndarray, bill: np.ndarray) -> Document:
-    return {
-        name: {
-            "burned": float(burn[:, k].sum()),
-            "bill": float(bill[k]),
-            "marginal_price": schedule.marginal_price.get(name),
-            "unused_take": max(0.0, terms.take - float(burn[:, k].sum())),
-            **terms.model_dump(),
-            "burned_by_period": burn[:, k],
-        }
-        for k, (name, terms) in enumerate(study.contracts.items())
-    }
-
-
 def _states_after_outages(study: Study, schedule: Schedule) -> list[Document]:
     states = []
     for k, t in sorted(schedule.after_outage):
@@ -147,7 +139,7 @@ def _description(study: Study, figures: Document) -> Document:
     def unit(g: int) -> Document:
         each = network.units[g]
         named = {"name": each.label} if each.label else {}
-        return {"bus": int(buses.number[each.bus]), "contract": each.contract, **named}
+        return {"bus": int(buses.number[each.bus]), "contract": " + ".join(each.contracts) or None, **named}
 
     def bus(i: int) -> Document:
         return {"vm_pu": limits(buses.vm_min_pu[i], buses.vm_max_pu[i])}

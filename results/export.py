@@ -12,7 +12,7 @@ from ..data.errors import InputError
 from .document import ELEMENTS, Document
 from .files import Writer, prepare_folder
 from .summary import headline
-from .tables import TABLES, spans, table_of
+from .tables import TABLES, has_table, spans, table_of
 
 _EXCEL_ROWS = 1_048_575
 _HEADERS = {  # how each table starts, when it is ours
@@ -21,6 +21,7 @@ _HEADERS = {  # how each table starts, when it is ours
     "buses": ("bus,period,",),
     "branches": ("branch,period,",),
     "contracts": ("contract,burned,",),
+    "windows": ("contract,window,",),
     "binding": ("kind,element,",),
     "diagnosis": ("kind,element,",),
     "trace": ("n,m,", "over,pass,", "generation,cost,"),
@@ -59,7 +60,7 @@ def csv_writers(document: Document) -> dict[str, Writer | None]:
     def write(name: str, path: Path) -> None:
         write_csv(_flat(document, name), path)
 
-    return {f"{name}.csv": partial(write, name) if document.get(name) else None for name in TABLES}
+    return {f"{name}.csv": partial(write, name) if has_table(document, name) else None for name in TABLES}
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -112,7 +113,7 @@ def write_workbook(document: Document, path: Path) -> None:
         *(("Note", n) for n in document.get("notes", [])),
     ]
     tables = {"summary": pd.DataFrame(facts, columns=["item", "value"])}
-    for name in (name for name in TABLES if document.get(name)):
+    for name in (name for name in TABLES if has_table(document, name)):
         table = _flat(document, name)
         for part, start in enumerate(range(0, len(table), _EXCEL_ROWS), 1):
             tables[name if part == 1 else f"{name} {part}"] = table[start : start + _EXCEL_ROWS]

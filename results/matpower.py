@@ -40,7 +40,7 @@ def solved_case(
     lines = [
         f"function mpc = {re.sub(r'^(?=[^A-Za-z])|[^A-Za-z0-9_]', 'x', name)}",
         f"% {' '.join(study.name.split())}: period {period}{after}, solved by fmsg.",
-        "% Costs are without valve points, and hold contract fuel at the contract's price.",
+        "% Costs are without valve points, and hold contract fuel at the cheapest contract's price.",
         "mpc.version = '2';",
         f"mpc.baseMVA = {study.network.base_mva!r};",
     ]
@@ -98,11 +98,10 @@ def _unit_table(study: Study, point: Schedule) -> np.ndarray:
 
 def _cost_table(study: Study) -> list[list[float]]:
     units, curves = study.network.units, []
-    for unit in units:
+    for g, unit in enumerate(units):
         curve = unit.cost or Curve()
-        if unit.contract:
-            fuel = np.multiply(unit.fuel.coefficients, study.contracts[unit.contract].price)
-            curve = Curve(tuple(np.polynomial.polynomial.polyadd(curve.coefficients or (0.0,), fuel)))
+        if unit.contracts:
+            curve = curve.plus(unit.fuel, study.least_fuel_price(g), unit.p_min_mw, unit.p_max_mw)
         curves.append(curve)
     if any(unit.q_cost for unit in units):
         curves += [unit.q_cost for unit in units]

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..data.errors import InputError, suggest
 from .chart import BLUE, COLOURS, GREY, ORANGE, RED, Entry, Timeline, legend, new_figure, plain_numbers, short
 from .document import Document
+from .fuel_plots import draw_burn, draw_ledgers, with_ledgers
 
 _MOST_BARS = 12
 
@@ -20,7 +21,8 @@ def _layers(document: Document) -> dict[str, np.ndarray]:
     contract = {name: about.get(name, {}).get("contract") for name in units}
     if len(units) <= len(COLOURS):
         return {f"{name} ({contract[name]})" if contract[name] else name: units[name]["p_mw"] for name in units}
-    burners = {f"Contract {c}": [n for n in units if contract[n] == c] for c in list(document["contracts"])[:4]}
+    pools = list(dict.fromkeys(filter(None, contract.values())))[:4]
+    burners = {f"Contract {pool}": [n for n in units if contract[n] == pool] for pool in pools}
     others = sorted((n for n in units if not contract[n]), key=lambda name: -np.abs(units[name]["p_mw"]).sum())
     groups = {name: [name] for name in others[: len(COLOURS) - 1 - len(burners)]} | burners
     rest = [name for name in units if not any(name in group for group in groups.values())]
@@ -42,24 +44,6 @@ def _generation(figure: Figure, document: Document) -> None:
     time.finish(axes, "Power (MW)")
     axes.set_ylim(bottom=np.min(bottom))
     legend(axes, [(load, "Load"), *handles[::-1]])
-
-
-def _burn(figure: Figure, document: Document) -> None:
-    contracts, time = list(document["contracts"].items())[:6], Timeline(document, coarsen=False)
-    rows = -(-len(contracts) // 2)
-    figure.set_figheight(3.2 * rows)
-    for k, (name, terms) in enumerate(contracts, 1):
-        axes = figure.add_subplot(rows, min(len(contracts), 2), k)
-        so_far = np.r_[0, np.cumsum(terms["burned_by_period"])]
-        handles = [
-            (axes.plot(time.edges, so_far, color=BLUE, linewidth=2)[0], "Burned"),
-            (axes.axhline(terms["take"], color=ORANGE, linestyle="--"), "Take"),
-        ]
-        if terms["max"] is not None:
-            handles.append((axes.axhline(terms["max"], color=RED, linestyle=":"), "Cap"))
-        time.finish(axes, f"Fuel so far ({short(terms['unit'])})")
-        axes.set(title=f"Contract {short(name)}", ylim=(0, None))
-        axes.legend(*zip(*handles, strict=True), loc="lower right")
 
 
 def _prices(figure: Figure, document: Document) -> None:
@@ -169,7 +153,8 @@ class Plot(NamedTuple):
 
 PLOTS = {
     "generation": Plot("Generation against load", _generation, lambda d: d.get("units")),
-    "burn": Plot("Fuel burned against the take", _burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
+    "burn": Plot("Fuel burned against the take", draw_burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
+    "ledger": Plot("Each window's burn against its take, and the bank", draw_ledgers, with_ledgers),
     "prices": Plot("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),
     "voltages": Plot("Voltages against their limits", _voltages, lambda d: d.get("network", {}).get("branches")),
     "taps": Plot("Taps against their limits", _taps, _tap_ranges),

@@ -8,10 +8,12 @@ import jinja2
 from . import summary
 from .chart import image_of
 from .document import Document
+from .ledger import has_ledger, ledger_rows
 from .plots import PLOTS, available, draw
 
 _MOST_LIMITS = 12  # shown at once; the rest fold away
 _MOST_FOLDED = 500
+_MOST_WINDOWS = 60
 
 
 def render(document: Document, for_notebook: bool = False) -> str:
@@ -31,6 +33,11 @@ def render(document: Document, for_notebook: bool = False) -> str:
         facts=summary.headline(document),
         meanings={
             name: summary.meaning_of_price(terms, currency) for name, terms in document.get("contracts", {}).items()
+        },
+        ledgers={
+            name: ledger_rows(terms, _MOST_WINDOWS)
+            for name, terms in document.get("contracts", {}).items()
+            if has_ledger(terms)
         },
         outputs=summary.output_table(document) if document.get("units") else None,
         path=plots.pop("path", None),

@@ -61,6 +61,7 @@ class Result:
     buses: pd.DataFrame = _table("buses", "By bus and period")
     branches: pd.DataFrame = _table("branches", "By branch and period")
     contracts: pd.DataFrame = _table("contracts", "By contract")
+    windows: pd.DataFrame = _table("windows", "The ledger, by contract and window")
     binding: pd.DataFrame = _table("binding", "The limits that the schedule meets")
     diagnosis: pd.DataFrame = _table("diagnosis", "The limits that stand in the way, the worst first")
     trace: pd.DataFrame = _table("trace", "The method's steps")
@@ -146,11 +147,20 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             f"{path}: its format is {document.get('format')!r}, and this fmsg reads {FORMAT}. Upgrade fmsg."
         )
     try:
-        series = [each for family in ELEMENTS for each in document.get(family, {}).values()]
-        for holder in [document.get("periods", {}), *series, *document.get("contracts", {}).values()]:
-            for key, values in holder.items():
-                if isinstance(values, list) and key != "label":
-                    holder[key] = np.array(values, dtype=float)
+        for key in ("periods", *ELEMENTS, "contracts"):
+            _to_arrays(document.get(key, {}), depth=1 if key == "periods" else 2)
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"{path}: its tables are not lists of numbers by name. Solve the study again.") from None
     return Result(document)
+
+
+def _to_arrays(holder: Document, depth: int) -> None:
+    """The lists of numbers that lie `depth` or more keys down become arrays."""
+    for key, values in holder.items():
+        if depth > 1 or isinstance(values, dict):
+            _to_arrays(values, depth - 1)
+        elif key == "limits":
+            for each in values:
+                _to_arrays(each, 1)
+        elif isinstance(values, list) and key not in ("label", "start"):
+            holder[key] = np.array(values, dtype=float)

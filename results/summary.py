@@ -11,6 +11,7 @@ from ..audit.findings import figure
 from ..data.errors import counted, listing
 from ..data.study import describe_totals
 from .document import Document
+from .ledger import has_ledger, ledger_rows
 from .tables import spans
 
 _MOST_PERIODS = 24
@@ -75,6 +76,10 @@ def meaning_of_price(terms: Document, currency: str) -> str:
     worth, price, unit = terms.get("marginal_price"), terms.get("price"), terms.get("unit")
     if worth is None or price is None:
         return "This result has no marginal price."
+    if has_ledger(terms):
+        low, high = (f(terms["windows"]["marginal_price"]) for f in (np.nanmin, np.nanmax))
+        span = f"{low:z.5g}" if np.isclose(low, high, 1e-4, 1e-6) else f"{low:z.5g} to {high:z.5g}"
+        return f"At the margin this fuel is worth {span} {currency} per {unit}, against the {price:.5g} paid."
     close = 1e-4 * max(price, abs(worth), 1e-9)
     opening = f"At the margin this fuel is worth {worth:.5g} {currency} per {unit}, against the {price:.5g} paid"
     if worth > price + close:
@@ -82,12 +87,16 @@ def meaning_of_price(terms: Document, currency: str) -> str:
         return f"{opening}: each further {unit} that the {limit} allowed would save {worth - price:.4g} {currency}."
     if terms["rule"] == "ignore":
         return "The dispatch paid no heed to the take, and valued all fuel at the contract's price."
+    if not terms["take"]:
+        return f"It is bought as it is needed, at {price:.5g} {currency} per {unit}."
     if worth >= price - close:
         return (
             f"The fuel is worth its price of {price:.5g} {currency} per {unit}, so a smaller take would save nothing."
         )
-    if abs(worth) <= close and terms["unused_take"]:
-        return f"Part of the take is left unburned: each {unit} less of take would save {price:.5g} {currency}."
+    shortfall_price = price if terms.get("shortfall_price") is None else terms["shortfall_price"]
+    if abs(price - worth - shortfall_price) <= close and terms["unused_take"]:
+        saving = f"{shortfall_price:.5g} {currency}"
+        return f"Part of the take is left unburned: each {unit} less of take would save {saving}."
     return f"{opening}: each {unit} less of take would save {price - worth:.4g} {currency}."
 
 
@@ -113,10 +122,11 @@ def as_text(document: Document) -> str:
     if diagnosis := document.get("diagnosis"):
         lines += ["", "What stands in the way", *(f"  {n}. {each['text']}" for n, each in enumerate(diagnosis, 1))]
     for name, terms in document.get("contracts", {}).items():
-        take = f" of a take of {terms['take']:,.2f}" if "take" in terms else ""
+        take = f" of a take of {terms['take']:,.2f}" if terms.get("take") else ""
         burned = f"  Burned {terms['burned']:,.2f} {terms.get('unit', '')}{take}; "
         burned += f"the bill is {terms['bill']:,.2f} {currency}."
         lines += ["", f"Contract {name}", burned, f"  {meaning_of_price(terms, currency)}"]
+        lines += columns(ledger_rows(terms, _MOST_PERIODS)) if has_ledger(terms) else []
     if document.get("units"):
         title, outputs = output_table(document)
         lines += ["", title, *columns(outputs)]

@@ -24,6 +24,14 @@ class Sweep:
     term: str
     _unit: str
     _currency: str
+    _is_factor: bool = False
+
+    @property
+    def best(self) -> float | None:
+        """The first point with the least total cost; None if no point has a schedule."""
+        costs = self.table["total_cost"]
+        cheapest = self.table[self.term][costs <= costs.min() + 1e-7 * abs(costs.min())]
+        return float(cheapest.iloc[0]) if len(cheapest) else None
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Total cost and marginal price as a matplotlib Figure. With `path` it is also saved."""
@@ -52,8 +60,10 @@ class Sweep:
                 axes.set_ylabel(label)
                 plain_numbers(axes.yaxis)
                 plain_numbers(axes.xaxis)
-            measure = f"{currency}/{unit}" if self.term == "price" else unit
-            panels[1].set_xlabel(f"{self.term.capitalize()} of contract {short(self.contract)} ({measure})")
+            measure = f"{currency}/{unit}" if self.term.endswith("price") else "factor" if self._is_factor else unit
+            panels[1].set_xlabel(
+                f"{self.term.capitalize().replace('_', ' ')} of contract {short(self.contract)} ({measure})"
+            )
         if path is not None:
             save_figure(figure, Path(path))
         return figure
@@ -74,7 +84,10 @@ class Sweep:
             for value, why in zip(self.table[self.term], self.table["reason"], strict=True)
             if why
         ]
-        return printable("\n".join([f"Contract {self.contract}", table, *reasons]))
+        title = f"Contract {self.contract}" + (f", with factors on its list of {self.term}" if self._is_factor else "")
+        cost = f"{self.table['total_cost'].min():,.2f} {self._currency}"
+        best = [] if self.best is None else [f"The best point is {self.term} = {self.best:,.8g}, at {cost}."]
+        return printable("\n".join([title, table, *best, *reasons]))
 
     def _repr_html_(self) -> str:
         return self.table.to_html(index=False, na_rep="–")

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from .document import Document
+from .ledger import has_ledger
 
-TABLES = ("periods", "units", "buses", "branches", "contracts", "binding", "diagnosis", "trace")
+TABLES = ("periods", "units", "buses", "branches", "contracts", "windows", "binding", "diagnosis", "trace")
 
+_NESTED = ("burned_by_period", "windows", "limits")
 _ELEMENT = {"units": "unit", "buses": "bus", "branches": "branch"}
 
 
@@ -16,20 +18,43 @@ def table_of(document: Document, name: str) -> pd.DataFrame:
     if name == "periods":
         return pd.DataFrame(periods, index=numbers)
     if name == "contracts":
-        rows = {
-            c: {k: v for k, v in terms.items() if k != "burned_by_period"}
-            for c, terms in document.get(name, {}).items()
-        }
+        rows = {c: {k: v for k, v in terms.items() if k not in _NESTED} for c, terms in document.get(name, {}).items()}
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="contract"))
+    if name == "windows":
+        return _windows(document)
     if name not in _ELEMENT:
         return pd.DataFrame(document.get(name, []))
-    elements, absent = document.get(name, {}), np.full(len(numbers), np.nan)
+    elements = {element: _flattened(series) for element, series in document.get(name, {}).items()}
+    absent = np.full(len(numbers), np.nan)
     keys = dict.fromkeys(key for element in elements.values() for key in element)
     names = [int(each) for each in elements] if name == "buses" else list(elements)
     index = pd.MultiIndex.from_product([names, numbers], names=[_ELEMENT[name], "period"])
     return pd.DataFrame(
         {key: np.concatenate([each.get(key, absent) for each in elements.values()]) for key in keys}, index
     )
+
+
+def has_table(document: Document, name: str) -> bool:
+    if name == "windows":
+        return any(map(has_ledger, document.get("contracts", {}).values()))
+    return bool(document.get(name))
+
+
+def _flattened(series: Document) -> Document:
+    """What is kept by contract or by reserve gets a column for each, such as drawn.gas."""
+    flat: Document = {}
+    for key, values in series.items():
+        flat |= {f"{key}.{name}": each for name, each in values.items()} if isinstance(values, dict) else {key: values}
+    return flat
+
+
+def _windows(document: Document) -> pd.DataFrame:
+    ledgers = {
+        name: pd.DataFrame(terms["windows"], pd.RangeIndex(1, len(terms["windows"]["start"]) + 1))
+        for name, terms in document.get("contracts", {}).items()
+        if "windows" in terms
+    }
+    return pd.concat(ledgers, names=["contract", "window"]) if ledgers else pd.DataFrame()
 
 
 def spans(periods: list[int], most: int = 6) -> str:

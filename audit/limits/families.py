@@ -4,12 +4,20 @@ from collections.abc import Iterator
 
 from ...data.study import Study
 from ..schedule import Schedule
-from .contracts import burn_limits, pipeline_limits
+from .contracts import burn_limits, draw_limits, pipeline_limits
 from .limit import Limit
 from .network import network_limits, tie_limits
 from .units import dc_line_limits, output_limits, ramp_limits, zone_limits
 
-_WITHIN_A_PERIOD = (output_limits, network_limits, tie_limits, dc_line_limits, zone_limits, pipeline_limits)
+_WITHIN_A_PERIOD = (
+    output_limits,
+    network_limits,
+    tie_limits,
+    dc_line_limits,
+    zone_limits,
+    draw_limits,
+    pipeline_limits,
+)
 _ACROSS_PERIODS = (burn_limits, ramp_limits)
 
 

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from ...data.windows import Windows
 from ..findings import Kind
 
 Namer = Callable[[int], str]  # the column of an element -> its name
@@ -21,7 +22,7 @@ class Side(IntEnum):
 
 @dataclass(frozen=True)
 class Limit:
-    """`value` has a row a period (or one row, if `whole_study`) and a column an element. The rest broadcast to it."""
+    """`value` has a row a period, or a window of `windows`, and a column an element. The rest broadcast to it."""
 
     kind: Kind
     element: Namer
@@ -29,10 +30,10 @@ class Limit:
     bound: np.ndarray | float
     side: Side
     unit: str
-    per_unit: float  # how many of `unit` make a violation of 1
+    per_unit: np.ndarray | float  # how many of `unit` make a violation of 1
     applies: np.ndarray | bool = True
     is_choice: np.ndarray | bool = True  # false where it is no news that the limit is met, as for a fixed value
-    whole_study: bool = False
+    windows: Windows | None = None
 
     @property
     def excess(self) -> np.ndarray:
@@ -42,6 +43,12 @@ class Limit:
         gap = np.abs(gap) if self.side is Side.EITHER else gap * int(self.side)
         gap = np.where(np.isfinite(self.value), gap, np.inf)
         return np.where(self.applies, gap, -np.inf)
+
+    def periods_of(self, rows: np.ndarray) -> np.ndarray:
+        """The positions of the periods that these rows stand for; none for the whole study."""
+        if self.windows is None:
+            return rows
+        return np.unique(self.windows.hours[rows].indices) if self.windows.per else rows[:0]
 
     def bound_at(self, row: int, column: int) -> float:
         return float(np.broadcast_to(self.bound, self.value.shape)[row, column])

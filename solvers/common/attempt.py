@@ -21,6 +21,7 @@ class Attempt:
     unmet: Sequence[Finding] = ()  # a user's own constraints that the schedule breaks, which the audit cannot see
     fallbacks: Sequence[Schedule] = ()  # met on the way; the best that passes the audit serves if `schedule` does not
     outages: Sequence[Outage] = ()  # those that the audit must enforce
+    unproved: Sequence[str] = ()  # the kinds of discrete choice that are not proved best
     notes: Sequence[str] = ()
     trace: Sequence[Mapping[str, object]] = ()
     sections: Mapping[str, object] = field(default_factory=dict)  # further keys of the result

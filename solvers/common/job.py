@@ -9,6 +9,7 @@ from ...data.outages import Outage
 from ...data.study import Study
 from ..backends.base import Backend
 from ..backends.budget import Budget
+from ..backends.mip import Highs, MipSolver
 from .settings import Settings
 
 
@@ -21,6 +22,7 @@ class Job:
     backend: Backend
     budget: Budget
     settings: Settings = field(default_factory=Settings)
+    mip: MipSolver = field(default_factory=Highs)
 
     @property
     def tolerance(self) -> float:

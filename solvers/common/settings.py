@@ -40,3 +40,4 @@ class Settings:
     seed: int = 0
     out: Path | None = None
     resume: bool = False
+    gap: float | None = None

@@ -1,9 +1,12 @@
 """The starting point: an AC power flow at the study's own dispatch, or at the merit order."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import splu
 
+from ...audit.costs import split_fuel
 from ...audit.powerflow import power_flow
 from ...audit.schedule import OPERATING_POINT, Schedule
 from ...data.network import NO_CURVE
@@ -31,6 +34,11 @@ def starting_point(study: Study, p_mw: np.ndarray | None = None) -> Schedule:
 
     If that fails too the period starts from a linear estimate, which solvers take better than a point far outside K.
     """
+    point = _operating_point(study, p_mw)
+    return replace(point, drawn=split_fuel(study, point, {}))
+
+
+def _operating_point(study: Study, p_mw: np.ndarray | None) -> Schedule:
     periods = study.periods
     given = periods.p_start_mw * periods.unit_on if p_mw is None else p_mw
     estimate = _estimate(study, np.where(np.isnan(given), _by_merit(study), given))
@@ -141,7 +149,7 @@ def _merit_order(study: Study, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         if not unit.in_service:
             continue
         costs = (unit.cost or NO_CURVE)(edges[g])
-        if unit.contract:
-            costs = costs + study.contracts[unit.contract].price * unit.fuel(edges[g])
+        if unit.contracts:
+            costs = costs + study.least_fuel_price(g) * unit.fuel(edges[g])
         slopes[g] = np.diff(costs) / np.diff(edges[g])
     return np.unique(slopes.round(6), return_inverse=True)[1].reshape(slopes.shape)

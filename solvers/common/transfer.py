@@ -4,10 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ...audit.costs import split_fuel
 from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.components import Block, Index, Row, Variable, entries
+from ...models.fuel import draws_in
 from ..backends.base import Duals
+from .fuel_transfer import read_fuel_prices, write_fuel
 
 
 def _variables(m: Block, study: Study) -> Iterator[tuple[list[Variable], str, list[int], float]]:
@@ -43,21 +46,21 @@ def write_schedule(m: Block, study: Study, schedule: Schedule) -> None:
             least.setdefault(key[:-1], []).append(row.lb - row())
         for key, values in least.items():
             m.component(helper)[key].set_value(max(values), True)
-    for name, extra in entries(m, "extra_share").items():
-        extra.set_value(max(0.0, m.burned[name]() - m.take[name].value) / m.study.fuel_scale(name), True)
+    write_fuel(m, study, schedule)
 
 
 def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedule:
     schedule = Schedule.flat(study)
     _read_into(schedule, m, study)
     schedule.vm_pu *= study.topology.bus_on
+    schedule.drawn = split_fuel(study, schedule, draws_in(m, study))
     for (name, t), block in entries(m, "after_outage").items():
         state = schedule.select([t - 1])
         _read_into(state, block, study)
         schedule.after_outage[study.network.branches.position[name], t - 1] = state
     if duals and (prices := duals(list(m.p_balance.values()))) is not None:
         schedule.price = _nodal_prices(m, study, prices, duals)
-        schedule.marginal_price = _marginal_prices(m, study, duals)
+        schedule.marginal_price = read_fuel_prices(m, study.supplies, duals) if entries(m, "burned") else {}
     return schedule
 
 
@@ -82,13 +85,3 @@ def _nodal_prices(m: Block, study: Study, of_balance: np.ndarray, duals: Duals) 
         for (bus, t), price in zip(block.p_balance, _duals_of(block.p_balance.values(), duals), strict=True):
             prices[t - 1, position[bus]] += price
     return prices / (study.network.base_mva * study.periods.hours[:, None])
-
-
-def _marginal_prices(m: Block, study: Study, duals: Duals) -> dict[str, float]:
-    prices = {}
-    for name in entries(m, "burned"):
-        rows = [family[name] for family in (entries(m, "contract_take"), entries(m, "contract_cap")) if name in family]
-        terms = study.contracts[name]
-        paid_as_burned = terms.price if terms.rule == "ignore" else 0.0
-        prices[name] = paid_as_burned - float(_duals_of(rows, duals).sum())
-    return prices

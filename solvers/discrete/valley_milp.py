@@ -1,14 +1,15 @@
-"""Chooses each unit's valley with piecewise linear MILPs on HiGHS, refined until they are exact at the answer."""
+"""Chooses each unit's valley with piecewise linear MILPs, refined until they are exact at the answer."""
 
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, hstack
 
 from ...data.network import Unit
 from ...data.study import Study
-from ..backends.budget import Budget
+from ..backends.mip import Effort, Program
+from ..common.book import Book
+from ..common.job import Job
 from ..common.start import output_ranges
 from .linearised import LinearRow
 
@@ -20,11 +21,12 @@ _SMOOTH_PIECES = 12
 Breakpoints = dict[tuple[int, int], np.ndarray]  # in MW, by period and unit
 
 
-def choose_outputs(study: Study, rows: list[LinearRow], held: np.ndarray, budget: Budget) -> np.ndarray | None:
+def choose_outputs(job: Job, rows: list[LinearRow], held: np.ndarray) -> np.ndarray | None:
     """The cheapest outputs under the linear `rows`, the contracts and the ramps. Those in `held` that are not NaN stay.
 
     Periods are decided a few at a time, in order, while the later ones keep their convex envelopes.
     """
+    study, budget = job.study, job.budget
     low, high = (np.where(np.isnan(held), limit, held) for limit in output_ranges(study))
     units, count = study.network.units, len(study.periods)
     points = {
@@ -32,6 +34,7 @@ def choose_outputs(study: Study, rows: list[LinearRow], held: np.ndarray, budget
     }
     linked = bool(study.contracts) or any(unit.ramp_mw_per_h is not None for unit in units)
     width = max(1, _WINDOW_POINTS * count // max(1, sum(map(len, points.values())))) if linked else 1
+    book = Book(study, study.supplies, count, study.contracts) if study.pools else None
     chosen = np.zeros(low.shape)
     for first in range(0, count, width):
         window = range(first, min(first + width, count))
@@ -39,7 +42,7 @@ def choose_outputs(study: Study, rows: list[LinearRow], held: np.ndarray, budget
         for attempt in range(_MAX_ROUNDS):
             budget.check()
             budget.stage(f"Searching the valleys of period {first + 1} of {count}, round {attempt + 1}")
-            answer = _Program(study, points, rows, window, range(count) if linked else window).solve(budget)
+            answer = _Program(study, points, rows, window, range(count) if linked else window, book).solve(job)
             if answer is None:
                 budget.check()
                 return None
@@ -67,7 +70,7 @@ def _refined(study: Study, points: Breakpoints, window: range, p: np.ndarray) ->
 def _breakpoints(unit: Unit, low: float, high: float) -> np.ndarray:
     """The ends, the cusps and the crests between them, and the edges of the zones."""
     points = [low, high, *(edge for zone in unit.prohibited_mw for edge in zone)]
-    points += [x for x, _ in unit.cost.points] if unit.cost else []
+    points += [x for curve in (unit.cost, unit.fuel) if curve for x, _ in curve.points]
     if unit.valve_point:
         _, f, origin = unit.valve_point
         step = np.pi / f / 2
@@ -82,9 +85,12 @@ def _breakpoints(unit: Unit, low: float, high: float) -> np.ndarray:
 class _Program:
     """Each piece of each curve has a share between 0 and 1, and is used only once the one before it is full."""
 
-    def __init__(self, study: Study, points: Breakpoints, rows: list[LinearRow], window: range, periods: range) -> None:
+    def __init__(
+        self, study: Study, points: Breakpoints, rows: list[LinearRow], window: range, periods: range, book: Book | None
+    ) -> None:
         self.study, self.constant = study, 0.0
         self.cost: list[float] = []
+        self.bottom: list[float] = []
         self.top: list[float] = []
         self.whole: list[bool] = []
         self.rows: list[tuple[dict[int, float], float, float]] = []
@@ -96,7 +102,8 @@ class _Program:
         for row in rows:
             if row.period in periods:
                 self._add_soft({(row.period, g): w for g, w in enumerate(row.weights) if w}, row.low, row.high)
-        self._add_contracts()
+        if book:
+            self._add_contracts(book)
         self._add_ramps()
         if len(periods) == 1:
             self._order_twins(periods[0], rows)
@@ -105,10 +112,11 @@ class _Program:
         """For a MW by which a row gives way: far above what any MW costs."""
         pieces = (zip(shares, np.diff(xs), strict=True) for xs, shares in self.curves.values())
         steepest = max((abs(self.cost[j]) / width for piece in pieces for j, width in piece), default=1.0)
-        fuel_prices = sum(terms.price for terms in self.study.contracts.values())
+        fuel_prices = sum(max(each.price.max(), each.shortfall_price) for each in self.study.supplies.values())
         return 100 * steepest + 100 * self.study.periods.hours.max() * (1 + 10 * fuel_prices)
 
-    def _column(self, cost: float = 0.0, top: float = 1.0, whole: bool = False) -> int:
+    def _column(self, cost: float = 0.0, top: float = 1.0, whole: bool = False, bottom: float = 0.0) -> int:
+        self.bottom.append(bottom)
         self.cost.append(cost)
         self.top.append(top)
         self.whole.append(whole)
@@ -140,28 +148,32 @@ class _Program:
                 constant += ys[0]
         return entries, constant
 
-    def _add_soft(self, weights: dict[tuple[int, int], float], low: float, high: float, of_fuel: bool = False) -> None:
-        """The rows are only estimates, so each may give way at a high price."""
-        entries, constant = self._sum(weights, of_fuel)
-        entries |= {self._column(self.penalty, np.inf): sign for sign in (1.0, -1.0)}
-        self.rows.append((entries, low - constant, high - constant))
+    def _add_soft(self, weights: dict[tuple[int, int], float], low: float, high: float) -> None:
+        entries, constant = self._sum(weights)
+        self._add_soft_row(entries, low - constant, high - constant)
 
-    def _add_contracts(self) -> None:
-        hours = self.study.periods.hours
-        for name, terms in self.study.contracts.items():
-            burners = self.study.burners(name)
-            burned = {(t, g): h for t, h in enumerate(hours) for g in burners}
-            if terms.rule == "exact":
-                self._add_soft(burned, terms.take, terms.take, True)
-            else:
-                entries, constant = self._sum(burned, True)
-                free = terms.take * (terms.rule == "take-or-pay")
-                self.rows.append(({**entries, self._column(terms.price, np.inf): -1.0}, -np.inf, free - constant))
-            if terms.max is not None:
-                self._add_soft(burned, -np.inf, terms.max, True)
-            if terms.max_per_hour is not None:
-                for t in range(len(hours)):
-                    self._add_soft({(t, g): 1.0 for g in burners}, -np.inf, terms.max_per_hour, True)
+    def _add_soft_row(self, entries: dict[int, float], low: float, high: float) -> None:
+        """The rows are only estimates, so each may give way at a high price."""
+        self.rows.append((entries | {self._column(self.penalty, np.inf): sign for sign in (1.0, -1.0)}, low, high))
+
+    def _add_contracts(self, book: Book) -> None:
+        """The book's own rows, with its fuel tied to the curves."""
+        first, (low, high) = len(self.cost), book.bounds()
+        for cost, least, most in zip(book.cost.tolist(), low.tolist(), high.tolist(), strict=True):
+            self._column(cost, most, bottom=least)
+        for _ in book.choices:
+            self._column(whole=True)
+        self.constant += book.constant
+        on_z, on_switches, room = book.switches()
+        for rows, lows, highs in ((book.rows, book.low, book.high), (hstack([on_z, on_switches]), -np.inf, room)):
+            for row, least, most in zip(rows.tocsr(), np.broadcast_to(lows, highs.shape), highs, strict=True):
+                self.rows.append((dict(zip(first + row.indices, row.data, strict=True)), least, most))
+        column = first
+        for t in range(len(self.study.periods)):
+            for units, usual in zip(self.study.pools.values(), book.usual, strict=True):
+                entries, constant = self._sum({(t, g): 1.0 for g in units}, of_fuel=True)
+                self._add_soft_row({**entries, column: -usual}, -constant, -constant)
+                column += 1
 
     def _add_ramps(self) -> None:
         for g, unit in enumerate(self.study.network.units):
@@ -180,26 +192,24 @@ class _Program:
             costs = unit.cost_per_hour(np.linspace(xs[0], xs[-1], 17))
             shape = (costs - costs[0]).round(8).tobytes()
             weights = tuple(row.weights[g] for row in rows if row.period == t)
-            key = xs[0], xs[-1], shape, unit.prohibited_mw, unit.contract, unit.fuel, weights
+            key = xs[0], xs[-1], shape, unit.prohibited_mw, unit.contracts, unit.fuel, weights
             if key in last:
                 entries, constant = self._sum({(t, last[key]): 1.0, (t, g): -1.0})
                 self.rows.append((entries, -constant, np.inf))
             last[key] = g
 
-    def solve(self, budget: Budget) -> tuple[np.ndarray, float] | None:
+    def solve(self, job: Job) -> tuple[np.ndarray, float] | None:
         """The outputs, and their cost on the piecewise linear curves."""
         entries, low, high = zip(*self.rows, strict=True)
         starts = np.cumsum([0, *map(len, entries)])
         columns, values = [j for row in entries for j in row], [v for row in entries for v in row.values()]
         matrix = csr_matrix((values, columns, starts), (len(entries), len(self.cost)))
-        options = {"mip_rel_gap": 1e-7, "node_limit": _MAX_NODES, "time_limit": min(budget.remaining, 1e9)}
-        found = milp(
-            self.cost, constraints=LinearConstraint(matrix, low, high), integrality=self.whole,
-            bounds=Bounds(0, self.top), options=options,
-        )  # fmt: skip
+        bounds = np.array(self.bottom), np.array(self.top)
+        program = Program(np.array(self.cost), matrix, np.array(low), np.array(high), *bounds, np.array(self.whole))
+        found = job.mip.solve(program, Effort(1e-7, _MAX_NODES), job.budget)
         if found.x is None:
             return None
         p = np.zeros(self.study.periods.unit_on.shape)
         for key, (xs, shares) in self.curves.items():
             p[key] = xs[0] + np.diff(xs) @ found.x[shares]
-        return p, found.fun + self.constant
+        return p, found.value + self.constant

@@ -50,7 +50,7 @@ def _rounds(job: Job, model: Block, descend: Descent) -> Iterator[Attempt]:
     tried: list[np.ndarray] = []
     for _ in range(_MAX_ROUNDS if study.has_network else 1):
         held = np.where(terminal, point.p_mw, np.nan)
-        outputs = choose_outputs(study, linearised(study, point), held, job.budget)
+        outputs = choose_outputs(job, linearised(study, point), held)
         if outputs is None or any(np.allclose(outputs, earlier, rtol=0, atol=0.5) for earlier in tried):
             return
         start = power_flow(study, replace(point, p_mw=outputs))[0] if tried else starting_point(study, outputs)

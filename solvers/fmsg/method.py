@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...data.features import Feature
-from ...models.components import Block
+from ...models.components import Block, values_kept
 from ..backends.base import Options
 from ..common.attempt import Attempt
 from ..common.job import Job
 from ..common.method import ModelMethod
-from ..common.transfer import read_schedule, write_schedule
+from ..common.transfer import read_schedule
 from .algorithm import FMSG, duals_of
 from .trace import TraceRow
 
@@ -42,9 +42,8 @@ def solve_as_in_paper(job: Job, model: Block, hints: Options | None = None) -> A
     schedule = read_schedule(model, job.study)
     attempt = Attempt(schedule, algorithm.status == "optimal", _last_ending(trace), trace=trace)
     if attempt.converged and algorithm.objective is not None:
-        with job.budget.until_stopped():
+        with values_kept(model), job.budget.until_stopped():
             attempt = with_borrowed_prices(job, model, hints, attempt, algorithm.objective)
-        write_schedule(model, job.study, schedule)
     return attempt
 
 

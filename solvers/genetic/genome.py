@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...audit.costs import fuel_costs, fuel_per_hour, running_cost
+from ...audit.costs import fuel_cost, fuel_per_hour, ledgers, running_cost
 from ...audit.limits.families import linking_limits, period_limits
 from ...audit.limits.limit import worst_by_period
 from ...audit.powerflow import power_flow
@@ -96,11 +96,13 @@ class _Population:
     def judged(self, point: Schedule) -> Generation:
         by_period = worst_by_period(period_limits(self._copies, point)).reshape(self._count, -1)
         violation = by_period.max(axis=1) + np.where(by_period > 1e-6, by_period, 0).sum(axis=1)
+        fuel = np.zeros(self._count)
         for j in range(self._count):
-            limits = linking_limits(self._study, _candidate(point, j, self._count))
+            candidate = _candidate(point, j, self._count)
+            fuel[j] = fuel_cost(self._study, ledgers(self._study, candidate))
+            limits = linking_limits(self._study, candidate)
             violation[j] += max((each.excess.max(initial=0) for each in limits), default=0)
         running = running_cost(self._copies, point).reshape(self._count, -1).sum(axis=1)
-        fuel = fuel_costs(self._study, self._burned(point.p_mw)).sum(axis=1)
         return Generation(point, running + fuel, np.minimum(violation, 1e9))
 
     def _by_island(self, by_unit: np.ndarray) -> np.ndarray:

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.study import Study
+from ...models.components import Block
+from ...models.make_up import window_choices
 from ...models.relaxation import build_relaxation, why_not_convex
 from ...results.verdict import Verdict
 from ..backends.base import SECOND_TRY
@@ -12,9 +14,12 @@ from ..backends.budget import Budget
 from ..backends.ipopt import IpoptSession
 from ..backends.nlp import Nlp
 from ..common import memory
+from ..common.accounts import miscounted_windows
 from ..common.job import Job
+from ..common.tree import Relaxed, Tree
 from ..fmsg.method import MINIMISING
 
+_GAP, _MOST_SOLVES = 1e-5, 40
 _FAR_PU = 1e3  # stands in for a bound that a variable lacks
 
 
@@ -43,18 +48,34 @@ def _lower_bound(study: Study, violation: float, budget: Budget) -> float | str:
         return "the relaxation of the whole study does not fit in memory"
     budget.stage("Solving the relaxation for a lower bound")
     model = build_relaxation(study)
-    session = IpoptSession(model, {})
-    best = -np.inf
-    for hints in ({}, SECOND_TRY):
-        outcome = session.solve(budget, {**hints, "max_iter": 500})
-        if (duals := session.duals(session.nlp.constraints)) is not None:
-            best = max(best, _certificate(study, session.nlp, duals, violation))
-        if outcome.converged and np.isfinite(best):
-            return best
-    return best if np.isfinite(best) else f"the relaxation was not solved ({outcome.message})"
+    relaxation = _Relaxation(model, violation, budget)
+    tree = Tree(relaxation.windows, relaxation.solve, _GAP)
+    tree.run(_MOST_SOLVES)
+    return tree.bound if np.isfinite(tree.bound) else f"the relaxation was not solved ({relaxation.message})"
 
 
-def _certificate(study: Study, nlp: Nlp, duals: np.ndarray, violation: float) -> float:
+class _Relaxation:
+    """With make-up the bound is the least over the choices of short and long windows, as far as they are searched."""
+
+    def __init__(self, model: Block, violation: float, budget: Budget) -> None:
+        self._model, self._violation, self._budget = model, violation, budget
+        self._session = IpoptSession(model, {})
+        self.windows, self.message = window_choices(model, model.study.supplies), ""
+
+    def solve(self) -> Relaxed:
+        session, best = self._session, -np.inf
+        for hints in ({}, SECOND_TRY):
+            outcome = session.solve(self._budget, {**hints, "max_iter": 500})
+            self.message = outcome.message
+            if (duals := session.duals(session.nlp.constraints)) is not None:
+                best = max(best, _certificate(self._model, session.nlp, duals, self._violation))
+            if outcome.converged and np.isfinite(best):
+                suspects = miscounted_windows(self._model, self._model.study.supplies, self.windows, abs(best))
+                return Relaxed(best, np.inf if suspects else best, suspects)
+        return Relaxed(best, np.inf, [])
+
+
+def _certificate(model: Block, nlp: Nlp, duals: np.ndarray, violation: float) -> float:
     """Weak duality, which holds for any multipliers of the right signs, however far the solver got.
 
     The Lagrangian is convex, so it lies above its tangent plane, whose least value over the variables' box is known.
@@ -76,7 +97,7 @@ def _certificate(study: Study, nlp: Nlp, duals: np.ndarray, violation: float) ->
     for i, row in enumerate(nlp.constraints):
         name = row.parent_component().local_name
         if name.startswith("contract_"):
-            sizes[i] = study.fuel_scale(row.index())
+            sizes[i] = 100 / model.scaling_factor[row]
         elif name == "pipeline_capacity":
             sizes[i] = row.ub or 1.0
     value -= violation * 2 * (np.abs(y) @ sizes + np.abs(slope).sum())

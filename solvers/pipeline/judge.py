@@ -38,7 +38,7 @@ def _verdict_on(job: Job, attempt: Attempt, doubts: Sequence[Finding]) -> Verdic
         if not audit.passed or attempt.unmet:
             broken = ranked([*audit.violations, *attempt.unmet])
         elif attempt.converged:
-            return Verdict("optimal", "Converged to a local optimum.", attempt.schedule, audit)
+            return Verdict("optimal", _claim(attempt), attempt.schedule, audit)
         else:
             candidates.append(attempt.schedule)
 
@@ -49,6 +49,12 @@ def _verdict_on(job: Job, attempt: Attempt, doubts: Sequence[Finding]) -> Verdic
         return _without_schedule(job, attempt, broken, doubts)
     why = f"No optimum is claimed ({attempt.message})" if job.budget.remaining else job.budget.reason
     return Verdict("feasible", f"{why}; this is the best audited schedule.", best.schedule, best.audit)
+
+
+def _claim(attempt: Attempt) -> str:
+    if not attempt.unproved:
+        return "Converged to a local optimum."
+    return f"Converged to a local optimum. The choice of {' and of '.join(attempt.unproved)} is not proved best."
 
 
 def _without_schedule(job: Job, attempt: Attempt, broken: Sequence[Finding], doubts: Sequence[Finding]) -> Verdict:

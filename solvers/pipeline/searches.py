@@ -15,6 +15,7 @@ from ..common.job import Job
 from ..common.method import ModelMethod, StudyMethod
 from ..common.start import starting_point
 from ..common.transfer import write_schedule
+from ..discrete.fuel_choices import solve_with_fuel_choices
 from ..discrete.valleys import solve_in_valleys
 from ..methods import method_named
 from ..security.search import solve_securely
@@ -24,6 +25,7 @@ Search = Callable[[Job, Block, Descent, Options | None], Attempt]
 
 # From the inside out: each calls the one before it as often as it needs. One with no feature always runs.
 _SEARCHES: tuple[tuple[Search, Feature | None], ...] = (
+    (solve_with_fuel_choices, None),
     (solve_in_valleys, Feature.VALLEYS),
     (solve_with_second_try, None),
     (solve_securely, Feature.SECURITY),

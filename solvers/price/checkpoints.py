@@ -44,7 +44,7 @@ class Checkpoints:
         if self.folder is None:
             return
         arrays = {key: getattr(answer.schedule, key) for key in (*DECISIONS, "price")}
-        arrays |= {"states": answer.states, "history": np.array(history)}
+        arrays |= {"states": answer.states, "prices": answer.prices, "history": np.array(history)}
         arrays = {key: array for key, array in arrays.items() if array is not None}
         write_together({self.folder / f"{name}.npz": lambda path: np.savez(path, **arrays)})
 
@@ -57,4 +57,5 @@ class Checkpoints:
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None  # a batch that is missing or damaged is done again
         history, states = list(saved.pop("history")), saved.pop("states", None)
-        return Answer(Schedule(**saved), states, {}, 0), history
+        prices = saved.pop("prices")
+        return Answer(Schedule(**saved), states, prices), history

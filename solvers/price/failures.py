@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from ...audit.findings import Finding, Kind
-from ...data.contracts import Contracts
 from ...data.errors import listing
 from ...models.dispatch import build_periods
 from ..common.diagnosis import diagnose, ranked
 from ..common.job import Job
 from ..common.start import starting_point
 from ..common.transfer import write_schedule
+from .cells import pooled
 
 
 def explain_failures(job: Job, reasons: dict[int, str]) -> list[Finding]:
@@ -26,10 +26,7 @@ def explain_failures(job: Job, reasons: dict[int, str]) -> list[Finding]:
 
 
 def _diagnose_alone(job: Job, t: int) -> list[Finding]:
-    free = {
-        name: terms.model_copy(update={"rule": "ignore", "max": None}) for name, terms in job.study.contracts.items()
-    }
-    alone = replace(job.study.select([t]), contracts=Contracts(free))
+    alone = pooled(job.study).select([t])
     model = build_periods(alone)
     write_schedule(model, alone, starting_point(alone))
     return diagnose(replace(job, study=alone), model).findings

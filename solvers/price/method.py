@@ -1,25 +1,34 @@
-"""The pseudo price method: with a price on each contract's fuel, the periods come apart into single dispatches."""
+"""The pseudo price method: with a price on each pool's fuel, the periods come apart into single dispatches."""
 
 import hashlib
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from ...data.study import Study
+from ...audit.costs import split_fuel
+from ...audit.schedule import Schedule
+from ...data.features import Feature
+from ...models.either_or import Sides, holding
+from ...models.fuel import draws_in
+from ..common.accounts import CLOSE_ENOUGH
 from ..common.attempt import Attempt
 from ..common.diagnosis import ranked
 from ..common.job import Best, Job
 from ..common.method import StudyMethod
+from .cells import cells_of, pooled, summed_up
 from .checkpoints import Checkpoints
 from .failures import explain_failures
-from .passes import Batch, Passes, PassRow, PeriodsFailed, Workplace
+from .master import Master, Totals
+from .passes import Passes, PassRow, PeriodsFailed, Workplace
 from .pool import runner
-from .search import Found, Search, Terms, Totals
+from .samples import Sample, first_sample, samples_of
+from .search import Found, Search
+from .windows import choose_windows
 
 _TOLERANCE = 2e-7  # on the burn, in shares of take
-_ROUGH_SAMPLE = 6  # periods
-_MAX_PASSES = 120
-_MAX_BATCH = 24
+_MANY_CELLS = 24
+_WORK = 20_000  # periods times buses times choices of windows
 
 
 def solve_by_price(job: Job) -> Attempt:
@@ -32,7 +41,7 @@ def solve_by_price(job: Job) -> Attempt:
     with job.budget.until_stopped():
         try:
             with runner(settings.workers, settings.scheduler, size, job.budget) as pool:
-                attempt = run.solve(Workplace(job, pool, key, checkpoints))
+                attempt = run.solve(Workplace(job, pooled(study), pool, key, checkpoints))
         except PeriodsFailed as failure:
             findings = explain_failures(job, failure.reasons)
             attempt = Attempt(message="some periods could not be dispatched", findings=findings)
@@ -43,7 +52,7 @@ def solve_by_price(job: Job) -> Attempt:
 
 class _Run:
     def __init__(self, job: Job) -> None:
-        self._job, self._terms = job, Terms(job.study)
+        self._job, self._cells = job, cells_of(job.study)
         self._stages: list[Passes] = []
         self.best = Best(job)
 
@@ -53,81 +62,101 @@ class _Run:
 
     def solve(self, place: Workplace) -> Attempt:
         study = self._job.study
-        batches = _batches(study, min(_MAX_BATCH, max(1, len(study.periods) // 32)))
-        prices, curvature = self._estimate(batches, place)
-        passes = self._stage("all periods", batches, place)
-        search = Search(self._terms, lambda prices: self._pass_over_all(passes, prices))
-        found = search.run(prices, curvature, _TOLERANCE, _MAX_PASSES)
-        met = found.met and (found.blend is None or _settle(search, passes, found))
+        *samples, whole = samples_of(study, self._cells)
+        if not study.pools:
+            passes = self._stage(whole, place)
+            passes(np.zeros((len(self._cells), 0)))
+            return Attempt(passes.schedule(), converged=True, message="converged")
 
-        marginal_price = dict(zip(study.contracts, found.prices.tolist(), strict=True))
-        schedule = replace(passes.schedule(), marginal_price=marginal_price)
-        if met:
+        master = Master(self._job, self._cells)
+        prices, curvature, sides = self._estimate(master, samples, place)
+        passes = self._stage(whole, place)
+        search = Search(master, lambda prices: self._pass_over_all(master, passes, prices), passes.pieces, curvature)
+        chosen = choose_windows(
+            search, prices, sides, _TOLERANCE, self._most(whole), self._job.settings.gap or CLOSE_ENOUGH
+        )
+        with holding(chosen.sides):
+            attempt = self._finish(search, passes, chosen.found)
+        return attempt if chosen.is_proved else replace(attempt, unproved=("short and long windows",))
+
+    def _stage(self, sample: Sample, place: Workplace) -> Passes:
+        self._stages.append(Passes(sample, place, self._stages[-1] if self._stages else None))
+        return self._stages[-1]
+
+    def _most(self, sample: Sample) -> int:
+        """How many choices of windows are worth solving on a sample."""
+        return int(np.clip(_WORK // (len(sample.rows) * len(self._job.study.network.buses)), 1, 64))
+
+    def _estimate(
+        self, master: Master, samples: list[Sample], place: Workplace
+    ) -> tuple[np.ndarray, np.ndarray | None, Sides]:
+        """Prices, curvature and windows from samples, so that the passes over all start almost at the answer."""
+        prices, curvature = master.first_prices, None
+        sides: Sides = {}
+        with suppress(PeriodsFailed):  # a pass over all periods will name every one that fails
+            if len(self._cells) > _MANY_CELLS:
+                prices, curvature = self._as_one_cell(master, place)
+            for n, sample in enumerate(samples):
+                passes = self._stage(sample, place)
+                search = Search(master, passes, passes.pieces, curvature)
+                most = max(self._most(sample), 1 if n else 3)
+                chosen = choose_windows(search, prices, sides, sample.tolerance, most, sample.tolerance**2)
+                search.measure_curvature(chosen.found.totals)
+                prices, curvature, sides = chosen.found.totals.prices, search.curvature, chosen.sides
+        return prices, curvature, sides
+
+    def _as_one_cell(self, master: Master, place: Workplace) -> tuple[np.ndarray, np.ndarray | None]:
+        """The first long steps are the dearest, so a few periods take them for all cells."""
+        study = summed_up(self._job.study)
+        cell = cells_of(study)
+        passes, summed = self._stage(first_sample(study, cell), place), Master(replace(self._job, study=study), cell)
+        search = Search(summed, passes, passes.pieces, None)
+        found = search.run(summed.first_prices, 1e-2)
+        if found.value == np.inf:
+            return master.first_prices, None
+        search.measure_curvature(found.totals)
+        shares = self._cells.hours / self._cells.hours.sum()
+        return master.first_prices + found.totals.prices - summed.first_prices, shares[:, None, None] * search.curvature
+
+    def _pass_over_all(self, master: Master, passes: Passes, prices: np.ndarray) -> Totals:
+        """Any pass that breaks no contract is kept, in case the run is stopped."""
+        totals = passes(prices)
+        account = master.blend(totals, 1e3 * (master.dearest + np.abs(prices) + 1))
+        if passes.is_current and account and master.distance(account.traded) <= self._job.tolerance:
+            self.best.offer(self._with_draws(master, passes.schedule()))
+        return totals
+
+    def _with_draws(self, master: Master, schedule: Schedule) -> Schedule:
+        """Each unit's fuel is split as the book's model has it now."""
+        study, book = self._job.study, master.book.model
+        weights = {key: by_cell[self._cells.of_period] for key, by_cell in draws_in(book, study).items()}
+        return replace(schedule, drawn=split_fuel(study, schedule, weights))
+
+    def _finish(self, search: Search, passes: Passes, found: Found) -> Attempt:
+        totals, met = search.evaluate(found.totals.prices), found.value < np.inf
+        if met and found.needs_blend:
+            totals, met = _settle(search, passes, totals)
+        nearest = search.nearest(totals)
+        search.as_burned(totals)
+        schedule = self._with_draws(search.master, passes.schedule())
+        if met and nearest:
+            schedule = replace(schedule, marginal_price=search.master.fuel_prices(nearest))
             return Attempt(schedule, converged=True, message="converged")
         findings = [] if self.best.schedule else ranked(self._job.audit(schedule).violations)
         return Attempt(schedule, message="no prices were found that meet the contracts", findings=findings)
 
-    def _stage(self, name: str, batches: list[Batch], place: Workplace) -> Passes:
-        self._stages.append(Passes(name, batches, place))
-        return self._stages[-1]
 
-    def _estimate(self, batches: list[Batch], place: Workplace) -> tuple[np.ndarray, np.ndarray | None]:
-        """Prices and curvature from samples, so that the passes over all periods start almost at the answer."""
-        study = self._job.study
-        count = len(study.periods)
-        rough = _batches(study, -(-count // _ROUGH_SAMPLE))
-        prices, curvature = self._terms.price.copy(), None
-        for name, groups, finer, tolerance in (
-            ("a rough sample", rough, len(batches), 1e-2),
-            ("a fine sample", batches, count, 1e-4),
-        ):
-            if 2 * len(groups) > finer:
-                continue  # it would save too little
-            sample = self._stage(name, [_representative(group) for group in groups], place)
-            search = Search(self._terms, sample)
-            try:
-                found = search.run(prices, curvature, tolerance, 30)
-                prices, curvature = found.prices, search.curvature(search.pass_at(found.prices))
-            except PeriodsFailed:
-                break  # a pass over all periods will name every one that fails
-            for group, like in zip(groups, sample.batches, strict=True):
-                group.answer = like.answer
-        return prices, curvature
-
-    def _pass_over_all(self, passes: Passes, prices: np.ndarray) -> Totals:
-        totals = passes(prices)
-        is_last = self._terms.residual(totals) <= _TOLERANCE
-        if passes.is_current and self._terms.allow(totals) and not is_last:
-            self.best.offer(passes.schedule())
-        return totals
-
-
-def _batches(study: Study, size: int) -> list[Batch]:
-    """Like periods side by side, so that each is a good start for the next. The workers' number plays no part."""
-    load = study.periods.load_mw.sum(axis=1)
-    groups = (group[np.argsort(load[group], kind="stable")] for group in study.topology.alike())
-    parts = (rows for group in groups for rows in np.array_split(group, -(-len(group) // size)))
-    return [Batch(rows, study.select(rows), study.periods.hours[rows]) for rows in parts]
-
-
-def _representative(batch: Batch) -> Batch:
-    middle = [len(batch.rows) // 2]
-    return Batch(batch.rows[middle], batch.study.select(middle), batch.hours.sum(keepdims=True))
-
-
-def _settle(search: Search, passes: Passes, found: Found) -> bool:
-    """Where the burn jumps no price gives the take, so each period gets the blend's burn as a quota."""
-    assert found.blend is not None
-    quotas = [
-        np.tensordot(weights, np.array(batch.history[: len(weights)])[:, 1:, 1:], 1)
-        for weights, batch in zip(found.blend.T, passes.batches, strict=True)
-    ]
-    wanted = sum(batch.hours @ quota for batch, quota in zip(passes.batches, quotas, strict=True))
+def _settle(search: Search, passes: Passes, at: Totals) -> tuple[Totals, bool]:
+    """Where the burn jumps no price gives the take, so the periods that the blend changes get its burn as a quota."""
+    wanted = replace(at, burn=search.blended_burn(at))
+    quotas = np.where((wanted.burn != at.burn).any(axis=1, keepdims=True), wanted.burn, np.nan)
     for share in (0.01, 1.0, 100.0):  # a small fine keeps the nodal prices true; a large one keeps the quotas
-        burned = passes(found.prices, quotas, share * search.natural_prices()).burn.sum(axis=0)
-        if np.all(np.abs(burned - wanted) <= 2 * _TOLERANCE * search.terms.scale):
-            return True
-    return False
+        totals = passes(at.prices, quotas, share * search.natural)
+        if search.master.distance(totals.cell_burn - wanted.cell_burn) <= 2 * _TOLERANCE:
+            return totals, True
+    return totals, False
 
 
-PRICE = StudyMethod(solve=solve_by_price, honours=(), bytes_per_element=0, takes_workers=True)
+PRICE = StudyMethod(
+    solve=solve_by_price, honours={Feature.TERMS, Feature.SUPPLIERS}, bytes_per_element=0, takes_workers=True
+)

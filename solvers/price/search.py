@@ -5,187 +5,170 @@ few passes. Where it is flat or jumps, cutting planes take over, and end with a 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import coo_matrix, hstack, vstack
 
-from ...data.study import Study
+from .master import Blend, Columns, Master, Totals, summing
+from .newton import Newton, updated
 
-_OUT_OF_REACH = 1e3  # times a contract's natural price
+_OUT_OF_REACH = 1e3  # times a pool's natural price, like the next
+_NO_REACH = 1e-6
+_MOST_PASSES = 120
+_FEE = 5e-8  # of a piece's cost, for leaving what it does: the fewer do, the fewer are solved again
 
 
 @dataclass(frozen=True)
-class Totals:
-    """One pass. The rows are batches of periods."""
+class Point:
+    """A pass, judged by the book."""
 
-    prices: np.ndarray
-    cost: np.ndarray
-    burn: np.ndarray
-
-
-class Terms:
-    """Each contract as: fuel up to `free` costs nothing, more costs `price`, and the burn lies in [floor, cap]."""
-
-    def __init__(self, study: Study) -> None:
-        rows = []
-        for name, terms in study.contracts.items():
-            cap = np.inf if terms.max is None else terms.max
-            if not study.burners(name):
-                rows.append((0.0, 0.0, -np.inf, np.inf, 0.0))
-            elif terms.rule == "exact":
-                rows.append((terms.price, terms.take, terms.take, terms.take, -np.inf))
-            elif terms.rule == "ignore":
-                rows.append((terms.price, 0.0, -np.inf, cap, terms.price))
-            else:
-                rows.append((terms.price, min(terms.take, cap), -np.inf, cap, 0.0))
-        self.price, self.free, self.floor, self.cap, self.lowest = np.array(rows).reshape(-1, 5).T
-        self.highest = np.where(np.isfinite(self.cap), np.inf, self.price)
-        self.scale = np.array([study.fuel_scale(name) for name in study.contracts])
-
-    def residual(self, totals: Totals) -> float:
-        """How far, in shares of take, the burn is from one that is right at these prices."""
-        prices, burn = totals.prices, totals.burn.sum(axis=0)
-        least = np.where(prices <= self.lowest, -np.inf, np.where(prices <= self.price, self.free, self.cap))
-        most = np.where(prices < self.price, self.free, self.cap)
-        return float(np.max(np.abs(burn - np.clip(burn, least, most)) / self.scale, initial=0.0))
-
-    def allow(self, totals: Totals) -> bool:
-        burned, slack = totals.burn.sum(axis=0), 1e-6 * self.scale
-        return bool(np.all((self.floor - slack <= burned) & (burned <= self.cap + slack)))
-
-    def dual(self, totals: Totals) -> float:
-        prices, cap = totals.prices, np.where(np.isfinite(self.cap), self.cap, 0.0)
-        refund = np.minimum(prices, self.price) @ self.free + np.maximum(prices - self.price, 0) @ cap
-        return float(totals.cost.sum() + prices @ totals.burn.sum(axis=0) - refund)
+    totals: Totals
+    dual: float  # no schedule is cheaper
+    residual: float  # how far its burns are from any that are right at its prices, in shares of the amounts
 
 
-@dataclass
+@dataclass(frozen=True)
 class Found:
-    prices: np.ndarray
-    met: bool
-    blend: np.ndarray | None = None  # by pass and batch; None if the last pass is the answer
+    totals: Totals
+    value: float  # inf if the contracts were not met
+    needs_blend: bool = False
 
 
 class Search:
-    def __init__(self, terms: Terms, evaluate: Callable[[np.ndarray], Totals]) -> None:
-        self.terms, self._evaluate = terms, evaluate
+    """Its passes serve all its runs, whatever choices the book holds in each."""
+
+    def __init__(
+        self, master: Master, evaluate: Callable[[np.ndarray], Totals], pieces: np.ndarray, curvature: np.ndarray | None
+    ) -> None:
+        """The periods of a piece, which lies in one cell, are blended together."""
+        self.master, self._evaluate, self._pieces, self.curvature = master, evaluate, pieces, curvature
         self.passes: list[Totals] = []
 
     def evaluate(self, prices: np.ndarray) -> Totals:
-        self.passes.append(self._evaluate(prices))
+        if not self.passes or not np.array_equal(self.passes[-1].prices, prices):
+            self.passes.append(self._evaluate(prices))
         return self.passes[-1]
 
-    def pass_at(self, prices: np.ndarray) -> Totals:
-        return next(each for each in reversed(self.passes) if np.array_equal(each.prices, prices))
+    @cached_property
+    def natural(self) -> np.ndarray:
+        """The size of each pool's price: its contracts' own, unless that is far below what the system spends."""
+        spent = abs(self.passes[0].cost.sum()) / self.master.scale.sum(axis=0)
+        return np.maximum(self.master.dearest, np.maximum(0.01 * spent, 1e-9))
 
-    def natural_prices(self) -> np.ndarray:
-        """The size of each price: the contract's own, unless that is far below what the system spends."""
-        spent = abs(self.passes[0].cost.sum()) / self.terms.scale
-        return np.maximum(self.terms.price, np.maximum(0.01 * spent, 1e-9))
+    @cached_property
+    def _newton(self) -> Newton:
+        return Newton(self.master, self.natural)
 
-    def curvature(self, at: Totals) -> np.ndarray:
-        """How fast each burn falls as each price rises, from one more pass a contract."""
-        terms, size = self.terms, np.maximum(np.abs(at.prices), 0.1 * self.natural_prices())
-        matrix = np.zeros((len(size), len(size)))
-        for k in np.flatnonzero(terms.lowest < terms.highest):
-            step = 0.01 * size[k] * (1 if at.prices[k] + 0.01 * size[k] <= terms.highest[k] else -1)
-            moved = self.evaluate(np.clip(at.prices + step * (np.arange(len(size)) == k), terms.lowest, terms.highest))
-            matrix[:, k] = (at.burn - moved.burn).sum(axis=0) / (moved.prices[k] - at.prices[k])
-        unit = np.sqrt(np.outer(terms.scale / size, terms.scale / size))
-        values, vectors = np.linalg.eigh((matrix + matrix.T) / 2 / unit)
-        return (vectors * np.maximum(values, 1e-3)) @ vectors.T * unit
+    def judged(self, totals: Totals) -> Point:
+        nearest = self.nearest(totals)
+        if nearest is None:  # the contracts contradict each other
+            return Point(totals, np.inf, np.inf)
+        return Point(totals, nearest.value, self.master.distance(nearest.traded))
 
-    def run(self, prices: np.ndarray, curvature: np.ndarray | None, tolerance: float, most: int) -> Found:
-        terms = self.terms
-        here = self.evaluate(prices)
-        if terms.residual(here) <= tolerance:
-            return Found(prices, True)
-        natural, radius, newton = self.natural_prices(), 0.3, True
-        curvature = self.curvature(here) if curvature is None else curvature
-        while len(self.passes) < most:
-            reach = radius * np.maximum(natural, np.abs(here.prices))
-            low, high = here.prices - reach, here.prices + reach
-            if newton:
-                prices = self._newton(here, curvature, low, high)
-            else:
-                _, blend, gap = self._planes(here, -_OUT_OF_REACH * natural, _OUT_OF_REACH * natural)
-                if gap <= max(1e-7, tolerance**2 / 10) * abs(here.cost.sum() + terms.price @ terms.free) + 1e-9:
-                    return Found(here.prices, True, blend)
-                prices = self._planes(here, low, high)[0]
-            new = self.evaluate(prices)
-            if terms.residual(new) <= tolerance:
-                return Found(prices, True)
-            curvature = _updated(curvature, prices - here.prices, (here.burn - new.burn).sum(axis=0))
-            closer = terms.residual(new) < 0.5 * terms.residual(here)
-            noise = 1e-9 * abs(terms.dual(here))
-            if terms.dual(new) > terms.dual(here) - noise * closer:
-                radius *= 2 if np.any(np.abs(prices - here.prices) >= 0.99 * reach) else 1
+    def nearest(self, totals: Totals) -> Blend | None:
+        """Of the burns that are right at the pass's prices, the nearest to its own."""
+        return self.master.blend(totals, _NO_REACH * self.natural)
+
+    def as_burned(self, totals: Totals) -> Blend | None:
+        """The cheapest account of the pass's own burns."""
+        return self.master.blend(totals, _OUT_OF_REACH * self.natural)
+
+    def measure_curvature(self, at: Totals) -> None:
+        """How fast each burn falls as each price rises, from one more pass a pool."""
+        size = np.maximum(np.abs(at.prices), 0.1 * self.natural)
+        steps = 0.01 * np.where(at.prices > 0.01 * size, -size, size)
+        falls = [
+            (at.cell_burn - self.evaluate(at.prices + steps * only).cell_burn) / steps[:, only]
+            for only in np.eye(len(self.natural), dtype=bool)
+        ]
+        root = np.sqrt(self.master.scale / size)
+        unit = root[:, :, None] * root[:, None, :]
+        matrices = np.stack(falls, axis=2) / unit
+        values, vectors = np.linalg.eigh((matrices + matrices.transpose(0, 2, 1)) / 2)
+        values = np.maximum(values, np.maximum(0.1 * values.mean(axis=0), 1e-3))
+        self.curvature = (vectors * values[:, None, :]) @ vectors.transpose(0, 2, 1) * unit
+
+    def run(self, prices: np.ndarray, tolerance: float) -> Found:
+        """The book's model is left at the answer."""
+        here = self.judged(self.evaluate(prices))
+        if here.residual <= tolerance or here.dual == np.inf:
+            return Found(here.totals, here.dual)
+        if self.curvature is None:
+            self.measure_curvature(here.totals)
+        radius, newton = 0.3, True
+        for _ in range(_MOST_PASSES):
+            has_many_cells = len(prices) > 1
+            if (has_many_cells or not newton) and self._blend_will_do(here, tolerance):
+                return Found(here.totals, here.dual, needs_blend=True)
+            reach = radius * np.maximum(self.natural, np.abs(here.totals.prices))
+            prices, expected = self._next_prices(here, reach, newton)
+            new = self.judged(self.evaluate(prices))
+            if new.residual <= tolerance:
+                return Found(new.totals, new.dual)
+            self._learn(here.totals, new.totals)
+            gain = new.dual - here.dual
+            went_as_expected = has_many_cells and 0.3 < gain / (expected - here.dual + 1e-300) < 1.7
+            closer = new.residual < 0.5 * here.residual or went_as_expected
+            if gain > -1e-9 * abs(here.dual) * closer:
+                radius *= 2 if np.any(np.abs(prices - here.totals.prices) >= 0.99 * reach) else 1
                 here, newton = new, closer or not newton
             else:
                 radius, newton = max(0.5 * radius, 1e-6), False
-            if np.any(np.abs(here.prices) > _OUT_OF_REACH * natural):
+            if np.any(np.abs(here.totals.prices) > _OUT_OF_REACH * self.natural):
                 break
-        return Found(here.prices, False)
+        return Found(here.totals, np.inf)
 
-    def _newton(self, at: Totals, curvature: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """The prices that would be right if the burn were linear in them, by exact steps in one price at a time."""
-        terms, prices = self.terms, at.prices.copy()
-        for _ in range(200):
-            for k, slope in enumerate(np.diag(curvature)):
-                burn = at.burn[:, k].sum() - curvature[k] @ (prices - at.prices)
-                to_free, to_cap = (prices[k] + (burn - target[k]) / slope for target in (terms.free, terms.cap))
-                best = np.clip(terms.price[k], to_cap, to_free)
-                prices[k] = np.clip(np.clip(best, low[k], high[k]), terms.lowest[k], terms.highest[k])
-        return prices
+    def _learn(self, old: Totals, new: Totals) -> None:
+        assert self.curvature is not None
+        self.curvature = updated(self.curvature, new.prices - old.prices, old.cell_burn - new.cell_burn)
 
-    def _planes(self, at: Totals, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """The cheapest blend of the passes, batch by batch, when fuel can also be sold at `low` and bought at `high`.
+    def _next_prices(self, here: Point, reach: np.ndarray, newton: bool) -> tuple[np.ndarray, float]:
+        """With the dual value that is expected there. A price that hardly moves stays, which spares its periods."""
+        at = here.totals
+        assert self.curvature is not None
+        step = self._newton.step(at, self.curvature, reach) if newton else None
+        if step is None:
+            blend = self.master.blend(at, reach, self._columns(at, self._pieces))
+            step = (blend.prices, np.inf) if blend else (at.prices + reach / 2, np.inf)
+        prices = step[0]
+        for kink in (0.0, self.master.first_prices, at.prices):
+            prices = np.where(np.abs(prices - kink) < 1e-9 * self.natural, kink, prices)
+        return prices, step[1]
 
-        Returns the prices at which it is the cheapest, its weights, and its cost above the dual value of `at`, which
-        is infinite if it needs that trade. All is measured from `at`, so that small differences keep their digits.
-        """
-        terms, (batches, count) = self.terms, at.burn.shape
-        money = max(abs(at.cost.sum()), 1.0) * 1e-4
-        fuel = terms.scale * 1e-4
-        burns = np.array([each.burn - at.burn for each in self.passes])
-        costs = np.array([each.cost - at.cost for each in self.passes]) + burns @ at.prices
-        sums = coo_matrix((np.ones(costs.size), (np.arange(costs.size) % batches, np.arange(costs.size))))
-        others = np.hstack([-np.eye(count), -np.eye(count), -np.eye(count), np.eye(count)])
-        rows = vstack([
-            hstack([coo_matrix((burns.reshape(-1, count) / fuel).T), coo_matrix(others)]),
-            hstack([sums, coo_matrix((batches, 4 * count))]),
-        ])  # fmt: skip
-        exact, free = np.isfinite(terms.floor), np.where(terms.lowest > 0, 0.0, np.inf)
-        kinds = [np.zeros(count), terms.price, high, -low]  # fuel left unburned, paid for, bought and sold
-        margins = np.concatenate(
-            [(kind - sign * at.prices) * fuel for kind, sign in zip(kinds, (1, 1, 1, -1), strict=True)]
-        )
-        least = np.r_[np.where(exact, 0.0, -free), np.zeros(3 * count)]
-        most = np.r_[np.zeros(count), (terms.cap - terms.free) / fuel, np.full(2 * count, np.inf)]
-        answer = linprog(
-            np.r_[costs.ravel(), margins] / money,
-            A_eq=rows,
-            b_eq=np.r_[(terms.free - at.burn.sum(axis=0)) / fuel, np.ones(batches)],
-            bounds=np.c_[np.r_[np.zeros(costs.size), least], np.r_[np.full(costs.size, np.inf), most]],
-        )
-        if answer.x is None:
-            return (low + high) / 2, np.zeros(costs.shape), np.inf
-        prices = np.clip(at.prices - answer.eqlin.marginals[:count] * money / fuel, terms.lowest, terms.highest)
-        for kink in (terms.price, terms.lowest):
-            prices = np.where(np.isclose(prices, kink, rtol=1e-10, atol=1e-12), kink, prices)
-        value = answer.fun * money + at.cost.sum() + at.prices @ (at.burn.sum(axis=0) - terms.free)
-        traded = answer.x[-2 * count :].max() > 1e-4
-        return prices, answer.x[: costs.size].reshape(costs.shape), np.inf if traded else value - terms.dual(at)
+    def _columns(self, at: Totals, pieces: np.ndarray) -> Columns:
+        """One for each pass and piece."""
+        by_piece, cell = summing(pieces), at.cell[np.unique(pieces, return_index=True)[1]]
+        burn = np.vstack([by_piece @ (each.burn - at.burn) for each in self.passes])
+        cost = np.concatenate([by_piece @ (each.cost - at.cost) for each in self.passes])
+        piece = np.arange(len(cost)) % len(cell)
+        return Columns(piece, cell[piece], cost + (burn * at.prices[cell[piece]]).sum(axis=1), burn)
 
+    def _blend_will_do(self, here: Point, tolerance: float) -> bool:
+        at = here.totals
+        blend = self.master.blend(at, _OUT_OF_REACH * self.natural, self._columns(at, self._pieces))
+        if blend is None or self.master.distance(blend.traded) > 1e-8:
+            return False
+        return blend.value - here.dual <= max(1e-7, tolerance**2 / 10) * abs(here.dual) + 1e-9
 
-def _updated(curvature: np.ndarray, step: np.ndarray, fall: np.ndarray) -> np.ndarray:
-    """BFGS, damped so that the matrix stays positive where the burn does not move."""
-    expected = curvature @ step
-    if not (size := step @ expected) > 0:
-        return curvature
-    if step @ fall < 0.1 * size:
-        share = 0.9 * size / (size - step @ fall)
-        fall = share * fall + (1 - share) * expected
-    return curvature - np.outer(expected, expected) / size + np.outer(fall, fall) / (step @ fall)
+    def blended_burn(self, at: Totals) -> np.ndarray:
+        """What each period burns in a blend that changes few: first by piece, then by period among what that used."""
+        count, allowed = len(at.cell), np.ones((len(self.passes), len(at.cell)), dtype=bool)
+        burn = at.burn
+        for pieces in (self._pieces, np.arange(count)):
+            every = self._columns(at, pieces)
+            first_period = np.unique(pieces, return_index=True)[1]
+            kept = allowed[:, first_period].ravel() & every.burn.any(axis=1)
+            fees = _FEE * abs(at.priced_cost) / count * np.bincount(pieces)[every.piece]
+            columns = replace(every, cost=every.cost + fees)
+            blend = self.master.blend(
+                at, _OUT_OF_REACH * self.natural, Columns(*(each[kept] for each in vars(columns).values()))
+            )
+            if blend is None:
+                break
+            weights = np.zeros(len(kept))
+            weights[kept] = blend.weights
+            weights = weights.reshape(len(self.passes), -1)[:, pieces]
+            allowed = weights > 0
+            burn = at.burn + np.einsum("nt,ntp->tp", weights, np.array([each.burn - at.burn for each in self.passes]))
+        return burn

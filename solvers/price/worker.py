@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..backends.base import FIRST_TRY, SECOND_TRY, Backend, Outcome, Session
 from ..backends.budget import Budget
 from ..common.start import starting_point
 from ..common.transfer import read_schedule, write_schedule
+from .segments import onto_the_curves
 
 _KEPT_MODELS = 16
 _WARM_HINTS = {"max_iter": 60}
@@ -26,8 +27,15 @@ _compiled: OrderedDict[object, tuple[Block, Session]] = OrderedDict()
 class Answer:
     schedule: Schedule
     states: np.ndarray | None  # by period, for warm starts
-    failures: dict[int, str]  # by row
-    solves: int
+    prices: np.ndarray  # at which each period is the optimum; NaN if at none
+    failures: dict[int, str] = field(default_factory=dict)  # by row
+    solves: int = 0
+    periods_solved: int = 0
+
+    def as_start(self, row: int) -> "Answer":
+        """One period, as a start for another."""
+        states = None if self.states is None else self.states[[row]]
+        return Answer(self.schedule.select([row]), states, np.full((1, max(1, self.prices.shape[1])), np.nan))
 
 
 @dataclass
@@ -35,41 +43,58 @@ class Task:
     key: str  # tells one study and solver from another
     study: Study  # the batch's periods, which all have the same buses and branches on
     backend: Backend
-    prices: np.ndarray
-    earlier: Answer | None = None  # for the same periods, or for one period that is like them
-    quotas: np.ndarray | None = None  # fuel per hour, by period and contract
+    prices: np.ndarray  # by period and contract
+    earlier: Answer | None = None  # for the same periods, or for one period that is like the first
+    quotas: np.ndarray | None = None  # fuel per hour, by period and contract; a period with NaN stays as it was
     fines: np.ndarray | None = None
     seconds: float | None = None
 
+    def is_answered(self, row: int) -> bool:
+        if self.earlier is None or row >= len(self.earlier.prices):
+            return False
+        has_quota = self.quotas is not None and not np.isnan(self.quotas[row]).any()
+        return not has_quota and np.array_equal(self.earlier.prices[row], self.prices[row])
+
 
 def dispatch(task: Task, budget: Budget | None = None) -> Answer:
-    budget = budget or Budget(task.seconds)
+    budget, earlier = budget or Budget(task.seconds), task.earlier
     solves_before = budget.solves
-    parts, states = [], []
+    parts, states, solved = [], [], []
     failures: dict[int, str] = {}
     with _lock:
         model, session = _session(task)
         for row in range(len(task.study.periods)):
+            if earlier and task.is_answered(row):
+                parts.append(earlier.schedule.select([row]))
+                states.append(None if earlier.states is None else earlier.states[row])
+                continue
             period = task.study.select([row])
             set_period(model, period)
             _set_prices(model, task, row)
-            follows_a_solved_period = row > 0 and row - 1 not in failures
+            follows_a_solved_period = row - 1 in solved and row - 1 not in failures
             is_warm = _recall(model, session, task, row) or follows_a_solved_period
             outcome = _solve(model, session, period, budget, is_warm)
+            if outcome.converged:
+                outcome = onto_the_curves(model, session, period, budget) or outcome
             if not outcome.converged:
                 failures[row] = outcome.message
             parts.append(replace(read_schedule(model, model.study, session.duals), on=period.periods.unit_on))
-            states.append(session.state)
-    usable = task.quotas is None and all(state is not None for state in states)
-    return Answer(Schedule.joined(parts), np.array(states) if usable else None, failures, budget.solves - solves_before)
+            states.append(session.state if task.quotas is None else None)
+            solved.append(row)
+    prices = task.prices.copy()
+    if task.quotas is not None:
+        prices[solved] = np.nan
+    kept = None if any(state is None for state in states) else np.array(states)
+    return Answer(Schedule.joined(parts), kept, prices, failures, budget.solves - solves_before, len(solved))
 
 
 def _set_prices(model: Block, task: Task, row: int) -> None:
     for k, name in enumerate(task.study.contracts):
-        model.pseudo_price[name] = float(task.prices[k])
+        model.pseudo_price[name] = float(task.prices[row, k])
         if task.quotas is not None and task.fines is not None:
-            model.quota[name] = float(task.quotas[row, k])
-            model.fine[name] = float(task.fines[k])
+            is_given = not np.isnan(task.quotas[row, k])
+            model.quota[name] = float(task.quotas[row, k]) if is_given else 0.0
+            model.fine[name] = float(task.fines[k]) * is_given
 
 
 def _recall(model: Block, session: Session, task: Task, row: int) -> bool:
@@ -95,9 +120,14 @@ def _solve(model: Block, session: Session, period: Study, budget: Budget, is_war
     return outcome
 
 
+def network_key(study: Study) -> bytes:
+    """Tells apart periods that cannot share a model."""
+    return study.topology.branch_on[0].tobytes() + study.topology.bus_on[0].tobytes()
+
+
 def _session(task: Task) -> tuple[Block, Session]:
-    topology, with_quotas = task.study.topology, task.quotas is not None
-    key = task.key, topology.branch_on[0].tobytes(), topology.bus_on[0].tobytes(), with_quotas
+    with_quotas = task.quotas is not None
+    key = task.key, network_key(task.study), with_quotas
     if key not in _compiled:
         model = build_priced_period(task.study, with_quotas)
         _compiled[key] = model, task.backend.attach(model)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...errors import Remarks, listing, note_on
-from ...network import ISOLATED, REFERENCE, Network
+from ...network import ISOLATED, REFERENCE, Network, Unit
 from ...topology import islands
 from .overrides import Place
 from .spec import StudySpec
@@ -13,10 +13,15 @@ from .spec import StudySpec
 
 def check(network: Network, spec: StudySpec, place: Place, found: Remarks, need_costs: bool) -> None:
     checks = _Checks(network, spec, place)
-    found.errors += [*checks.units(), *checks.buses(), *checks.branches(), *checks.contracts(), *checks.security()]
+    found.errors += [*checks.units(), *checks.buses(), *checks.branches(), *checks.security()]
     if need_costs:
         found.errors += checks.costs()
     found.notes += checks.notes()
+
+
+def _runs_beyond_its_points(unit: Unit) -> bool:
+    ends = [(curve.points[0][0], curve.points[-1][0]) for curve in (unit.cost, unit.fuel) if curve and curve.points]
+    return any(unit.p_min_mw < first - 0.01 or unit.p_max_mw > last + 0.01 for first, last in ends)
 
 
 class _Checks:
@@ -28,6 +33,10 @@ class _Checks:
         if name in getattr(self._spec, family):
             return self._place(family, name)
         return f"{self._network.source}: {f'bus {name}' if family == 'buses' else name}"
+
+    def _has_own_curve(self, unit: Unit) -> bool:
+        keys = self._spec.units.get(unit.name)
+        return bool(keys and (keys.cost or keys.fuel))
 
     def units(self) -> Iterator[str]:
         if not self._units:
@@ -73,11 +82,6 @@ class _Checks:
             for k in np.flatnonzero(rows & branches.in_service):
                 yield f"{self._where('branches', branches.names[k])} {why}."
 
-    def contracts(self) -> Iterator[str]:
-        for name, terms in self._spec.contracts.items():
-            if terms.rule == "exact" and terms.max is not None and terms.max < terms.take:
-                yield f"{self._place('contracts', name, 'max')} is below the take, which must be burned. Raise it."
-
     def security(self) -> Iterator[str]:
         security, branches = self._spec.security, self._network.branches
         if security is None:
@@ -97,8 +101,10 @@ class _Checks:
         references = islands(network, network.branches.in_service)[network.buses.kind == REFERENCE]
         if len(set(references)) < len(references):
             yield "An island has several reference buses; only one keeps its angle fixed."
-        unburned = (name for name in self._spec.contracts if not any(unit.contract == name for unit in self._units))
+        unburned = (name for name in self._spec.contracts if not any(name in unit.contracts for unit in self._units))
         yield from note_on(unburned, "No running unit burns these contracts, whose take is paid all the same: {}.")
+        beyond = (u.name for u in self._units if self._has_own_curve(u) and _runs_beyond_its_points(u))
+        yield from note_on(beyond, "These units can run beyond their curves' points, along the end segments: {}.")
         idle = (name for name, keys in self._spec.units.items() if keys.on is None and name not in running)
         text = "These units are off in every period, so their keys have no effect; `on = true` starts one: {}."
         yield from note_on(filter(network.unit_position.__contains__, idle), text)

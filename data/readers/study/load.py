@@ -20,6 +20,7 @@ from ..tables.table import fold
 from . import overrides
 from .checks import check
 from .columns import units_by_label
+from .contracts import read_contracts
 from .layers import Keys, Layer, is_section, layers_of_file, layers_of_mapping, merged
 from .periods import read_periods
 from .spec import StudySpec
@@ -67,12 +68,13 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
         return f"{origin(*path)}: {'.'.join(path)}"
 
     spec, dropped = _validate(keys, place, found)
-    periods, later = None, Remarks()
+    periods, contracts, later = None, Contracts({}), Remarks()
     if network and ("network",) not in dropped:
         network = overrides.apply(network, spec, place, later)
         with later.collecting():
             periods = read_periods(spec, network, origin("periods"), later)
             network = _as_used(network, periods)
+        contracts = read_contracts(spec, periods, place, dropped, later)
         check(network, spec, place, later, need_costs and not any(path[0] == "units" for path in dropped))
     found.errors += [error for error in later.errors if not _follows_from(error, dropped)]
     found.raise_errors()
@@ -80,7 +82,7 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
     flow_limit = (spec.network and spec.network.flow_limit) or ("current" if network.rates_current else "mva")
     notes = tuple(filter(None, dict.fromkeys([spec.note, *found.notes, *later.notes])))
     name = name if spec.name is None else spec.name
-    return Study(name, spec.currency, network, periods, Contracts(spec.contracts), flow_limit, spec.security, notes)
+    return Study(name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes)
 
 
 def _network_of(layers: list[Layer], found: Remarks) -> Network | None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from ...curves import Curve
-from ...errors import Remarks, note_on, suggest
+from ...errors import Remarks, listing, note_on, suggest
 from ...network import Branches, Buses, Network, Unit
 from .spec import StudySpec, UnitSpec
 
@@ -38,7 +39,7 @@ def _new_unit(network: Network, name: str, keys: UnitSpec, place: Place, found: 
 
 
 def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, place: Place, found: Remarks) -> Unit:
-    plain = {"p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "ramp_mw_per_h", "p_initial_mw", "contract"}
+    plain = {"p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "ramp_mw_per_h", "p_initial_mw"}
     unit = replace(unit, **keys.model_dump(include=plain, exclude_none=True))
     unit = replace(unit, prohibited_mw=tuple(sorted((low, high) for low, high in keys.prohibited_mw)))
     if keys.q_min_mvar is not None or keys.q_max_mvar is not None:
@@ -48,27 +49,67 @@ def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, pla
     if keys.on is not None and not unit.is_dc_terminal:
         unit = replace(unit, in_service=keys.on)
     if keys.cost or keys.contract is not None:
-        unit = replace(unit, cost=Curve(tuple(keys.cost or ())), fuel=Curve(tuple(keys.fuel or ())))
+        unit = replace(unit, cost=_curve(keys.cost), fuel=_curve(keys.fuel), contracts=tuple(keys.contract or ()))
     if keys.valve_point and all(keys.valve_point):
         e, f = map(abs, keys.valve_point)
         unit = replace(unit, valve_point=(e, f, unit.p_min_mw))
-    for key, text in [*_faults_of_keys(unit, keys, network, spec), *_faults_of_valleys(unit, keys)]:
+    faults = [*_faults_of_keys(unit, keys, network), *_faults_of_fuel(unit, keys, spec), *_faults_of_points(keys)]
+    for key, text in [*faults, *_faults_of_valleys(unit, keys)]:
         found.errors.append(f"{place('units', unit.name, key)} {text}")
     return unit
 
 
-def _faults_of_keys(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec) -> Iterator[tuple[str, str]]:
-    if keys.bus is not None and keys.bus not in network.buses.position:
-        yield "bus", f"is {keys.bus}, and the network has no such bus. Correct the number."
-    if keys.on is not None and unit.is_dc_terminal:
-        yield "on", "does not apply to a DC line. Set its status in the network file."
-    if keys.contract is not None and keys.contract not in spec.contracts:
-        hint = suggest(keys.contract, spec.contracts)
-        yield "contract", f"is '{keys.contract}', which is not under [contracts]. {hint}"
+def _as_written(stated: list[float] | list[list[float]] | None) -> Curve:
+    values = np.array(stated or [], dtype=float)
+    return Curve(tuple(values.tolist())) if values.ndim == 1 else Curve(points=tuple(map(tuple, values.tolist())))
+
+
+def _curve(stated: list[float] | list[list[float]] | None) -> Curve:
+    curve = _as_written(stated)
+    return Curve() if _fault_of(curve) else curve.smoothed()
+
+
+def _fault_of(curve: Curve) -> str | None:
+    if any(x0 >= x1 for (x0, _), (x1, _) in pairwise(curve.points)):
+        return "has points whose MW do not rise. Write [[MW, amount per hour], ...], from the least output up."
+    if curve.points and not curve.is_convex():
+        slopes = [slope for _, slope in curve.lines]
+        j = int(np.argmin(np.diff(slopes)))
+        return (
+            f"is not convex: at {curve.points[j + 1][0]:g} MW its slope falls from {slopes[j]:.5g} to "
+            f"{slopes[j + 1]:.5g}. Give amounts per hour, not per MWh, and drop or correct that point."
+        )
+    return None
+
+
+def _faults_of_points(keys: UnitSpec) -> Iterator[tuple[str, str]]:
+    for key in ("cost", "fuel"):
+        if fault := _fault_of(_as_written(getattr(keys, key))):
+            yield key, fault
+
+
+def _faults_of_fuel(unit: Unit, keys: UnitSpec, spec: StudySpec) -> Iterator[tuple[str, str]]:
+    for name in (name for name in unit.contracts if name not in spec.contracts):
+        yield "contract", f"is '{name}', which is not under [contracts]. {suggest(name, spec.contracts)}"
+    if len(set(unit.contracts)) < len(unit.contracts):
+        yield "contract", "names a contract twice. Keep one."
+    measures = {name: spec.contracts[name].unit for name in unit.contracts if name in spec.contracts}
+    if len(set(map(str.casefold, measures.values()))) > 1:
+        each = listing(f"{name} in {measure}" for name, measure in measures.items())
+        yield "contract", f"mixes measures: {each}. One fuel curve serves them all, so give them the same `unit`."
     if keys.contract is not None and not keys.fuel:
         yield "contract", "needs a fuel curve beside it. Add fuel = [a, b, c], in contract units per hour."
     if keys.fuel and keys.contract is None:
         yield "fuel", 'needs a contract beside it. Add contract = "NAME".'
+    if unit.fuel.points and not np.isfinite(unit.p_max_mw - unit.p_min_mw):
+        yield "fuel", "is given as points, which need finite p_min_mw and p_max_mw. Set them."
+
+
+def _faults_of_keys(unit: Unit, keys: UnitSpec, network: Network) -> Iterator[tuple[str, str]]:
+    if keys.bus is not None and keys.bus not in network.buses.position:
+        yield "bus", f"is {keys.bus}, and the network has no such bus. Correct the number."
+    if keys.on is not None and unit.is_dc_terminal:
+        yield "on", "does not apply to a DC line. Set its status in the network file."
     if keys.p_initial_mw is not None and keys.ramp_mw_per_h is None:
         yield "p_initial_mw", "only serves a ramp limit. Add ramp_mw_per_h or remove it."
 

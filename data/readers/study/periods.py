@@ -57,6 +57,7 @@ def read_periods(spec: StudySpec, network: Network, file: str, found: Remarks) -
         branch_on=by_element(branches.names, "on", branches.in_service) & alive[branches.start] & alive[branches.end],
         p_start_mw=by_element(units, "p_start_mw", np.full(len(units), np.nan)),
         q_start_mvar=by_element(units, "q_start_mvar", np.full(len(units), np.nan)),
+        fuel_price=by_element(tuple(spec.contracts), "price", np.full(len(spec.contracts), np.nan)),
     )
 
 
@@ -67,7 +68,7 @@ class _Gatherer:
         self._spec, self._network, self._file, self._found = spec, network, file, found
         self._keys: PeriodsSpec = spec.periods
         has_tables = self._keys.file is not None or self._keys.more
-        self._known: Known = known_columns(network) if has_tables else {}
+        self._known: Known = known_columns(network, spec.contracts) if has_tables else {}
         self._series: dict[str, Series] = {}
 
     def gather(self) -> tuple[Timeline, dict[str, Series]]:

@@ -5,7 +5,21 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from ...contracts import Contract
-from ...schema import Amount, Hours, Loads, Lower, Number, Pair, Polynomial, Positive, Rating, Section, Series, Upper
+from ...schema import (
+    Amount,
+    CurveSpec,
+    Hours,
+    Loads,
+    Lower,
+    Names,
+    Number,
+    Pair,
+    Positive,
+    Rating,
+    Section,
+    Series,
+    Upper,
+)
 from ...security import Security
 from ...study import FlowLimit
 from ..tables.spec import TableSource, TableSpec
@@ -43,9 +57,9 @@ class UnitSpec(Section):
     p_max_mw: Upper | None = None
     q_min_mvar: Lower | None = None
     q_max_mvar: Upper | None = None
-    cost: Polynomial | None = Field(default=None, description="Currency per hour, in ascending powers of MW")
-    contract: str | None = Field(default=None, description="The contract whose fuel it burns")
-    fuel: Polynomial | None = Field(default=None, description="Contract units per hour, in ascending powers of MW")
+    cost: CurveSpec | None = Field(default=None, description="Currency per hour: ascending powers of MW, or points")
+    contract: Names | None = Field(default=None, description="The contracts whose fuel it may burn")
+    fuel: CurveSpec | None = Field(default=None, description="Contract units per hour, in the same form")
     ramp_mw_per_h: Amount | None = None
     p_initial_mw: Number | None = Field(default=None, description="Output before the first period, for the ramp limit")
     valve_point: Pair | None = Field(default=None, description="e and f of the added cost |e sin(f (p_min - P))|")

@@ -1,0 +1,129 @@
+"""What the units burn, and on which contracts they draw. What is paid for it is in `contracts`."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.study import Pool, Study
+from .components import Block, Index, Relation, Term, add_rows, entries, scale_rows, total
+from .either_or import EitherOr
+from .equations import polynomial
+
+_STRICT = 10.0  # scales the rows that only define fuel, so that F-MSG's residual in them stays far inside the audit's
+
+
+def add_fuel(m: Block, study: Study) -> None:
+    add_fuel_curves(m, study)
+    names = {pool: [study.network.unit_name(g) for g in units] for pool, units in study.pools.items()}
+    add_draws(m, study, lambda pool, t: total([m.unit_fuel[name, t] for name in names[pool]]))
+    add_pipelines(m, study, study.contracts)
+
+
+def corners_of(study: Study, g: int) -> np.ndarray:
+    """The outputs at which a fuel curve of points bends, and the ends of the unit's range."""
+    unit, on = study.network.units[g], study.periods.unit_on[:, g]
+    low = study.periods.p_min_mw[on, g].min(initial=unit.p_min_mw)
+    return unit.fuel.corners(low, study.periods.p_max_mw[on, g].max(initial=unit.p_max_mw))
+
+
+def add_fuel_curves(m: Block, study: Study) -> None:
+    """`unit_fuel`, per hour. A curve of points is a mean of its corners: P = Σ weight * MW, fuel = Σ weight * amount.
+
+    That lies above the curve unless only two neighbours have weight, which `segment_choices` can enforce.
+    """
+    m.fuel_weight = pyo.Var(pyo.Any, dense=False, bounds=(0, 1), initialize=0.0, doc="Of a corner of a fuel curve")
+    base, rates = study.network.base_mva, {}
+    rows: dict[Index, Relation] = {}
+    for g in sorted(g for units in study.pools.values() for g in units):
+        unit = study.network.units[g]
+        xs = corners_of(study, g) if unit.fuel.points else np.zeros(0)
+        ys = unit.fuel(xs)
+        coefficients = line_through(xs, ys) if unit.fuel.points else unit.fuel.coefficients
+        for t in m.periods:
+            p, on = m.p_pu[unit.name, t], m.on[unit.name, t]
+            if len(xs) <= 2:
+                rates[unit.name, t] = polynomial(coefficients, p, base, on)
+                continue
+            # Weights that had to add up to 0 would leave an interior-point solver no room, so they rest mid-curve.
+            counts, resting = (1, 0) if on.is_variable_type() else (on, 1 - on)
+            weights = [m.fuel_weight[unit.name, t, j] for j in range(len(xs))]
+            rows[unit.name, t, "sum"] = total(weights) - on - resting == 0
+            rows[unit.name, t, "output"] = _mean(weights, xs / base) - p - resting * float(xs.mean() / base) == 0
+            rates[unit.name, t] = counts * _mean(weights, ys)
+    add_rows(m, "fuel_corners", rows, "The weights add up to 1, and give the output")
+    scale_rows(m, "fuel_corners", lambda _: _STRICT)
+    m.unit_fuel = pyo.Expression(pyo.Any, doc="Fuel per hour")
+    for key, rate in rates.items():
+        m.unit_fuel[key] = rate
+
+
+def line_through(xs: np.ndarray, ys: np.ndarray) -> tuple[float, float]:
+    """The intercept and slope of the line through the first and the last point."""
+    slope = float((ys[-1] - ys[0]) / ((xs[-1] - xs[0]) or 1.0))
+    return float(ys[0] - slope * xs[0]), slope
+
+
+def _mean(weights: list[Term], values: np.ndarray) -> Term:
+    return total([value * weight for value, weight in zip(values.tolist(), weights, strict=True)])
+
+
+def segment_choices(m: Block, study: Study, units: Iterable[int]) -> list[EitherOr]:
+    """At each inner corner of these units' curves: the output lies either below it or above."""
+    choices = []
+    for g in units:
+        unit = study.network.units[g]
+        if (unit.name, m.periods.first(), 0) not in m.fuel_weight:
+            continue
+        xs = corners_of(study, g)
+        bends = np.diff(np.diff(unit.fuel(xs)) / np.diff(xs)) * (xs[-1] - xs[0])
+        for t in (t for t in m.periods if m.on[unit.name, t].is_variable_type() or m.on[unit.name, t].value):
+            weights = [m.fuel_weight[unit.name, t, j] for j in range(len(xs))]
+            for j in range(1, len(xs) - 1):
+                lean = m.p_pu[unit.name, t] - float(xs[j]) / study.network.base_mva
+                size = float(bends[j - 1] * study.periods.hours[t - 1])
+                choices.append(EitherOr(unit.contracts, (weights[:j], weights[j + 1 :]), lean, size))
+    return choices
+
+
+def pool_name(pool: Pool) -> str:
+    return "+".join(pool)
+
+
+def add_draws(m: Block, study: Study, burned_by: Callable[[Pool, int], Term]) -> None:
+    """`fuel_per_hour` of each contract. Units with the same several contracts are one pool: Σ draws = its fuel."""
+    m.contracts = pyo.Set(initialize=list(study.contracts))
+    m.draw = pyo.Var(pyo.Any, dense=False, bounds=(0, None), initialize=0.0, doc="A pool's fuel per hour, scaled")
+    rates: dict[Index, list[Term]] = {(name, t): [] for name in m.contracts for t in m.periods}
+    rows = {}
+    for pool, units in study.pools.items():
+        size = study.usual_burn(units)
+        for t in m.periods:
+            if len(pool) == 1:
+                rates[pool[0], t].append(burned_by(pool, t))
+                continue
+            draws = [m.draw[pool_name(pool), name, t] for name in pool]
+            rows[pool_name(pool), t] = total(draws) - burned_by(pool, t) / size == 0
+            for name, draw in zip(pool, draws, strict=True):
+                rates[name, t].append(size * draw)
+    add_rows(m, "fuel_split", rows, "The draws on a pool's contracts add up to what it burns")
+    scale_rows(m, "fuel_split", lambda _: _STRICT)
+    m.fuel_per_hour = pyo.Expression(m.contracts, m.periods, rule=lambda _, name, t: total(rates[name, t]))
+
+
+def draws_in(m: Block, study: Study) -> dict[tuple[Pool, str], np.ndarray]:
+    """The values of `draw`, by period."""
+    return {
+        (pool, name): np.array([entries(m, "draw")[pool_name(pool), name, t].value for t in m.periods], dtype=float)
+        for pool in study.pools
+        if len(pool) > 1
+        for name in pool
+    }
+
+
+def add_pipelines(m: Block, study: Study, contracts: Iterable[str]) -> None:
+    """fuel_per_hour <= max_per_hour."""
+    most = {name: study.contracts[name].max_per_hour for name in contracts if study.burners(name)}
+    rows = {(c, t): m.fuel_per_hour[c, t] <= most[c] for c in most if most[c] is not None for t in m.periods}
+    add_rows(m, "pipeline_capacity", rows, "Fuel per hour <= max_per_hour")
+    scale_rows(m, "pipeline_capacity", lambda key: 1 / (most[key[0]] or 1))

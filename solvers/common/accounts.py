@@ -1,0 +1,59 @@
+"""Sets a model's account of the fuel beside the ledger's, and says which open choices can explain a difference."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...audit.costs import fuel_cost, ledgers
+from ...audit.ledger import cost_to_minimise, ledger_of
+from ...audit.limits.contracts import burn_limits
+from ...audit.schedule import Schedule
+from ...data.study import Study
+from ...data.supplies import Supply
+from ...models.components import Block
+from ...models.either_or import EitherOr
+from ...models.fuel import segment_choices
+from ...models.make_up import window_choices
+from ..backends.nlp import objective_of
+from .fuel_transfer import rates_in
+from .tree import Relaxed
+
+CLOSE_ENOUGH = 3e-7  # of the cost
+
+
+class Accounts:
+    def __init__(self, model: Block, study: Study) -> None:
+        self._model, self._study = model, study
+        eager = [name for name, supply in study.supplies.items() if supply.wants_fuel_burned]
+        self.windows = window_choices(model, study.supplies)
+        self.segments = segment_choices(model, study, sorted({g for name in eager for g in study.burners(name)}))
+        self.choices = [*self.windows, *self.segments]
+
+    def agree(self, schedule: Schedule, tolerance: float) -> bool:
+        if not self.choices:
+            return True
+        relaxed = self.relaxed(schedule, tolerance)
+        return relaxed.true_value - relaxed.value <= CLOSE_ENOUGH * abs(relaxed.value)
+
+    def relaxed(self, schedule: Schedule, tolerance: float) -> Relaxed:
+        """`schedule` is the one in the model."""
+        model, study = self._model, self._study
+        value = pyo.value(objective_of(model))
+        understated = fuel_cost(study, ledgers(study, schedule)) - sum(map(pyo.value, model.fuel_cost.values()))
+        is_allowed = all(limit.excess.max() <= tolerance for limit in burn_limits(study, schedule))
+        windows = miscounted_windows(model, study.supplies, self.windows, abs(value))
+        suspects = windows or [each for each in self.segments if each.is_open]
+        return Relaxed(value, value + understated if is_allowed else np.inf, suspects)
+
+
+def miscounted_windows(
+    model: Block, supplies: Mapping[str, Supply], windows: list[EitherOr], cost: float
+) -> list[EitherOr]:
+    """Those of the contracts whose ledger, even on the model's own burns, is dearer than the model says."""
+    wrong = set()
+    for name in {name for each in windows for name in each.contracts}:
+        true = cost_to_minimise(supplies[name], ledger_of(supplies[name], rates_in(model, name)))
+        if true - pyo.value(model.fuel_cost[name]) > 1e-7 * cost:
+            wrong.add(name)
+    return [each for each in windows if each.contracts[0] in wrong and each.is_open]

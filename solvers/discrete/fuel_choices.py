@@ -1,0 +1,69 @@
+"""Short and long windows, and the segments of fuel curves: searched only where the model and the ledger differ."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...audit.schedule import Schedule
+from ...models.components import Block
+from ...models.either_or import holding
+from ..backends.base import FIRST_TRY, SECOND_TRY, Options
+from ..common.accounts import CLOSE_ENOUGH, Accounts
+from ..common.attempt import Attempt, Descent
+from ..common.job import Job
+from ..common.transfer import read_schedule, write_schedule
+from ..common.tree import Relaxed, Tree
+
+_WORK = 400_000  # solves times variables; a limit in work, not seconds, keeps the search deterministic
+_FEWEST_SOLVES, _MOST_SOLVES = 24, 600
+
+
+def most_solves(model: Block) -> int:
+    return int(np.clip(_WORK // model.nvariables(), _FEWEST_SOLVES, _MOST_SOLVES))
+
+
+def solve_with_fuel_choices(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
+    """The search runs on the plain solver. The method then descends once more, with all choices held."""
+    accounts, first = Accounts(model, job.study), descend(hints)
+    if not first.optimum or accounts.agree(first.optimum, job.tolerance):
+        return first
+    search = _Search(job, model, accounts, hints)
+    with job.budget.until_stopped():
+        search.tree.run(most_solves(model))
+        return search.finished(first, descend)
+    return replace(first, converged=False, message="stopped", fallbacks=(*first.fallbacks, *search.best))
+
+
+class _Search:
+    def __init__(self, job: Job, model: Block, accounts: Accounts, hints: Options | None) -> None:
+        self._job, self._model, self._accounts, self._hints = job, model, accounts, hints
+        self._session = job.backend.attach(model)
+        self.tree = Tree(accounts.choices, self._solve, job.settings.gap or CLOSE_ENOUGH, self._keep)
+        self.best: tuple[Schedule, ...] = ()
+
+    def _solve(self) -> Relaxed | None:
+        job = self._job
+        job.budget.stage(f"Settling the contracts' choices, solve {self.tree.solves}")
+        outcome = self._session.solve(job.budget, self._hints or FIRST_TRY)
+        if outcome.deserves_second_try or outcome.message == "stalled":
+            outcome = self._session.solve(job.budget, {**SECOND_TRY, "max_iter": 150})
+        job.budget.check()
+        if not outcome.converged:
+            return None
+        return self._accounts.relaxed(read_schedule(self._model, job.study), job.tolerance)
+
+    def _keep(self) -> None:
+        self.best = (read_schedule(self._model, self._job.study),)
+
+    def finished(self, first: Attempt, descend: Descent) -> Attempt:
+        tree = self.tree
+        if tree.sides is None:
+            return replace(first, converged=False, message="no choice of segments meets the contracts")
+        write_schedule(self._model, self._job.study, self.best[0])
+        with holding(tree.sides):
+            last = descend(self._hints)
+        if not last.converged:
+            write_schedule(self._model, self._job.study, self.best[0])
+            last = replace(last, schedule=self.best[0])
+        unproved = () if tree.is_proved else ("short and long windows" if self._accounts.windows else "fuel segments",)
+        return replace(last, fallbacks=(*last.fallbacks, *self.best), unproved=(*last.unproved, *unproved))
