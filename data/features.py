@@ -13,6 +13,10 @@ class Feature(Enum):
     VALLEYS = "valve points or prohibited zones"
     TERMS = "a contract's windows, make-up, limits, shortfall price or prices by period"
     SUPPLIERS = "units with several contracts"
+    COMMITMENT = 'units with on = "auto"'
+    CYCLING = "the costs and limits of starts and stops"
+    RESERVES = "reserves"
+    UNSERVED = "unserved load"
 
 
 def features_of(study: Study) -> list[Feature]:
@@ -23,5 +27,9 @@ def features_of(study: Study) -> list[Feature]:
         Feature.VALLEYS: any(unit.valve_point or unit.prohibited_mw for unit in units),
         Feature.TERMS: not all(terms.is_plain for terms in study.contracts.values()),
         Feature.SUPPLIERS: bool(study.draws),
+        Feature.COMMITMENT: study.has_auto_units,
+        Feature.CYCLING: any(unit.cycling for unit in units),
+        Feature.RESERVES: bool(study.reserves),
+        Feature.UNSERVED: study.unserved_price is not None,
     }
     return [feature for feature in Feature if used[feature]]

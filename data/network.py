@@ -1,11 +1,12 @@
 """A network, free of any file format. Elements that are out of service keep their rows."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
 
 from .curves import Curve
+from .cycling import Cycling
 
 MAX_BUSES = 200_000
 NO_CURVE = Curve()
@@ -17,8 +18,8 @@ class Frozen:
     """A base for frozen dataclasses that makes their arrays read-only too."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):  # type: ignore[arg-type]
-            value = getattr(self, field.name)
+        for each in fields(self):  # type: ignore[arg-type]
+            value = getattr(self, each.name)
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
 
@@ -125,6 +126,9 @@ class Unit:
     q_per_p: tuple[float, float] | None = None  # the least and the most Q / P, as a power factor sets them
     p_set_mw: float = 0.0  # in the file's own power flow, like the next
     q_set_mvar: float = 0.0
+    group: str = ""
+    cycling: Cycling = field(default_factory=Cycling)
+    switching_cost_in_file: tuple[float, float] = (0.0, 0.0)  # of a start and of a stop
 
     def cost_per_hour(self, p_mw: np.ndarray) -> np.ndarray:
         """The exact cost of active power, without contract fuel."""
@@ -164,6 +168,22 @@ class Network:
     def unit_position(self) -> dict[str, int]:
         return {unit.name: g for g, unit in enumerate(self.units)}
 
+    @cached_property
+    def _lossy_parts(self) -> np.ndarray:
+        """NaN if the loads depend on voltage, since those could go either way."""
+        branches, on = self.branches, self.branches.in_service
+        unknown = [np.nan] if self.buses.load_depends_on_voltage.any() else []
+        shunts = np.r_[branches.shunt_from_pu[on].real, branches.shunt_to_pu[on].real, self.buses.shunt_mw]
+        return np.r_[branches.r_pu[on], shunts, unknown]
+
+    @property
+    def never_creates_power(self) -> bool:
+        return bool((self._lossy_parts >= 0).all())
+
+    @property
+    def never_absorbs_power(self) -> bool:
+        return bool((self._lossy_parts <= 0).all())
+
     def of_units(self, field: str) -> np.ndarray:
         return np.array([getattr(unit, field) for unit in self.units])
 
@@ -175,6 +195,10 @@ class Network:
 
     def unit_name(self, g: int) -> str:
         return self.units[g].name
+
+    def describe_unit(self, g: int) -> str:
+        unit = self.units[g]
+        return f"{unit.label} ({unit.name})" if unit.label else unit.name
 
     def describe_branch(self, k: int) -> str:
         number, branches = self.buses.number, self.branches

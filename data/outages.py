@@ -44,19 +44,18 @@ def outages_of(study: Study, only: str | None = None) -> tuple[list[Outage], dic
 def after_outages(study: Study, outages: Sequence[Outage]) -> Study:
     """A study with one period for each outage: the branch is off and the emergency limits hold.
 
-    The state is brief, so it has no angle limits, fuel contracts or prohibited zones.
+    The state is brief, so it has no angle limits, fuel contracts, reserves or prohibited zones.
     """
     lost, periods = np.array(outages).T
-    part, branches = study.select(periods), study.network.branches
+    part, branches = study.apart(periods), study.network.branches
     on = part.periods.branch_on.copy()
     on[np.arange(len(lost)), lost] = False
     none = np.full(len(branches), np.inf)
     branches = replace(branches, limit=branches.emergency_limit, angle_min_deg=-none, angle_max_deg=none)
-    units = tuple(replace(unit, prohibited_mw=()) if unit.prohibited_mw else unit for unit in study.network.units)
+    units = tuple(replace(unit, prohibited_mw=()) if unit.prohibited_mw else unit for unit in part.network.units)
     network = replace(study.network, branches=branches, units=units)
-    return replace(
-        part, network=network, periods=replace(part.periods, branch_on=on), contracts=Contracts({}), security=None
-    )
+    part = replace(part, network=network, periods=replace(part.periods, branch_on=on))
+    return replace(part, contracts=Contracts({}), security=None, reserves=())
 
 
 def redispatch_mw(study: Study, after: Study) -> np.ndarray:

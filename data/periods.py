@@ -12,7 +12,7 @@ Rows = Sequence[int] | np.ndarray  # positions of periods
 
 @dataclass(frozen=True, eq=False)
 class Periods(Frozen):
-    """One row a period in each array; the columns are buses, units, branches or contracts."""
+    """One row a period in each array; the columns are buses, units, branches, contracts or reserves."""
 
     number: np.ndarray  # from 1, in the whole study, so that a finding on a part of it names the right period
     label: np.ndarray
@@ -21,12 +21,14 @@ class Periods(Frozen):
     load_mw: np.ndarray
     load_mvar: np.ndarray
     unit_on: np.ndarray  # the states that the study allows; a Schedule says which units run
+    unit_auto: np.ndarray  # where a unit that may run need not: the solver decides
     p_min_mw: np.ndarray  # 0 where the unit may not run, like the next
     p_max_mw: np.ndarray
     branch_on: np.ndarray
     p_start_mw: np.ndarray  # NaN where the study gives none, like the next
     q_start_mvar: np.ndarray
     fuel_price: np.ndarray  # by contract; NaN where no column gives it
+    reserve_mw: np.ndarray  # what each reserve requires
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -34,6 +36,11 @@ class Periods(Frozen):
     @property
     def are_dated(self) -> bool:
         return not np.isnat(self.start[0])
+
+    @property
+    def ever_auto(self) -> np.ndarray:
+        """By unit."""
+        return np.ravel(self.unit_auto.any(axis=0))
 
     def select(self, rows: Rows) -> "Periods":
         return Periods(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})

@@ -11,9 +11,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from .contracts import Contract, Contracts
+from .cycling import Cycling
 from .errors import InputError, counted, suggest
 from .network import ISOLATED, Network
 from .periods import Periods, Rows
+from .reserves import Reserve
 from .schema import faults_of
 from .security import Security
 from .supplies import Supply, faults_of_terms, supply_of
@@ -37,6 +39,8 @@ class Study:
     flow_limit: FlowLimit = "mva"
     security: Security | None = None
     notes: tuple[str, ...] = ()
+    reserves: tuple[Reserve, ...] = ()
+    unserved_price: float | None = None
 
     @property
     def has_network(self) -> bool:
@@ -50,7 +54,7 @@ class Study:
     def fingerprint(self) -> str:
         """A hash of all that bears on the answer, wherever the files lie."""
         parts = (replace(self.network, source=""), self.periods, self.contracts, self.flow_limit, self.security)
-        return hashlib.sha256(b"".join(map(_digest, parts))).hexdigest()
+        return hashlib.sha256(b"".join(map(_digest, (*parts, self.reserves, self.unserved_price)))).hexdigest()
 
     @property
     def totals(self) -> dict[str, int]:
@@ -75,7 +79,7 @@ class Study:
         unit, hours = self.network.units[g], self.periods.hours
         if unit.ramp_mw_per_h is None:
             return np.full(len(hours), np.inf)
-        started_from_rest = unit.p_initial_mw == 0 < unit.p_min_mw
+        started_from_rest = unit.p_initial_mw == 0 < unit.p_min_mw or unit.cycling.was_on is False
         was_on = np.r_[unit.p_initial_mw is not None and not started_from_rest, on[:-1, g]]
         between_middles = (hours + np.r_[hours[0], hours[:-1]]) / 2
         return np.where(on[:, g] & was_on, unit.ramp_mw_per_h * between_middles, np.inf)
@@ -93,6 +97,11 @@ class Study:
     def draws(self) -> list[tuple[int, str]]:
         """Each unit that has several contracts, with each of them: the columns of a schedule's `drawn`."""
         return [(g, name) for pool, units in self.pools.items() if len(pool) > 1 for g in units for name in pool]
+
+    @cached_property
+    def holdings(self) -> list[tuple[int, int]]:
+        """The positions of each reserve and each unit that may hold it: the columns of a schedule's `reserve_mw`."""
+        return [(r, g) for r, reserve in enumerate(self.reserves) for g in reserve.units]
 
     @cached_property
     def supplies(self) -> dict[str, Supply]:
@@ -124,6 +133,25 @@ class Study:
         """The same system in the given periods only. A period may be repeated."""
         return replace(self, periods=self.periods.select(rows))
 
+    def apart(self, rows: Rows) -> "Study":
+        """The given periods, each for itself: with no starts or stops."""
+        units = tuple(replace(unit, cycling=Cycling()) if unit.cycling else unit for unit in self.network.units)
+        return replace(self.select(rows), network=replace(self.network, units=units))
+
+    @property
+    def has_auto_units(self) -> bool:
+        return bool(self.periods.unit_auto.any())
+
+    def committed(self, on: np.ndarray) -> "Study":
+        """The same study, with the states that it leaves open given as in `on`."""
+        if not self.has_auto_units:
+            return self
+        periods = self.periods
+        on = np.where(periods.unit_auto, on, periods.unit_on)
+        low, high = self.p_limits_mw(on)
+        periods = replace(periods, unit_on=on, unit_auto=np.zeros_like(on), p_min_mw=low, p_max_mw=high)
+        return replace(self, periods=periods)
+
     def with_terms(self, contract: str, **terms: object) -> "Study":
         """The same study with other terms for one contract, such as take=40000."""
         if contract not in self.contracts:
@@ -152,6 +180,7 @@ class Study:
         lines = [
             describe_totals(self.totals),
             f"{span}, load {load.min():,.1f} to {load.max():,.1f} MW, {periods.hours @ load:,.1f} MWh in all",
+            *([f"{counted(decided, 'unit')} to commit"] if (decided := int(periods.ever_auto.sum())) else []),
             *map(self._describe_contract, self.contracts),
             *(f"Note: {note}" for note in self.notes),
         ]

@@ -156,6 +156,7 @@ class _Reader:
             label=str(gen.raw("name") or ""),
             p_set_mw=gen.number("pg", 0.0, self._power),
             q_set_mvar=gen.number("qg", 0.0, self._power),
+            switching_cost_in_file=(gen.number("startup", 0.0), gen.number("shutdown", 0.0)),
         )
         self._draft.add_unit(unit)
 

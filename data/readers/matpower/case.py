@@ -8,7 +8,7 @@ from ...curves import Curve
 from ...errors import InputError, Remarks, note_on
 from ...network import ISOLATED, MAX_BUSES, Branches, Buses, DcLine, Network, Unit
 from ..ratings import one_measure
-from .costs import curves_of
+from .costs import curves_of, switching_costs
 from .fields import Case, account_for_fields
 
 _WIDTHS = {"bus": (13, 13), "gen": (10, 16), "branch": (11, 13), "dcline": (17, 17), "switch": (7, 7)}  # needed, read
@@ -151,6 +151,7 @@ def _branches(table: np.ndarray, ends: np.ndarray, alive: np.ndarray, further: d
 def _units(case: Case, table: np.ndarray, bus: np.ndarray, alive: np.ndarray, file: str) -> list[Unit]:
     count = len(table)
     costs = curves_of(case.get("gencost"), (count, 2 * count), f"{file}: mpc.gencost")
+    switching = switching_costs(case.get("gencost")) or [(0.0, 0.0)] * count
     labels = case.get("gen_name")
     labels = labels if isinstance(labels, list) and len(labels) == count else [""] * count
     units = []
@@ -168,7 +169,7 @@ def _units(case: Case, table: np.ndarray, bus: np.ndarray, alive: np.ndarray, fi
         cost = costs[g] if costs else None
         q_cost = (costs[count + g] if len(costs) > count else None) or Curve()
         unit = Unit(f"G{g + 1}", int(bus[g]), p_min, p_max, q_min, q_max, cost, q_cost, in_service, vm_set, labels[g])
-        units.append(replace(unit, p_set_mw=p_set, q_set_mvar=q_set))
+        units.append(replace(unit, p_set_mw=p_set, q_set_mvar=q_set, switching_cost_in_file=switching[g]))
     return units
 
 

@@ -27,6 +27,13 @@ def curves_of(table: Value, sizes: tuple[int, ...], place: str) -> list[Curve | 
     return curves
 
 
+def switching_costs(table: Value) -> list[tuple[float, float]]:
+    """Of a start and of a stop, from each row of a table that `curves_of` has accepted."""
+    if not isinstance(table, np.ndarray) or not table.size:
+        return []
+    return [(start, stop) for start, stop in np.nan_to_num(table[:, 1:3]).clip(0, 1e15).tolist()]
+
+
 def curve_of(model: float, values: Sequence[float], place: str) -> Curve:
     """From a polynomial in descending powers, or from outputs and costs in turn."""
     if model not in (_PIECEWISE, _POLYNOMIAL):

@@ -18,7 +18,7 @@ def units_by_label(network: Network) -> dict[str, list[str]]:
     return labelled
 
 
-def known_columns(network: Network, contracts: Iterable[str] = ()) -> Known:
+def known_columns(network: Network, contracts: Iterable[str] = (), reserves: Iterable[str] = ()) -> Known:
     units = [unit for unit in network.units if not unit.is_dc_terminal]
     unit_keys = ("on", "p_min_mw", "p_max_mw")
     names = ["hours", "load_scale", "load_mw"]
@@ -27,6 +27,7 @@ def known_columns(network: Network, contracts: Iterable[str] = ()) -> Known:
     names += [f"{unit.name}.{key}" for unit in units for key in unit_keys]
     names += [f"{name}.on" for name in network.branches.names]
     names += [f"{name}.price" for name in contracts]
+    names += [f"{name}.mw" for name in reserves]
     by_label = ((f"{unit.label}.{key}", f"{unit.name}.{key}") for unit in units if unit.label for key in unit_keys)
     return dict(_unambiguous(by_label)) | dict(_unambiguous(zip(names, names, strict=True)))
 

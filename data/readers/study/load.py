@@ -1,7 +1,7 @@
 """Reads a study: its keys, its network and its tables, with all faults reported at once."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -21,8 +21,10 @@ from . import overrides
 from .checks import check
 from .columns import units_by_label
 from .contracts import read_contracts
+from .cycling import with_costs_from_its_file
 from .layers import Keys, Layer, is_section, layers_of_file, layers_of_mapping, merged
 from .periods import read_periods
+from .reserves import read_reserves
 from .spec import StudySpec
 from .unit_table import unit_layers
 
@@ -73,7 +75,9 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
         network = overrides.apply(network, spec, place, later)
         with later.collecting():
             periods = read_periods(spec, network, origin("periods"), later)
-            network = _as_used(network, periods)
+            network = _as_used(network, periods, spec)
+            later.errors += _without_limits(network, periods, place)
+        reserves = read_reserves(spec, network, place, later)
         contracts = read_contracts(spec, periods, place, dropped, later)
         check(network, spec, place, later, need_costs and not any(path[0] == "units" for path in dropped))
     found.errors += [error for error in later.errors if not _follows_from(error, dropped)]
@@ -82,7 +86,8 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
     flow_limit = (spec.network and spec.network.flow_limit) or ("current" if network.rates_current else "mva")
     notes = tuple(filter(None, dict.fromkeys([spec.note, *found.notes, *later.notes])))
     name = name if spec.name is None else spec.name
-    return Study(name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes)
+    study = Study(name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes)
+    return replace(study, reserves=reserves, unserved_price=spec.unserved_price)
 
 
 def _network_of(layers: list[Layer], found: Remarks) -> Network | None:
@@ -138,12 +143,19 @@ def _defines_a_unit(keys: object) -> bool:
     return isinstance(keys, dict) and {"bus", "p_max_mw"} <= set(keys) and bool({"cost", "contract"} & set(keys))
 
 
-def _as_used(network: Network, periods: Periods) -> Network:
+def _as_used(network: Network, periods: Periods, spec: StudySpec) -> Network:
     """From here on, in service means in service in some period."""
     running = np.ravel(periods.unit_on.any(axis=0)).tolist()
-    units = tuple(replace(unit, in_service=on) for unit, on in zip(network.units, running, strict=True))
+    units = [replace(unit, in_service=on) for unit, on in zip(network.units, running, strict=True)]
+    for g in np.flatnonzero(periods.ever_auto).tolist():
+        units[g] = with_costs_from_its_file(units[g], spec.units.get(units[g].name))
     branches = replace(network.branches, in_service=np.ravel(periods.branch_on.any(axis=0)))
-    return replace(network, units=units, branches=branches)
+    return replace(network, units=tuple(units), branches=branches)
+
+
+def _without_limits(network: Network, periods: Periods, place: overrides.Place) -> Iterator[str]:
+    for g in np.flatnonzero((periods.unit_auto & np.isinf(periods.p_max_mw - periods.p_min_mw)).any(axis=0)).tolist():
+        yield f"{place('units', network.unit_name(g))} is auto, which needs finite p_min_mw and p_max_mw. Set them."
 
 
 def _validate(keys: Keys, place: overrides.Place, found: Remarks) -> tuple[StudySpec, set[KeyPath]]:
@@ -172,7 +184,12 @@ def _drop(keys: Keys, path: KeyPath) -> KeyPath:
 
 def _follows_from(error: str, dropped: set[KeyPath]) -> bool:
     """Whether an error only says that a key is absent which was dropped for a fault already reported."""
-    symptoms = {"contracts": "is not under [contracts]", "periods": "needs its load", "units": "no unit is in service"}
+    symptoms = {
+        "contracts": "is not under [contracts]",
+        "periods": "needs its load",
+        "reserves": "needs its size",
+        "units": "no unit is in service",
+    }
     for path in dropped:
         if path[0] in symptoms and symptoms[path[0]] in error:
             return True

@@ -9,6 +9,7 @@ import numpy as np
 from ...curves import Curve
 from ...errors import Remarks, listing, note_on, suggest
 from ...network import Branches, Buses, Network, Unit
+from .cycling import cycling_of, faults_of_cycling
 from .spec import StudySpec, UnitSpec
 
 Place = Callable[..., str]  # the path of a key -> "file: key"
@@ -39,22 +40,22 @@ def _new_unit(network: Network, name: str, keys: UnitSpec, place: Place, found: 
 
 
 def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, place: Place, found: Remarks) -> Unit:
-    plain = {"p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "ramp_mw_per_h", "p_initial_mw"}
-    unit = replace(unit, **keys.model_dump(include=plain, exclude_none=True))
+    plain = {"p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "ramp_mw_per_h", "p_initial_mw", "group"}
+    unit = replace(unit, **keys.model_dump(include=plain, exclude_none=True), cycling=cycling_of(keys))
     unit = replace(unit, prohibited_mw=tuple(sorted((low, high) for low, high in keys.prohibited_mw)))
     if keys.q_min_mvar is not None or keys.q_max_mvar is not None:
         unit = replace(unit, q_per_p=None)
     if keys.bus in network.buses.position:
         unit = replace(unit, bus=network.buses.position[keys.bus])
     if keys.on is not None and not unit.is_dc_terminal:
-        unit = replace(unit, in_service=keys.on)
+        unit = replace(unit, in_service=bool(keys.on))
     if keys.cost or keys.contract is not None:
         unit = replace(unit, cost=_curve(keys.cost), fuel=_curve(keys.fuel), contracts=tuple(keys.contract or ()))
     if keys.valve_point and all(keys.valve_point):
         e, f = map(abs, keys.valve_point)
         unit = replace(unit, valve_point=(e, f, unit.p_min_mw))
     faults = [*_faults_of_keys(unit, keys, network), *_faults_of_fuel(unit, keys, spec), *_faults_of_points(keys)]
-    for key, text in [*faults, *_faults_of_valleys(unit, keys)]:
+    for key, text in [*faults, *_faults_of_valleys(unit, keys), *faults_of_cycling(unit, keys)]:
         found.errors.append(f"{place('units', unit.name, key)} {text}")
     return unit
 

@@ -10,10 +10,12 @@ from ...periods import Periods
 from ...schema import MAX_PERIODS
 from ..tables.joining import joined, rows_within
 from ..tables.meanings import Known
+from ..tables.numbers import AUTO
 from ..tables.series import Series, SeriesTable
 from ..tables.timeline import Timeline, plain_timeline
 from .columns import known_columns
 from .loads import loads_of
+from .reserves import required_mw
 from .spec import PeriodsSpec, StudySpec
 
 MAX_BUS_PERIODS = 100_000_000
@@ -39,7 +41,12 @@ def read_periods(spec: StudySpec, network: Network, file: str, found: Remarks) -
                 values[:, j] = series[f"{name}.{key}"].values
         return values
 
-    on = by_element(units, "on", network.of_units("in_service").astype(bool)) & alive[network.unit_bus]
+    is_auto = [name in spec.units and spec.units[name].on == "auto" for name in units]
+    state = by_element(units, "on", np.where(is_auto, AUTO, 1) * network.of_units("in_service").astype(np.int8))
+    on = (state > 0) & alive[network.unit_bus]
+    for name in (f"{name}.on" for name in branches.names if f"{name}.on" in series):
+        for t in np.flatnonzero(series[name].values == AUTO)[:1].tolist():
+            found.errors.append(f"{series[name].place(t)}: only a unit can be auto. Write 1 or 0.")
     low = np.where(on, by_element(units, "p_min_mw", network.of_units("p_min_mw").astype(float)), 0.0)
     high = np.where(on, by_element(units, "p_max_mw", network.of_units("p_max_mw").astype(float)), 0.0)
     found.errors += _crossed_limits(series, units, low, high)
@@ -52,12 +59,14 @@ def read_periods(spec: StudySpec, network: Network, file: str, found: Remarks) -
         load_mw=load_mw,
         load_mvar=load_mvar,
         unit_on=on,
+        unit_auto=on & (state == AUTO),
         p_min_mw=low,
         p_max_mw=high,
         branch_on=by_element(branches.names, "on", branches.in_service) & alive[branches.start] & alive[branches.end],
         p_start_mw=by_element(units, "p_start_mw", np.full(len(units), np.nan)),
         q_start_mvar=by_element(units, "q_start_mvar", np.full(len(units), np.nan)),
         fuel_price=by_element(tuple(spec.contracts), "price", np.full(len(spec.contracts), np.nan)),
+        reserve_mw=required_mw(spec, series, load_mw.sum(axis=1), file, found),
     )
 
 
@@ -68,7 +77,7 @@ class _Gatherer:
         self._spec, self._network, self._file, self._found = spec, network, file, found
         self._keys: PeriodsSpec = spec.periods
         has_tables = self._keys.file is not None or self._keys.more
-        self._known: Known = known_columns(network, spec.contracts) if has_tables else {}
+        self._known: Known = known_columns(network, spec.contracts, spec.reserves) if has_tables else {}
         self._series: dict[str, Series] = {}
 
     def gather(self) -> tuple[Timeline, dict[str, Series]]:

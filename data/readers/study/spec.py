@@ -19,6 +19,7 @@ from ...schema import (
     Section,
     Series,
     Upper,
+    one_of,
 )
 from ...security import Security
 from ...study import FlowLimit
@@ -37,6 +38,17 @@ def _network(value: object) -> object:
     return value
 
 
+def _state(value: object) -> object:
+    if not isinstance(value, bool) and value != "auto":
+        raise ValueError(f'is {str(value)[:40]!r}. Write true, false or "auto".')
+    return value
+
+
+State = Annotated[bool | Literal["auto"], BeforeValidator(_state)]
+_Steps = Annotated[list[Pair], Field(min_length=1, max_length=20)]
+StepsSpec = Annotated[Amount | _Steps, one_of(Amount, _Steps)]
+
+
 class NetworkSpec(Section):
     file: Annotated[Any, BeforeValidator(_network)] = Field(description="A path relative to this file, or pglib:NAME")
     flow_limit: FlowLimit | None = Field(default=None, description="What a branch's limit applies to; by default MVA")
@@ -52,7 +64,8 @@ class PeriodsSpec(TableSpec):
 
 class UnitSpec(Section):
     bus: int | None = Field(default=None, description="The bus of a unit that the network does not have")
-    on: bool | None = Field(default=None, description="Whether it runs, unless the periods table says")
+    on: State | None = Field(default=None, description="Whether it runs, unless the periods table says")
+    group: str | None = Field(default=None, description="A label, for reports and for reserves")
     p_min_mw: Lower | None = None
     p_max_mw: Upper | None = None
     q_min_mvar: Lower | None = None
@@ -66,6 +79,23 @@ class UnitSpec(Section):
     prohibited_mw: list[Pair] = Field(default=[], description="Ranges in which it may not run")
     p_start_mw: Series | None = Field(default=None, description="Output in the starting power flow")
     q_start_mvar: Series | None = Field(default=None, description="Reactive output in the starting power flow")
+    min_up_h: Amount | None = None
+    min_down_h: Amount | None = None
+    start_cost: StepsSpec | None = Field(default=None, description="A number, or steps [[hours off, amount], ...]")
+    start_fuel: StepsSpec | None = Field(default=None, description="Likewise, in contract units")
+    stop_cost: Amount | None = None
+    initial_on_h: Amount | None = Field(default=None, description="How long it has been on before the study")
+    initial_off_h: Amount | None = Field(default=None, description="Or off")
+    start_max_mw: Upper | None = Field(default=None, description="The most output in the first period of a run")
+    stop_max_mw: Upper | None = Field(default=None, description="And in the last")
+
+
+class ReserveSpec(Section):
+    mw: Amount | None = None
+    load_share: Annotated[float, Field(ge=0, le=1)] | None = None
+    direction: Literal["up", "down"] = "up"
+    units: Names | None = Field(default=None, description="Names or groups; by default all units")
+    minutes: Positive | None = Field(default=None, description="The time in which it must be delivered")
 
 
 class BranchSpec(Section):
@@ -94,4 +124,6 @@ class StudySpec(Section):
     branches: dict[str, BranchSpec] = {}
     buses: dict[str, BusSpec] = {}
     contracts: dict[str, Contract] = {}
+    reserves: dict[str, ReserveSpec] = {}
+    unserved_price: Amount | None = Field(default=None, description="Per MWh; by default all load must be served")
     security: Security | None = None

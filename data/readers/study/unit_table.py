@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ...errors import InputError, Remarks, suggest
 from ..tables.files import open_table
-from ..tables.numbers import decimal_mark, is_missing, number_in, switch_in
+from ..tables.numbers import AUTO, decimal_mark, is_missing, number_in, switch_in
 from ..tables.spec import TableSpec
 from ..tables.table import Cell, Table, as_text, fold
 from .layers import Layer
@@ -32,7 +32,7 @@ def unit_layers(source: object, found: Remarks) -> Iterator[Layer]:
     if problems:
         raise InputError(*problems)
 
-    decimal = decimal_mark(table, [key for key in keys if key not in _LIST_KEYS])
+    decimal = decimal_mark(table, [key for key in keys if key not in (*_LIST_KEYS, "group")])
     columns, seen = {key: table.cells(key) for key in keys}, set()
     for index, name in enumerate(map(as_text, table.cells(name_column))):
         if not name or fold(name) in seen:
@@ -57,12 +57,14 @@ def _value(key: str, cell: Cell, decimal: str | None) -> object:
     if isinstance(cell, list | tuple):
         return list(cell)
     text = as_text(cell)
+    if key == "group":
+        return text
     if text.startswith("[") or key in _LIST_KEYS:
         return _list(key, text)
     if key in _TEXT_KEYS:
         return text
     if key == "on":
-        return bool(switch_in(cell))
+        return "auto" if switch_in(cell) == AUTO else bool(switch_in(cell))
     number = float(text) if text.lower().lstrip("+-") == "inf" else number_in(cell, decimal)
     return int(number) if key == "bus" and number.is_integer() else number
 

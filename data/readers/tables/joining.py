@@ -101,8 +101,10 @@ def _means(source: SeriesTable, rows: np.ndarray, target: Timeline) -> dict[str,
     means = {}
     for name, series in source.take(rows).items():
         mean = np.where(high <= end[first], series.values[first], integral(series.values) / (high - low))
-        if name.endswith(".on") and (mixed := np.flatnonzero(np.abs(mean - mean.round()) > 1e-9)).size:
+        spread = integral(series.values**2) / (high - low) - mean**2 if name.endswith(".on") else 0
+        if (mixed := np.flatnonzero(spread > 1e-7)).size:
             text = f"it changes within the period {target.label[mixed[0]]}. Give one state for each period."
             raise InputError(f"{series.place(None)}: {text}")
+        mean = mean.round() if name.endswith(".on") else mean
         means[name] = Series(mean, lambda t, place=series.place: place(None if t is None else first[t]))  # type: ignore[misc]
     return means

@@ -10,7 +10,9 @@ import numpy as np
 
 from .table import BETWEEN_CELLS, Cell, Column, Table, cells_of, fold
 
-_SWITCHES = dict.fromkeys("1 true yes y on evet dogru wahr".split(), 1.0)
+AUTO = 2  # beside 0 for off and 1 for on
+_SWITCHES = {"auto": float(AUTO)}
+_SWITCHES |= dict.fromkeys("1 true yes y on evet dogru wahr".split(), 1.0)
 _SWITCHES |= dict.fromkeys("0 false no n off hayir yanlis falsch".split(), 0.0)
 _MISSING = {"", "-", "--", "–", "n/a", "#n/a", "na", "n/e", "nan", "null", "none"}
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 is either a decimal or over a thousand

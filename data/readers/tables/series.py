@@ -44,7 +44,7 @@ class SeriesTable:
         if ours.endswith(".on"):
             return switches_in(column)
         values = numbers_in(column, decimal, percent=ours == "load_scale")
-        if ours == "hours" or ours.startswith("load_") or ours.endswith(".price"):
+        if ours == "hours" or ours.startswith("load_") or ours.endswith((".price", ".mw")):
             wanted, bad = ("above 0", values.numbers <= 0) if ours == "hours" else ("of 0 or more", values.numbers < 0)
             for index in np.flatnonzero(bad).tolist():
                 values.faults[index] = f"{values.numbers[index]:g} is not allowed. Give a value {wanted}"
@@ -150,7 +150,7 @@ class SeriesTable:
 
     def _in_mw(self, ours: str, values: np.ndarray, hours: np.ndarray) -> np.ndarray:
         header = self._headers[ours]
-        mw, is_energy = (measure_of(header) if ours.endswith("_mw") else None) or (1.0, False)
+        mw, is_energy = (measure_of(header) if ours.endswith(("_mw", ".mw")) else None) or (1.0, False)
         if mw != 1 or (is_energy and np.any(hours != 1)):
             how = "as each period's energy, and divided by its length" if is_energy else "in its own measure"
             self._notes.append(f"The column '{self._table.headers[header]}' is read {how}, to give MW.")
