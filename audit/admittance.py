@@ -51,11 +51,22 @@ def loads(study: Study, vm_pu: np.ndarray) -> np.ndarray:
     return periods.load_mw * (1 + change.real) + 1j * periods.load_mvar * (1 + change.imag)
 
 
+def served(study: Study, schedule: Schedule) -> np.ndarray:
+    """The loads, less what is shed."""
+    demand = loads(study, schedule.vm_pu)
+    return demand if study.unserved_price is None else demand * (1 - schedule.unserved)
+
+
+def unserved_mw(study: Study, schedule: Schedule) -> np.ndarray:
+    """By period and bus."""
+    return loads(study, schedule.vm_pu).real * (0 if study.unserved_price is None else schedule.unserved)
+
+
 def mismatches(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:
     """Complex power that each bus lacks, in MVA: (periods, buses)."""
     network = study.network
     shunts = (network.buses.shunt_mw - 1j * network.buses.shunt_mvar) * schedule.vm_pu**2 * study.topology.bus_on
-    lack = loads(study, schedule.vm_pu) + shunts - network.at_buses(schedule.p_mw + 1j * schedule.q_mvar)
+    lack = served(study, schedule) + shunts - network.at_buses(schedule.p_mw + 1j * schedule.q_mvar)
     np.add.at(lack.T, network.branches.start, flows[0].T)
     np.add.at(lack.T, network.branches.end, flows[1].T)
     return lack

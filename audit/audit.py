@@ -27,6 +27,8 @@ _LISTED_FIRST = (
     Kind.MIN_BURN,
     Kind.PIPELINE_CAPACITY,
     Kind.FLOW_LIMIT,
+    Kind.MIN_VOLTAGE,
+    Kind.MAX_VOLTAGE,
     Kind.RAMP_LIMIT,
     Kind.PROHIBITED_ZONE,
     Kind.MAX_OUTPUT,
@@ -52,13 +54,13 @@ class Audit:
 
 
 def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outages: Sequence[Outage] = ()) -> Audit:
-    worst, violations = 0.0, []
+    study, worst, violations = study.committed(schedule.on), 0.0, []
     with np.errstate(all="ignore"):
         for limit, lost in _all_limits(study, schedule, outages):
             excess = limit.excess
             worst = max(worst, float(excess.max(initial=0.0)))
             for j in np.flatnonzero((excess > tolerance).any(axis=0)).tolist():
-                violations.append(_violation(study, limit, j, excess[:, j], tolerance, lost))
+                violations.append(violation_of(study, limit, j, excess[:, j], tolerance, lost))
         books = ledgers(study, schedule)
         running = running_cost(study, schedule).sum()
         return Audit(
@@ -73,7 +75,7 @@ def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outage
 
 def binding_limits(study: Study, schedule: Schedule, tolerance: float) -> list[BindingLimit]:
     """The limits that the schedule meets, those that matter most to a planner first."""
-    found = []
+    study, found = study.committed(schedule.on), []
     for limit, _ in _all_limits(study, schedule, ()):
         if limit.side is Side.EITHER and limit.windows is None:
             continue  # a balance is always met
@@ -97,7 +99,7 @@ def _all_limits(
             yield limit, batch
 
 
-def _violation(
+def violation_of(
     study: Study, limit: Limit, j: int, excess: np.ndarray, tolerance: float, outages: Sequence[Outage]
 ) -> Finding:
     """The worst row of element j, whose `excess` is given."""
@@ -116,11 +118,18 @@ def _violation(
         what = "case" if outages else "period" if limit.windows is None else "window"
         text += f", and broken in {counted(more, f'more {what}')}"
     element = limit.element(j)
-    owner = f"contract {element}" if limit.kind in OF_CONTRACTS else element
+    owner = _owner(study, limit.kind, element)
     text = f"{limit.kind[0].upper()}{limit.kind[1:]} of {owner}: {text}."
 
     period = next(iter(study.periods.number[limit.periods_of(np.array([t]))].tolist()), None)
     return Finding(limit.kind, element, period, abs(value - bound), limit.unit, float(excess[row]), text, lost)
+
+
+def _owner(study: Study, kind: Kind, element: str) -> str:
+    if kind in OF_CONTRACTS:
+        return f"contract {element}"
+    g = None if kind is Kind.RESERVE else study.network.unit_position.get(element)
+    return element if g is None else study.network.describe_unit(g)
 
 
 def _how_far(limit: Limit, value: float, bound: float) -> str:

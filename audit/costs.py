@@ -5,13 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..data.study import Pool, Study
+from .admittance import unserved_mw
 from .ledger import Ledger, cost_to_minimise, ledger_of
 from .schedule import Schedule
+from .switching import switches_of, switching_costs
 
 
 def unit_fuel(study: Study, schedule: Schedule, g: int) -> np.ndarray:
-    """What a unit burns an hour, by period."""
-    return study.network.units[g].fuel(schedule.p_mw[:, g]) * schedule.on[:, g]
+    """What a unit burns an hour, by period, with the fuel of its starts."""
+    unit = study.network.units[g]
+    rate = unit.fuel(schedule.p_mw[:, g]) * schedule.on[:, g]
+    if unit.cycling.start_fuel:
+        rate = rate + switches_of(study, schedule.on, g).at_starts(unit.cycling.start_fuel) / study.periods.hours
+    return rate
 
 
 def fuel_per_hour(study: Study, schedule: Schedule) -> np.ndarray:
@@ -51,7 +57,9 @@ def running_cost(study: Study, schedule: Schedule) -> np.ndarray:
         if unit.q_cost:
             own = own + unit.q_cost(schedule.q_mvar[:, g])
         rate += own * schedule.on[:, g]
-    return rate * study.periods.hours
+    if study.unserved_price:
+        rate += study.unserved_price * unserved_mw(study, schedule).sum(axis=1)
+    return rate * study.periods.hours + switching_costs(study, schedule.on).sum(axis=1)
 
 
 def fuel_cost(study: Study, books: Mapping[str, Ledger]) -> float:

@@ -27,6 +27,13 @@ class Kind(StrEnum):
     PROHIBITED_ZONE = "prohibited zone"
     RAMP_LIMIT = "ramp limit"
     REDISPATCH = "redispatch"
+    MIN_UP = "minimum up time"
+    MIN_DOWN = "minimum down time"
+    START_OUTPUT = "output after a start"
+    STOP_OUTPUT = "output before a stop"
+    RESERVE = "reserve"
+    RESERVE_HELD = "reserve held"
+    UNSERVED = "unserved load"
 
     TAKE = "take"
     CAP = "cap"
@@ -39,6 +46,7 @@ class Kind(StrEnum):
     LOAD_ABOVE_CAPACITY = "load above capacity"
     LOAD_BELOW_MINIMUM = "load below minimum"
 
+    UNITS_OFF = "units that are off"
     STATED_FIGURE = "stated figure"
     MODEL_LIMIT = "model limit"
     MODEL_CONSTRAINT = "model constraint"

@@ -8,10 +8,12 @@ import numpy as np
 from ..data.errors import counted, listing
 from ..data.study import Study
 from ..data.topology import by_island
-from .audit import TOLERANCE
+from .audit import TOLERANCE, violation_of
 from .findings import Finding, Kind, figure
 from .limits.contracts import WindowLimit, window_limits
+from .limits.cycling import minimum_times
 from .limits.limit import Side
+from .schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ def impossibilities(study: Study) -> Impossibilities:
         for finding, proved in _loads(study, islands):
             (found.proofs if proved else found.doubts).append(finding)
         found.proofs.extend(_zones(study))
+        found.proofs.extend(_reserves(study))
+        found.proofs.extend(_given_states(study))
         found.proofs.extend(_fuel(study, islands))
     return found
 
@@ -37,25 +41,29 @@ class _Islands:
     def __init__(self, study: Study) -> None:
         network, periods, topology = study.network, study.periods, study.topology
         self.load = by_island(topology, periods.load_mw)
-        self.least = by_island(topology, network.at_buses(periods.p_min_mw))
-        self.most = by_island(topology, network.at_buses(periods.p_max_mw))
+        sheddable = np.maximum(periods.load_mw, 0) * (study.unserved_price is not None)
+        self.needed = self.load - by_island(topology, sheddable)
+        self.least, self.most = (by_island(topology, network.at_buses(limit)) for limit in _widest_limits(study))
         self.has_unit = by_island(topology, network.at_buses(periods.unit_on)) > 0
 
-        branches, on = network.branches, network.branches.in_service
-        lossy_parts = np.r_[
-            branches.r_pu[on], branches.shunt_from_pu[on].real, branches.shunt_to_pu[on].real, network.buses.shunt_mw
-        ]
-        load_is_known = not network.buses.load_depends_on_voltage.any()
-        self.never_create_power = load_is_known and bool((lossy_parts >= 0).all())
-        self.never_absorb_power = load_is_known and bool((lossy_parts <= 0).all())
+        self.never_create_power, self.never_absorb_power = network.never_creates_power, network.never_absorbs_power
+
+
+def _widest_limits(study: Study) -> tuple[np.ndarray, np.ndarray]:
+    """The units' limits, widened to zero where the solver may turn one off."""
+    periods = study.periods
+    low = np.where(periods.unit_auto, np.minimum(periods.p_min_mw, 0), periods.p_min_mw)
+    return low, np.where(periods.unit_auto, np.maximum(periods.p_max_mw, 0), periods.p_max_mw)
 
 
 def _loads(study: Study, islands: _Islands) -> Iterator[tuple[Finding, bool]]:
     """Each finding, and whether it is a proof."""
     load, least, most = islands.load, islands.least, islands.most
-    for finding in _by_island(study, Kind.LOAD_WITHOUT_UNIT, load, np.where(islands.has_unit, 0, load)):
+    for finding in _by_island(study, Kind.LOAD_WITHOUT_UNIT, load, np.where(islands.has_unit, 0, islands.needed)):
         yield finding, True
-    for finding in _by_island(study, Kind.LOAD_ABOVE_CAPACITY, load, np.where(islands.has_unit, load - most, 0), most):
+    for finding in _by_island(
+        study, Kind.LOAD_ABOVE_CAPACITY, load, np.where(islands.has_unit, islands.needed - most, 0), most
+    ):
         yield finding, islands.never_create_power
     for finding in _by_island(study, Kind.LOAD_BELOW_MINIMUM, load, least - load, least):
         yield finding, islands.never_absorb_power
@@ -96,7 +104,10 @@ def _zones(study: Study) -> Iterator[Finding]:
     periods, base = study.periods, study.network.base_mva
     for g, unit in enumerate(study.network.units):
         for low, high in unit.prohibited_mw:
-            depth = np.minimum(periods.p_min_mw[:, g] - low, high - periods.p_max_mw[:, g]) * periods.unit_on[:, g]
+            depth = (
+                np.minimum(periods.p_min_mw[:, g] - low, high - periods.p_max_mw[:, g])
+                * (periods.unit_on & ~periods.unit_auto)[:, g]
+            )
             t = int(np.argmax(depth))
             if (amount := float(depth[t])) > 0:
                 text = f"The whole range of {unit.name} in {periods.describe(t)} lies in its prohibited zone."
@@ -105,15 +116,41 @@ def _zones(study: Study) -> Iterator[Finding]:
                 )
 
 
+def _reserves(study: Study) -> Iterator[Finding]:
+    periods, network = study.periods, study.network
+    for r, reserve in enumerate(study.reserves):
+        room = (periods.p_max_mw - periods.p_min_mw)[:, list(reserve.units)]
+        most = np.minimum(room, [reserve.most_mw(network.units[g]) for g in reserve.units]).sum(axis=1)
+        t = int(np.argmax(periods.reserve_mw[:, r] - most))
+        if (gap := float(periods.reserve_mw[t, r] - most[t])) > TOLERANCE * network.base_mva:
+            text = (
+                f"The reserve {reserve.name} in {periods.describe(t)} is {figure(gap)} MW above the most that its "
+                f"units can hold, {figure(most[t])} MW."
+            )
+            yield Finding(Kind.RESERVE, reserve.name, int(periods.number[t]), gap, "MW", gap / network.base_mva, text)
+
+
+def _given_states(study: Study) -> Iterator[Finding]:
+    """The minimum times that the study's own states break."""
+    given = {
+        unit.name
+        for g, unit in enumerate(study.network.units)
+        if unit.cycling and not study.periods.unit_auto[:, g].any()
+    }
+    for limit in minimum_times(study, Schedule.flat(study)) if given else ():
+        if limit.element(0) in given and limit.excess.max() > TOLERANCE:
+            yield violation_of(study, limit, 0, limit.excess[:, 0], TOLERANCE, ())
+
+
 def _output_ranges(study: Study, islands: _Islands) -> tuple[np.ndarray, np.ndarray]:
     """The units' limits, narrowed by what the load asks of each."""
-    periods, at = study.periods, study.network.unit_bus
-    low, high = periods.p_min_mw, periods.p_max_mw
+    at, (least, most) = study.network.unit_bus, _widest_limits(study)
+    low, high = least, most
     if islands.never_create_power:  # a unit must make what the others cannot
-        others_most = islands.most[:, at] - periods.p_max_mw
-        low = np.minimum(np.fmax(low, islands.load[:, at] - others_most), periods.p_max_mw)
+        others_most = islands.most[:, at] - most
+        low = np.minimum(np.fmax(low, islands.needed[:, at] - others_most), most)
     if islands.never_absorb_power:
-        others_least = islands.least[:, at] - periods.p_min_mw
+        others_least = islands.least[:, at] - least
         high = np.maximum(np.fmin(high, islands.load[:, at] - others_least), low)
     return low, high
 
@@ -126,7 +163,8 @@ def _fuel(study: Study, islands: _Islands) -> Iterator[Finding]:
         for g in study.burners(name):
             unit = study.network.units[g]
             least, most = np.array(unit.fuel.extremes(low[:, g], high[:, g])) * periods.unit_on[:, g]
-            rates += least * (len(unit.contracts) == 1), most
+            starting = max((amount for _, amount in unit.cycling.start_fuel), default=0.0) / periods.hours
+            rates += least * (len(unit.contracts) == 1) * ~periods.unit_auto[:, g], most + starting
         if (capacity := supply.terms.max_per_hour) is not None:
             yield from _pipeline(study, name, capacity, rates[0])
             rates = np.minimum(rates, capacity)

@@ -11,7 +11,7 @@ from ..data.study import Study
 from ..data.topology import by_island
 
 OPERATING_POINT = ("p_mw", "q_mvar", "vm_pu", "va_deg")  # what moves after an outage
-DECISIONS = ("on", *OPERATING_POINT, "tap", "drawn")
+DECISIONS = ("on", *OPERATING_POINT, "tap", "drawn", "reserve_mw", "unserved")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,10 @@ class Schedule:
     va_deg: np.ndarray
     tap: np.ndarray
     drawn: np.ndarray  # fuel per hour, for each of the study's `draws`
+    reserve_mw: np.ndarray  # for each of its `holdings`
+    unserved: np.ndarray  # the share of each bus's load; it has no columns unless the study has an unserved price
     price: np.ndarray | None = None  # by bus, currency per MWh
+    reserve_price: np.ndarray | None = None  # by reserve, currency per MW and hour
     marginal_price: dict[str, FuelPrices] = field(default_factory=dict)
     after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)
 
@@ -52,6 +55,8 @@ class Schedule:
             va_deg=by_island(topology, topology.reference * buses.va_deg),
             tap=np.repeat(study.network.branches.tap[None], len(on), axis=0),
             drawn=np.zeros((len(on), len(study.draws))),
+            reserve_mw=np.zeros((len(on), len(study.holdings))),
+            unserved=np.zeros((len(on), 0 if study.unserved_price is None else len(buses))),
         )
 
     @classmethod

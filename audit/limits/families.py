@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from ...data.study import Study
 from ..schedule import Schedule
 from .contracts import burn_limits, draw_limits, pipeline_limits
+from .cycling import end_limits, minimum_times
 from .limit import Limit
 from .network import network_limits, tie_limits
+from .reserves import reserve_limits, unserved_limits
 from .units import dc_line_limits, output_limits, ramp_limits, zone_limits
 
 _WITHIN_A_PERIOD = (
@@ -17,8 +19,10 @@ _WITHIN_A_PERIOD = (
     zone_limits,
     draw_limits,
     pipeline_limits,
+    reserve_limits,
+    unserved_limits,
 )
-_ACROSS_PERIODS = (burn_limits, ramp_limits)
+_ACROSS_PERIODS = (burn_limits, ramp_limits, minimum_times, end_limits)
 
 
 def period_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:

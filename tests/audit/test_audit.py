@@ -142,8 +142,39 @@ def test_the_schedule_says_which_units_run():
     whole = audit(problem, schedule)
     schedule.on[4, 1] = False
     found = audit(problem, schedule)
-    assert whole.passed and found.burned[0] < whole.burned[0] - 4 * 300
+    assert whole.passed and found.ledgers["gas"].burned[0] < whole.ledgers["gas"].burned[0] - 4 * 300
     assert {(each.kind, each.element, each.period) for each in found.violations} >= {
         ("state", "turbine", 5),
         ("maximum output", "turbine", 5),
     }
+
+
+CYCLING = """
+[periods]
+hours = [1, 2, 1, 1]
+load_mw = [50, 150, 150, 50]
+[units]
+base = { p_max_mw = 110, cost = [0, 10] }
+peak = { on = "auto", p_min_mw = 20, p_max_mw = 80, cost = [100, 30], start_cost = 70, initial_off_h = 2 }
+[reserves.spin]
+mw = 10
+"""
+
+
+@pytest.mark.parametrize(
+    ("keys", "kind"),
+    [
+        ("[units.peak]\nmin_up_h = 3.5", "minimum up time"),
+        ("[units.peak]\nmin_down_h = 3.5", "minimum down time"),
+        ("[units.peak]\nstart_max_mw = 30", "output after a start"),
+        ("[units.peak]\nstop_max_mw = 30", "output before a stop"),
+        ("[units.peak]\non = true", "state"),
+        ("[units.peak]\nstart_cost = [[0, 70], [3, 90]]", "stated figure"),
+        ("[reserves.spin]\nmw = 11", "reserve"),
+        ("[units.peak]\np_max_mw = 45", "reserve held"),
+    ],
+)
+def test_states_starts_and_reserves_are_checked_from_the_schedule(keys, kind):
+    result = fmsg.solve(write("base.toml", CYCLING))
+    assert result.total_cost == pytest.approx(10 * 430 + 3 * (100 + 30 * 40) + 70)
+    assert kind in [each["kind"] for each in fmsg.check(study(keys, "base.toml"), result).violations]

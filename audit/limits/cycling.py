@@ -1,0 +1,47 @@
+"""The limits on starting and stopping: minimum times, and the output at each end of a run."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...data.study import Study
+from ..findings import Kind
+from ..schedule import Schedule
+from ..switching import switches_of
+from .limit import Limit, Side, named
+
+
+def minimum_times(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """Each is judged in the period that ends the run or the stop."""
+    for g, unit in enumerate(study.network.units):
+        if unit.cycling:
+            switches, name = switches_of(study, schedule.on, g), named(unit.name)
+            lasted = np.minimum(switches.lasted_h, 1e15)[:, None]
+            for kind, least, ends in (
+                (Kind.MIN_UP, unit.cycling.min_up_h, switches.stops),
+                (Kind.MIN_DOWN, unit.cycling.min_down_h, switches.starts),
+            ):
+                yield Limit(
+                    kind, name, lasted, least, Side.BELOW, "h", 1, ends[:, None], least > study.periods.hours.min()
+                )
+
+
+def end_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    base = study.network.base_mva
+    for g, unit in enumerate(study.network.units):
+        if unit.cycling:
+            switches, name, p = switches_of(study, schedule.on, g), named(unit.name), schedule.p_mw[:, [g]]
+            yield Limit(
+                Kind.START_OUTPUT, name, p, unit.cycling.start_max_mw, Side.ABOVE, "MW", base, switches.starts[:, None]
+            )
+            before = np.r_[[[unit.p_initial_mw or 0.0]], p[:-1]]
+            yield Limit(
+                Kind.STOP_OUTPUT,
+                name,
+                before,
+                unit.cycling.stop_max_mw,
+                Side.ABOVE,
+                "MW",
+                base,
+                switches.stops[:, None],
+            )
