@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from . import contracts, fuel, network, nonconvex, ramps, units
+from . import contracts, fuel, network, nonconvex, ramps, reserves, states, units, unserved
 from .components import (
     Block,
     Row,
@@ -23,6 +23,8 @@ def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: Non
         m = build_periods(study, between_steps)
         contracts.add_contracts(m, study)
         ramps.add_ramps(m, study)
+        ramps.add_end_limits(m, study)
+        states.add_switching_costs(m, study)
         nonconvex.add_valve_points(m, study)
         nonconvex.add_prohibited_zones(m, study)
         add_total_cost(m, study)
@@ -33,15 +35,18 @@ def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: Non
 def build_periods(study: Study, between_steps: Callable[[], None] = lambda: None) -> Block:
     """All that each period has by itself."""
     m = new_model(study)
+    states.add_states(m, study)
     units.add_outputs(m, study)
     units.add_costs(m, study)
     fuel.add_fuel(m, study)
+    reserves.add_reserves(m, study)
+    unserved.add_unserved(m, study)
     network.add_voltages(m, study)
     network.add_taps(m, study)
     between_steps()
     squared = network.add_flows(m, study, m.tap)
     between_steps()
-    network.add_balance(m, study, squared)
+    network.add_balance(m, study, squared, entries(m, "unserved_share"))
     between_steps()
     network.add_flow_limits(m, study, squared)
     between_steps()
@@ -59,10 +64,11 @@ def new_model(study: Study) -> Block:
 
 
 def add_total_cost(m: Block, study: Study) -> None:
-    """Equations 1 and 16: the units' costs over all periods, and the contracts' fuel."""
+    """Equations 1 and 16: the units' costs over all periods and the contracts' fuel, with starts and unserved load."""
     hours = zip(m.periods, study.periods.hours.tolist(), strict=True)
     running = [h * total([m.cost_per_hour[name, t] for name in m.units]) for t, h in hours]
-    m.total_cost = pyo.Objective(expr=total([*running, *m.fuel_cost.values()]))
+    shedding = [float(study.periods.hours[t - 1]) * rate for t, rate in entries(m, "unserved_cost_per_hour").items()]
+    m.total_cost = pyo.Objective(expr=total([*running, *m.fuel_cost.values(), *m.switching_cost.values(), *shedding]))
 
 
 def added_constraints(m: Block) -> Iterator[Row]:

@@ -5,16 +5,18 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pyomo.environ as pyo
 
+from ..data.curves import Curve
 from ..data.study import Pool, Study
 from .components import Block, Index, Relation, Term, add_rows, entries, scale_rows, total
 from .either_or import EitherOr
-from .equations import polynomial
+from .states import at_start, resting
+from .units import Polynomials, exactly
 
 _STRICT = 10.0  # scales the rows that only define fuel, so that F-MSG's residual in them stays far inside the audit's
 
 
-def add_fuel(m: Block, study: Study) -> None:
-    add_fuel_curves(m, study)
+def add_fuel(m: Block, study: Study, polynomials: Polynomials | None = None) -> None:
+    add_fuel_curves(m, study, polynomials or exactly(m, study))
     names = {pool: [study.network.unit_name(g) for g in units] for pool, units in study.pools.items()}
     add_draws(m, study, lambda pool, t: total([m.unit_fuel[name, t] for name in names[pool]]))
     add_pipelines(m, study, study.contracts)
@@ -27,7 +29,7 @@ def corners_of(study: Study, g: int) -> np.ndarray:
     return unit.fuel.corners(low, study.periods.p_max_mw[on, g].max(initial=unit.p_max_mw))
 
 
-def add_fuel_curves(m: Block, study: Study) -> None:
+def add_fuel_curves(m: Block, study: Study, polynomials: Polynomials) -> None:
     """`unit_fuel`, per hour. A curve of points is a mean of its corners: P = Σ weight * MW, fuel = Σ weight * amount.
 
     That lies above the curve unless only two neighbours have weight, which `segment_choices` can enforce.
@@ -39,23 +41,25 @@ def add_fuel_curves(m: Block, study: Study) -> None:
         unit = study.network.units[g]
         xs = corners_of(study, g) if unit.fuel.points else np.zeros(0)
         ys = unit.fuel(xs)
-        coefficients = line_through(xs, ys) if unit.fuel.points else unit.fuel.coefficients
+        curve = Curve(line_through(xs, ys)) if unit.fuel.points else unit.fuel
         for t in m.periods:
             p, on = m.p_pu[unit.name, t], m.on[unit.name, t]
             if len(xs) <= 2:
-                rates[unit.name, t] = polynomial(coefficients, p, base, on)
+                rates[unit.name, t] = polynomials(curve, g, "fuel", t)
                 continue
-            # Weights that had to add up to 0 would leave an interior-point solver no room, so they rest mid-curve.
-            counts, resting = (1, 0) if on.is_variable_type() else (on, 1 - on)
+            counts, rests = 1 if on.is_variable_type() else on, resting(on)  # at rest, they sit mid-curve
             weights = [m.fuel_weight[unit.name, t, j] for j in range(len(xs))]
-            rows[unit.name, t, "sum"] = total(weights) - on - resting == 0
-            rows[unit.name, t, "output"] = _mean(weights, xs / base) - p - resting * float(xs.mean() / base) == 0
+            rows[unit.name, t, "sum"] = total(weights) - on - rests == 0
+            rows[unit.name, t, "output"] = _mean(weights, xs / base) - p - rests * float(xs.mean() / base) == 0
             rates[unit.name, t] = counts * _mean(weights, ys)
     add_rows(m, "fuel_corners", rows, "The weights add up to 1, and give the output")
     scale_rows(m, "fuel_corners", lambda _: _STRICT)
     m.unit_fuel = pyo.Expression(pyo.Any, doc="Fuel per hour")
-    for key, rate in rates.items():
-        m.unit_fuel[key] = rate
+    for (name, t), rate in rates.items():
+        unit = study.network.units[study.network.unit_position[name]]
+        if unit.cycling.start_fuel:
+            rate = rate + at_start(m, unit, t, "start_fuel") / float(study.periods.hours[t - 1])
+        m.unit_fuel[name, t] = rate
 
 
 def line_through(xs: np.ndarray, ys: np.ndarray) -> tuple[float, float]:
@@ -84,6 +88,12 @@ def segment_choices(m: Block, study: Study, units: Iterable[int]) -> list[Either
                 size = float(bends[j - 1] * study.periods.hours[t - 1])
                 choices.append(EitherOr(unit.contracts, (weights[:j], weights[j + 1 :]), lean, size))
     return choices
+
+
+def needed_segment_choices(m: Block, study: Study) -> list[EitherOr]:
+    """Those of the units whose fuel it may pay to overstate."""
+    eager = [name for name, supply in study.supplies.items() if supply.wants_fuel_burned]
+    return segment_choices(m, study, sorted({g for name in eager for g in study.burners(name)}))
 
 
 def pool_name(pool: Pool) -> str:

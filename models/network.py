@@ -22,6 +22,7 @@ from .components import (
 )
 from .equations import FLOWS, branch_flows, flow_coefficients
 from .ties import add_tie_voltages, tie_flows
+from .unserved import add_unserved_cost
 
 ByBus = dict[tuple[int, int], Term]  # by the numbers of a bus and a period
 
@@ -119,23 +120,29 @@ def name_flows(m: Block, study: Study, flows: Mapping[tuple[str, int], list[Term
         m.add_component(name, pyo.Expression(m.branch_periods, rule=lambda _, k, t, j=j: flows[k, t][j]))
 
 
-def add_balance(m: Block, study: Study, squared: ByBus) -> None:
+def add_balance(m: Block, study: Study, squared: ByBus, shed: Component) -> None:
     """Equation 2: generation - flows out - shunt = load, at each bus, for P and for Q. Equation 14: the losses.
 
     A load that depends on its voltage also draws load * (current_share (U - 1) + admittance_share (U² - 1)).
+    `shed` has the share of each load that is not served, if any may be.
     """
     buses, periods = study.network.buses, study.periods
-    _add_balance_of("p", m, study, squared, periods.load_mw, buses.shunt_mw)
+    shed_pu = _add_balance_of("p", m, study, squared, periods.load_mw, buses.shunt_mw, shed)
+    if shed and m is shed.parent_block():
+        add_unserved_cost(m, study, shed_pu)
     if not study.has_network:
         return
-    _add_balance_of("q", m, study, squared, periods.load_mvar, -buses.shunt_mvar)
+    _add_balance_of("q", m, study, squared, periods.load_mvar, -buses.shunt_mvar, shed)
     lost: dict[int, list[Term]] = {t: [] for t in m.periods}
     for ((_, t), sent), received in zip(m.p_from_pu.items(), m.p_to_pu.values(), strict=True):
         lost[t] += sent, received
     m.loss_pu = pyo.Expression(m.periods, rule=lambda _, t: total(lost[t]), doc="Active losses in the branches")
 
 
-def _add_balance_of(kind: str, m: Block, study: Study, squared: ByBus, demand: np.ndarray, shunts: np.ndarray) -> None:
+def _add_balance_of(
+    kind: str, m: Block, study: Study, squared: ByBus, demand: np.ndarray, shunts: np.ndarray, shed: Component
+) -> ByBus:
+    """Returns what each bus sheds."""
     network, base = study.network, study.network.base_mva
     load = parameter(by_bus(m, study, demand / base), m.buses, m.periods)
     m.add_component(f"{kind}_load_pu", load)
@@ -148,12 +155,10 @@ def _add_balance_of(kind: str, m: Block, study: Study, squared: ByBus, demand: n
         for t in periods:
             drawn[start, t].append(at_start[name, t])
             drawn[end, t].append(at_end[name, t])
-    for i in np.flatnonzero(network.buses.load_depends_on_voltage):
-        shares = np.array([network.buses.current_share[i], network.buses.admittance_share[i]])
-        current, admittance = (shares.real if kind == "p" else shares.imag).tolist()
-        for key in ((int(network.buses.number[i]), t) for t in m.periods):
-            if key in drawn:
-                drawn[key].append(load[key] * (current * (m.vm_pu[key] - 1) + admittance * (squared[key] - 1)))
+    beyond = {key: load[key] * share for key, share in _change_with_voltage(kind, m, study, squared) if key in drawn}
+    shed_pu = {key: shed[key] * (load[key] + beyond.get(key, 0)) for key in (drawn if shed else ())}
+    for key, term in [*beyond.items(), *((key, -term) for key, term in shed_pu.items())]:
+        drawn[key].append(term)
 
     units_at: dict[int, list[str]] = {bus: [] for bus in network.buses.position}
     for unit in network.units:
@@ -164,6 +169,17 @@ def _add_balance_of(kind: str, m: Block, study: Study, squared: ByBus, demand: n
         made = [output[name, t] for name in units_at[bus]]
         rows[bus, t] = total([*made, -total(terms)]) == load[bus, t]
     add_rows(m, f"{kind}_balance", rows, "Generation - flows out - shunt = load")
+    return shed_pu
+
+
+def _change_with_voltage(kind: str, m: Block, study: Study, squared: ByBus) -> Iterator[tuple[tuple[int, int], Term]]:
+    """As a share of the load at 1 pu."""
+    buses = study.network.buses
+    for i in np.flatnonzero(buses.load_depends_on_voltage & study.topology.bus_on.any(axis=0)):
+        shares = np.array([buses.current_share[i], buses.admittance_share[i]])
+        current, admittance = (shares.real if kind == "p" else shares.imag).tolist()
+        for key in ((int(buses.number[i]), t) for t in m.periods):
+            yield key, current * (m.vm_pu[key] - 1) + admittance * (squared[key] - 1)
 
 
 def add_flow_limits(m: Block, study: Study, squared: ByBus) -> None:

@@ -23,7 +23,7 @@ def add_valve_points(m: Block, study: Study) -> None:
             wave = pyo.sin(f * (p_min - study.network.base_mva * m.p_pu[unit.name, t]))
             rows[unit.name, t, "+"] = ripple - wave >= 0
             rows[unit.name, t, "-"] = ripple + wave >= 0
-            m.cost_per_hour[unit.name, t] = m.cost_per_hour[unit.name, t].expr + e * ripple
+            m.cost_per_hour[unit.name, t] = m.cost_per_hour[unit.name, t].expr + e * m.on[unit.name, t] * ripple
     add_rows(m, "valve_point", rows, "The ripple lies above the wave and its mirror image")
 
 

@@ -14,6 +14,7 @@ from .components import (
 )
 from .dispatch import build_periods
 from .units import set_output_limits
+from .unserved import set_unserved_limits
 
 
 def build_priced_period(study: Study, with_quotas: bool) -> Block:
@@ -23,7 +24,8 @@ def build_priced_period(study: Study, with_quotas: bool) -> Block:
         m = build_periods(replace(first, periods=replace(first.periods, hours=np.ones(1))))
     names = [name for name in study.contracts if study.burners(name)]
     m.pseudo_price, m.quota, m.fine = (pyo.Param(m.contracts, mutable=True, initialize=0.0) for _ in range(3))
-    terms = [*m.cost_per_hour.values(), *(m.pseudo_price[name] * m.fuel_per_hour[name, 1] for name in names)]
+    terms = [*m.cost_per_hour.values(), *entries(m, "unserved_cost_per_hour").values()]
+    terms += [m.pseudo_price[name] * m.fuel_per_hour[name, 1] for name in names]
     if with_quotas:
         m.over, m.under = (pyo.Var(names, bounds=(0, None), initialize=0.0) for _ in range(2))
         m.meet_quota = pyo.Constraint(
@@ -45,3 +47,5 @@ def set_period(m: Block, period: Study) -> None:
     for flag, on in zip(m.on.values(), periods.unit_on[0, network.of_units("in_service")].tolist(), strict=True):
         flag.set_value(int(on))
     set_output_limits(m, period)
+    if period.unserved_price is not None:
+        set_unserved_limits(m, period)

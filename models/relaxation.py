@@ -8,18 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
+from ..data.curves import Curve
 from ..data.study import Study
-from . import contracts, fuel, network, ramps, units
+from . import contracts, fuel, network, ramps, reserves, states, units, unserved
 from .components import (
     Block,
     Component,
     Index,
+    Term,
     Variable,
-    add_rows,
+    entries,
     no_garbage_collection,
 )
 from .dispatch import add_total_cost, new_model
-from .equations import branch_flows, flow_coefficients, polynomial
+from .equations import branch_flows, flow_coefficients
 
 Range = tuple[float, float]
 
@@ -28,6 +30,8 @@ def why_not_convex(study: Study) -> str | None:
     periods = study.periods
     if study.has_network and not np.isfinite(study.network.buses.vm_max_pu).all():
         return "a bus has no upper voltage limit"
+    if study.unserved_price is not None and study.network.buses.load_depends_on_voltage.any():
+        return "load that depends on its voltage may be shed"
     for g, unit in enumerate(study.network.units):
         on = periods.unit_on[:, g]
         if on.any():
@@ -44,45 +48,58 @@ def why_not_convex(study: Study) -> str | None:
     return None
 
 
+def on_real_bills(study: Study) -> Study:
+    """With no contract's take ignored."""
+    for name in [name for name, terms in study.contracts.items() if terms.rule == "ignore"]:
+        study = study.with_terms(name, rule="take-or-pay")
+    return study
+
+
 def build_relaxation(study: Study) -> Block:
     """Its optimum is at most the real bill of any schedule, whatever the contracts' rules."""
-    for name in (name for name, terms in study.contracts.items() if terms.rule == "ignore"):
-        study = study.with_terms(name, rule="take-or-pay")
+    study = on_real_bills(study)
     with no_garbage_collection():
         m = new_model(study)
+        states.add_states(m, study)
+        states.add_switching_costs(m, study)
         units.add_outputs(m, study)
         units.add_costs(m, study)
-        fuel.add_fuel(m, study)
-        _loosen_fuel(m, study)
+        fuel.add_fuel(m, study, _loose_where_needed(m, study))
+        reserves.add_reserves(m, study)
+        unserved.add_unserved(m, study)
         squared = _add_voltage_products(m, study)
         _add_magnitudes(m, study)
-        network.add_balance(m, study, squared)
+        network.add_balance(m, study, squared, entries(m, "unserved_share"))
         network.add_flow_limits(m, study, squared)
         contracts.add_contracts(m, study)
         ramps.add_ramps(m, study)
+        ramps.add_end_limits(m, study)
         add_total_cost(m, study)
     return m
 
 
-def _loosen_fuel(m: Block, study: Study) -> None:
-    """Where more fuel can help, or it must equal its draws, a polynomial is not convex to use.
+def _loose_where_needed(m: Block, study: Study) -> units.Polynomials:
+    """Where more fuel can help, or it must equal its draws, a fuel curve is not convex to use.
 
     There the fuel is a variable between the curve and its chord.
     """
-    periods, base, rows = study.periods, study.network.base_mva, {}
+    periods, exact = study.periods, units.exactly(m, study)
     m.loose_fuel = pyo.Var(pyo.Any, dense=False, initialize=0.0)
-    for g, unit, row, t in units.running(m, study):
-        is_free = len(unit.contracts) == 1 and not study.supplies[unit.contracts[0]].wants_fuel_burned
-        if is_free or unit.fuel.points or unit.fuel.is_straight:
-            continue
-        size, ends = study.usual_burn([g]), np.array([periods.p_min_mw[row, g], periods.p_max_mw[row, g]])
-        loose = m.loose_fuel[unit.name, t]
-        rows[unit.name, t, "curve"] = m.unit_fuel[unit.name, t].expr / size - loose <= 0
+    m.fuel_range = pyo.ConstraintList()
+
+    def term(curve: Curve, g: int, kind: str, t: int) -> Term:
+        names, on_curve = study.network.units[g].contracts, exact(curve, g, kind, t)
+        is_convex = len(names) == 1 and not study.supplies[names[0]].wants_fuel_burned
+        if is_convex or curve.is_straight or not periods.unit_on[t - 1, g]:
+            return on_curve
+        size, ends = study.usual_burn([g]), np.array([periods.p_min_mw[t - 1, g], periods.p_max_mw[t - 1, g]])
+        loose = m.loose_fuel[g, t]
+        m.fuel_range.add(on_curve / size - loose <= 0)
         if np.isfinite(ends).all():
-            chord = polynomial(fuel.line_through(ends, unit.fuel(ends)), m.p_pu[unit.name, t], base)
-            rows[unit.name, t, "chord"] = loose - chord / size <= 0
-        m.unit_fuel[unit.name, t] = size * loose
-    add_rows(m, "fuel_range", rows, "The fuel lies between the curve and its chord")
+            m.fuel_range.add(loose - exact(Curve(fuel.line_through(ends, curve(ends))), g, kind, t) / size <= 0)
+        return size * loose
+
+    return term
 
 
 @dataclass

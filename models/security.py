@@ -10,6 +10,7 @@ from .components import (
     Block,
     Component,
     add_rows,
+    entries,
 )
 
 
@@ -19,7 +20,7 @@ def add_outage(m: Block, study: Study, outage: Outage) -> Block:
         m.after_outage = pyo.Block(pyo.Any)
     after, t = after_outages(study, [outage]), outage[1] + 1
     block = m.after_outage[study.network.branches.names[outage[0]], t]
-    add_operating_point(block, after, t, m.tap)
+    add_operating_point(block, after, t, m.tap, entries(m, "unserved_share"))
     rows, room = {}, (redispatch_mw(study, after)[0] / study.network.base_mva).tolist()
     for g, unit, _, _ in units.running(block, after):
         before, output = m.p_pu[unit.name, t], block.p_pu[unit.name, t]
@@ -33,11 +34,11 @@ def add_outage(m: Block, study: Study, outage: Outage) -> Block:
     return block
 
 
-def add_operating_point(block: Block, after: Study, t: int, taps: Component) -> None:
-    """The equations and limits of the one period of `after`, at the given taps."""
+def add_operating_point(block: Block, after: Study, t: int, taps: Component, shed: Component) -> None:
+    """The equations and limits of the one period of `after`, at the given taps and shares of load shed."""
     network.add_sets(block, after, [t])
     units.add_outputs(block, after)
     network.add_voltages(block, after)
     squared = network.add_flows(block, after, taps)
-    network.add_balance(block, after, squared)
+    network.add_balance(block, after, squared, shed)
     network.add_flow_limits(block, after, squared)

@@ -1,6 +1,6 @@
 """The units: their outputs, limits and costs (equations 4, 5 and 15), and the DC lines between terminals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,10 +14,13 @@ from .components import (
     Term,
     add_rows,
     finite,
-    parameter,
     total,
 )
 from .equations import polynomial
+
+Polynomials = Callable[[Curve, int, str, int], Term]  # of a unit's curve of "p", "q" or "fuel", in a period
+
+FAR_MVAR = 1e4  # stands in for a reactive limit that a unit lacks
 
 
 def running(m: Block, study: Study) -> Iterator[tuple[int, Unit, int, int]]:
@@ -34,6 +37,7 @@ def add_outputs(m: Block, study: Study) -> None:
     if study.has_network:
         m.q_pu = pyo.Var(m.units, m.periods, initialize=0.0, doc="Reactive output")
     set_output_limits(m, study)
+    _tie_limits_to_states(m, study)
     base, units, rows = study.network.base_mva, study.network.units, {}
     for line in study.network.dc_lines:
         for t in m.periods:
@@ -41,6 +45,31 @@ def add_outputs(m: Block, study: Study) -> None:
             rows[line.name, t] = received + (1 - line.loss_share) * sent == -line.loss_mw / base
     add_rows(m, "dc_line_balance", rows, "What arrives is what was sent, less the losses")
     _add_power_factors(m, study)
+
+
+def has_own_q(unit: Unit) -> bool:
+    """Whether more than its limits bears on its reactive output."""
+    return bool(unit.q_cost or unit.q_per_p)
+
+
+def _tie_limits_to_states(m: Block, study: Study) -> None:
+    """Where the solver decides: limit * on, as bounds if `on` is a Param, and else as rows."""
+    periods, base, rows = study.periods, study.network.base_mva, {}
+    for row, g in np.argwhere(periods.unit_auto).tolist():
+        unit = study.network.units[g]
+        key = unit.name, row + 1
+        ranges = {"p": (float(periods.p_min_mw[row, g]), float(periods.p_max_mw[row, g]))}
+        if study.has_network and (has_own_q(unit) or not m.on[key].is_variable_type()):
+            ranges["q"] = max(unit.q_min_mvar, -FAR_MVAR), min(unit.q_max_mvar, FAR_MVAR)
+        for kind, (low, high) in ranges.items():
+            output, on = m.component(f"{kind}_pu")[key], m.on[key]
+            if on.is_variable_type():
+                output.bounds = min(low, 0) / base, max(high, 0) / base
+                rows[*key, kind, "least"] = low / base * on - output <= 0
+                rows[*key, kind, "most"] = output - high / base * on <= 0
+            else:
+                output.bounds = low / base * on, high / base * on
+    add_rows(m, "output_limit", rows, "limit * on")
 
 
 def _add_power_factors(m: Block, study: Study) -> None:
@@ -74,33 +103,38 @@ def _set_bounds(outputs: Component, study: Study, bounds: tuple[np.ndarray, np.n
         output.lower, output.upper = least, most
 
 
-def add_costs(m: Block, study: Study) -> None:
+def exactly(m: Block, study: Study) -> Polynomials:
+    def term(curve: Curve, g: int, kind: str, t: int) -> Term:
+        key = study.network.unit_name(g), t
+        return polynomial(
+            curve.coefficients, (m.q_pu if kind == "q" else m.p_pu)[key], study.network.base_mva, m.on[key]
+        )
+
+    return term
+
+
+def add_costs(m: Block, study: Study, polynomials: Polynomials | None = None) -> None:
     """Equation 15: each unit's cost per hour, without contract fuel.
 
     A piecewise linear cost is a variable that lies above each of its lines. It counts in units of the steepest
     slope times the base, which makes it about as large as an output.
     """
-    network, base = study.network, study.network.base_mva
-    keys = [(name, t) for name in m.units for t in m.periods]
-    on = study.periods.unit_on[:, network.of_units("in_service")].T.ravel().astype(int).tolist()
-    m.on = parameter(dict(zip(keys, on, strict=True)), m.units, m.periods)
+    network, base, term_of = study.network, study.network.base_mva, polynomials or exactly(m, study)
     m.piecewise_cost = pyo.Var(pyo.Any, dense=False, doc="A piecewise linear cost per hour, scaled")
     rows = {}
 
     def cost_of(curve: Curve, name: str, kind: str, t: int) -> Term:
-        output = m.component(f"{kind}_pu")[name, t]
         if not curve.points:
-            return polynomial(curve.coefficients, output, base, m.on[name, t])
+            return term_of(curve, network.unit_position[name], kind, t)
         scale = base * (max(abs(slope) for _, slope in curve.lines) or 1.0)
-        cost = m.piecewise_cost[name, kind, t]
+        cost, output = m.piecewise_cost[name, kind, t], m.component(f"{kind}_pu")[name, t]
         for j, (start, slope) in enumerate(curve.lines, 1):
             rows[name, kind, t, j] = cost - slope * base / scale * output >= start / scale * m.on[name, t]
         return scale * cost
 
-    rates = {}
-    for name, t in keys:
+    def rate(_: Block, name: str, t: int) -> Term:
         unit = network.units[network.unit_position[name]]
-        curves = (("p", unit.cost), ("q", unit.q_cost))
-        rates[name, t] = total([cost_of(curve, name, kind, t) for kind, curve in curves if curve])
+        return total([cost_of(curve, name, kind, t) for kind, curve in (("p", unit.cost), ("q", unit.q_cost)) if curve])
+
+    m.cost_per_hour = pyo.Expression(m.units, m.periods, rule=rate)
     add_rows(m, "piecewise_segment", rows, "The cost lies above each segment")
-    m.cost_per_hour = pyo.Expression(m.units, m.periods, rule=lambda _, name, t: rates[name, t])

@@ -1,0 +1,93 @@
+"""Which units run, start and stop: Params in the dispatch, and variables in the commitment problem.
+
+The other families are written on `on`, `start` and `stop`, and so serve both.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.cycling import amount_after
+from ..data.network import Unit
+from ..data.study import Study
+from .components import Block, Index, Term, parameter, total
+
+SLIVER_H = 1e-6
+
+
+def switching_units(study: Study) -> Iterator[tuple[int, Unit]]:
+    """Those whose starts and stops matter."""
+    is_auto = study.periods.ever_auto
+    return ((g, unit) for g, unit in enumerate(study.network.units) if unit.in_service and (unit.cycling or is_auto[g]))
+
+
+def add_states(m: Block, study: Study) -> None:
+    """As Params, with every unit on that may be."""
+    for name, values in _values(m, study, study.periods.unit_on).items():
+        if name == "on":
+            m.on = parameter(values, m.units, m.periods)
+        elif values:
+            m.add_component(name, parameter(values, list(values)))
+
+
+def set_states(m: Block, study: Study, on: np.ndarray) -> None:
+    for name, values in _values(m, study, on).items():
+        for key, value in values.items():
+            m.component(name)[key].set_value(value)
+
+
+def states_in(m: Block, study: Study) -> np.ndarray:
+    """By period and unit; fractions, if a relaxation has left them so."""
+    on = np.zeros(study.periods.unit_on.shape)
+    values = np.array([each.value for each in m.on.values()], dtype=float)
+    on[:, study.network.of_units("in_service")] = values.reshape(len(m.units), -1).T
+    return on
+
+
+def _values(m: Block, study: Study, on: np.ndarray) -> dict[str, dict[Index, float]]:
+    flags = on[:, study.network.of_units("in_service")].T.ravel().astype(int).tolist()
+    keys = [(name, t) for name in m.units for t in m.periods]
+    values: dict[str, dict[Index, float]] = {
+        "on": dict(zip(keys, flags, strict=True)),
+        "start": {},
+        "stop": {},
+        "start_step": {},
+    }
+    for g, unit in switching_units(study):
+        cycling, steps = unit.cycling, unit.cycling.step_hours
+        was_on, lasted = on[0, g] if cycling.was_on is None else cycling.was_on, cycling.was_so_for_h
+        for t, is_on, hours in zip(m.periods, on[:, g].tolist(), study.periods.hours.tolist(), strict=True):
+            starts = is_on and not was_on
+            values["start"][unit.name, t], values["stop"][unit.name, t] = int(starts), int(was_on and not is_on)
+            reached = np.searchsorted(steps, lasted + SLIVER_H) - 1
+            for s in range(len(steps)) if len(steps) > 1 else ():
+                values["start_step"][unit.name, t, s] = int(starts and s == reached)
+            was_on, lasted = is_on, hours + (lasted if is_on == was_on else 0.0)
+    return values
+
+
+def resting(on: Term) -> Term:
+    """1 where a Param says that a unit is off, and else 0.
+
+    A row on an output that is held at zero would leave an interior-point solver no room, so this gives it some.
+    """
+    return 0 if on.is_potentially_variable() else 1 - on
+
+
+def at_start(m: Block, unit: Unit, t: int, key: str) -> Term:
+    """The unit's "start_cost" or "start_fuel" in this period."""
+    hours, steps = unit.cycling.step_hours, getattr(unit.cycling, key)
+    if not steps:
+        return 0.0
+    if len(hours) == 1:
+        return steps[0][1] * m.start[unit.name, t]
+    return total([amount_after(steps, off) * m.start_step[unit.name, t, s] for s, off in enumerate(hours)])
+
+
+def add_switching_costs(m: Block, study: Study) -> None:
+    m.switching_cost = pyo.Expression(pyo.Any, doc="Of a start or a stop, without its fuel")
+    for _, unit in switching_units(study):
+        for t in m.periods if unit.cycling.start_cost or unit.cycling.stop_cost else ():
+            stopping = unit.cycling.stop_cost * m.stop[unit.name, t]
+            m.switching_cost[unit.name, t] = at_start(m, unit, t, "start_cost") + stopping

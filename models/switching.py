@@ -1,0 +1,82 @@
+"""The states as variables: their logic, the minimum times, and which step a start is on."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.cycling import amount_after
+from ..data.network import Unit
+from ..data.study import Study
+from .components import Block, Index, Relation, add_rows, total
+from .states import SLIVER_H, switching_units
+
+
+def add_state_variables(m: Block, study: Study) -> None:
+    """on(t) - on(t-1) = start(t) - stop(t). Only `on` need be an integer; the rest follow."""
+    periods, position = study.periods, study.network.unit_position
+    m.on = pyo.Var(m.units, m.periods, within=pyo.Binary)
+    for (name, t), on in m.on.items():
+        on.set_value(int(periods.unit_on[t - 1, position[name]]))
+        on.fixed = not periods.unit_auto[t - 1, position[name]]
+    m.start, m.stop, m.start_step = (pyo.Var(pyo.Any, dense=False, bounds=(0, 1), initialize=0) for _ in range(3))
+    rows = {}
+    for _, unit in switching_units(study):
+        name, was_on = unit.name, unit.cycling.was_on
+        for t in m.periods:
+            if t == 1 and was_on is None:
+                m.start[name, t].fix(0)
+                m.stop[name, t].fix(0)
+            else:
+                before = m.on[name, t - 1] if t > 1 else int(bool(was_on))
+                rows[name, t] = m.on[name, t] - before - m.start[name, t] + m.stop[name, t] == 0
+    add_rows(m, "state_change", rows, "A change of state is a start or a stop")
+
+
+def _begins(study: Study) -> np.ndarray:
+    return np.cumsum(study.periods.hours) - study.periods.hours
+
+
+def add_minimum_times(m: Block, study: Study) -> None:
+    """Σ starts within min_up_h before t <= on(t), and Σ stops within min_down_h <= 1 - on(t)."""
+    begins = _begins(study)
+    for family, is_up in (("min_up", True), ("min_down", False)):
+        rows = {}
+        for _, unit in switching_units(study):
+            cycling, name = unit.cycling, unit.name
+            least, changes = (cycling.min_up_h, m.start) if is_up else (cycling.min_down_h, m.stop)
+            firsts = np.searchsorted(begins, begins - least + SLIVER_H).tolist()
+            for t, first in zip(m.periods, firsts, strict=True):
+                recent = [changes[name, k] for k in range(min(first + 1, t), t + 1)]
+                is_still_bound = cycling.was_on == is_up and cycling.was_so_for_h + begins[t - 1] < least - SLIVER_H
+                state = m.on[name, t] if is_up else 1 - m.on[name, t]
+                rows[name, t] = total(recent) + int(is_still_bound) - state <= 0
+        add_rows(m, family, rows, "A state lasts for its minimum time")
+
+
+def add_start_steps(m: Block, study: Study) -> None:
+    """Σ start_step = start, and a step but the last needs a stop as long ago as it stands for."""
+    begins = _begins(study)
+    rows: dict[Index, Relation] = {}
+    for _, unit in switching_units(study):
+        hours, name = unit.cycling.step_hours, unit.name
+        for t in m.periods if len(hours) > 1 else ():
+            steps = [m.start_step[name, t, s] for s in range(len(hours))]
+            rows[name, t, "sum", 0] = total(steps) - m.start[name, t] == 0
+            step_of_stop = np.searchsorted(hours, begins[t - 1] - begins[: t - 1] + SLIVER_H) - 1
+            first_stop = unit.cycling.was_so_for_h if unit.cycling.was_on is False else np.inf
+            step_of_first = np.searchsorted(hours, begins[t - 1] + first_stop + SLIVER_H) - 1
+            for s, step in enumerate(steps[:-1]):
+                stops = [m.stop[name, k + 1] for k in np.flatnonzero(step_of_stop == s).tolist()]
+                rows[name, t, "needs", s] = step - total(stops) <= int(step_of_first == s)
+                for n, stop in enumerate([*stops, int(step_of_first == s)]) if _later_may_pay(study, unit) else ():
+                    rows[name, t, f"bars {n}", s] = total(steps[s + 1 :]) + stop <= 1
+    add_rows(m, "start_steps", rows, "A start is on the step of its time off")
+
+
+def _later_may_pay(study: Study, unit: Unit) -> bool:
+    """Otherwise the cheapest step that is allowed is the true one, with no rows to bar the later ones."""
+    cycling = unit.cycling
+    amounts = [
+        [amount_after(steps, off) for off in cycling.step_hours] for steps in (cycling.start_cost, cycling.start_fuel)
+    ]
+    wants_fuel = any(study.supplies[name].wants_fuel_burned for name in unit.contracts)
+    return bool(np.diff(amounts).min() < 0 or (wants_fuel and len(cycling.start_fuel) > 1))
