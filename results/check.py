@@ -19,7 +19,9 @@ from .ledger import CHECKED_BY_WINDOW
 from .result import Result, load_result
 
 _DERIVED = {
-    "periods": ("hours", "load_mw", "loss_mw", "cost"),
+    "periods": ("hours", "load_mw", "loss_mw", "cost", "unserved_mw", "curtailed_mw"),
+    "units": ("start", "switching_cost"),
+    "reserves": ("required_mw",),
     "branches": ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"),
     "contracts": ("burned", "bill", "unused_take", "burned_by_period"),
 }
@@ -76,12 +78,12 @@ def _enforced(study: Study, document: Document) -> list[Outage]:
 def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, ArrayLike | None, ArrayLike]]:
     """The name of each figure, what the result says, and what the schedule gives."""
     yield "total_cost", stated.get("total_cost"), truth["total_cost"]
-    for key in _DERIVED["periods"]:
+    for key in (key for key in _DERIVED["periods"] if key in truth["periods"]):
         yield f"periods.{key}", stated.get("periods", {}).get(key), truth["periods"][key]
-    for family in ("branches", "contracts"):
-        for name, true in truth[family].items():
+    for family in ("units", "reserves", "branches", "contracts"):
+        for name, true in truth.get(family, {}).items():
             said = stated.get(family, {}).get(name, {})
-            for key in _DERIVED[family]:
+            for key in (key for key in _DERIVED[family] if key in true):
                 yield f"{family}.{name}.{key}", said.get(key), true[key]
     for name, true in truth["contracts"].items():
         said = stated.get("contracts", {}).get(name, {})

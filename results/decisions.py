@@ -1,10 +1,13 @@
 """Reads the decisions in a result back into a schedule of its study."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
+from ..audit.admittance import loads
 from ..audit.schedule import Schedule
 from ..data.errors import InputError
 from ..data.study import Study
@@ -25,18 +28,39 @@ class _Series:
 
 def schedule_of(study: Study, document: Document, file: str) -> Schedule:
     schedule = _read(study, document, file, with_taps=True)
-    for j, (g, contract) in enumerate(study.draws):
-        name = study.network.unit_name(g)
-        amounts = document["units"][name].get("drawn", {}).get(contract)
-        if np.shape(amounts) != study.periods.hours.shape:
-            raise InputError(f"{file}: units.{name}.drawn.{contract} needs one value a period. {_OTHER}")
-        schedule.drawn[:, j] = amounts / study.periods.hours
+
+    def by_period(*path: str) -> np.ndarray:
+        values: Any = reduce(lambda holder, key: holder.get(key, {}), path, document)
+        if np.shape(values) != study.periods.hours.shape:
+            raise InputError(f"{file}: {'.'.join(path)} needs one value a period. {_OTHER}")
+        if path[-1] == "on" and not np.isin(values, (0, 1)).all():
+            raise InputError(f"{file}: {'.'.join(path)} must be 1 or 0 in each period. Solve the study again.")
+        return np.asarray(values)
+
+    for g, unit in enumerate(study.network.units):
+        if study.periods.ever_auto[g] or "on" in document["units"].get(unit.name, {}):
+            schedule.on[:, g] = by_period("units", unit.name, "on")
+    _read_shares(study, schedule, by_period)
     for state in (document.get("security") or {}).get("states", []):
         k, t = study.network.branches.position.get(state["outage"]), state["period"] - 1
         if k is None or not 0 <= t < len(study.periods):
             raise InputError(f"{file}: the study has no outage of {state['outage']} in period {t + 1}. {_OTHER}")
         schedule.after_outage[k, t] = _read(study.select([t]), state, file, with_taps=False)
     return schedule
+
+
+def _read_shares(study: Study, schedule: Schedule, by_period: Callable[..., np.ndarray]) -> None:
+    """Of fuel among contracts, of reserves among units, and of each load that is shed."""
+    name_of, numbers = study.network.unit_name, study.network.buses.number
+    for j, (g, contract) in enumerate(study.draws):
+        schedule.drawn[:, j] = by_period("units", name_of(g), "drawn", contract) / study.periods.hours
+    for j, (r, g) in enumerate(study.holdings):
+        schedule.reserve_mw[:, j] = by_period("units", name_of(g), "reserve_mw", study.reserves[r].name)
+    if study.unserved_price is not None:
+        demand = loads(study, schedule.vm_pu).real
+        for i in np.flatnonzero(study.topology.bus_on.any(axis=0)):
+            shed = by_period("buses", str(numbers[i]), "unserved_mw")
+            schedule.unserved[:, i] = shed / np.where(demand[:, i] == 0, 1, demand[:, i])
 
 
 def _series(study: Study, with_taps: bool) -> Iterator[_Series]:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..audit.admittance import branch_flows, loadings, loads
+from ..audit.admittance import branch_flows, loadings, loads, unserved_mw
 from ..audit.audit import binding_limits, tolerance_of
 from ..audit.costs import running_cost
 from ..audit.findings import Finding
 from ..audit.schedule import Schedule
 from ..data.study import Study
 from .ledger import contract_entries
+from .operation import curtailment, operation_entries, reserve_entries
 from .verdict import Verdict
 
 FORMAT = 1
@@ -59,7 +60,8 @@ def finding_entry(finding: Finding) -> Document:
 
 def figures_of(study: Study, schedule: Schedule) -> Document:
     """The schedule, and all that follows from it: by period, unit, bus, branch and contract."""
-    periods = study.periods
+    study = study.committed(schedule.on)
+    periods, unserved = study.periods, unserved_mw(study, schedule)
     contracts, bills = contract_entries(study, schedule)
     load = loads(study, schedule.vm_pu).real.sum(axis=1)
     return {
@@ -67,13 +69,18 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
             "label": periods.label.tolist(),
             "hours": periods.hours,
             "load_mw": load,
-            "loss_mw": schedule.p_mw.sum(axis=1) - load if study.has_network else np.zeros(len(load)),
+            "loss_mw": schedule.p_mw.sum(axis=1) + unserved.sum(axis=1) - load
+            if study.has_network
+            else np.zeros(len(load)),
             "cost": running_cost(study, schedule) + bills,
+            **({} if study.unserved_price is None else {"unserved_mw": unserved.sum(axis=1)}),
+            **curtailment(study, schedule),
         },
         "units": _units_in_full(study, schedule),
-        "buses": _buses(study, schedule, schedule.price),
+        "buses": _buses(study, schedule, schedule.price, None if study.unserved_price is None else unserved),
         "branches": _branches(study, schedule),
         "contracts": contracts,
+        **({"reserves": reserve_entries(study, schedule)} if study.reserves else {}),
     }
 
 
@@ -87,17 +94,21 @@ def _units(study: Study, schedule: Schedule) -> Document:
 
 def _units_in_full(study: Study, schedule: Schedule) -> Document:
     units = _units(study, schedule)
+    for name, more in operation_entries(study, schedule).items():
+        units[name] |= more
     for (g, contract), rate in zip(study.draws, schedule.drawn.T, strict=True):
         units[study.network.unit_name(g)].setdefault("drawn", {})[contract] = rate * study.periods.hours
     return units
 
 
-def _buses(study: Study, schedule: Schedule, price: np.ndarray | None) -> Document:
+def _buses(study: Study, schedule: Schedule, price: np.ndarray | None, unserved: np.ndarray | None = None) -> Document:
     buses = {}
     for i in np.flatnonzero(study.topology.bus_on.any(axis=0)):
         bus = {"vm_pu": schedule.vm_pu[:, i], "va_deg": schedule.va_deg[:, i]}
         if price is not None:
             bus["price"] = price[:, i]
+        if unserved is not None:
+            bus["unserved_mw"] = unserved[:, i]
         buses[str(study.network.buses.number[i])] = bus
     return buses
 
@@ -133,12 +144,15 @@ def _description(study: Study, figures: Document) -> Document:
     network = study.network
     buses, branches = network.buses, network.branches
 
+    is_auto = study.periods.ever_auto
+
     def limits(*values: float) -> list[float | None]:
         return [float(value) if np.isfinite(value) else None for value in values]
 
     def unit(g: int) -> Document:
         each = network.units[g]
-        named = {"name": each.label} if each.label else {}
+        named: Document = {key: text for key, text in (("name", each.label), ("group", each.group)) if text}
+        named |= {"auto": True} if is_auto[g] else {}
         return {"bus": int(buses.number[each.bus]), "contract": " + ".join(each.contracts) or None, **named}
 
     def bus(i: int) -> Document:

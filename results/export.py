@@ -22,6 +22,7 @@ _HEADERS = {  # how each table starts, when it is ours
     "branches": ("branch,period,",),
     "contracts": ("contract,burned,",),
     "windows": ("contract,window,",),
+    "reserves": ("reserve,period,",),
     "binding": ("kind,element,",),
     "diagnosis": ("kind,element,",),
     "trace": ("n,m,", "over,pass,", "generation,cost,"),

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..audit.admittance import branch_flows, loads
+from ..audit.admittance import branch_flows, served
 from ..audit.limits.security import states_after
 from ..audit.schedule import Schedule
 from ..data.curves import Curve
@@ -21,7 +21,7 @@ def solved_case(
     """Rows keep their order, so G3 is still row 3. A DC line is written as its two terminals."""
     if not 1 <= period <= len(study.periods):
         raise InputError(f"There is no period {period}. The study's periods are 1 to {len(study.periods)}.")
-    t = period - 1
+    study, t = study.committed(schedule.on), period - 1
     if outage is None:
         part, point = study.select([t]), schedule.select([t])
     else:
@@ -70,7 +70,7 @@ def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarr
         np.add.at(shunts, at, on * rest * network.base_mva)
         flow -= on * rest.conj() * network.base_mva * point.vm_pu[0, at] ** 2
     kind = np.select([~topology.bus_on[0], topology.slack[0], network.at_buses(point.on)[0] > 0], [4, 3, 2], 1)
-    load = loads(study, point.vm_pu)[0]
+    load = served(study, point)[0]
     bus = np.c_[
         buses.number, kind, load.real, load.imag, shunts.real, shunts.imag, buses.area,
         point.vm_pu[0], point.va_deg[0], buses.base_kv, np.ones(len(buses)), buses.vm_max_pu, buses.vm_min_pu,

@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..data.errors import InputError, suggest
-from .chart import BLUE, COLOURS, GREY, ORANGE, RED, Entry, Timeline, legend, new_figure, plain_numbers, short
+from .chart import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Entry, Timeline, legend, new_figure, plain_numbers, short
 from .document import Document
 from .fuel_plots import draw_burn, draw_ledgers, with_ledgers
+from .operation_plots import draw_commitment, draw_reserves, switching_units
+from .operation_words import groups_of, unit_title
 
 _MOST_BARS = 12
 
@@ -19,27 +21,46 @@ def _layers(document: Document) -> dict[str, np.ndarray]:
     """One a unit; or, if they are many, one for each contract, one for each of the largest others, and the rest."""
     units, about = document["units"], document.get("network", {}).get("units", {})
     contract = {name: about.get(name, {}).get("contract") for name in units}
+    if groups := groups_of(document):
+        return _by_group(units, groups)
+    title = {name: unit_title(document, name) for name in units}
+    title = title if len(set(title.values())) == len(title) else {name: name for name in units}
     if len(units) <= len(COLOURS):
-        return {f"{name} ({contract[name]})" if contract[name] else name: units[name]["p_mw"] for name in units}
+        return {title[n] + (f" ({contract[n]})" if contract[n] else ""): units[n]["p_mw"] for n in units}
     pools = list(dict.fromkeys(filter(None, contract.values())))[:4]
     burners = {f"Contract {pool}": [n for n in units if contract[n] == pool] for pool in pools}
     others = sorted((n for n in units if not contract[n]), key=lambda name: -np.abs(units[name]["p_mw"]).sum())
-    groups = {name: [name] for name in others[: len(COLOURS) - 1 - len(burners)]} | burners
+    groups = {title[name]: [name] for name in others[: len(COLOURS) - 1 - len(burners)]} | burners
     rest = [name for name in units if not any(name in group for group in groups.values())]
     groups = {f"{len(rest)} other units": rest} | groups
     return {label: np.sum([units[n]["p_mw"] for n in group], axis=0) for label, group in groups.items() if group}
 
 
+def _by_group(units: Document, groups: dict[str, list[str]]) -> dict[str, np.ndarray]:
+    """The smallest groups come first, as one, if there are more than colours."""
+    labels = list(groups)
+    if len(labels) > len(COLOURS):
+        rest = [name for label in labels[len(COLOURS) :] for name in groups[label]]
+        groups = {"Other groups": rest} | {label: groups[label] for label in labels[: len(COLOURS)]}
+    return {label: np.sum([units[name]["p_mw"] for name in names], axis=0) for label, names in groups.items()}
+
+
 def _generation(figure: Figure, document: Document) -> None:
     axes, time = figure.subplots(), Timeline(document)
-    colours = [GREY, *COLOURS] if len(document["units"]) > len(COLOURS) else COLOURS
+    layers = _layers(document)
+    colours = [GREY, *COLOURS] if next(iter(layers)).endswith(("other units", "Other groups")) else COLOURS
     top = bottom = np.zeros(1)
     handles = []
-    for (label, p), colour in zip(_layers(document).items(), colours, strict=False):
+    for (label, p), colour in zip(layers.items(), colours, strict=False):
         made, drawn = time.mean(np.maximum(p, 0)), time.mean(np.minimum(p, 0))
         handles.append((time.band(axes, top, top + made, color=colour), label))
         time.band(axes, bottom + drawn, bottom, color=colour)
         top, bottom = top + made, bottom + drawn
+    for key, label, colour in (("unserved_mw", "Unserved", RED), ("curtailed_mw", "Curtailed", GREEN)):
+        if np.max(document["periods"].get(key, 0)) > 1e-3:
+            more = time.mean(document["periods"][key])
+            handles.append((time.band(axes, top, top + more, facecolor="none", edgecolor=colour, hatch="////"), label))
+            top = top + more
     load = time.line(axes, time.mean(document["periods"]["load_mw"]), color="black", linewidth=1.3)
     time.finish(axes, "Power (MW)")
     axes.set_ylim(bottom=np.min(bottom))
@@ -153,6 +174,8 @@ class Plot(NamedTuple):
 
 PLOTS = {
     "generation": Plot("Generation against load", _generation, lambda d: d.get("units")),
+    "commitment": Plot("Who runs when", draw_commitment, switching_units),
+    "reserves": Plot("Reserves and their prices", draw_reserves, lambda d: d.get("reserves")),
     "burn": Plot("Fuel burned against the take", draw_burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
     "ledger": Plot("Each window's burn against its take, and the bank", draw_ledgers, with_ledgers),
     "prices": Plot("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),

@@ -9,6 +9,7 @@ from . import summary
 from .chart import image_of
 from .document import Document
 from .ledger import has_ledger, ledger_rows
+from .operation_words import group_rows, unserved_rows
 from .plots import PLOTS, available, draw
 
 _MOST_LIMITS = 12  # shown at once; the rest fold away
@@ -23,7 +24,7 @@ def render(document: Document, for_notebook: bool = False) -> str:
         image = base64.b64encode(image_of(draw(document, name), "svg")).decode()
         plots[name] = PLOTS[name].title, f"data:image/svg+xml;base64,{image}"
     currency = document.get("currency", "")
-    limits = [summary.describe_limit(each) for each in document.get("binding", [])]
+    limits = summary.limit_rows(document)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["amount"] = lambda value: "–" if value is None else f"{value:z,.2f}"
     return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
@@ -39,6 +40,8 @@ def render(document: Document, for_notebook: bool = False) -> str:
             for name, terms in document.get("contracts", {}).items()
             if has_ledger(terms)
         },
+        unserved=unserved_rows(document)[: _MOST_WINDOWS + 1],
+        groups=group_rows(document) if document.get("units") else [],
         outputs=summary.output_table(document) if document.get("units") else None,
         path=plots.pop("path", None),
         plots=plots,

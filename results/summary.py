@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ..audit.audit import tolerance_of
-from ..audit.findings import figure
+from ..audit.findings import OF_CONTRACTS, Kind, figure
 from ..data.errors import counted, listing
 from ..data.study import describe_totals
 from .document import Document
 from .ledger import has_ledger, ledger_rows
+from .operation_words import group_rows, operation_facts, unit_title, unserved_facts, unserved_rows
 from .tables import spans
 
 _MOST_PERIODS = 24
 _MOST_UNITS = 8
 _MOST_LIMITS = 8
+_MOST_UNSUMMED = 3
+_SUMMED_UP = (Kind.MAX_OUTPUT, Kind.MIN_OUTPUT, Kind.MAX_REACTIVE_OUTPUT, Kind.MIN_REACTIVE_OUTPUT)
 
 
 def printable(text: str) -> str:
@@ -26,7 +29,7 @@ def printable(text: str) -> str:
 
 def headline(document: Document) -> list[tuple[str, str]]:
     currency, cost = document.get("currency", ""), document.get("total_cost")
-    facts = [("Status", f"{document['status']}. {document.get('message', '')}".strip())]
+    facts = [("Status", f"{document['status']}. {document.get('message', '')}".strip()), *unserved_facts(document)]
     if cost is not None:
         facts.append(("Total cost", f"{_money(cost)} {currency}".strip()))
         tolerance = tolerance_of(document.get("method", ""))
@@ -41,6 +44,7 @@ def headline(document: Document) -> list[tuple[str, str]]:
     if "load_mw" in periods:
         load, loss = (float(np.sum(periods["hours"] * periods.get(key, 0))) for key in ("load_mw", "loss_mw"))
         facts.append(("Energy", f"{figure(load)} MWh of load" + (f" and {figure(loss)} MWh of losses" if loss else "")))
+    facts += operation_facts(document)
     if security := document.get("security"):
         facts += _security(security, currency)
     solves = document.get("nlp_solves", 0)
@@ -100,10 +104,20 @@ def meaning_of_price(terms: Document, currency: str) -> str:
     return f"{opening}: each {unit} less of take would save {price - worth:.4g} {currency}."
 
 
-def describe_limit(limit: Document) -> tuple[str, str, str, str]:
-    """The kind, the element, the value and the periods of a binding limit."""
-    when = spans(limit["periods"]) or "whole study"
-    return limit["kind"].capitalize(), limit["element"], f"{figure(limit['limit'])} {limit['unit']}", when
+def limit_rows(document: Document) -> list[tuple[str, str, str, str]]:
+    """The kind, element, value and periods of each binding limit. Many units simply at a limit make one row."""
+    binding, rows = document.get("binding", []), []
+    for kind in dict.fromkeys(each["kind"] for each in binding):
+        limits = [each for each in binding if each["kind"] == kind]
+        if kind in _SUMMED_UP and len(limits) > _MOST_UNSUMMED:
+            periods = sorted({t for each in limits for t in each["periods"]})
+            rows.append((kind.capitalize(), counted(len(limits), "unit"), "each its own", spans(periods)))
+            continue
+        for each in limits:
+            element = each["element"] if kind in OF_CONTRACTS else unit_title(document, each["element"])
+            value, when = f"{figure(each['limit'])} {each['unit']}", spans(each["periods"]) or "whole study"
+            rows.append((kind.capitalize(), element, value, when))
+    return rows
 
 
 def columns(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
@@ -121,6 +135,8 @@ def as_text(document: Document) -> str:
     lines = [str(document.get("name", "")), *columns(headline(document), 2)]
     if diagnosis := document.get("diagnosis"):
         lines += ["", "What stands in the way", *(f"  {n}. {each['text']}" for n, each in enumerate(diagnosis, 1))]
+    if unserved := unserved_rows(document):
+        lines += ["", "Unserved load", *columns(unserved[: _MOST_LIMITS + 1], 2)]
     for name, terms in document.get("contracts", {}).items():
         take = f" of a take of {terms['take']:,.2f}" if terms.get("take") else ""
         burned = f"  Burned {terms['burned']:,.2f} {terms.get('unit', '')}{take}; "
@@ -128,10 +144,11 @@ def as_text(document: Document) -> str:
         lines += ["", f"Contract {name}", burned, f"  {meaning_of_price(terms, currency)}"]
         lines += columns(ledger_rows(terms, _MOST_PERIODS)) if has_ledger(terms) else []
     if document.get("units"):
+        lines += ["", "Output by group", *columns(groups)] if (groups := group_rows(document)) else []
         title, outputs = output_table(document)
         lines += ["", title, *columns(outputs)]
-    if binding := document.get("binding"):
-        rows = [("Limit", "Of", "Value", "Periods"), *map(describe_limit, binding[:_MOST_LIMITS])]
+    if binding := limit_rows(document):
+        rows = [("Limit", "Of", "Value", "Periods"), *binding[:_MOST_LIMITS]]
         lines += ["", "Limits that bind", *columns(rows, 4)]
         if len(binding) > _MOST_LIMITS:
             lines.append(f"  and {len(binding) - _MOST_LIMITS} more")
@@ -163,7 +180,7 @@ def output_table(document: Document) -> tuple[str, list[list[str]]]:
     burns = {name: bool(about.get(name, {}).get("contract")) for name in units}
     largest = sorted(energy, key=lambda name: (not burns[name], -abs(energy[name])))[:_MOST_UNITS]
     shown = [name for name in units if name in largest]
-    title = {name: about.get(name, {}).get("name", name) for name in shown}
+    title = {name: unit_title(document, name) for name in shown}
     which = f", of {len(shown)} of the {len(units)} units" if len(shown) < len(units) else ""
     if len(periods["hours"]) > _MOST_PERIODS:
         rows = [

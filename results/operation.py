@@ -1,0 +1,46 @@
+"""The part of a result that says who runs: states, starts, reserves, curtailment and unserved load."""
+
+from typing import Any
+
+import numpy as np
+
+from ..audit.schedule import Schedule
+from ..audit.switching import switches_of, switching_costs
+from ..data.study import Study
+
+Entry = dict[str, Any]
+
+
+def operation_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
+    """Further keys of each unit."""
+    network, costs = study.network, switching_costs(study, schedule.on)
+    entries: dict[str, Entry] = {}
+    for g, unit in enumerate(network.units):
+        if unit.in_service:
+            entries[unit.name] = {"on": schedule.on[:, g].astype(np.int8)}
+            starts = switches_of(study, schedule.on, g).starts
+            if unit.cycling or starts.any():
+                entries[unit.name] |= {"start": starts.astype(np.int8), "switching_cost": costs[:, g]}
+    for (r, g), held in zip(study.holdings, schedule.reserve_mw.T, strict=True):
+        entries[network.unit_name(g)].setdefault("reserve_mw", {})[study.reserves[r].name] = held
+    return entries
+
+
+def reserve_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
+    prices = schedule.reserve_price
+    return {
+        reserve.name: {
+            "required_mw": study.periods.reserve_mw[:, r],
+            **({} if prices is None else {"price": prices[:, r]}),
+        }
+        for r, reserve in enumerate(study.reserves)
+    }
+
+
+def curtailment(study: Study, schedule: Schedule) -> Entry:
+    """What the units that cost nothing, and whose most output varies by period, could have made besides."""
+    most = study.periods.p_max_mw
+    costs_nothing = np.array([not unit.cost and not unit.contracts for unit in study.network.units])
+    varies = np.where(schedule.on, most, np.inf).min(axis=0) < most.max(axis=0)
+    chosen = costs_nothing & varies & np.isfinite(most).all(axis=0)
+    return {"curtailed_mw": np.maximum(most - schedule.p_mw, 0)[:, chosen].sum(axis=1)} if chosen.any() else {}
