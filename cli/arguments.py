@@ -94,6 +94,9 @@ def parser() -> argparse.ArgumentParser:
         help="also write this period as a solved case",
     )
     group.add_argument("--plots", choices=("png", "svg", "pdf"), help="also write each plot as a file")
+    group = solve.add_argument_group("discrete choices")
+    group.add_argument("--gap", type=float, metavar="G", help="the relative gap at which their search may stop")
+    group.add_argument("--mip-solver", metavar="NAME", help="any that Pyomo knows; default: HiGHS")
     group = solve.add_argument_group("F-MSG")
     for name, text in PARAMETERS.items():
         group.add_argument(

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .data.errors import InputError
     from .data.readers.study.load import load
     from .data.study import Study
+    from .models.commitment import build_commitment
     from .results.check import check
     from .results.result import Result, load_result
     from .solvers.common.settings import Parameters
@@ -33,6 +34,7 @@ __all__ = [
     "Parameters",
     "Result",
     "Study",
+    "build_commitment",
     "build_model",
     "check",
     "compare",
@@ -48,6 +50,7 @@ _HOMES = {
     "Parameters": "solvers.common.settings",
     "Result": "results.result",
     "Study": "data.study",
+    "build_commitment": "models.commitment",
     "build_model": "solvers.common.start",
     "check": "results.check",
     "compare": "solvers.pipeline.compare",

@@ -38,6 +38,7 @@ class Effort:
     nodes: int
     start: np.ndarray | None = None
     highs_options: dict[str, Any] = field(default_factory=dict)
+    basis: Any = None  # from an earlier solution of the same program, which may have had fewer rows
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Solution:
     value: float = np.inf
     bound: float = -np.inf  # inf if the program is proved infeasible
     duals: np.ndarray | None = None  # of the rows; only without integers, and not from every solver
+    basis: Any = None
 
 
 class MipSolver(Protocol):
@@ -66,18 +68,31 @@ def get_mip_solver(name: str | None) -> MipSolver:
     return ThroughPyomo(name)
 
 
+def loaded(program: Program, basis: Any = None) -> highspy.Highs:
+    """On one thread, so that the same program gives the same answer."""
+    h, rows = highspy.Highs(), program.rows
+    h.silent()
+    h.setOptionValue("parallel", "off")
+    h.passModel(
+        len(program.cost), rows.shape[0], rows.nnz, int(highspy.MatrixFormat.kRowwise), 1, program.constant,
+        program.cost, program.low, program.high, program.row_low, program.row_high,
+        rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, program.whole.astype(np.int32),
+    )  # fmt: skip
+    if basis is not None and len(basis.col_status) == len(program.cost):
+        statuses = basis.row_status
+        basis.row_status = statuses + [highspy.HighsBasisStatus.kBasic] * (rows.shape[0] - len(statuses))
+        h.setBasis(basis)
+        h.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex, whose weights cost nothing to set up
+    return h
+
+
 class Highs:
     def solve(self, program: Program, effort: Effort, budget: Budget) -> Solution:
         budget.check()
-        h, rows, is_mip = highspy.Highs(), program.rows, bool(program.whole.any())
-        options = {"output_flag": False, "mip_rel_gap": effort.gap, "mip_max_nodes": effort.nodes}
-        for key, value in (options | {"time_limit": min(budget.remaining, 1e9)} | effort.highs_options).items():
+        h, is_mip = loaded(program, effort.basis), bool(program.whole.any())
+        options = {"mip_rel_gap": effort.gap, "mip_max_nodes": effort.nodes, "time_limit": min(budget.remaining, 1e9)}
+        for key, value in (options | effort.highs_options).items():
             h.setOptionValue(key, value)
-        h.passModel(
-            len(program.cost), rows.shape[0], rows.nnz, int(highspy.MatrixFormat.kRowwise), 1, program.constant,
-            program.cost, program.low, program.high, program.row_low, program.row_high,
-            rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, program.whole.astype(np.int32),
-        )  # fmt: skip
         if is_mip and effort.start is not None:
             known = np.flatnonzero(np.isfinite(effort.start))
             h.setSolution(len(known), known.astype(np.int32), effort.start[known])
@@ -90,7 +105,7 @@ class Highs:
         is_optimal, answer = status == highspy.HighsModelStatus.kOptimal, h.getSolution()
         if not is_mip and is_optimal:
             value = info.objective_function_value
-            return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual))
+            return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual), h.getBasis())
         if is_mip and info.primal_solution_status == highspy.kSolutionStatusFeasible:
             return Solution(np.array(answer.col_value), info.objective_function_value, info.mip_dual_bound)
         return Solution(None)

@@ -13,7 +13,7 @@ from ...data.study import Study
 from ...data.supplies import Supply
 from ...models.components import Block
 from ...models.either_or import EitherOr
-from ...models.fuel import segment_choices
+from ...models.fuel import needed_segment_choices
 from ...models.make_up import window_choices
 from ..backends.nlp import objective_of
 from .fuel_transfer import rates_in
@@ -25,9 +25,7 @@ CLOSE_ENOUGH = 3e-7  # of the cost
 class Accounts:
     def __init__(self, model: Block, study: Study) -> None:
         self._model, self._study = model, study
-        eager = [name for name, supply in study.supplies.items() if supply.wants_fuel_burned]
-        self.windows = window_choices(model, study.supplies)
-        self.segments = segment_choices(model, study, sorted({g for name in eager for g in study.burners(name)}))
+        self.windows, self.segments = window_choices(model, study.supplies), needed_segment_choices(model, model.study)
         self.choices = [*self.windows, *self.segments]
 
     def agree(self, schedule: Schedule, tolerance: float) -> bool:

@@ -29,7 +29,7 @@ def write_fuel(m: Block, study: Study, schedule: Schedule) -> None:
 def _write_weights(m: Block, study: Study, schedule: Schedule) -> None:
     for name in dict.fromkeys(key[0] for key in entries(m, "fuel_weight")):
         g = study.network.unit_position[name]
-        xs, on = corners_of(study, g), schedule.on[:, g]
+        xs, on = corners_of(m.study, g), schedule.on[:, g]
         for j, is_this_corner in enumerate(np.eye(len(xs))):
             weights = np.where(on, np.interp(schedule.p_mw[:, g], xs, is_this_corner), 1 / len(xs))
             for t, weight in zip(m.periods, weights.tolist(), strict=True):

@@ -25,6 +25,7 @@ def _variables(m: Block, study: Study) -> Iterator[tuple[list[Variable], str, li
         ("vm_pu", "vm_pu", buses, 1.0),
         ("va_rad", "va_deg", buses, float(np.degrees(1.0))),
         ("tap", "tap", taps, 1.0),
+        ("unserved_share", "unserved", buses, 1.0),
     ]
     for name, field, columns, factor in families:
         if columns and (family := m.component(name)) is not None:
@@ -47,12 +48,23 @@ def write_schedule(m: Block, study: Study, schedule: Schedule) -> None:
         for key, values in least.items():
             m.component(helper)[key].set_value(max(values), True)
     write_fuel(m, study, schedule)
+    for variable, t, j in _reserves(m, study):
+        variable.set_value(float(schedule.reserve_mw[t, j]) / study.network.base_mva, True)
+
+
+def _reserves(m: Block, study: Study) -> Iterator[tuple[Variable, int, int]]:
+    """Each variable, with its row and column in a schedule."""
+    column = {(study.reserves[r].name, study.network.unit_name(g)): j for j, (r, g) in enumerate(study.holdings)}
+    return ((variable, t - 1, column[name, unit]) for (name, unit, t), variable in entries(m, "reserve_pu").items())
 
 
 def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedule:
+    """The states are those of `study`, so one that leaves any open must first be `committed`."""
     schedule = Schedule.flat(study)
     _read_into(schedule, m, study)
     schedule.vm_pu *= study.topology.bus_on
+    for variable, t, j in _reserves(m, study):
+        schedule.reserve_mw[t, j] = variable.value * study.network.base_mva
     schedule.drawn = split_fuel(study, schedule, draws_in(m, study))
     for (name, t), block in entries(m, "after_outage").items():
         state = schedule.select([t - 1])
@@ -60,6 +72,7 @@ def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedul
         schedule.after_outage[study.network.branches.position[name], t - 1] = state
     if duals and (prices := duals(list(m.p_balance.values()))) is not None:
         schedule.price = _nodal_prices(m, study, prices, duals)
+        schedule.reserve_price = _reserve_prices(m, study, duals)
         schedule.marginal_price = read_fuel_prices(m, study.supplies, duals) if entries(m, "burned") else {}
     return schedule
 
@@ -84,4 +97,12 @@ def _nodal_prices(m: Block, study: Study, of_balance: np.ndarray, duals: Duals) 
     for block in entries(m, "after_outage").values():  # more load is more load after each outage too
         for (bus, t), price in zip(block.p_balance, _duals_of(block.p_balance.values(), duals), strict=True):
             prices[t - 1, position[bus]] += price
+    return prices / (study.network.base_mva * study.periods.hours[:, None])
+
+
+def _reserve_prices(m: Block, study: Study, duals: Duals) -> np.ndarray:
+    rows, prices = entries(m, "reserve_required"), np.zeros((len(study.periods), len(study.reserves)))
+    names = [reserve.name for reserve in study.reserves]
+    for (name, t), price in zip(rows, _duals_of(rows.values(), duals), strict=True):
+        prices[t - 1, names.index(name)] = max(price, 0.0)
     return prices / (study.network.base_mva * study.periods.hours[:, None])

@@ -15,6 +15,7 @@ from ..common.job import Job
 from ..common.method import ModelMethod, StudyMethod
 from ..common.start import starting_point
 from ..common.transfer import write_schedule
+from ..discrete.commitment.search import solve_with_commitment
 from ..discrete.fuel_choices import solve_with_fuel_choices
 from ..discrete.valleys import solve_in_valleys
 from ..methods import method_named
@@ -39,13 +40,13 @@ def attempt_afresh(job: Job, model: Block | None = None) -> Attempt:
         return method.solve(job)
     job.budget.stage("Building the model")
     if model is not None:
-        return _descend(job, method, model, None if job.settings.keep_start else _start(job))
+        return _descend(job, model, None if job.settings.keep_start else _start(job))
 
     start, attempt = _start(job), Attempt()
     with job.budget.until_stopped():
         with job.budget.timing("build"):
             model = build_dispatch(job.study, job.budget.check)
-        attempt = _descend(job, method, model, start)
+        attempt = _descend(job, model, start)
     if job.budget.remaining or Feature.SECURITY in features_of(job.study):
         return attempt
     return replace(attempt, fallbacks=(*attempt.fallbacks, start))
@@ -56,14 +57,23 @@ def _start(job: Job) -> Schedule:
         return starting_point(job.study)
 
 
-def _descend(job: Job, method: ModelMethod, model: Block, start: Schedule | None) -> Attempt:
+def _descend(job: Job, model: Block, start: Schedule | None) -> Attempt:
     if start:
         with job.budget.timing("build"):
             write_schedule(model, job.study, start)
+    if job.study.has_auto_units:
+        return solve_with_commitment(job, model, partial(_dispatch, model))
+    return _dispatch(model, job)
+
+
+def _dispatch(model: Block, job: Job, with_second_try: bool = True) -> Attempt:
+    """For a study whose states are all given."""
+    method = method_named(job.method)
+    assert isinstance(method, ModelMethod)
     descend: Descent = partial(method.descend, job, model)
     features = features_of(job.study)
     for search, feature in _SEARCHES:
-        if feature is None or feature in features:
+        if (feature is None or feature in features) and (with_second_try or search is not solve_with_second_try):
             descend = partial(search, job, model, descend)
     attempt = descend(None)
     return replace(attempt, unmet=broken_by_user(model, job.tolerance))

@@ -15,11 +15,13 @@ from ...results.result import Result
 from ...results.verdict import Verdict
 from ..backends.base import Options
 from ..backends.budget import Budget, Progress
+from ..backends.mip import get_mip_solver
 from ..backends.registry import Solver, get_backend
 from ..common.job import Job
 from ..common.settings import Parameters, Settings
 from .any_model import solve_any_model
 from .bound import with_lower_bound
+from .cure import with_cure
 from .judge import judge
 from .refusals import refuse_what_cannot_work
 from .searches import attempt_afresh
@@ -41,6 +43,8 @@ def solve(
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     progress: Progress | None = None,
+    gap: float | None = None,
+    mip_solver: str | None = None,
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
     budget = Budget(time_limit, progress)
@@ -53,13 +57,20 @@ def solve(
         study = as_study(problem) if model is None else study_of(model)
     folder = None if out is None else Path(out)
     job = Job(
-        study, method, backend, budget, Settings(parameters, keep_start, workers, scheduler, seed, folder, resume)
+        study,
+        method,
+        backend,
+        budget,
+        Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap),
+        get_mip_solver(mip_solver),
     )
     refuse_what_cannot_work(job, model)
     if folder:
         check_folder(folder)
 
     verdict = judge(job, partial(attempt_afresh, job, model))
+    if model is None:
+        verdict = with_cure(job, verdict)
     if bound:
         verdict = with_lower_bound(job, verdict)
     result = _result_of(job, verdict)

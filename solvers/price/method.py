@@ -158,5 +158,8 @@ def _settle(search: Search, passes: Passes, at: Totals) -> tuple[Totals, bool]:
 
 
 PRICE = StudyMethod(
-    solve=solve_by_price, honours={Feature.TERMS, Feature.SUPPLIERS}, bytes_per_element=0, takes_workers=True
+    solve=solve_by_price,
+    honours={Feature.TERMS, Feature.SUPPLIERS, Feature.UNSERVED},
+    bytes_per_element=0,
+    takes_workers=True,
 )

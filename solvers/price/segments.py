@@ -36,7 +36,10 @@ def onto_the_curves(model: Block, session: Session, period: Study, budget: Budge
 
 
 def _true_cost(model: Block, period: Study) -> float:
-    cost, network = sum(map(pyo.value, model.cost_per_hour.values())), period.network
+    cost, network = (
+        sum(map(pyo.value, [*model.cost_per_hour.values(), *entries(model, "unserved_cost_per_hour").values()])),
+        period.network,
+    )
     for name in period.contracts:
         burners = [network.units[g] for g in period.burners(name) if period.periods.unit_on[0, g]]
         fuel = sum(float(unit.fuel(network.base_mva * model.p_pu[unit.name, 1].value)) for unit in burners)

@@ -94,6 +94,8 @@ class Screener:
         model = build_periods(pinned)
         write_schedule(model, pinned, power_flow(after, before)[0])
         model.tap.fix()
+        if pinned.unserved_price is not None:
+            model.unserved_share.fix()
         return self._keep_passing(outages, pinned, least_violation(replace(self._job, study=pinned), model).schedule)
 
     def _keep_passing(self, outages: Sequence[Outage], after: Study, states: Schedule) -> Violations:

@@ -26,7 +26,7 @@ def model_outage(model: Block, study: Study, schedule: Schedule, outage: Outage)
 def why_unsurvivable(job: Job, schedule: Schedule, outage: Outage) -> Finding | None:
     """What is still broken after the outage when its period is dispatched for nothing else."""
     k, t = outage
-    alone, before = job.study.select([t]), schedule.select([t])
+    alone, before = job.study.apart([t]), schedule.select([t])
     model = build_periods(alone)
     write_schedule(model, alone, before)
     model_outage(model, alone, before, (k, 0))

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from enumeration import contract_study, optimum_over_windows
 
 import fmsg
+from enumeration import contract_study, optimum_over_windows
 from helpers import error_of, study
 
 # From a separate implementation, over every choice of short and long windows

@@ -1,0 +1,42 @@
+"""A lower bound over all commitments: the MILP, with cuts that are proved on the network's convex relaxation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....audit.schedule import Schedule
+from ....models.relaxation import on_real_bills
+from ...backends.mip import Effort
+from ...common.job import Job
+from .planner import Planner
+from .probe import Probe
+from .proposals import is_small
+
+_MOST_ROUNDS = 12
+_NO_LACK = 2e-4  # of a period's load
+_ALLOWANCE = 20  # the share of the cost that a schedule could save, for each per unit by which it breaks its limits
+
+
+def bound_over_commitments(job: Job, violation: float, schedule: Schedule) -> float | str:
+    """Or why there is none. If the time runs out, the bound so far still holds."""
+    job = replace(job, study=on_real_bills(job.study))
+    study, budget, bound = job.study, job.budget, -np.inf
+    small = is_small(study)
+    with budget.until_stopped():
+        planner = Planner(job, Probe(study, budget, relaxed=True))
+        planner.learn_from(schedule, None)
+        for n in range(_MOST_ROUNDS):
+            budget.stage(f"Proving a lower bound, round {n + 1}" + (f": {bound:,.0f}" if n else ""))
+            plan = planner.whole(Effort(1e-6, 2000), schedule.on) if small else planner.relaxed()
+            if plan is None:
+                break
+            gain, bound = plan.bound - bound, max(bound, plan.bound)
+            if planner.learn(plan) <= _NO_LACK and gain <= (1e-5 if small else 3e-4) * abs(bound):
+                break
+        if not small:
+            budget.stage(f"Proving a lower bound with whole states: {bound:,.0f}")
+            plan = planner.whole(Effort(1e-3, 1), schedule.on)
+            bound = max(bound, plan.bound if plan else -np.inf)
+    if not np.isfinite(bound):
+        return "the relaxation was not solved" if budget.remaining else budget.reason.lower()
+    return bound - abs(bound) * (_ALLOWANCE * violation + 1e-8)

@@ -1,0 +1,166 @@
+"""The commitment problem on a MIP solver, with what it has learned of the network."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy.sparse import eye, hstack
+
+from ....audit.schedule import Schedule
+from ....data.outages import Outage
+from ....models.commitment import build_commitment
+from ....models.components import entries, total
+from ....models.states import states_in
+from ...backends.dive import Binaries, Dive
+from ...backends.linear import LinearModel
+from ...backends.mip import Effort, Program, Solution
+from ...common.job import Job
+from .changes import UsersChanges
+from .cuts import Cut, Plan
+from .probe import Probe
+
+_MAY_GIVE_WAY = (
+    "island_balance", "network_cuts", "reserve_required", "contract_take", "contract_cap", "contract_limit",
+    "pipeline_capacity", "ramp_limit", "running_ramp_limit", "users_rows",
+)  # fmt: skip
+_ROUNDED = 0.5
+# On these programs strong branching and most of the sub-MIPs cost more than they save.
+_HIGHS_OPTIONS = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
+
+
+class Planner:
+    def __init__(self, job: Job, probe: Probe, changes: UsersChanges | None = None) -> None:
+        self._job, self._study, self._probe = job, job.study, probe
+        with job.budget.timing("build"):
+            self._model = m = build_commitment(job.study)
+            m.excluded = pyo.ConstraintList()
+            if changes:
+                changes.copy_to_commitment(m)
+            self._linear = LinearModel(m)
+            self._cells = np.nonzero(job.study.periods.unit_auto)
+            self._states = [m.on[job.study.network.unit_name(g), t + 1] for t, g in np.transpose(self._cells).tolist()]
+            self._columns = np.array(list(map(self._linear.column_of, self._states)))
+        self._cuts: list[Cut] = []
+        self._witnesses: list[Plan] = []  # that are known to be feasible
+        self._basis: object = None
+        self._basis_of_dive: object = None
+        self.gives_way = False  # once no states meet every limit: then those that break them least are looked for
+
+    def relaxed(self) -> Plan | None:
+        """With the states as fractions."""
+        program = self._program()
+        linear, effort = replace(program, whole=np.zeros_like(program.whole)), Effort(0.0, 1, basis=self._basis)
+        solution = self._job.mip.solve(linear, effort, self._job.budget)
+        self._basis = solution.basis
+        return self._plan(solution)
+
+    def whole(self, effort: Effort, start: np.ndarray | None = None, free: np.ndarray | None = None) -> Plan | None:
+        """The best whole states; with `free`, of those that differ from `start` only there."""
+        program = self._program()
+        if start is not None:
+            known = np.full(len(program.cost), np.nan)
+            known[self._columns] = start[self._cells]
+            effort = replace(effort, start=known)
+            held = self._columns[:0] if free is None else self._columns[~free[self._cells]]
+            program.low[held] = program.high[held] = known[held]
+        effort = replace(effort, highs_options=_HIGHS_OPTIONS | effort.highs_options)
+        return self._plan(self._job.mip.solve(program, effort, self._job.budget), _ROUNDED)
+
+    def dive(self, two_way_steps: int, at_least: np.ndarray | None = None) -> Plan | None:
+        """Good whole states, found quickly; with `at_least`, by adding to those."""
+        program, units = self._program(), self._cells[1]
+        if at_least is not None:
+            program.low[self._columns] = at_least[self._cells]
+        sizes = (self._study.periods.p_max_mw - np.minimum(self._study.periods.p_min_mw, 0))[self._cells] + 1
+        binaries = Binaries(-1 - np.arange(len(program.cost)), np.full(len(program.cost), sizes.max()))
+        binaries.family[self._columns], binaries.weight[self._columns] = units, sizes
+        basis = self._basis if at_least is None else self._basis_of_dive or self._basis
+        solution = Dive(program, binaries, basis, self._job.budget).run(two_way_steps)
+        self._basis_of_dive = solution.basis
+        return self._plan(solution, _ROUNDED)
+
+    def _program(self) -> Program:
+        with self._job.budget.timing("compile"):
+            program = self._linear.program()
+        program.row_low[np.array(self._linear.families) == "network_cuts"] -= self._eased()
+        return self._with_slacks(program) if self.gives_way else program
+
+    def _with_slacks(self, program: Program) -> Program:
+        rows = np.flatnonzero(np.isin(self._linear.families, _MAY_GIVE_WAY))
+        sizes = abs(program.rows[rows]).max(axis=1).toarray().ravel().clip(1e-9)
+        slacks, count = eye(program.rows.shape[0], format="csc")[:, rows].multiply(sizes), 2 * len(rows)
+        return replace(
+            program,
+            cost=np.r_[program.cost, np.full(count, 1e3 * max(1.0, np.abs(program.cost).max()))],
+            rows=hstack([program.rows, slacks, -slacks]).tocsr(),
+            low=np.r_[program.low, np.zeros(count)],
+            high=np.r_[program.high, np.full(count, np.inf)],
+            whole=np.r_[program.whole, np.zeros(count, dtype=bool)],
+        )
+
+    def _plan(self, solution: Solution, near: float = 1e-6) -> Plan | None:
+        if solution.x is None:
+            self._job.budget.check()
+            return None
+        m, study = self._model, self._study
+        self._linear.write(solution.x)
+        on = states_in(m, study)
+        outputs = np.zeros((2, *on.shape))
+        for own, name in zip(outputs, ("p_pu", "q_pu"), strict=True):
+            if values := [each.value for each in entries(m, name).values()]:
+                own[:, study.network.of_units("in_service")] = np.reshape(values, (len(m.units), -1)).T
+        shed = np.zeros(study.periods.load_mw.shape)
+        for (bus, t), share in entries(m, "unserved_share").items():
+            shed[t - 1, study.network.buses.position[bus]] = share.value
+        on = np.where(np.abs(on - on.round()) < near, on.round(), on)
+        m.stand_ins.refine()
+        return Plan(on, outputs[0], outputs[1], shed, solution.value, solution.bound)
+
+    def learn(self, plan: Plan, outages: Iterable[Outage] = ()) -> float:
+        """Adds the cuts that the plan breaks. Returns the most that a period lacks, as a share of its load."""
+        if not self._study.has_network:
+            return 0.0
+        periods, worst = self._study.periods, 0.0
+        loads = np.abs(periods.load_mw).sum(axis=1) / self._study.network.base_mva + 1e-6
+        for k, t in [*((None, t) for t in range(len(periods))), *outages]:
+            lack, cut = self._probe.lack(plan, t, k)
+            worst = max(worst, lack / loads[t])
+            if cut:
+                self._add(cut)
+        return worst
+
+    def learn_from(self, schedule: Schedule, prices: tuple[np.ndarray, np.ndarray] | None, holds: bool = True) -> None:
+        """Tangents at an AC optimum, and cuts from its `prices` of P and Q, make the MILP exact at its states."""
+        m, study, base = self._model, self._study, self._study.network.base_mva
+        shed = schedule.unserved if schedule.unserved.size else np.zeros(schedule.vm_pu.shape)
+        plan = Plan(1.0 * schedule.on, schedule.p_mw / base, schedule.q_mvar / base, shed)
+        for name, values in (("on", plan.on), ("p_pu", plan.p), ("q_pu", plan.q)):
+            for (unit, t), variable in entries(m, name).items():
+                variable.set_value(float(values[t - 1, study.network.unit_position[unit]]), True)
+        m.stand_ins.refine(everywhere=True)
+        self._witnesses += [plan] if holds else []
+        if prices is None:
+            return
+        for t, (of_p, of_q) in enumerate(zip(*prices, strict=True)):
+            if (size := np.abs(of_p).max()) > 1e-6 * np.abs(prices).max() + 1e-3:
+                self._add(self._probe.ranges(plan, t).cut(of_p / size, of_q / size, -1e-6))
+
+    def _add(self, cut: Cut) -> None:
+        row = cut.row(self._model, self._study)
+        if not isinstance(row, bool):  # as it is where no unit can help
+            self._model.network_cuts.add(row)
+            self._cuts.append(cut)
+
+    def _eased(self) -> np.ndarray:
+        """By how much each cut is lowered. The network is not convex, so a cut can be wrong, which a schedule shows."""
+        return np.array([max([0.0, *(cut.shortfall(plan) for plan in self._witnesses)]) for cut in self._cuts])
+
+    def exclude(self, on: np.ndarray) -> None:
+        """At least one state must differ from these."""
+        flips = [1 - state if is_on else state for state, is_on in zip(self._states, on[self._cells], strict=True)]
+        self._model.excluded.add(total(flips) >= 1)
