@@ -127,7 +127,7 @@ def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarr
     network, topology, size = part.network, part.topology, len(part.network.buses)
     matrix = _BusAdmittances(part, point.tap[rows])
     made = network.at_buses(point.p_mw[rows] + 1j * point.q_mvar[rows])
-    on = topology.bus_on
+    on, kept = topology.bus_on, 1 - point.unserved[rows] if study.unserved_price is not None else 1
     is_slack = by_node(topology, study.topology.slack[rows]) > 0
     free = np.hstack([on & ~is_slack, on & ~regulated])  # angles, then magnitudes
     va, vm = np.radians(point.va_deg[rows]), np.where(on, point.vm_pu[rows], 1.0)
@@ -137,7 +137,7 @@ def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarr
         v = vm[active] * np.exp(1j * va[active])
         terms = v[:, matrix.i] * (matrix.y[active] * v[:, matrix.k]).conj()
         power = np.add.reduceat(terms, matrix.row_starts, axis=1)
-        drawn = loads(part, vm)
+        drawn = kept * loads(part, vm)
         surplus = power + (drawn - made)[active] / network.base_mva
         node = topology.node[active]
         error = np.hstack([group_sums(node, surplus.real), group_sums(node, surplus.imag)]) * free[active]
@@ -149,7 +149,7 @@ def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarr
         if not active.size:
             break
         number = _numbered(free[active], node[going])
-        load_slope = (loads(part, 1.001 * vm) - drawn)[active] / (0.001 * network.base_mva)
+        load_slope = (kept * loads(part, 1.001 * vm) - drawn)[active] / (0.001 * network.base_mva)
         jacobian = matrix.jacobian(terms[going], power[going], load_slope, number)
         try:
             factors = splu(jacobian, "MMD_AT_PLUS_A", 0.01, relax=1, panel_size=2)
