@@ -110,7 +110,7 @@ def _with_help(period: Study) -> Study:
     on, none = np.ones((1, len(units)), dtype=bool), np.zeros((1, len(units)))
     low, high = (network.of_units(key)[None] for key in ("p_min_mw", "p_max_mw"))
     periods = replace(period.periods, hours=np.ones(1), unit_on=on, unit_auto=~on, p_min_mw=low, p_max_mw=high)
-    periods = replace(periods, p_start_mw=none, q_start_mvar=none)
+    periods = replace(periods, p_start_mw=none, q_start_mvar=none, inflow_mw=none[:, :0])
     return replace(period, network=network, periods=periods, contracts=Contracts({}), reserves=(), unserved_price=None)
 
 
@@ -160,5 +160,7 @@ class _Network:
             session.state = None
             return None
         self._states[t] = session.state
+        if np.abs(prices).max() < 0.5:  # help that is used has a price of 1, so this is the solver's own residue
+            return 0.0, prices[0][0], prices[1][0]
         lack = certificate(self.model, session.nlp, duals, 0.0) if self._relaxed else float(session.nlp.values()[0])
         return lack, prices[0][0], prices[1][0]
