@@ -17,6 +17,9 @@ class Feature(Enum):
     CYCLING = "the costs and limits of starts and stops"
     RESERVES = "reserves"
     UNSERVED = "unserved load"
+    STORAGE = "storage"
+    CONTROLS = "phase shifters or shunts that vary"
+    STEPS = "controls that move in steps"
 
 
 def features_of(study: Study) -> list[Feature]:
@@ -31,5 +34,8 @@ def features_of(study: Study) -> list[Feature]:
         Feature.CYCLING: any(unit.cycling for unit in units),
         Feature.RESERVES: bool(study.reserves),
         Feature.UNSERVED: study.unserved_price is not None,
+        Feature.STORAGE: bool(study.network.stores),
+        Feature.CONTROLS: any(each.setting != "tap" for each in study.network.controls),
+        Feature.STEPS: any(each.step for each in study.network.controls),
     }
     return [feature for feature in Feature if used[feature]]

@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .controls import Control, Setting
 from .curves import Curve
 from .cycling import Cycling
+from .storage import Store
 
 MAX_BUSES = 200_000
 NO_CURVE = Curve()
@@ -103,7 +105,7 @@ class Branches(Frozen):
 
 @dataclass(frozen=True)
 class Unit:
-    """A generating unit, or one terminal of a DC line."""
+    """A generating unit, a store, or one terminal of a DC line."""
 
     name: str
     bus: int  # position, not number
@@ -129,6 +131,11 @@ class Unit:
     group: str = ""
     cycling: Cycling = field(default_factory=Cycling)
     switching_cost_in_file: tuple[float, float] = (0.0, 0.0)  # of a start and of a stop
+    store: Store | None = None
+
+    @property
+    def generates(self) -> bool:
+        return not self.is_dc_terminal and self.store is None
 
     def cost_per_hour(self, p_mw: np.ndarray) -> np.ndarray:
         """The exact cost of active power, without contract fuel."""
@@ -159,6 +166,26 @@ class Network:
     dc_lines: tuple[DcLine, ...] = ()
     source: str = ""  # empty for the single bus of a study without a network
     rates_current: bool = False  # the file's ratings limit current, not apparent power
+    controls: tuple[Control, ...] = ()  # those that the study frees; a tap's range is also in `branches`
+    controls_in_file: tuple[Control, ...] = ()  # which `fmsg new` offers
+
+    @cached_property
+    def stores(self) -> dict[int, Store]:
+        """By their positions among the units. Their order is that of the columns of energy, inflow and spill."""
+        return {g: unit.store for g, unit in enumerate(self.units) if unit.store}
+
+    def controlled(self, setting: Setting) -> dict[int, Control]:
+        return {each.position: each for each in self.controls if each.setting == setting}
+
+    def settings(self, setting: Setting) -> np.ndarray:
+        """The network's own, by branch or by bus."""
+        return getattr(self.buses if setting == "shunt_mvar" else self.branches, setting)
+
+    def range_of(self, setting: Setting) -> tuple[np.ndarray, np.ndarray]:
+        low, high = np.array([self.settings(setting)] * 2, dtype=float)
+        for j, control in self.controlled(setting).items():
+            low[j], high[j] = control.low, control.high
+        return low, high
 
     @cached_property
     def unit_bus(self) -> np.ndarray:
@@ -203,3 +230,6 @@ class Network:
     def describe_branch(self, k: int) -> str:
         number, branches = self.buses.number, self.branches
         return f"{branches.names[k]} (bus {number[branches.start[k]]} to {number[branches.end[k]]})"
+
+    def describe_bus(self, i: int) -> str:
+        return f"bus {self.buses.number[i]}" if self.source else "the system"

@@ -59,7 +59,9 @@ def after_outages(study: Study, outages: Sequence[Outage]) -> Study:
 
 
 def redispatch_mw(study: Study, after: Study) -> np.ndarray:
-    """How far each unit may move after each outage. The slack bus's units take up the losses."""
+    """How far each unit may move after each outage. The slack bus's units take up the losses; stores hold still."""
     assert study.security
-    follows = after.topology.slack[:, study.network.unit_bus] & ~study.network.of_units("is_dc_terminal")
-    return np.where(follows, np.inf, study.security.redispatch_mw)
+    follows = after.topology.slack[:, study.network.unit_bus] & study.network.of_units("generates")
+    room = np.where(follows, np.inf, study.security.redispatch_mw)
+    room[:, list(study.network.stores)] = 0
+    return room

@@ -12,7 +12,7 @@ Rows = Sequence[int] | np.ndarray  # positions of periods
 
 @dataclass(frozen=True, eq=False)
 class Periods(Frozen):
-    """One row a period in each array; the columns are buses, units, branches, contracts or reserves."""
+    """One row a period in each array; the columns are buses, units, branches, contracts, reserves or stores."""
 
     number: np.ndarray  # from 1, in the whole study, so that a finding on a part of it names the right period
     label: np.ndarray
@@ -29,6 +29,7 @@ class Periods(Frozen):
     q_start_mvar: np.ndarray
     fuel_price: np.ndarray  # by contract; NaN where no column gives it
     reserve_mw: np.ndarray  # what each reserve requires
+    inflow_mw: np.ndarray  # by store
 
     def __len__(self) -> int:
         return len(self.hours)

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from .contracts import Contract, Contracts
+from .controls import Control
 from .cycling import Cycling
 from .errors import InputError, counted, suggest
 from .network import ISOLATED, Network
@@ -63,7 +64,7 @@ class Study:
         return {
             "buses": int((network.buses.kind != ISOLATED).sum()),
             "branches": int(network.branches.in_service.sum()),
-            "units": sum(unit.in_service and not unit.is_dc_terminal for unit in network.units),
+            "units": sum(unit.in_service and unit.generates for unit in network.units),
         }
 
     def p_limits_mw(self, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -152,6 +153,11 @@ class Study:
         periods = replace(periods, unit_on=on, unit_auto=np.zeros_like(on), p_min_mw=low, p_max_mw=high)
         return replace(self, periods=periods)
 
+    def is_live(self, control: Control) -> np.ndarray:
+        """By period: whether its bus or branch is on."""
+        topology = self.topology
+        return (topology.bus_on if control.setting == "shunt_mvar" else topology.branch_on)[:, control.position]
+
     def with_terms(self, contract: str, **terms: object) -> "Study":
         """The same study with other terms for one contract, such as take=40000."""
         if contract not in self.contracts:
@@ -181,6 +187,7 @@ class Study:
             describe_totals(self.totals),
             f"{span}, load {load.min():,.1f} to {load.max():,.1f} MW, {periods.hours @ load:,.1f} MWh in all",
             *([f"{counted(decided, 'unit')} to commit"] if (decided := int(periods.ever_auto.sum())) else []),
+            *([counted(len(self.network.stores), "store")] if self.network.stores else []),
             *map(self._describe_contract, self.contracts),
             *(f"Note: {note}" for note in self.notes),
         ]

@@ -50,7 +50,7 @@ def group_sums(groups: np.ndarray, by_bus: np.ndarray) -> np.ndarray:
 
 def topology_of(network: Network, periods: Periods) -> Topology:
     buses = network.buses
-    generates = ~network.of_units("is_dc_terminal").astype(bool)
+    generates = network.of_units("generates").astype(bool)
     size = np.clip(network.of_units("p_max_mw"), 0, 1e9) * generates
     capacity = network.at_buses(size[None])[0]
     has_load = (periods.load_mw != 0) | (periods.load_mvar != 0)

@@ -1,12 +1,16 @@
 """A network put together element by element, as most formats list them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
+from ..controls import Control, Setting
 from ..curves import Curve
 from ..errors import InputError, note_on
 from ..network import ISOLATED, MAX_BUSES, Branches, Buses, DcLine, Network, Unit
+
+Range = tuple[float, float, float | None]  # the ends and the step
 
 
 @dataclass
@@ -26,6 +30,7 @@ class BusDraft:
     current_load: complex = 0j
     admittance_load: complex = 0j
     shunt: complex = 0j  # G + jB
+    switched: list[Range] = field(default_factory=list)  # what each switched shunt can add to B, in MVAr
 
 
 @dataclass
@@ -45,6 +50,7 @@ class BranchDraft:
     angle_min_deg: float = -np.inf
     angle_max_deg: float = np.inf
     is_transformer: bool = False
+    ranges: dict[Setting, Range] = field(default_factory=dict)  # of its tap and its shift
 
 
 @dataclass
@@ -57,6 +63,7 @@ class Draft:
     buses: list[BusDraft] = field(default_factory=list)
     branches: list[BranchDraft] = field(default_factory=list)
     units: list[Unit] = field(default_factory=list)
+    stores: list[Unit] = field(default_factory=list)
     position: dict[int, int] = field(default_factory=dict)  # by bus number
     _links: list[tuple[str, Unit, Unit, float, float]] = field(default_factory=list)
     _highest_number: int = 0
@@ -93,15 +100,29 @@ class Draft:
                 lines.append(DcLine(name, len(units), len(units) + 1, loss_mw, loss_share))
                 for unit, end in ((sending, "from"), (receiving, "to")):
                     units.append(replace(unit, name=f"{name}_{end}", cost=unit.cost or Curve(), is_dc_terminal=True))
-        branches = self._branches(alive)
-        return Network(self.base_mva, buses, branches, tuple(units), tuple(lines), self.file, rates_current)
+        units += [each for each in self.stores if alive[each.bus]]
+        network = Network(
+            self.base_mva, buses, self._branches(alive), tuple(units), tuple(lines), self.file, rates_current
+        )
+        return replace(network, controls_in_file=tuple(each for each in self._controls() if each.low < each.high))
+
+    def _controls(self) -> Iterator[Control]:
+        """A bus's switched shunts count as one, which has a step only if theirs are all the same."""
+        for k, branch in enumerate(self.branches):
+            yield from (Control(setting, k, *own) for setting, own in branch.ranges.items())
+        for i, bus in enumerate(self.buses):
+            if bus.switched:
+                lows, highs, steps = zip(*bus.switched, strict=True)
+                step = steps[0] if len(set(steps)) == 1 else None
+                yield Control("shunt_mvar", i, bus.shunt.imag + sum(lows), bus.shunt.imag + sum(highs), step)
 
     def note_isolated_buses(self) -> None:
         numbers = (bus.number for bus in self.buses if bus.kind == ISOLATED)
         self.notes += note_on(numbers, "Isolated (type 4) buses are left out, with all that they hold: {}.")
 
     def _buses(self) -> Buses:
-        of = {each.name: np.array([getattr(bus, each.name) for bus in self.buses]) for each in fields(BusDraft)}
+        names = [each.name for each in fields(BusDraft) if each.name != "switched"]
+        of = {name: np.array([getattr(bus, name) for bus in self.buses]) for name in names}
         power, current, admittance, shunt = (
             of.pop(name).astype(complex) for name in ("power_load", "current_load", "admittance_load", "shunt")
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,16 @@ from ..network import Network, Unit
 from .draft import BranchDraft, BusDraft, Draft
 from .matpower.costs import curve_of
 from .ratings import one_measure
+from .stores import checked, powermodels_store
 
 _NO_BEARING_TABLES = {"areas", "area", "zone", "ne_branch", "solution"}
 _NOT_MODELLED = {
-    "storage": "storage",
     **dict.fromkeys(("busdc", "convdc", "branchdc"), "a DC grid"),
 }
 _NO_BEARING_KEYS = {  # of any element, besides those that are read
     *"index source_id name id label zone owner owners type fuel mbase startup shutdown apf base_kv number_id".split(),
     *"ramp_agc ramp_10 ramp_30 ramp_q lam_p lam_q pf pt qf qt psw qsw lat lon dispatchable".split(),
-    *"rate_b c_rating_b c_rating_c tm_min tm_max ta_min ta_max".split(),
+    *"rate_b c_rating_b c_rating_c ps qs".split(),
 }
 _CAPABILITY_CURVE = ("pc1", "pc2", "qc1min", "qc1max", "qc2min", "qc2max")
 
@@ -83,6 +84,7 @@ class _Reader:
             ("branch", self._add_branch),
             ("switch", self._add_switch),
             ("dcline", self._add_dc_line),
+            ("storage", self._add_store),
         ):
             for element in self._table(name):
                 add(element)
@@ -183,6 +185,12 @@ class _Reader:
             angle_max_deg=high if high < 359.999 else math.inf,
             is_transformer=bool(branch.raw("transformer") or tap != 1 or shift),
         )
+        drafted.ranges["tap"] = branch.number("tm_min", tap), branch.number("tm_max", tap), None
+        drafted.ranges["shift_deg"] = (
+            branch.number("ta_min", shift, self._angle),
+            branch.number("ta_max", shift, self._angle),
+            None,
+        )
         self._draft.branches.append(drafted)
         self._ratings.append((self._rating(branch, "rate_a"), self._rating(branch, "c_rating_a")))
 
@@ -192,6 +200,14 @@ class _Reader:
             BranchDraft(self._bus_of(switch, "f_bus"), self._bus_of(switch, "t_bus"), 0j, closed)
         )
         self._ratings.append((self._rating(switch, "thermal_rating"), self._rating(switch, "current_rating")))
+
+    def _add_store(self, store: _Element) -> None:
+        if not store.number("status", 1):
+            store.unread.clear()
+            return
+        number = partial(store.number, may_be_infinite=True)
+        unit = powermodels_store(f"S{store.raw('index')}", self._bus_of(store, "storage_bus"), number, self._power)
+        self._draft.stores.append(checked(unit, store.place))
 
     def _add_dc_line(self, line: _Element) -> None:
         """Its active limits are on what flows into the line at each end."""

@@ -1,18 +1,38 @@
 """MATPOWER's tables, turned into a Network. Whatever bears on the optimum is carried over or refused by name."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from ...controls import Control
 from ...curves import Curve
 from ...errors import InputError, Remarks, note_on
 from ...network import ISOLATED, MAX_BUSES, Branches, Buses, DcLine, Network, Unit
 from ..ratings import one_measure
+from ..stores import checked, powermodels_store
 from .costs import curves_of, switching_costs
 from .fields import Case, account_for_fields
 
-_WIDTHS = {"bus": (13, 13), "gen": (10, 16), "branch": (11, 13), "dcline": (17, 17), "switch": (7, 7)}  # needed, read
-_MAY_BE_INFINITE = {"bus": [11], "gen": [3, 4, 8, 9], "branch": [5, 6, 7, 11, 12], "dcline": [9, 10, 11, 12, 13, 14]}
+_WIDTHS = {
+    "bus": (13, 13),
+    "gen": (10, 16),
+    "branch": (11, 13),
+    "dcline": (17, 17),
+    "switch": (7, 7),
+    "storage": (17, 17),
+}  # needed, read
+_STORAGE_COLUMNS = (
+    "storage_bus ps qs energy energy_rating charge_rating discharge_rating charge_efficiency discharge_efficiency "
+    "thermal_rating qmin qmax r x p_loss q_loss status"
+).split()
+_MAY_BE_INFINITE = {
+    "bus": [11],
+    "gen": [3, 4, 8, 9],
+    "branch": [5, 6, 7, 11, 12],
+    "dcline": [9, 10, 11, 12, 13, 14],
+    "storage": [9, 10, 11],
+}
 _FURTHER_COLUMNS = ("c_rating_a", "g", "g_asym", "b_asym")  # from PowerModels, and from pandapower's to_mpc
 _ONLY_INFORMATIVE = {"bus": [10], "gen": [1, 2, 6], "dcline": [3, 4, 5, 6]}  # so a NaN there does no harm
 
@@ -32,7 +52,7 @@ def network_from(case: Case, file: str, notes: list[str]) -> Network:
 
     buses = _buses(tables["bus"], file, notes)
     ends = {}
-    for name, columns in (("gen", 1), ("branch", 2), ("dcline", 2), ("switch", 2)):
+    for name, columns in (("gen", 1), ("branch", 2), ("dcline", 2), ("switch", 2), ("storage", 1)):
         with found.collecting():
             ends[name] = _positions(tables[name][:, :columns], buses, f"{file}: mpc.{name}")
     found.raise_errors()
@@ -40,12 +60,28 @@ def network_from(case: Case, file: str, notes: list[str]) -> Network:
     notes += note_on(buses.number[~alive], "Isolated (type 4) buses are left out, with all that they hold: {}.")
     units = _units(case, tables["gen"], ends["gen"][:, 0], alive, file)
     dc_lines = _add_dc_lines(case, tables["dcline"], ends["dcline"], alive, units, file)
+    units += _stores(tables["storage"], ends["storage"][:, 0], alive, file)
 
     links = np.vstack([tables["branch"], _switches_as_branches(tables["switch"])])
     further = {key: _by_branch(case, key, len(tables["branch"]), len(links), file) for key in _FURTHER_COLUMNS}
     links[:, 5], rates_current = one_measure(links[:, 5], further.pop("c_rating_a"), notes)
     branches = _branches(links, np.vstack([ends["branch"], ends["switch"]]), alive, further)
-    return Network(case["baseMVA"].item(), buses, branches, tuple(units), dc_lines, file, rates_current)
+    network = Network(case["baseMVA"].item(), buses, branches, tuple(units), dc_lines, file, rates_current)
+    return replace(network, controls_in_file=tuple(_controls(case, len(tables["branch"]), file)))
+
+
+def _stores(table: np.ndarray, bus: np.ndarray, alive: np.ndarray, file: str) -> Iterator[Unit]:
+    for n, (row, i) in enumerate(zip(table.tolist(), bus.tolist(), strict=True), 1):
+        keys = dict(zip(_STORAGE_COLUMNS, row, strict=True))
+        if keys["status"] and alive[i]:
+            yield checked(powermodels_store(f"S{n}", i, keys.get, 1.0), f"{file}: mpc.storage, row {n}")
+
+
+def _controls(case: Case, count: int, file: str) -> Iterator[Control]:
+    """PowerModels' further columns with the ranges of taps and shifts."""
+    for setting, key in (("tap", "tm"), ("shift_deg", "ta")):
+        low, high = (_by_branch(case, f"{key}_{end}", count, count, file).tolist() for end in ("min", "max"))
+        yield from (Control(setting, k, low[k], high[k]) for k in range(count) if low[k] < high[k])  # type: ignore[arg-type]
 
 
 def _switches_as_branches(table: np.ndarray) -> np.ndarray:
@@ -68,7 +104,7 @@ def _by_branch(case: Case, key: str, given: int, wanted: int, file: str) -> np.n
 
 def _table(case: Case, name: str, file: str) -> np.ndarray:
     least, most = _WIDTHS[name]
-    table = case.get(name, np.zeros((0, 0)) if name in ("dcline", "switch") else None)
+    table = case.get(name, np.zeros((0, 0)) if name in ("dcline", "switch", "storage") else None)
     if not isinstance(table, np.ndarray) or (name == "bus" and not table.size):
         raise InputError(f"{file}: there is no table mpc.{name}. Is this a whole MATPOWER case?")
     if table.size and table.shape[1] < least:

@@ -11,7 +11,7 @@ Case = dict[str, Any]  # by field. That of a table with named columns is FIELD.C
 
 _READ = re.compile(
     r"version|baseMVA|bus|gen|branch|gencost|dcline|dclinecost|gen_name(\..*)?|branch_\w+\.c_rating_a"
-    r"|branch_(g|g_asym|b_asym)"
+    r"|branch_(g|g_asym|b_asym)|storage|branch_\w+\.t[ma]_(min|max)"
 )
 _NO_BEARING = re.compile(
     r"areas.*|gentype|genfuel|\w+_names?(\..*)?|.*\.name|time_elapsed|ne_branch.*|.*\.c_rating_[bc]"
@@ -19,6 +19,7 @@ _NO_BEARING = re.compile(
     r"|(order|raw|var|lin|nln|nle|nli|qdc|nlc|mu|om|internal|task)(\..*)?|f|x|et|success|iterations|obj"
 )
 _NOT_MODELLED = {
+    "storage": "storage in another form than PowerModels' table",
     **dict.fromkeys(("A", "l", "u", "user_constraints"), "user constraints"),
     **dict.fromkeys(("N", "fparm", "H", "Cw"), "user costs"),
     **dict.fromkeys(("z0", "zl", "zu"), "user variables"),
@@ -26,7 +27,6 @@ _NOT_MODELLED = {
     "reserves": "reserves",
     "if": "interface limits",
     "softlims": "soft limits",
-    "storage": "storage",
     **dict.fromkeys(("busdc", "convdc", "branchdc", "dcbus", "dcconv", "dcbranch"), "a DC grid"),
     **dict.fromkeys(("bus_dc", "branch_dc", "source_dc", "vsc"), "a DC grid"),
     **dict.fromkeys(("svc", "ssc", "tcsc"), "FACTS devices"),

@@ -33,6 +33,7 @@ class Grid:
         for switch in rows(net, "switch"):
             self._add_switch(switch)
         self._open_lines_at_dead_buses()
+        self._add_ranges()
 
     def bus(self, index: int) -> int:
         return self._draft.position[int(index) + 1]
@@ -79,6 +80,32 @@ class Grid:
                 raise InputError(f"{self._draft.file}: {name} {row['index']} lacks some of its data. Fill it in.")
             self._draft.branches.append(branch)
             self._branches_of.setdefault((name, row["index"]), []).append(branch)
+
+    def _add_ranges(self) -> None:
+        """A tap changer's ends are what the converter makes of its first and its last position."""
+        net, first = self._net, len(self._net["line"])
+        for row in rows(net, "shunt"):
+            bus, step = self._draft.buses[self.bus(row["bus"])], row.get("step", 1)
+            size = -row["q_mvar"] * (bus.base_kv / row.get("vn_kv", bus.base_kv)) ** 2
+            if row["in_service"] and row.get("max_step", 1) > 1 and size:
+                low, high = sorted([-step * size, (row["max_step"] - step) * size])
+                bus.switched.append((low, high, abs(size)))
+        counts = (net["trafo"]["tap_max"] - net["trafo"]["tap_min"]).astype(float).fillna(0).tolist()
+        if not any(counts):
+            return
+        ends = np.array([self._with_taps_at(end)[first : first + len(counts), 8:10] for end in ("tap_min", "tap_max")])
+        for n, count in enumerate(counts):
+            (tap_low, shift_low), (tap_high, shift_high) = np.sort(ends[:, n], axis=0).tolist()
+            ranges, is_even = self._draft.branches[first + n].ranges, net["trafo"]["tap_side"].iloc[n] == "hv"
+            if count and tap_high - tap_low > 1e-9 and shift_high - shift_low < 1e-9:
+                ranges["tap"] = tap_low, tap_high, (tap_high - tap_low) / count if is_even else None
+            elif count and tap_high - tap_low < 1e-9:
+                ranges["shift_deg"] = shift_low, shift_high, (shift_high - shift_low) / count
+
+    def _with_taps_at(self, end: str) -> np.ndarray:
+        moved = copy.copy(self._net)
+        moved["trafo"] = self._net["trafo"].assign(tap_pos=self._net["trafo"][end])
+        return _converted(moved, self._draft.file)["branch"].real
 
     def _add_switch(self, switch: Row) -> None:
         at = self.bus(switch["bus"])

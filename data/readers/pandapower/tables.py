@@ -19,7 +19,6 @@ _NOT_MODELLED = {
 _REFUSED_FLAGS = {
     ("gen", "reactive_capability_curve"): "reactive capability curves",
     ("sgen", "reactive_capability_curve"): "reactive capability curves",
-    ("storage", "controllable"): "controllable storage",
     ("trafo", "tap_dependent_impedance"): "impedances that follow the tap by a characteristic",
     ("trafo3w", "tap_dependent_impedance"): "impedances that follow the tap by a characteristic",
 }

@@ -6,7 +6,9 @@ from dataclasses import replace
 from ...curves import Curve
 from ...errors import note_on
 from ...network import REFERENCE, Unit
+from ...storage import Store
 from ..draft import Draft
+from ..stores import checked
 from .costs import Costs
 from .files import Net
 from .grid import Grid
@@ -88,12 +90,26 @@ class Sources:
             self.held_voltages[unit.bus] = unit.vm_set_pu
 
     def _add_injection(self, table: str, row: Row) -> None:
-        if row.get("controllable"):
+        if table == "storage" and row.get("controllable") and row["in_service"]:
+            self._add_store(row)
+        elif row.get("controllable"):
             self._draft.add_unit(self._unit(table, row))
         elif table != "load":  # which is in its bus's load
             self._draft.add_unit(self._at_set_point(table, row))
         if not row.get("controllable") and row["in_service"] and self._costs.are_given_for(table, row["index"]):
             self._costs_left_out.append(f"{table} {row['index']}")
+
+    def _add_store(self, row: Row) -> None:
+        """runopp has no limits on energy. Here they hold, and without a state of charge the store is half full."""
+        unit, name = self._unit("storage", row), f"S{row['index'] + 1}"
+        least, most = row.get("min_e_mwh", 0.0), row.get("max_e_mwh", math.inf)
+        initial = row["soc_percent"] / 100 * most if "soc_percent" in row else (least + most) / 2
+        store = Store(max(-unit.p_min_mw, 0.0), max(unit.p_max_mw, 0.0), most, initial, 0.0, least)
+        self._draft.stores.append(
+            checked(replace(unit, name=name, store=store), f"{self._draft.file}: storage {row['index']}")
+        )
+        if "soc_percent" not in row:
+            self._draft.notes.append(f"The store {name} has no soc_percent, and starts half full.")
 
     def _at_set_point(self, table: str, row: Row) -> Unit:
         """An sgen's set-point is first brought within its limits, and then scaled."""

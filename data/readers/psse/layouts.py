@@ -5,6 +5,7 @@ FIRST, LAST = 30, 35
 _OWNERS = "O1 F1 O2 F2 O3 F3 O4 F4"
 _RATINGS = " ".join(f"RATE{n}" for n in range(1, 13))
 _BLOCKS = " ".join(f"S{n} N{n} B{n}" for n in range(1, 9))
+_PLAIN_BLOCKS = " ".join(f"N{n} B{n}" for n in range(1, 9))
 _UNIT = "MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB"
 _CONTROL = "RMA RMI VMA VMI NTP TAB CR CX CNXA"
 
@@ -49,8 +50,8 @@ _FIELDS = {  # by the first revision that has them
     "owner": {30: "I NAME"},
     "FACTS device": {30: "NAME I J MODE " + _others(18)},
     "switched shunt": {
-        30: f"I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS}",
-        32: f"I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_BLOCKS}",
+        30: f"I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_PLAIN_BLOCKS} {_others(8)}",
+        32: f"I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT {_PLAIN_BLOCKS} {_others(8)}",
         35: f"I ID MODSW ADJM STAT VSWHI VSWLO SWREM NREG RMPCT RMIDNT BINIT {_BLOCKS}",
     },
     "induction machine": {33: "I ID STAT " + _others(31)},

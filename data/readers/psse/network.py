@@ -6,10 +6,11 @@ Areas, zones, owners, transfers and the grouping of line sections cannot change 
 import cmath
 import math
 from dataclasses import replace
+from itertools import takewhile
 
 from ...errors import InputError, note_on
 from ...network import Network, Unit
-from ..draft import BranchDraft, BusDraft, Draft
+from ..draft import BranchDraft, BusDraft, Draft, Range
 from .dc_lines import add_dc_lines
 from .elements import bus_of, ratings
 from .records import Record
@@ -97,9 +98,22 @@ def _add_switched_shunts(draft: Draft, records: list[Record]) -> None:
     for record in records:
         bus = draft.buses[bus_of(draft, record, "I")]
         if record.is_on("STAT"):
-            bus.shunt += 1j * record.real("BINIT", 0.0)
+            present = record.real("BINIT", 0.0)
+            bus.shunt += 1j * present
+            if record.whole("MODSW", 1):
+                low, high, step = _switching_range(record)
+                bus.switched.append((low - present, high - present, step))
             held.append(bus.number)
     draft.notes += note_on(held, "Switched shunts are held at their present value: at bus {}.")
+
+
+def _switching_range(record: Record) -> Range:
+    """Its blocks end at the first that is empty. Mode 2 moves continuously, and so do blocks of unlike sizes here."""
+    stated = ((record.real(f"N{n}", 0.0), record.real(f"B{n}", 0.0), record.real(f"S{n}", 1.0)) for n in range(1, 9))
+    blocks = [(count, size) for count, size, is_on in takewhile(lambda each: each[0] and each[1], stated) if is_on]
+    sizes = {abs(size) for _, size in blocks}
+    step = sizes.pop() if len(sizes) == 1 and record.whole("MODSW", 1) != 2 else None
+    return sum(n * min(b, 0.0) for n, b in blocks), sum(n * max(b, 0.0) for n, b in blocks), step
 
 
 def _add_line(draft: Draft, record: Record) -> None:

@@ -106,7 +106,23 @@ class _Transformer:
         branch = BranchDraft(self._buses[n], end, impedance, in_service, tap=tap, is_transformer=True)
         branch.limit, branch.emergency_limit = ratings(self.windings[n])
         branch.shift_deg = self.windings[n].real("ANG", 0.0)
+        winding = self.windings[n]
+        mode, positions = abs(winding.whole("COD", 0)), winding.real("NTP", 33.0)
+        low, high = winding.real("RMI", 0.9), winding.real("RMA", 1.1)
+        if mode in (3, 5):  # it shifts the phase, which the format gives no steps
+            branch.ranges["shift_deg"] = low, high, None
+        elif mode in (1, 2):  # the limits are in the measure of WINDV
+            scale = tap / self._stated_ratio(n)
+            branch.ranges["tap"] = (
+                low * scale,
+                high * scale,
+                (high - low) * scale / (positions - 1) if positions > 1 else None,
+            )
         return branch
+
+    def _stated_ratio(self, n: int) -> float:
+        is_in_kv = self._head.whole("CW", 1) == 2
+        return self.windings[n].positive("WINDV", self._draft.buses[self._buses[n]].base_kv if is_in_kv else 1.0)
 
     def _nominal_pu(self, n: int) -> float:
         """The winding's nominal voltage, in per unit of its bus's."""

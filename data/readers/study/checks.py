@@ -42,7 +42,7 @@ class _Checks:
         if not self._units:
             yield f"{self._place('units')}: no unit is in service. Add one, or turn one on."
         for unit in self._units:
-            where = self._where("units", unit.name)
+            where = self._where("storage" if unit.store else "units", unit.name)
             for low, high in (("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar")):
                 a, b = getattr(unit, low), getattr(unit, high)
                 if a > b or a == np.inf or b == -np.inf:
@@ -96,7 +96,7 @@ class _Checks:
 
     def notes(self) -> Iterator[str]:
         network, running = self._network, {unit.name for unit in self._units}
-        if loads := [u.name for u in self._units if u.p_min_mw < 0 == u.p_max_mw and not u.is_dc_terminal]:
+        if loads := [u.name for u in self._units if u.p_min_mw < 0 == u.p_max_mw and u.generates]:
             yield f"{listing(loads)} can only draw power; P and Q are plain ranges, with no fixed power factor."
         references = islands(network, network.branches.in_service)[network.buses.kind == REFERENCE]
         if len(set(references)) < len(references):

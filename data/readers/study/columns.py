@@ -13,13 +13,13 @@ def units_by_label(network: Network) -> dict[str, list[str]]:
     """The units that have each of the network's own names, folded."""
     labelled: dict[str, list[str]] = {}
     for unit in network.units:
-        if unit.label:
+        if unit.label and not unit.store:
             labelled.setdefault(fold(unit.label), []).append(unit.name)
     return labelled
 
 
 def known_columns(network: Network, contracts: Iterable[str] = (), reserves: Iterable[str] = ()) -> Known:
-    units = [unit for unit in network.units if not unit.is_dc_terminal]
+    units = [unit for unit in network.units if unit.generates]
     unit_keys = ("on", "p_min_mw", "p_max_mw")
     names = ["hours", "load_scale", "load_mw"]
     names += [f"area{area}.load_mw" for area in np.unique(network.buses.area)]
@@ -28,6 +28,7 @@ def known_columns(network: Network, contracts: Iterable[str] = (), reserves: Ite
     names += [f"{name}.on" for name in network.branches.names]
     names += [f"{name}.price" for name in contracts]
     names += [f"{name}.mw" for name in reserves]
+    names += [f"{network.unit_name(g)}.inflow_mw" for g in network.stores]
     by_label = ((f"{unit.label}.{key}", f"{unit.name}.{key}") for unit in units if unit.label for key in unit_keys)
     return dict(_unambiguous(by_label)) | dict(_unambiguous(zip(names, names, strict=True)))
 

@@ -188,6 +188,7 @@ def _follows_from(error: str, dropped: set[KeyPath]) -> bool:
         "contracts": "is not under [contracts]",
         "periods": "needs its load",
         "reserves": "needs its size",
+        "storage": "this study has no such column",
         "units": "no unit is in service",
     }
     for path in dropped:

@@ -9,8 +9,10 @@ import numpy as np
 from ...curves import Curve
 from ...errors import Remarks, listing, note_on, suggest
 from ...network import Branches, Buses, Network, Unit
+from .controls import with_controls
 from .cycling import cycling_of, faults_of_cycling
 from .spec import StudySpec, UnitSpec
+from .storage import with_stores
 
 Place = Callable[..., str]  # the path of a key -> "file: key"
 
@@ -18,13 +20,16 @@ Place = Callable[..., str]  # the path of a key -> "file: key"
 def apply(network: Network, spec: StudySpec, place: Place, found: Remarks) -> Network:
     units = {unit.name: unit for unit in network.units}
     for name, keys in spec.units.items():
-        if unit := units.get(name) or _new_unit(network, name, keys, place, found):
+        if name in units and units[name].store:
+            found.errors.append(f"{place('units', name)} is a store. Give its keys under [storage.{name}].")
+        elif unit := units.get(name) or _new_unit(network, name, keys, place, found):
             units[name] = _override(unit, keys, network, spec, place, found)
     new = {name: keys for name, keys in spec.units.items() if network.source and name not in network.unit_position}
     without_q = (name for name, keys in new.items() if keys.q_min_mvar is None and keys.q_max_mvar is None)
     found.notes += note_on(without_q, "New units with no q_min_mvar or q_max_mvar give no reactive power: {}.")
     network = replace(network, units=tuple(units.values()), branches=_branches(network, spec, place, found))
-    return replace(network, buses=_buses(network, spec, place, found))
+    network = replace(network, buses=_buses(network, spec, place, found))
+    return with_stores(with_controls(network, spec, place, found), spec, place, found)
 
 
 def _new_unit(network: Network, name: str, keys: UnitSpec, place: Place, found: Remarks) -> Unit | None:
@@ -127,7 +132,7 @@ def _faults_of_valleys(unit: Unit, keys: UnitSpec) -> Iterator[tuple[str, str]]:
 
 def _branches(network: Network, spec: StudySpec, place: Place, found: Remarks) -> Branches:
     old = network.branches
-    new = {key: getattr(old, key).copy() for key in ("limit", "tap", "tap_min", "tap_max", "x_pu", "in_service")}
+    new = {key: getattr(old, key).copy() for key in ("limit", "x_pu", "in_service")}
     stated = np.full(len(old), np.nan)
     for name, keys in spec.branches.items():
         k = old.position.get(name)
@@ -143,11 +148,6 @@ def _branches(network: Network, spec: StudySpec, place: Place, found: Remarks) -
             new["x_pu"][k] = keys.x_pu
         if keys.on is not None:
             new["in_service"][k] = keys.on
-        if keys.tap and not 0.01 <= keys.tap[0] <= keys.tap[1] <= 100:
-            found.errors.append(f"{place('branches', name, 'tap')} is {keys.tap}. Write [low, high], as in [0.9, 1.1].")
-        elif keys.tap:
-            new["tap_min"][k], new["tap_max"][k] = keys.tap
-            new["tap"][k] = np.clip(old.tap[k], keys.tap[0], keys.tap[1])
     if spec.security and spec.security.emergency_factor:
         emergency = new["limit"] * spec.security.emergency_factor
     else:  # a file's emergency rating that only repeats the normal one follows it when the study changes that

@@ -51,6 +51,7 @@ def read_periods(spec: StudySpec, network: Network, file: str, found: Remarks) -
     high = np.where(on, by_element(units, "p_max_mw", network.of_units("p_max_mw").astype(float)), 0.0)
     found.errors += _crossed_limits(series, units, low, high)
     load_mw, load_mvar = loads_of(network, series, count, found)
+    stores = tuple(map(network.unit_name, network.stores))
     return Periods(
         number=np.arange(1, count + 1),
         label=line.label,
@@ -67,6 +68,9 @@ def read_periods(spec: StudySpec, network: Network, file: str, found: Remarks) -
         q_start_mvar=by_element(units, "q_start_mvar", np.full(len(units), np.nan)),
         fuel_price=by_element(tuple(spec.contracts), "price", np.full(len(spec.contracts), np.nan)),
         reserve_mw=required_mw(spec, series, load_mw.sum(axis=1), file, found),
+        inflow_mw=by_element(
+            stores, "inflow_mw", np.array([each.inflow_mw for each in network.stores.values()], float)
+        ),
     )
 
 

@@ -12,7 +12,7 @@ from .spec import StudySpec
 
 
 def read_reserves(spec: StudySpec, network: Network, place: Place, found: Remarks) -> tuple[Reserve, ...]:
-    units = {g: unit for g, unit in enumerate(network.units) if not unit.is_dc_terminal}
+    units = {g: unit for g, unit in enumerate(network.units) if unit.generates}
     names = {g: [name for name in (unit.name, unit.label, unit.group) if name] for g, unit in units.items()}
     reserves = []
     for name, keys in spec.reserves.items():
@@ -22,7 +22,9 @@ def read_reserves(spec: StudySpec, network: Network, place: Place, found: Remark
                 g for g in units if fold(wanted) in map(fold, names[g])
             }
             chosen |= meant
-            if not meant:
+            if wanted in spec.storage and not meant:
+                found.errors.append(f"{place('reserves', name, 'units')} names a store, '{wanted}'. Name only units.")
+            elif not meant:
                 hint = suggest(wanted, dict.fromkeys(each for own in names.values() for each in own))
                 found.errors.append(
                     f"{place('reserves', name, 'units')} names '{wanted}', which is no unit or group. {hint}"

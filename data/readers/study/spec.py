@@ -44,7 +44,14 @@ def _state(value: object) -> object:
     return value
 
 
+def _share(value: object) -> object:
+    if isinstance(value, int | float) and not 0.001 <= value <= 1:
+        raise ValueError(f"is {value:g}. Give a share above 0 and up to 1, such as 0.92 for 92%.")
+    return value
+
+
 State = Annotated[bool | Literal["auto"], BeforeValidator(_state)]
+Efficiency = Annotated[float, BeforeValidator(_share)]
 _Steps = Annotated[list[Pair], Field(min_length=1, max_length=20)]
 StepsSpec = Annotated[Amount | _Steps, one_of(Amount, _Steps)]
 
@@ -98,17 +105,38 @@ class ReserveSpec(Section):
     minutes: Positive | None = Field(default=None, description="The time in which it must be delivered")
 
 
+class StorageSpec(Section):
+    bus: int | None = None
+    discharge_mw: Amount | None = None
+    charge_mw: Amount | None = Field(default=None, description="By default 0, as for a reservoir")
+    max_mwh: Amount | None = None
+    min_mwh: Amount | None = None
+    initial_mwh: Amount | None = None
+    final_mwh: Amount | None = Field(default=None, description="The least at the end; by default initial_mwh")
+    charge_efficiency: Efficiency | None = None
+    discharge_efficiency: Efficiency | None = None
+    inflow_mw: Amount | None = Field(default=None, description="It may be spilled")
+    q_min_mvar: Lower | None = None
+    q_max_mvar: Upper | None = None
+    rating_mva: Rating | None = Field(default=None, description="Of its converter")
+
+
 class BranchSpec(Section):
     on: bool | None = Field(default=None, description="Whether it is in service, unless the periods table says")
     limit: Rating | None = Field(default=None, description="MVA or MW, as flow_limit says")
     emergency_limit: Rating | None = Field(default=None, description="The limit after an outage")
     tap: Pair | None = Field(default=None, description="The range of a ratio that varies by period")
+    tap_step: Positive | None = Field(default=None, description="Steps count from the low end, here and below")
+    shift_deg: Pair | None = Field(default=None, description="The range of a phase shift that varies by period")
+    shift_step_deg: Positive | None = None
     x_pu: Number | None = Field(default=None, description="Series reactance")
 
 
 class BusSpec(Section):
     vm_min_pu: Amount | None = None
     vm_max_pu: Positive | None = None
+    shunt_mvar: Pair | None = Field(default=None, description="Injected at 1 pu, in place of the network's")
+    shunt_step_mvar: Positive | None = None
 
 
 class StudySpec(Section):
@@ -125,5 +153,6 @@ class StudySpec(Section):
     buses: dict[str, BusSpec] = {}
     contracts: dict[str, Contract] = {}
     reserves: dict[str, ReserveSpec] = {}
+    storage: dict[str, StorageSpec] = {}
     unserved_price: Amount | None = Field(default=None, description="Per MWh; by default all load must be served")
     security: Security | None = None

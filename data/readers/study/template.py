@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...controls import STEP_KEYS, Control
 from ...errors import InputError, listing
 from ...network import REFERENCE, Network
 from ..foreign import refuse_foreign_format
@@ -40,12 +41,20 @@ file = {file}
 # max = 2000                 # optional cap on what is burned
 # rule = "take-or-pay"       # or "exact", or "ignore"
 
+# [storage.battery]
+# bus = {bus}
+# charge_mw = 25
+# discharge_mw = 25
+# max_mwh = 100
+# initial_mwh = 50
+
 # Any key under a unit overrides the network. For example:
 #   p_min_mw = 20
 #   cost = [120, 5.1, 0.0012]   currency per hour, in ascending powers of MW
 #   contract = "gas"
 #   fuel = [300, 6.0, 0.0025]   contract units per hour, in ascending powers of MW
 #   ramp_mw_per_h = 60
+#   on = "auto"                 the solver decides when it runs
 """
 
 
@@ -56,13 +65,15 @@ def new_study(network_name: str, folder: Path, table: str | None = None) -> str:
         raise InputError(f"{network_name}: this is no network. Name a .m, .mat, .raw or .json file, or pglib:NAME.")
     network = bare_network(network_name).network
     is_pglib = network_name.startswith("pglib:")
+    reference = network.buses.number[np.argmax(network.buses.kind == REFERENCE)]
     head = _HEAD.format(
         name=_quoted(network_name.removeprefix("pglib:") if is_pglib else Path(network_name).stem),
         file=_quoted(network_name if is_pglib else _seen_from(folder, network_name)),
-        hold_voltage=f"# hold_voltage = [{network.buses.number[np.argmax(network.buses.kind == REFERENCE)]}]",
+        hold_voltage=f"# hold_voltage = [{reference}]",
+        bus=reference,
         periods="\n".join(_one_hour(network) if table is None else _from_table(network, table, folder)),
     )
-    return "\n".join([head, *_units(network), *_transformers(network)])
+    return "\n".join([head, *_units(network), *_controls(network)])
 
 
 def _seen_from(folder: Path, name: str) -> str:
@@ -72,7 +83,7 @@ def _seen_from(folder: Path, name: str) -> str:
 
 def _one_hour(network: Network) -> list[str]:
     load = network.buses.load_mw.sum()
-    capacity = sum(unit.p_max_mw for unit in network.units if unit.in_service and not unit.is_dc_terminal)
+    capacity = sum(unit.p_max_mw for unit in network.units if unit.in_service and unit.generates)
     scale = 0.8 * capacity / load if 0 < capacity < load else 1.0
     keys = {
         "hours = 1": "one number, or one for each period",
@@ -111,7 +122,7 @@ def _quoted(text: str) -> str:
 
 def _units(network: Network) -> list[str]:
     lines = []
-    for unit in (unit for unit in network.units if not unit.is_dc_terminal):
+    for unit in (unit for unit in network.units if unit.generates):
         label = f"{_quoted(unit.label)}, " if unit.label else ""
         about = f"{label}bus {network.buses.number[unit.bus]}, {unit.p_min_mw:g} to {unit.p_max_mw:g} MW"
         if not unit.in_service:
@@ -124,14 +135,30 @@ def _units(network: Network) -> list[str]:
     return lines
 
 
-def _transformers(network: Network) -> list[str]:
-    branches = network.branches
+def _keys_of(control: Control) -> str:
+    step = f", {STEP_KEYS[control.setting]} = {control.step:.10g}" if control.step else ""
+    return f"{control.setting} = [{control.low:.10g}, {control.high:.10g}]{step}"
+
+
+def _controls(network: Network) -> list[str]:
+    """With the ranges and steps that the file gives."""
+    branches, shunts = network.branches, []
+    keys: dict[int, list[str]] = {k: [] for k in np.flatnonzero(branches.is_transformer).tolist()}
+    for control in network.controls_in_file:
+        j = control.position
+        if control.setting == "shunt_mvar":
+            shunts.append(
+                f"# {network.buses.number[j]} = {{ {_keys_of(control)} }}  # now {network.buses.shunt_mvar[j]:g}"
+            )
+        else:
+            keys.setdefault(j, []).append(_keys_of(control))
     lines = [
         "# Uncomment a transformer to let its ratio vary. A line takes a limit, as in L1 = { limit = 75 }.",
         "[branches]",
     ]
-    for k in np.flatnonzero(branches.is_transformer & branches.in_service).tolist():
-        lines.append(
-            f"# {branches.names[k]} = {{ tap = [0.9, 1.1] }}  # {network.describe_branch(k)}, ratio {branches.tap[k]:g}"
-        )
+    for k in (k for k in sorted(keys) if branches.in_service[k]):
+        own = ", ".join(keys[k]) or "tap = [0.9, 1.1]"
+        lines.append(f"# {branches.names[k]} = {{ {own} }}  # {network.describe_branch(k)}, ratio {branches.tap[k]:g}")
+    if shunts:
+        lines += ["", "# Uncomment a bus to let its switched shunts vary.", "[buses]", *shunts]
     return [*lines, ""]

@@ -44,7 +44,7 @@ class SeriesTable:
         if ours.endswith(".on"):
             return switches_in(column)
         values = numbers_in(column, decimal, percent=ours == "load_scale")
-        if ours == "hours" or ours.startswith("load_") or ours.endswith((".price", ".mw")):
+        if ours == "hours" or ours.startswith("load_") or ours.endswith((".price", ".mw", ".inflow_mw")):
             wanted, bad = ("above 0", values.numbers <= 0) if ours == "hours" else ("of 0 or more", values.numbers < 0)
             for index in np.flatnonzero(bad).tolist():
                 values.faults[index] = f"{values.numbers[index]:g} is not allowed. Give a value {wanted}"
