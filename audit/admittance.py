@@ -7,11 +7,11 @@ from .schedule import Schedule
 from .ties import tie_flows
 
 
-def branch_admittances(study: Study, tap: np.ndarray) -> np.ndarray:
+def branch_admittances(study: Study, schedule: Schedule) -> np.ndarray:
     """Each branch's 2 x 2 matrix, which takes the voltages at its ends to the currents: (2, 2, periods, branches)."""
     branches, on = study.network.branches, study.topology.branch_on
     series = branches.series_admittance_pu
-    ratio = np.where(on, tap, 1) * np.exp(1j * np.radians(branches.shift_deg))
+    ratio = np.where(on, schedule.tap * np.exp(1j * np.radians(schedule.shift_deg)), 1)
     from_row = [on * (series + branches.shunt_from_pu) / (ratio * ratio.conj()), on * -series / ratio.conj()]
     to_row = [on * -series / ratio, on * (series + branches.shunt_to_pu)]
     return np.array([from_row, to_row])
@@ -25,7 +25,7 @@ def branch_flows(study: Study, schedule: Schedule) -> np.ndarray:
     """Complex power into each branch at its from and to ends, in MVA: (2, periods, branches)."""
     branches, v = study.network.branches, voltages(schedule)
     ends = np.array([v[:, branches.start], v[:, branches.end]])
-    currents = np.einsum("ijtk,jtk->itk", branch_admittances(study, schedule.tap), ends)
+    currents = np.einsum("ijtk,jtk->itk", branch_admittances(study, schedule), ends)
     flows = ends * currents.conj() * study.network.base_mva
     if branches.is_tie.any():
         carried = tie_flows(study, mismatches(study, schedule, flows))
@@ -65,7 +65,7 @@ def unserved_mw(study: Study, schedule: Schedule) -> np.ndarray:
 def mismatches(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:
     """Complex power that each bus lacks, in MVA: (periods, buses)."""
     network = study.network
-    shunts = (network.buses.shunt_mw - 1j * network.buses.shunt_mvar) * schedule.vm_pu**2 * study.topology.bus_on
+    shunts = (network.buses.shunt_mw - 1j * schedule.shunt_mvar) * schedule.vm_pu**2 * study.topology.bus_on
     lack = served(study, schedule) + shunts - network.at_buses(schedule.p_mw + 1j * schedule.q_mvar)
     np.add.at(lack.T, network.branches.start, flows[0].T)
     np.add.at(lack.T, network.branches.end, flows[1].T)

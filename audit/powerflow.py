@@ -49,8 +49,8 @@ def power_flow(
         pending = np.flatnonzero(released.any(axis=1))
 
     p_min, p_max = study.p_limits_mw(point.on)
-    terminal = network.of_units("is_dc_terminal")
-    down, up = np.where(terminal, 0, point.p_mw - p_min), np.where(terminal, 0, p_max - point.p_mw)
+    follows = network.of_units("generates")
+    down, up = np.where(follows, point.p_mw - p_min, 0), np.where(follows, p_max - point.p_mw, 0)
     at_slack = point.on & topology.slack[:, network.unit_bus]
     point.p_mw += _shares(study, at_slack, lack.real, down, up)
     point.va_deg += by_island(topology, topology.reference * (network.buses.va_deg - point.va_deg))
@@ -59,7 +59,7 @@ def power_flow(
 
 def _level_nodes(study: Study, point: Schedule, leading: np.ndarray) -> None:
     """Give the buses of each node one voltage: that of its `leading` buses, if it has any."""
-    topology, ratios = study.topology, voltage_ratios(study, point.tap)
+    topology, ratios = study.topology, voltage_ratios(study, point)
     weight = leading | (by_node(topology, leading) == 0)
     vm = by_node(topology, weight * point.vm_pu / np.abs(ratios)) / by_node(topology, weight)
     point.vm_pu = vm * np.abs(ratios)
@@ -86,14 +86,14 @@ def _shares(study: Study, on: np.ndarray, by_bus: np.ndarray, down: np.ndarray, 
 class _BusAdmittances:
     """Each period's bus admittance matrix, as the entries `y` of one shared pattern (`i`, `k`), sorted by row."""
 
-    def __init__(self, study: Study, tap: np.ndarray) -> None:
-        network, count = study.network, len(tap)
+    def __init__(self, study: Study, point: Schedule) -> None:
+        network, count = study.network, len(point.on)
         buses, branches, size = network.buses, network.branches, len(network.buses)
         own = np.arange(size)
         i = np.r_[branches.start, branches.start, branches.end, branches.end, own]
         k = np.r_[branches.start, branches.end, branches.start, branches.end, own]
-        shunts = np.tile((buses.shunt_mw + 1j * buses.shunt_mvar) / network.base_mva, (count, 1))
-        entries = np.hstack([*branch_admittances(study, tap).reshape(4, count, -1), shunts])
+        shunts = (buses.shunt_mw + 1j * point.shunt_mvar) / network.base_mva
+        entries = np.hstack([*branch_admittances(study, point).reshape(4, count, -1), shunts])
         cells, cell_of = np.unique(i * size + k, return_inverse=True)
         self.y = entries @ csr_matrix((np.ones(len(i)), (np.arange(len(i)), cell_of)))
         self.i, self.k = np.divmod(cells, size)
@@ -125,7 +125,7 @@ def _newton(study: Study, point: Schedule, rows: np.ndarray, regulated: np.ndarr
     """Update the voltages of `point` in those `rows` that converge."""
     part = study if len(rows) == len(study.periods) else study.select(rows)
     network, topology, size = part.network, part.topology, len(part.network.buses)
-    matrix = _BusAdmittances(part, point.tap[rows])
+    matrix = _BusAdmittances(part, point.select(rows))
     made = network.at_buses(point.p_mw[rows] + 1j * point.q_mvar[rows])
     on, kept = topology.bus_on, 1 - point.unserved[rows] if study.unserved_price is not None else 1
     is_slack = by_node(topology, study.topology.slack[rows]) > 0

@@ -31,6 +31,7 @@ def impossibilities(study: Study) -> Impossibilities:
         found.proofs.extend(_zones(study))
         found.proofs.extend(_reserves(study))
         found.proofs.extend(_given_states(study))
+        found.proofs.extend(_final_levels(study))
         found.proofs.extend(_fuel(study, islands))
     return found
 
@@ -128,6 +129,19 @@ def _reserves(study: Study) -> Iterator[Finding]:
                 f"units can hold, {figure(most[t])} MW."
             )
             yield Finding(Kind.RESERVE, reserve.name, int(periods.number[t]), gap, "MW", gap / network.base_mva, text)
+
+
+def _final_levels(study: Study) -> Iterator[Finding]:
+    periods, base = study.periods, study.network.base_mva
+    for (g, store), inflow in zip(study.network.stores.items(), periods.inflow_mw.T, strict=True):
+        most = store.initial_mwh + periods.hours @ (store.charge_mw * store.charge_efficiency + inflow)
+        if (gap := float(store.final_mwh - most)) > TOLERANCE * base:
+            name = study.network.unit_name(g)
+            text = (
+                f"The final energy of {name}, {figure(store.final_mwh)} MWh, is {figure(gap)} MWh above the most that "
+                f"it can reach by charging in every period, {figure(most)} MWh."
+            )
+            yield Finding(Kind.FINAL_ENERGY, name, int(periods.number[-1]), gap, "MWh", gap / base, text)
 
 
 def _given_states(study: Study) -> Iterator[Finding]:

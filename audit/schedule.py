@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..data.controls import STEP_KEYS
 from ..data.outages import Outage
 from ..data.periods import Rows
 from ..data.study import Study
 from ..data.topology import by_island
 
 OPERATING_POINT = ("p_mw", "q_mvar", "vm_pu", "va_deg")  # what moves after an outage
-DECISIONS = ("on", *OPERATING_POINT, "tap", "drawn", "reserve_mw", "unserved")
+DECISIONS = ("on", *OPERATING_POINT, *STEP_KEYS, "drawn", "reserve_mw", "unserved", "energy_mwh", "spill_mw")
 
 
 @dataclass(frozen=True)
@@ -35,28 +36,38 @@ class Schedule:
     vm_pu: np.ndarray
     va_deg: np.ndarray
     tap: np.ndarray
+    shift_deg: np.ndarray
+    shunt_mvar: np.ndarray
     drawn: np.ndarray  # fuel per hour, for each of the study's `draws`
     reserve_mw: np.ndarray  # for each of its `holdings`
     unserved: np.ndarray  # the share of each bus's load; it has no columns unless the study has an unserved price
+    energy_mwh: np.ndarray  # by store, at the end of the period
+    spill_mw: np.ndarray
     price: np.ndarray | None = None  # by bus, currency per MWh
     reserve_price: np.ndarray | None = None  # by reserve, currency per MW and hour
+    energy_value: np.ndarray | None = None  # by store: what one more MWh in it would save
     marginal_price: dict[str, FuelPrices] = field(default_factory=dict)
     after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)
 
     @classmethod
     def flat(cls, study: Study) -> "Schedule":
         """All units on that may be, no output, voltages of 1 pu or the nearest limit, and one angle an island."""
-        buses, topology, on = study.network.buses, study.topology, study.periods.unit_on
+        network = study.network
+        buses, topology, on = network.buses, study.topology, study.periods.unit_on
         return cls(
             on=on.copy(),
             p_mw=np.zeros(on.shape),
             q_mvar=np.zeros(on.shape),
             vm_pu=np.clip(1.0, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on,
             va_deg=by_island(topology, topology.reference * buses.va_deg),
-            tap=np.repeat(study.network.branches.tap[None], len(on), axis=0),
+            tap=np.tile(network.branches.tap, (len(on), 1)),
+            shift_deg=np.tile(network.branches.shift_deg, (len(on), 1)),
+            shunt_mvar=np.tile(buses.shunt_mvar, (len(on), 1)),
             drawn=np.zeros((len(on), len(study.draws))),
             reserve_mw=np.zeros((len(on), len(study.holdings))),
             unserved=np.zeros((len(on), 0 if study.unserved_price is None else len(buses))),
+            energy_mwh=np.tile([float(store.initial_mwh) for store in network.stores.values()], (len(on), 1)),
+            spill_mw=study.periods.inflow_mw.copy(),
         )
 
     @classmethod

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ..data.study import Study
 from ..data.topology import by_node
+from .schedule import Schedule
 
 
 def tie_flows(study: Study, lack: np.ndarray) -> np.ndarray:
@@ -26,11 +27,11 @@ def tie_flows(study: Study, lack: np.ndarray) -> np.ndarray:
     return flows
 
 
-def voltage_ratios(study: Study, tap: np.ndarray) -> np.ndarray:
+def voltage_ratios(study: Study, schedule: Schedule) -> np.ndarray:
     """By period and bus: its complex voltage over that of its node's first bus. A tie may be an ideal transformer."""
     ratios = np.ones(study.topology.bus_on.shape, dtype=complex)
     for rows, ties, others, across, laplacian in _patterns(study):
-        steps = np.log(tap[np.ix_(rows, ties)]) + 1j * np.radians(study.network.branches.shift_deg[ties])
+        steps = np.log(schedule.tap[np.ix_(rows, ties)]) + 1j * np.radians(schedule.shift_deg[np.ix_(rows, ties)])
         ratios[np.ix_(rows, others)] = np.exp(laplacian.solve(across.T @ steps.T).T)
     return ratios
 

@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from . import contracts, fuel, ramps, reserves, states, switching, units, unserved
+from . import contracts, fuel, ramps, reserves, states, storage, switching, units, unserved
 from .components import Block, Index, Relation, add_rows, entries, no_garbage_collection, total
 from .dispatch import add_total_cost, new_model
 from .either_or import add_switches
@@ -26,6 +26,8 @@ def build_commitment(study: Study) -> Block:
         fuel.add_fuel(m, study, m.stand_ins)
         contracts.add_contracts(m, study)
         add_switches(m, [*window_choices(m, study.supplies), *fuel.needed_segment_choices(m, study)])
+        storage.add_storage(m, study, "linear")
+        add_switches(m, storage.direction_choices(m, study), "discharges")
         ramps.add_ramps(m, study)
         ramps.add_end_limits(m, study)
         reserves.add_reserves(m, study)

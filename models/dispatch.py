@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from . import contracts, fuel, network, nonconvex, ramps, reserves, states, units, unserved
+from . import contracts, controls, fuel, network, nonconvex, ramps, reserves, states, storage, units, unserved
 from .components import (
     Block,
     Row,
@@ -25,6 +25,7 @@ def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: Non
         ramps.add_ramps(m, study)
         ramps.add_end_limits(m, study)
         states.add_switching_costs(m, study)
+        storage.add_storage(m, study)
         nonconvex.add_valve_points(m, study)
         nonconvex.add_prohibited_zones(m, study)
         add_total_cost(m, study)
@@ -42,11 +43,12 @@ def build_periods(study: Study, between_steps: Callable[[], None] = lambda: None
     reserves.add_reserves(m, study)
     unserved.add_unserved(m, study)
     network.add_voltages(m, study)
-    network.add_taps(m, study)
+    controls.add_controls(m, study)
+    storage.add_converter_ratings(m, study)
     between_steps()
-    squared = network.add_flows(m, study, m.tap)
+    squared = network.add_flows(m, study)
     between_steps()
-    network.add_balance(m, study, squared, entries(m, "unserved_share"))
+    network.add_balance(m, study, squared)
     between_steps()
     network.add_flow_limits(m, study, squared)
     between_steps()

@@ -22,7 +22,7 @@ class EitherOr:
     contracts: tuple[str, ...]  # whose books are wrong if both groups are used
     groups: tuple[Sequence[Variable], Sequence[Variable]]
     lean: Term  # above 0 where the schedule itself calls for the second group
-    size: float  # how much fuel a variable of 1 stands for
+    size: float  # how much fuel or energy a variable of 1 stands for
 
     def used(self) -> list[float]:
         return [sum(variable.value for variable in group) for group in self.groups]
@@ -57,12 +57,12 @@ def holding(sides: Sides) -> Iterator[None]:
             variable.upper = upper
 
 
-def add_switches(m: Block, choices: Sequence[EitherOr]) -> None:
+def add_switches(m: Block, choices: Sequence[EitherOr], name: str = "switch") -> None:
     """The exact form, for a MILP: first group <= its bounds * (1 - switch), second group <= its bounds * switch."""
-    m.switch = pyo.Var(range(len(choices)), within=pyo.Binary)
+    m.add_component(name, switch := pyo.Var(range(len(choices)), within=pyo.Binary))
     rows = {}
     for n, choice in enumerate(choices):
-        for keep, is_kept in ((Keep.FIRST, 1 - m.switch[n]), (Keep.SECOND, m.switch[n])):
+        for keep, is_kept in ((Keep.FIRST, 1 - switch[n]), (Keep.SECOND, switch[n])):
             group = choice.groups[keep.value]
             rows[n, keep.value] = total(list(group)) - sum(each.ub for each in group) * is_kept <= 0
-    add_rows(m, "either_or", rows, "Only one of two groups of variables is used")
+    add_rows(m, f"{name}_holds", rows, "Only one of two groups of variables is used")

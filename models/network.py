@@ -1,6 +1,7 @@
 """The network in each period: voltages, flows, both power balances and the branch limits (equations 2 and 6 to 14).
 
-Each function adds components to a Pyomo block whose set `periods` numbers the rows of the study.
+Each function adds components to a Pyomo block whose set `periods` numbers the rows of the study. The controls
+and the shares of load shed are those of the block's model.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,11 +12,11 @@ import pyomo.environ as pyo
 from ..data.study import Study
 from .components import (
     Block,
-    Component,
     Index,
     Relation,
     Term,
     add_rows,
+    entries,
     finite,
     parameter,
     total,
@@ -70,41 +71,25 @@ def add_voltages(m: Block, study: Study) -> None:
             m.vm_pu[key].bounds = 0, 0
 
 
-def add_taps(m: Block, study: Study) -> None:
-    """Equation 8: a_min <= a <= a_max."""
-    branches = study.network.branches
-    ranges = {
-        name: (float(branches.tap_min[k]), float(branches.tap_max[k]))
-        for name in m.branches
-        if branches.tap_min[k := branches.position[name]] < branches.tap_max[k]
-    }
-    m.tap_changers = pyo.Set(initialize=list(ranges))
-    m.tap = pyo.Var(
-        m.tap_changers,
-        m.periods,
-        bounds=lambda _, name, t: ranges[name],
-        initialize=lambda _, name, t: float(branches.tap[branches.position[name]]),
-        doc="Off-nominal ratio at the from-bus",
-    )
-
-
-def add_flows(m: Block, study: Study, taps: Component) -> ByBus:
+def add_flows(m: Block, study: Study) -> ByBus:
     """Equations 9 to 12: the power into each branch at each end. Returns each bus's U², for the balance."""
     vm, va = dict(m.vm_pu.items()), dict(m.va_rad.items())
+    taps, shifters = entries(m.model(), "tap"), entries(m.model(), "shift_rad")
     squared = {key: magnitude**2 for key, magnitude in vm.items()}
     weights, shifts = flow_coefficients(study.network.branches), np.radians(study.network.branches.shift_deg).tolist()
     flows = {}
     for k, name, start, end, periods in live_branches(m, study):
-        varies = (name, periods[0]) in taps
+        varies, is_shifter = (name, periods[0]) in taps, (name, periods[0]) in shifters
         for t in periods:
             i, j = (start, t), (end, t)
-            theta = va[i] - va[j] - shifts[k] if shifts[k] else va[i] - va[j]
+            shift = shifters[name, t] if is_shifter else shifts[k]
+            theta = va[i] - va[j] - shift if is_shifter or shifts[k] else va[i] - va[j]
             near, w = squared[i], vm[i] * vm[j]
             if varies:
                 near, w = near / taps[name, t] ** 2, w / taps[name, t]
             flows[name, t] = branch_flows(weights[k], near, squared[j], w * pyo.cos(theta), w * pyo.sin(theta))
     name_flows(m, study, flows)
-    add_tie_voltages(m, study, taps)
+    add_tie_voltages(m, study, taps, shifters)
     return squared
 
 
@@ -120,36 +105,42 @@ def name_flows(m: Block, study: Study, flows: Mapping[tuple[str, int], list[Term
         m.add_component(name, pyo.Expression(m.branch_periods, rule=lambda _, k, t, j=j: flows[k, t][j]))
 
 
-def add_balance(m: Block, study: Study, squared: ByBus, shed: Component) -> None:
+def add_balance(m: Block, study: Study, squared: ByBus, switched: ByBus | None = None) -> None:
     """Equation 2: generation - flows out - shunt = load, at each bus, for P and for Q. Equation 14: the losses.
 
     A load that depends on its voltage also draws load * (current_share (U - 1) + admittance_share (U² - 1)).
-    `shed` has the share of each load that is not served, if any may be.
+    A shunt that varies injects its setting times U², unless `switched` has other terms for that.
     """
-    buses, periods = study.network.buses, study.periods
-    shed_pu = _add_balance_of("p", m, study, squared, periods.load_mw, buses.shunt_mw, shed)
-    if shed and m is shed.parent_block():
+    buses, periods, shed = study.network.buses, study.periods, entries(m.model(), "unserved_share")
+    shed_pu = _add_balance_of("p", m, study, squared, periods.load_mw, _fixed_shunts(m, study, squared, buses.shunt_mw))
+    if shed and m is m.model():
         add_unserved_cost(m, study, shed_pu)
     if not study.has_network:
         return
-    _add_balance_of("q", m, study, squared, periods.load_mvar, -buses.shunt_mvar, shed)
+    if switched is None:
+        switched = {key: b * squared[key] for key, b in entries(m.model(), "shunt_pu").items() if key in squared}
+    shunts = _fixed_shunts(m, study, squared, -buses.shunt_mvar) | {key: -term for key, term in switched.items()}
+    _add_balance_of("q", m, study, squared, periods.load_mvar, shunts)
     lost: dict[int, list[Term]] = {t: [] for t in m.periods}
     for ((_, t), sent), received in zip(m.p_from_pu.items(), m.p_to_pu.values(), strict=True):
         lost[t] += sent, received
     m.loss_pu = pyo.Expression(m.periods, rule=lambda _, t: total(lost[t]), doc="Active losses in the branches")
 
 
-def _add_balance_of(
-    kind: str, m: Block, study: Study, squared: ByBus, demand: np.ndarray, shunts: np.ndarray, shed: Component
-) -> ByBus:
+def _fixed_shunts(m: Block, study: Study, squared: ByBus, at_1_pu: np.ndarray) -> ByBus:
+    """What they draw."""
+    sizes = dict(zip(study.network.buses.position, (at_1_pu / study.network.base_mva).tolist(), strict=True))
+    return {(bus, t): sizes[bus] * squared[bus, t] for bus in m.buses if sizes[bus] for t in m.periods}
+
+
+def _add_balance_of(kind: str, m: Block, study: Study, squared: ByBus, demand: np.ndarray, shunts: ByBus) -> ByBus:
     """Returns what each bus sheds."""
-    network, base = study.network, study.network.base_mva
+    network, base, shed = study.network, study.network.base_mva, entries(m.model(), "unserved_share")
     load = parameter(by_bus(m, study, demand / base), m.buses, m.periods)
     m.add_component(f"{kind}_load_pu", load)
 
-    shunt = dict(zip(network.buses.position, (shunts / base).tolist(), strict=True))
     live = [key for key, on in by_bus(m, study, study.topology.bus_on).items() if on]
-    drawn = {(bus, t): [shunt[bus] * squared[bus, t]] if shunt[bus] else [] for bus, t in live}
+    drawn = {key: [shunts[key]] if key in shunts else [] for key in live}
     at_start, at_end = (dict(m.component(f"{kind}_{end}_pu").items()) for end in ("from", "to"))
     for _, name, start, end, periods in live_branches(m, study):
         for t in periods:

@@ -1,6 +1,6 @@
 """The second-order-cone relaxation of a whole study. Every row is a convex function, as the bound's proof needs.
 
-Valve-point ripples, prohibited zones and outages are left out, which can only lower the optimum.
+Valve-point ripples, zones, steps, outages and stores' directions are left out, which can only lower the optimum.
 """
 
 from dataclasses import dataclass
@@ -8,18 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 import pyomo.environ as pyo
 
+from ..data.controls import Control
 from ..data.curves import Curve
+from ..data.network import Branches
 from ..data.study import Study
-from . import contracts, fuel, network, ramps, reserves, states, units, unserved
+from . import contracts, fuel, network, ramps, reserves, states, storage, units, unserved
 from .components import (
     Block,
     Component,
     Index,
     Term,
     Variable,
-    entries,
     no_garbage_collection,
 )
+from .controls import controls_in
 from .dispatch import add_total_cost, new_model
 from .equations import branch_flows, flow_coefficients
 
@@ -69,7 +71,9 @@ def build_relaxation(study: Study) -> Block:
         unserved.add_unserved(m, study)
         squared = _add_voltage_products(m, study)
         _add_magnitudes(m, study)
-        network.add_balance(m, study, squared, entries(m, "unserved_share"))
+        network.add_balance(m, study, squared, _switched_shunts(m, study))
+        storage.add_converter_ratings(m, study)
+        storage.add_storage(m, study, "convex")
         network.add_flow_limits(m, study, squared)
         contracts.add_contracts(m, study)
         ramps.add_ramps(m, study)
@@ -104,7 +108,7 @@ def _loose_where_needed(m: Block, study: Study) -> units.Polynomials:
 
 @dataclass
 class _Pair:
-    """Two voltages whose product is wr + j wi. Parallel branches share one, unless a tap varies."""
+    """Two voltages whose product is wr + j wi. Parallel branches share one, unless a tap or a shift varies."""
 
     near: Variable
     far: Variable
@@ -127,9 +131,9 @@ def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
     m.cuts = pyo.ConstraintList()
     weights, flows = flow_coefficients(branches), {}
     pairs: dict[Index, _Pair] = {}
+    shifters = study.network.controlled("shift_deg")
     for k, name, start, end, periods in network.live_branches(m, study):
-        low, high = np.radians([branches.angle_min_deg[k], branches.angle_max_deg[k]]).tolist()
-        shift = float(np.radians(branches.shift_deg[k]))
+        low, high, shift = _angles(branches, k, shifters.get(k))
         taps = float(branches.tap_min[k]), float(branches.tap_max[k])
         for t in periods:
             near, far, sign = m.w[start, t], m.w[end, t], 1
@@ -140,6 +144,9 @@ def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
                 m.cuts.add(taps[0] ** 2 * behind - near <= 0)
                 m.cuts.add(near - taps[1] ** 2 * behind <= 0)
                 near, pairs[key] = behind, _Pair(behind, far, span, ranges[end])
+            elif k in shifters:
+                key = name, t
+                pairs[key] = _Pair(near, far, ranges[start], ranges[end])
             elif (f"{end}-{start}", t) in pairs:
                 key, sign = (f"{end}-{start}", t), -1
             else:
@@ -159,6 +166,25 @@ def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
         _relate(m.cuts, pair, m.wr[key], m.wi[key])
     network.name_flows(m, study, flows)
     return dict(m.w.items())
+
+
+def _angles(branches: Branches, k: int, shifter: Control | None) -> list[float]:
+    """The range of a pair's angle, and the fixed shift. With a shift that varies, the angle is the one behind it."""
+    low, high = branches.angle_min_deg[k], branches.angle_max_deg[k]
+    angles = [low - shifter.high, high - shifter.low, 0.0] if shifter else [low, high, branches.shift_deg[k]]
+    return np.radians(angles).tolist()
+
+
+def _switched_shunts(m: Block, study: Study) -> network.ByBus:
+    """What each injects lies between low * w and high * w."""
+    m.switched_pu, base = pyo.Var(pyo.Any, dense=False, initialize=0.0), study.network.base_mva
+    for bus, control in controls_in(m, study, "shunt_mvar").items():
+        for t in m.periods:
+            injected, w = m.switched_pu[bus, t], m.w[bus, t]
+            injected.bounds = min(control.low, 0) / base * w.ub, max(control.high, 0) / base * w.ub
+            m.cuts.add(control.low / base * w - injected <= 0)
+            m.cuts.add(injected - control.high / base * w <= 0)
+    return dict(m.switched_pu.items())
 
 
 def _add_magnitudes(m: Block, study: Study) -> None:

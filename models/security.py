@@ -5,22 +5,20 @@ import pyomo.environ as pyo
 
 from ..data.outages import Outage, after_outages, redispatch_mw
 from ..data.study import Study
-from . import network, units
+from . import network, storage, units
 from .components import (
     Block,
-    Component,
     add_rows,
-    entries,
 )
 
 
 def add_outage(m: Block, study: Study, outage: Outage) -> Block:
-    """Add the block `after_outage[branch, period]`: the same taps, and |P after - P before| <= redispatch."""
+    """Add the block `after_outage[branch, period]`: the same controls, and |P after - P before| <= redispatch."""
     if m.component("after_outage") is None:
         m.after_outage = pyo.Block(pyo.Any)
     after, t = after_outages(study, [outage]), outage[1] + 1
     block = m.after_outage[study.network.branches.names[outage[0]], t]
-    add_operating_point(block, after, t, m.tap, entries(m, "unserved_share"))
+    _add_operating_point(block, after, t)
     rows, room = {}, (redispatch_mw(study, after)[0] / study.network.base_mva).tolist()
     for g, unit, _, _ in units.running(block, after):
         before, output = m.p_pu[unit.name, t], block.p_pu[unit.name, t]
@@ -34,11 +32,12 @@ def add_outage(m: Block, study: Study, outage: Outage) -> Block:
     return block
 
 
-def add_operating_point(block: Block, after: Study, t: int, taps: Component, shed: Component) -> None:
-    """The equations and limits of the one period of `after`, at the given taps and shares of load shed."""
+def _add_operating_point(block: Block, after: Study, t: int) -> None:
+    """The equations and limits of the one period of `after`."""
     network.add_sets(block, after, [t])
     units.add_outputs(block, after)
     network.add_voltages(block, after)
-    squared = network.add_flows(block, after, taps)
-    network.add_balance(block, after, squared, shed)
+    squared = network.add_flows(block, after)
+    network.add_balance(block, after, squared)
+    storage.add_converter_ratings(block, after)
     network.add_flow_limits(block, after, squared)

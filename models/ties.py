@@ -24,7 +24,7 @@ def tie_flows(m: Block, study: Study, k: int, t: int, flows: list[Term]) -> list
     return [flows[0] + p, flows[1] + q, flows[2] - p, flows[3] - q]
 
 
-def add_tie_voltages(m: Block, study: Study, taps: Component) -> None:
+def add_tie_voltages(m: Block, study: Study, taps: Component, shifters: Component) -> None:
     """Ui = a Uk and δi - δk = φ, for each tie that does not close a loop."""
     buses, branches = study.network.buses, study.network.branches
     if not branches.is_tie.any():
@@ -38,7 +38,8 @@ def add_tie_voltages(m: Block, study: Study, taps: Component) -> None:
             if not joined.merge(start, end):
                 continue
             i, j = (int(buses.number[start]), t), (int(buses.number[end]), t)
-            rows[name, t, "angle"] = m.va_rad[i] - m.va_rad[j] == float(np.radians(branches.shift_deg[k]))
+            shift = shifters[name, t] if (name, t) in shifters else float(np.radians(branches.shift_deg[k]))
+            rows[name, t, "angle"] = m.va_rad[i] - m.va_rad[j] - shift == 0
             varies = (name, t) in taps
             if varies or not (held[start] and held[end]):
                 ratio = taps[name, t] if varies else float(branches.tap[k])

@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from ...data.study import Study
 from ..schedule import Schedule
 from .contracts import burn_limits, draw_limits, pipeline_limits
+from .controls import control_limits
 from .cycling import end_limits, minimum_times
 from .limit import Limit
 from .network import network_limits, tie_limits
 from .reserves import reserve_limits, unserved_limits
+from .storage import converter_limits, energy_limits
 from .units import dc_line_limits, output_limits, ramp_limits, zone_limits
 
 _WITHIN_A_PERIOD = (
     output_limits,
     network_limits,
+    control_limits,
     tie_limits,
     dc_line_limits,
     zone_limits,
@@ -21,8 +24,9 @@ _WITHIN_A_PERIOD = (
     pipeline_limits,
     reserve_limits,
     unserved_limits,
+    converter_limits,
 )
-_ACROSS_PERIODS = (burn_limits, ramp_limits, minimum_times, end_limits)
+_ACROSS_PERIODS = (burn_limits, ramp_limits, minimum_times, end_limits, energy_limits)
 
 
 def period_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:

@@ -1,4 +1,4 @@
-"""The network's limits: both balances, voltages, taps, angles and flows."""
+"""The network's limits: both balances, voltages, angles and flows."""
 
 from collections.abc import Iterator
 
@@ -14,10 +14,7 @@ from .limit import Limit, Side, between
 def network_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     network = study.network
     buses, branches, base = network.buses, network.branches, network.base_mva
-    branch, branch_on = network.describe_branch, study.topology.branch_on
-
-    def bus(i: int) -> str:
-        return f"bus {buses.number[i]}" if study.has_network else "the system"
+    bus, branch, branch_on = network.describe_bus, network.describe_branch, study.topology.branch_on
 
     flows = branch_flows(study, schedule)
     lack = mismatches(study, schedule, flows)
@@ -28,9 +25,6 @@ def network_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     yield from between(
         (Kind.MIN_VOLTAGE, Kind.MAX_VOLTAGE), bus, schedule.vm_pu, bounds, "pu", 1, study.topology.bus_on
     )
-
-    bounds = branches.tap_min, branches.tap_max
-    yield from between((Kind.MIN_TAP, Kind.MAX_TAP), branch, schedule.tap, bounds, "pu", 1, branch_on)
 
     angle = schedule.va_deg[:, branches.start] - schedule.va_deg[:, branches.end]
     bounds = branches.angle_min_deg, branches.angle_max_deg
@@ -49,7 +43,7 @@ def tie_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
         return
     start, end = branches.start[ties], branches.end[ties]
     in_size = schedule.vm_pu[:, start] - schedule.tap[:, ties] * schedule.vm_pu[:, end]
-    in_angle = np.radians(schedule.va_deg[:, start] - schedule.va_deg[:, end] - branches.shift_deg[ties])
+    in_angle = np.radians(schedule.va_deg[:, start] - schedule.va_deg[:, end] - schedule.shift_deg[:, ties])
     across = np.maximum(np.abs(in_size), np.abs(in_angle))
 
     def tie(j: int) -> str:

@@ -37,9 +37,6 @@ def reserve_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
 def unserved_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     if study.unserved_price is None:
         return
-
-    def bus(i: int) -> str:
-        return f"bus {study.network.buses.number[i]}"
-
+    bus = study.network.describe_bus
     for side, bound in ((Side.BELOW, 0.0), (Side.ABOVE, 1.0 * (study.periods.load_mw > 0))):
         yield Limit(Kind.UNSERVED, bus, schedule.unserved, bound, side, "of its load", 1, is_choice=False)
