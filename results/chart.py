@@ -22,6 +22,7 @@ from .summary import printable
 
 # Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#B0B0B0"
+PURPLE = "#332288"  # from Tol's, for storage beside all of those
 COLOURS = [BLUE, "#56B4E9", GREEN, "#F0E442", "#CC79A7", ORANGE, RED, "#555555"]
 
 _STYLE: Any = {

@@ -27,7 +27,7 @@ class _Series:
 
 
 def schedule_of(study: Study, document: Document, file: str) -> Schedule:
-    schedule = _read(study, document, file, with_taps=True)
+    schedule = _read(study, document, file, is_whole=True)
 
     def by_period(*path: str) -> np.ndarray:
         values: Any = reduce(lambda holder, key: holder.get(key, {}), path, document)
@@ -45,7 +45,7 @@ def schedule_of(study: Study, document: Document, file: str) -> Schedule:
         k, t = study.network.branches.position.get(state["outage"]), state["period"] - 1
         if k is None or not 0 <= t < len(study.periods):
             raise InputError(f"{file}: the study has no outage of {state['outage']} in period {t + 1}. {_OTHER}")
-        schedule.after_outage[k, t] = _read(study.select([t]), state, file, with_taps=False)
+        schedule.after_outage[k, t] = _read(study.select([t]), state, file, is_whole=False)
     return schedule
 
 
@@ -63,23 +63,30 @@ def _read_shares(study: Study, schedule: Schedule, by_period: Callable[..., np.n
             schedule.unserved[:, i] = shed / np.where(demand[:, i] == 0, 1, demand[:, i])
 
 
-def _series(study: Study, with_taps: bool) -> Iterator[_Series]:
+def _series(study: Study, is_whole: bool) -> Iterator[_Series]:
+    """A state after an outage is not whole: it has only its operating point."""
     network, branches = study.network, study.network.branches
-    running = network.of_units("in_service")
-    yield _Series("units", "p_mw", network.unit_position, running)
-    yield _Series("units", "q_mvar", network.unit_position, running & study.has_network)
+    running, stores = network.of_units("in_service"), {network.unit_name(g): g for g in network.stores}
+    units = {name: g for name, g in network.unit_position.items() if name not in stores}
+    for family, positions in (("units", units), ("storage", stores)):
+        yield _Series(family, "p_mw", positions, running)
+        yield _Series(family, "q_mvar", positions, running & study.has_network)
     numbers = {str(number): i for number, i in network.buses.position.items()}
     live = np.ravel(study.topology.bus_on.any(axis=0))
     for key in ("vm_pu", "va_deg"):
         yield _Series("buses", key, numbers, live & study.has_network)
-    varies = (branches.tap_min < branches.tap_max) & study.topology.branch_on.any(axis=0)
-    yield _Series("branches", "tap", branches.position, varies & with_taps)
+    for key in ("energy_mwh", "spill_mw"):
+        yield _Series("storage", key, {name: s for s, name in enumerate(stores)}, np.full(len(stores), is_whole))
+    used = np.ravel(study.topology.branch_on.any(axis=0)) & is_whole
+    yield _Series("branches", "tap", branches.position, np.less(*network.range_of("tap")) & used)
+    yield _Series("branches", "shift_deg", branches.position, np.less(*network.range_of("shift_deg")) & used)
+    yield _Series("buses", "shunt_mvar", numbers, np.less(*network.range_of("shunt_mvar")) & live & is_whole)
 
 
-def _read(study: Study, document: Document, file: str, with_taps: bool) -> Schedule:
+def _read(study: Study, document: Document, file: str, is_whole: bool) -> Schedule:
     schedule, count = Schedule.flat(study), len(study.periods)
     problems = []
-    for series in _series(study, with_taps):
+    for series in _series(study, is_whole):
         given, place = document.get(series.family) or {}, f"{file}: {series.family}"
         problems += [f"{place}.{name} is not in the study. {_OTHER}" for name in given if name not in series.positions]
         for name, j in series.positions.items():

@@ -13,6 +13,7 @@ from ..audit.schedule import Schedule
 from ..data.study import Study
 from .ledger import contract_entries
 from .operation import curtailment, operation_entries, reserve_entries
+from .storage import storage_entries, store_descriptions
 from .verdict import Verdict
 
 FORMAT = 1
@@ -81,21 +82,22 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
         "branches": _branches(study, schedule),
         "contracts": contracts,
         **({"reserves": reserve_entries(study, schedule)} if study.reserves else {}),
+        **({"storage": storage_entries(study, schedule)} if study.network.stores else {}),
     }
 
 
-def _units(study: Study, schedule: Schedule) -> Document:
+def _units(study: Study, schedule: Schedule, stores: bool = False) -> Document:
     return {
         unit.name: {"p_mw": schedule.p_mw[:, g], "q_mvar": schedule.q_mvar[:, g]}
         for g, unit in enumerate(study.network.units)
-        if unit.in_service
+        if unit.in_service and bool(unit.store) == stores
     }
 
 
 def _units_in_full(study: Study, schedule: Schedule) -> Document:
     units = _units(study, schedule)
-    for name, more in operation_entries(study, schedule).items():
-        units[name] |= more
+    more = operation_entries(study, schedule)
+    units = {name: own | more[name] for name, own in units.items()}
     for (g, contract), rate in zip(study.draws, schedule.drawn.T, strict=True):
         units[study.network.unit_name(g)].setdefault("drawn", {})[contract] = rate * study.periods.hours
     return units
@@ -109,6 +111,8 @@ def _buses(study: Study, schedule: Schedule, price: np.ndarray | None, unserved:
             bus["price"] = price[:, i]
         if unserved is not None:
             bus["unserved_mw"] = unserved[:, i]
+        if study.network.controlled("shunt_mvar"):
+            bus["shunt_mvar"] = schedule.shunt_mvar[:, i]
         buses[str(study.network.buses.number[i])] = bus
     return buses
 
@@ -124,6 +128,8 @@ def _branches(study: Study, schedule: Schedule) -> Document:
             "p_to_mw": flows[1, :, k].real,
             "q_to_mvar": flows[1, :, k].imag,
         }
+        if study.network.controlled("shift_deg"):
+            entry["shift_deg"] = schedule.shift_deg[:, k]
         if np.isfinite(branches.limit[k]):
             entry["loading"] = loading[:, k] / branches.limit[k]
     return entries
@@ -133,9 +139,9 @@ def _states_after_outages(study: Study, schedule: Schedule) -> list[Document]:
     states = []
     for k, t in sorted(schedule.after_outage):
         state, name = schedule.after_outage[k, t], study.network.branches.names[k]
-        states.append(
-            {"outage": name, "period": t + 1, "units": _units(study, state), "buses": _buses(study, state, None)}
-        )
+        point = {"units": _units(study, state), "buses": _buses(study, state, None)}
+        point |= {"storage": _units(study, state, stores=True)} if study.network.stores else {}
+        states.append({"outage": name, "period": t + 1, **point})
     return states
 
 
@@ -145,6 +151,9 @@ def _description(study: Study, figures: Document) -> Document:
     buses, branches = network.buses, network.branches
 
     is_auto = study.periods.ever_auto
+    ranges: dict[tuple[str, int], Document] = {
+        (each.setting, each.position): {each.setting: [each.low, each.high]} for each in network.controls
+    }
 
     def limits(*values: float) -> list[float | None]:
         return [float(value) if np.isfinite(value) else None for value in values]
@@ -156,14 +165,19 @@ def _description(study: Study, figures: Document) -> Document:
         return {"bus": int(buses.number[each.bus]), "contract": " + ".join(each.contracts) or None, **named}
 
     def bus(i: int) -> Document:
-        return {"vm_pu": limits(buses.vm_min_pu[i], buses.vm_max_pu[i])}
+        return {"vm_pu": limits(buses.vm_min_pu[i], buses.vm_max_pu[i]), **ranges.get(("shunt_mvar", i), {})}
 
     def branch(k: int) -> Document:
         ends = buses.number[[branches.start[k], branches.end[k]]].tolist()
-        return {"buses": ends, "tap": limits(branches.tap_min[k], branches.tap_max[k])}
+        return {
+            "buses": ends,
+            "tap": limits(branches.tap_min[k], branches.tap_max[k]),
+            **ranges.get(("shift_deg", k), {}),
+        }
 
     return {
         "units": {name: unit(network.unit_position[name]) for name in figures["units"]},
         "buses": {name: bus(buses.position[int(name)]) for name in figures["buses"]},
         "branches": {name: branch(branches.position[name]) for name in figures["branches"]},
+        **({"storage": store_descriptions(study)} if network.stores else {}),
     }

@@ -23,6 +23,7 @@ _HEADERS = {  # how each table starts, when it is ours
     "contracts": ("contract,burned,",),
     "windows": ("contract,window,",),
     "reserves": ("reserve,period,",),
+    "storage": ("store,period,",),
     "binding": ("kind,element,",),
     "diagnosis": ("kind,element,",),
     "trace": ("n,m,", "over,pass,", "generation,cost,"),

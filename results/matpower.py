@@ -18,7 +18,7 @@ _TIE_PU = 1e-7  # MATPOWER cannot take a branch of no impedance
 def solved_case(
     study: Study, schedule: Schedule, prices: dict[int, np.ndarray], period: int, outage: str | None, name: str
 ) -> str:
-    """Rows keep their order, so G3 is still row 3. A DC line is written as its two terminals."""
+    """Rows keep their order, so G3 is still row 3. A store is written as a unit, and a DC line as two."""
     if not 1 <= period <= len(study.periods):
         raise InputError(f"There is no period {period}. The study's periods are 1 to {len(study.periods)}.")
     study, t = study.committed(schedule.on), period - 1
@@ -61,7 +61,9 @@ def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarr
     network, topology = study.network, study.topology
     buses, branches, on = network.buses, network.branches, topology.branch_on[0]
     charging = np.minimum(branches.shunt_from_pu.imag, branches.shunt_to_pu.imag)
-    shunts = buses.shunt_mw + 1j * buses.shunt_mvar  # MATPOWER's branch has no unequal ends, so the buses take the rest
+    shunts = (
+        buses.shunt_mw + 1j * point.shunt_mvar[0]
+    )  # MATPOWER's branch has no unequal ends, so the buses take the rest
     flows = branch_flows(study, point)[:, 0]
     for flow, at, rest in (
         (flows[0], branches.start, (branches.shunt_from_pu - 1j * charging) / np.where(on, point.tap[0], 1) ** 2),
@@ -79,7 +81,7 @@ def _network_tables(study: Study, point: Schedule) -> tuple[np.ndarray, np.ndarr
     limit, emergency = (np.nan_to_num(each, posinf=0) for each in (branches.limit, branches.emergency_limit))
     branch = np.c_[
         buses.number[branches.start], buses.number[branches.end], branches.r_pu, reactance, 2 * charging, limit,
-        emergency, emergency, point.tap[0] * (branches.is_transformer | (point.tap[0] != 1)), branches.shift_deg, on,
+        emergency, emergency, point.tap[0] * (branches.is_transformer | (point.tap[0] != 1)), point.shift_deg[0], on,
         np.maximum(branches.angle_min_deg, -360), np.minimum(branches.angle_max_deg, 360),
         flows[0].real, flows[0].imag, flows[1].real, flows[1].imag,
     ]  # fmt: skip

@@ -1,14 +1,15 @@
-"""The plots of states and reserves."""
+"""The plots of states, reserves and stores."""
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from .chart import BLUE, COLOURS, ORANGE, Timeline, legend, short
+from .chart import BLUE, COLOURS, GREY, ORANGE, Timeline, legend, short
 from .document import Document
 from .operation_words import groups_of, unit_title
 
 _MOST_UNITS = 80
+_MOST_STORES = 4
 
 
 def switching_units(document: Document) -> list[str]:
@@ -59,3 +60,25 @@ def draw_reserves(figure: Figure, document: Document) -> None:
         time.finish(axes, labels[key])
         axes.set_ylim(0, max(1.05 * axes.dataLim.y1, 1.0))
     legend(axes, lines)
+
+
+def draw_storage(figure: Figure, document: Document) -> None:
+    """A row a store, the largest first."""
+    stores, about, time = document["storage"], document["network"]["storage"], Timeline(document)
+    names = sorted(stores, key=lambda name: -about[name]["energy_mwh"][1])[:_MOST_STORES]
+    has_values = "value" in stores[names[0]]
+    figure.set_figheight(0.6 + 2.1 * len(names))
+    for name, row in zip(names, figure.subplots(len(names), 1 + has_values, squeeze=False), strict=True):
+        energy = np.r_[about[name]["initial_mwh"], stores[name]["energy_mwh"]]
+        if len(energy) == len(time.edges):
+            row[0].plot(time.edges, energy, color=BLUE)
+        else:
+            time.band(row[0], time.least(energy[1:]), time.most(energy[1:]), color=BLUE, alpha=0.25)
+            time.line(row[0], time.mean(energy[1:]), color=BLUE, linewidth=0.8)
+        row[0].hlines(about[name]["energy_mwh"], *time.edges[[0, -1]], color=GREY, linestyle="--")
+        time.finish(row[0], "Energy (MWh)")
+        row[0].set_title(short(name), loc="left")
+        if has_values:
+            time.line(row[1], time.mean(stores[name]["value"]).round(4), color=ORANGE)
+            time.finish(row[1], f"Value ({short(document['currency'])}/MWh)")
+            row[1].set_ylim(min(1.1 * row[1].dataLim.y0, 0), max(1.1 * row[1].dataLim.y1, 1))

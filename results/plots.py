@@ -8,10 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..data.errors import InputError, suggest
-from .chart import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, Entry, Timeline, legend, new_figure, plain_numbers, short
+from .chart import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    Entry,
+    Timeline,
+    legend,
+    new_figure,
+    plain_numbers,
+    short,
+)
 from .document import Document
 from .fuel_plots import draw_burn, draw_ledgers, with_ledgers
-from .operation_plots import draw_commitment, draw_reserves, switching_units
+from .operation_plots import draw_commitment, draw_reserves, draw_storage, switching_units
 from .operation_words import groups_of, unit_title
 
 _MOST_BARS = 12
@@ -48,7 +62,10 @@ def _by_group(units: Document, groups: dict[str, list[str]]) -> dict[str, np.nda
 def _generation(figure: Figure, document: Document) -> None:
     axes, time = figure.subplots(), Timeline(document)
     layers = _layers(document)
+    stores = [each["p_mw"] for each in document.get("storage", {}).values()]
     colours = [GREY, *COLOURS] if next(iter(layers)).endswith(("other units", "Other groups")) else COLOURS
+    if stores:
+        colours, layers = [*colours[: len(layers)], PURPLE], layers | {"Storage ": np.sum(stores, axis=0)}
     top = bottom = np.zeros(1)
     handles = []
     for (label, p), colour in zip(layers.items(), colours, strict=False):
@@ -85,7 +102,6 @@ def _prices(figure: Figure, document: Document) -> None:
 def _within_limits(axes: Axes, values: np.ndarray, limits: np.ndarray, names: list[str], what: str, label: str) -> None:
     """Each element's range over the periods, between its limits."""
     x, size = np.arange(len(names)), 5 if len(names) < 40 else 2.5 if len(names) < 300 else 1
-    values = np.ma.masked_equal(values, 0)  # a dead bus
     bars = axes.vlines(x, values.min(axis=1), values.max(axis=1), color=BLUE, linewidth=size / 2)
     mean = axes.plot(x, values.mean(axis=1), "o", color=BLUE, markersize=size)[0]
     edge = [
@@ -99,21 +115,8 @@ def _within_limits(axes: Axes, values: np.ndarray, limits: np.ndarray, names: li
 def _voltages(figure: Figure, document: Document) -> None:
     buses = document["buses"]
     limits = np.array([document["network"]["buses"][name]["vm_pu"] for name in buses], dtype=float)
-    values = np.array([bus["vm_pu"] for bus in buses.values()])
+    values = np.ma.masked_equal([bus["vm_pu"] for bus in buses.values()], 0)  # a dead bus
     _within_limits(figure.subplots(), values, limits, list(buses), "Bus", "Voltage (pu)")
-
-
-def _tap_ranges(document: Document) -> dict[str, list[float]]:
-    branches = document.get("network", {}).get("branches", {})
-    return {name: each["tap"] for name, each in branches.items() if each["tap"][0] < each["tap"][1]}
-
-
-def _taps(figure: Figure, document: Document) -> None:
-    ranges = _tap_ranges(document)
-    values = np.array([document["branches"][name]["tap"] for name in ranges])
-    _within_limits(
-        figure.subplots(), values, np.array(list(ranges.values())), list(ranges), "Transformer", "Ratio (pu)"
-    )
 
 
 def _loading(figure: Figure, document: Document) -> None:
@@ -172,15 +175,31 @@ class Plot(NamedTuple):
     applies: Callable[[Document], object]
 
 
+def _of_controls(title: str, family: str, key: str, what: str, label: str) -> Plot:
+    def ranges_in(document: Document) -> dict[str, list[float]]:
+        about = document.get("network", {}).get(family, {})
+        return {name: each[key] for name, each in about.items() if key in each and each[key][0] < each[key][1]}
+
+    def draw_them(figure: Figure, document: Document) -> None:
+        ranges = ranges_in(document)
+        values = np.array([document[family][name][key] for name in ranges])
+        _within_limits(figure.subplots(), values, np.array(list(ranges.values())), list(ranges), what, label)
+
+    return Plot(f"{title} against their limits", draw_them, ranges_in)
+
+
 PLOTS = {
     "generation": Plot("Generation against load", _generation, lambda d: d.get("units")),
     "commitment": Plot("Who runs when", draw_commitment, switching_units),
     "reserves": Plot("Reserves and their prices", draw_reserves, lambda d: d.get("reserves")),
+    "storage": Plot("Stored energy and its value", draw_storage, lambda d: d.get("storage")),
     "burn": Plot("Fuel burned against the take", draw_burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
     "ledger": Plot("Each window's burn against its take, and the bank", draw_ledgers, with_ledgers),
     "prices": Plot("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),
     "voltages": Plot("Voltages against their limits", _voltages, lambda d: d.get("network", {}).get("branches")),
-    "taps": Plot("Taps against their limits", _taps, _tap_ranges),
+    "taps": _of_controls("Taps", "branches", "tap", "Transformer", "Ratio (pu)"),
+    "shifts": _of_controls("Phase shifts", "branches", "shift_deg", "Transformer", "Shift (degrees)"),
+    "shunts": _of_controls("Switched shunts", "buses", "shunt_mvar", "Bus", "Injected at 1 pu (MVAr)"),
     "loading": Plot("The most loaded lines", _loading, lambda d: _any_has(d, "branches", "loading")),
     "path": Plot("The path of F-MSG", _path, lambda d: d.get("trace") and "H" in d["trace"][0]),
 }

@@ -63,6 +63,7 @@ class Result:
     contracts: pd.DataFrame = _table("contracts", "By contract")
     windows: pd.DataFrame = _table("windows", "The ledger, by contract and window")
     reserves: pd.DataFrame = _table("reserves", "By reserve and period")
+    storage: pd.DataFrame = _table("storage", "By store and period")
     binding: pd.DataFrame = _table("binding", "The limits that the schedule meets")
     diagnosis: pd.DataFrame = _table("diagnosis", "The limits that stand in the way, the worst first")
     trace: pd.DataFrame = _table("trace", "The method's steps")
@@ -148,7 +149,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             f"{path}: its format is {document.get('format')!r}, and this fmsg reads {FORMAT}. Upgrade fmsg."
         )
     try:
-        for key in ("periods", *ELEMENTS, "contracts", "reserves"):
+        for key in ("periods", *ELEMENTS, "contracts", "reserves", "storage"):
             _to_arrays(document.get(key, {}), depth=1 if key == "periods" else 2)
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"{path}: its tables are not lists of numbers by name. Solve the study again.") from None

@@ -13,6 +13,7 @@ from ..data.study import describe_totals
 from .document import Document
 from .ledger import has_ledger, ledger_rows
 from .operation_words import group_rows, operation_facts, unit_title, unserved_facts, unserved_rows
+from .storage import storage_facts
 from .tables import spans
 
 _MOST_PERIODS = 24
@@ -44,7 +45,10 @@ def headline(document: Document) -> list[tuple[str, str]]:
     if "load_mw" in periods:
         load, loss = (float(np.sum(periods["hours"] * periods.get(key, 0))) for key in ("load_mw", "loss_mw"))
         facts.append(("Energy", f"{figure(load)} MWh of load" + (f" and {figure(loss)} MWh of losses" if loss else "")))
-    facts += operation_facts(document)
+    facts += [*operation_facts(document), *storage_facts(document)]
+    if (steps := document.get("steps")) and cost is not None:
+        more = max(cost - steps["continuous_cost"], 0.0)
+        facts.append(("Steps", f"cost {_money(more)} {currency} more than controls that move continuously"))
     if security := document.get("security"):
         facts += _security(security, currency)
     solves = document.get("nlp_solves", 0)
@@ -188,7 +192,12 @@ def output_table(document: Document) -> tuple[str, list[list[str]]]:
             for name in shown
         ]
         return f"Output{which}", [["Unit", "MWh", "Least MW", "Most MW"], *rows]
-    series = [periods["load_mw"], *(units[name]["p_mw"] for name in shown), periods["loss_mw"]]
+    stores = dict(list(document.get("storage", {}).items())[:3])
+    series = [
+        periods["load_mw"],
+        *(each["p_mw"] for each in [*map(units.get, shown), *stores.values()]),
+        periods["loss_mw"],
+    ]
     labels = periods.get("label") or range(1, len(periods["hours"]) + 1)
     rows = [[str(label), *(f"{values[t]:z,.1f}" for values in series)] for t, label in enumerate(labels)]
-    return f"Output in MW{which}", [["Period", "Load", *map(title.__getitem__, shown), "Losses"], *rows]
+    return f"Output in MW{which}", [["Period", "Load", *map(title.__getitem__, shown), *stores, "Losses"], *rows]

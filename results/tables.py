@@ -6,10 +6,22 @@ import pandas as pd
 from .document import Document
 from .ledger import has_ledger
 
-TABLES = ("periods", "units", "buses", "branches", "contracts", "windows", "reserves", "binding", "diagnosis", "trace")
+TABLES = (
+    "periods",
+    "units",
+    "buses",
+    "branches",
+    "contracts",
+    "windows",
+    "reserves",
+    "storage",
+    "binding",
+    "diagnosis",
+    "trace",
+)
 
 _NESTED = ("burned_by_period", "windows", "limits")
-_ELEMENT = {"units": "unit", "buses": "bus", "branches": "branch", "reserves": "reserve"}
+_ELEMENT = {"units": "unit", "buses": "bus", "branches": "branch", "reserves": "reserve", "storage": "store"}
 
 
 def table_of(document: Document, name: str) -> pd.DataFrame:
