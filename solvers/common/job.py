@@ -23,6 +23,7 @@ class Job:
     budget: Budget
     settings: Settings = field(default_factory=Settings)
     mip: MipSolver = field(default_factory=Highs)
+    is_trial: bool = False  # one of many dispatches in a search: it should be quick, and needs no diagnosis
 
     @property
     def tolerance(self) -> float:

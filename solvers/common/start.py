@@ -111,7 +111,7 @@ def _ranges_and_need(study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By unit: its least and greatest output, and what its island needs above all the least outputs."""
     network = study.network
     low, high = output_ranges(study)
-    idle, rest = network.of_units("is_dc_terminal"), np.clip(0.0, low, high)
+    idle, rest = ~network.of_units("generates"), np.clip(0.0, low, high)
     low, high = np.where(idle, rest, low), np.where(idle, rest, high)
     load = study.periods.load_mw * (1 + _LOSS_SHARE * study.has_network)
     return low, high, by_island(study.topology, load - network.at_buses(low))[:, network.unit_bus]

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...audit.costs import split_fuel
+from ...audit.limits.storage import behind_converter
 from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.components import Block, Index, Row, Variable, entries
+from ...models.controls import COMPONENTS, controls_in, factor_of
 from ...models.fuel import draws_in
 from ..backends.base import Duals
 from .fuel_transfer import read_fuel_prices, write_fuel
@@ -18,15 +20,19 @@ def _variables(m: Block, study: Study) -> Iterator[tuple[list[Variable], str, li
     network = study.network
     units = [network.unit_position[name] for name in m.units]
     buses = [network.buses.position[number] for number in m.buses]
-    taps = [network.branches.position[name] for name in entries(m, "tap_changers")]
+    stores = list(range(len(entries(m, "stores"))))
     families = [
         ("p_pu", "p_mw", units, network.base_mva),
         ("q_pu", "q_mvar", units, network.base_mva),
         ("vm_pu", "vm_pu", buses, 1.0),
         ("va_rad", "va_deg", buses, float(np.degrees(1.0))),
-        ("tap", "tap", taps, 1.0),
         ("unserved_share", "unserved", buses, 1.0),
+        ("energy_puh", "energy_mwh", stores, network.base_mva),
+        ("spill_pu", "spill_mw", stores, network.base_mva),
     ]
+    for setting, name in COMPONENTS.items():
+        positions = [each.position for each in controls_in(m, study, setting).values()]
+        families.append((name, setting, positions, factor_of(study, setting)))
     for name, field, columns, factor in families:
         if columns and (family := m.component(name)) is not None:
             yield list(family.values()), field, columns, factor
@@ -39,6 +45,14 @@ def write_schedule(m: Block, study: Study, schedule: Schedule) -> None:
         for variable, value in zip(variables, values, strict=True):
             if not variable.fixed:
                 variable.set_value(value, True)
+    _write_cost_helpers(m)
+    write_fuel(m, study, schedule)
+    for variable, t, j in _reserves(m, study):
+        variable.set_value(float(schedule.reserve_mw[t, j]) / study.network.base_mva, True)
+    _write_charges(m, study, schedule)
+
+
+def _write_cost_helpers(m: Block) -> None:
     for helper, rows in (("piecewise_cost", "piecewise_segment"), ("valve_ripple", "valve_point")):
         for variable in entries(m, helper).values():
             variable.set_value(0.0, True)
@@ -47,9 +61,14 @@ def write_schedule(m: Block, study: Study, schedule: Schedule) -> None:
             least.setdefault(key[:-1], []).append(row.lb - row())
         for key, values in least.items():
             m.component(helper)[key].set_value(max(values), True)
-    write_fuel(m, study, schedule)
-    for variable, t, j in _reserves(m, study):
-        variable.set_value(float(schedule.reserve_mw[t, j]) / study.network.base_mva, True)
+
+
+def _write_charges(m: Block, study: Study, schedule: Schedule) -> None:
+    for name, g in zip(entries(m, "stores"), study.network.stores, strict=False):
+        given = behind_converter(study, schedule, g).real / study.network.base_mva
+        for t, net in zip(m.periods, given.tolist(), strict=True):
+            m.charge_pu[name, t].set_value(max(-net, 0.0), True)
+            m.discharge_pu[name, t].set_value(max(net, 0.0), True)
 
 
 def _reserves(m: Block, study: Study) -> Iterator[tuple[Variable, int, int]]:
@@ -73,6 +92,8 @@ def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedul
     if duals and (prices := duals(list(m.p_balance.values()))) is not None:
         schedule.price = _nodal_prices(m, study, prices, duals)
         schedule.reserve_price = _reserve_prices(m, study, duals)
+        of_energy = _duals_of(entries(m, "energy_balance").values(), duals)
+        schedule.energy_value = -of_energy.reshape(-1, len(study.periods)).T / study.network.base_mva
         schedule.marginal_price = read_fuel_prices(m, study.supplies, duals) if entries(m, "burned") else {}
     return schedule
 

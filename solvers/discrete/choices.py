@@ -1,4 +1,4 @@
-"""Short and long windows, and the segments of fuel curves: searched only where the model and the ledger differ."""
+"""Short and long windows, segments of fuel curves, and stores' directions: searched where model and audit differ."""
 
 from dataclasses import replace
 
@@ -22,7 +22,7 @@ def most_solves(model: Block) -> int:
     return int(np.clip(_WORK // model.nvariables(), _FEWEST_SOLVES, _MOST_SOLVES))
 
 
-def solve_with_fuel_choices(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
+def solve_with_choices(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
     """The search runs on the plain solver. The method then descends once more, with all choices held."""
     accounts, first = Accounts(model, job.study), descend(hints)
     if not first.optimum or accounts.agree(first.optimum, job.tolerance):
@@ -43,7 +43,7 @@ class _Search:
 
     def _solve(self) -> Relaxed | None:
         job = self._job
-        job.budget.stage(f"Settling the contracts' choices, solve {self.tree.solves}")
+        job.budget.stage(f"Settling the choices of contracts and stores, solve {self.tree.solves}")
         outcome = self._session.solve(job.budget, self._hints or FIRST_TRY)
         if outcome.deserves_second_try or outcome.message == "stalled":
             outcome = self._session.solve(job.budget, {**SECOND_TRY, "max_iter": 150})
@@ -58,12 +58,14 @@ class _Search:
     def finished(self, first: Attempt, descend: Descent) -> Attempt:
         tree = self.tree
         if tree.sides is None:
-            return replace(first, converged=False, message="no choice of segments meets the contracts")
+            return replace(
+                first, converged=False, message=f"no choice of {' and of '.join(self._accounts.kinds)} meets the limits"
+            )
         write_schedule(self._model, self._job.study, self.best[0])
         with holding(tree.sides):
             last = descend(self._hints)
         if not last.converged:
             write_schedule(self._model, self._job.study, self.best[0])
             last = replace(last, schedule=self.best[0])
-        unproved = () if tree.is_proved else ("short and long windows" if self._accounts.windows else "fuel segments",)
+        unproved = () if tree.is_proved else self._accounts.kinds
         return replace(last, fallbacks=(*last.fallbacks, *self.best), unproved=(*last.unproved, *unproved))

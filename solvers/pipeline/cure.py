@@ -53,7 +53,7 @@ def _cures(job: Job, verdict: Verdict) -> Iterator[Finding]:
 
 def _could_start(study: Study, unit: Unit) -> bool:
     has_range = unit.p_min_mw <= unit.p_max_mw and (unit.p_max_mw > 0 or unit.q_min_mvar < unit.q_max_mvar)
-    is_plain = np.isfinite(unit.p_max_mw) and not unit.is_dc_terminal
+    is_plain = np.isfinite(unit.p_max_mw) and unit.generates
     return bool(has_range and is_plain and study.network.buses.kind[unit.bus] != ISOLATED)
 
 
@@ -70,6 +70,7 @@ def _with_idle_units_free(study: Study, t: int, idle: np.ndarray) -> Study:
             contracts=(),
             p_initial_mw=None,
             valve_point=None,
+            store=unit.store and replace(unit.store, final_mwh=0.0),
         )
         for unit, is_idle in zip(network.units, idle.tolist(), strict=True)
     )

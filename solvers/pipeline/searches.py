@@ -15,9 +15,10 @@ from ..common.job import Job
 from ..common.method import ModelMethod, StudyMethod
 from ..common.start import starting_point
 from ..common.transfer import write_schedule
+from ..discrete.choices import solve_with_choices
 from ..discrete.commitment.search import solve_with_commitment
-from ..discrete.fuel_choices import solve_with_fuel_choices
-from ..discrete.valleys import solve_in_valleys
+from ..discrete.steps.search import solve_in_steps
+from ..discrete.valleys.search import solve_in_valleys
 from ..methods import method_named
 from ..security.search import solve_securely
 from .second_try import solve_with_second_try
@@ -26,9 +27,10 @@ Search = Callable[[Job, Block, Descent, Options | None], Attempt]
 
 # From the inside out: each calls the one before it as often as it needs. One with no feature always runs.
 _SEARCHES: tuple[tuple[Search, Feature | None], ...] = (
-    (solve_with_fuel_choices, None),
+    (solve_with_choices, None),
     (solve_in_valleys, Feature.VALLEYS),
     (solve_with_second_try, None),
+    (solve_in_steps, Feature.STEPS),
     (solve_securely, Feature.SECURITY),
 )
 
@@ -66,14 +68,14 @@ def _descend(job: Job, model: Block, start: Schedule | None) -> Attempt:
     return _dispatch(model, job)
 
 
-def _dispatch(model: Block, job: Job, with_second_try: bool = True) -> Attempt:
+def _dispatch(model: Block, job: Job) -> Attempt:
     """For a study whose states are all given."""
     method = method_named(job.method)
     assert isinstance(method, ModelMethod)
     descend: Descent = partial(method.descend, job, model)
     features = features_of(job.study)
     for search, feature in _SEARCHES:
-        if (feature is None or feature in features) and (with_second_try or search is not solve_with_second_try):
+        if feature is None or feature in features:
             descend = partial(search, job, model, descend)
     attempt = descend(None)
     return replace(attempt, unmet=broken_by_user(model, job.tolerance))

@@ -13,7 +13,7 @@ from ..common.transfer import write_schedule
 
 def solve_with_second_try(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
     attempt = descend(hints)
-    if attempt.converged or not job.budget.remaining or _meets_the_limits(job, model, attempt):
+    if attempt.converged or job.is_trial or not job.budget.remaining or _meets_the_limits(job, model, attempt):
         return attempt
     with job.budget.until_stopped():
         return _from_least_violation(job, model, descend, attempt)

@@ -159,7 +159,7 @@ def _settle(search: Search, passes: Passes, at: Totals) -> tuple[Totals, bool]:
 
 PRICE = StudyMethod(
     solve=solve_by_price,
-    honours={Feature.TERMS, Feature.SUPPLIERS, Feature.UNSERVED},
+    honours={Feature.TERMS, Feature.SUPPLIERS, Feature.UNSERVED, Feature.CONTROLS},
     bytes_per_element=0,
     takes_workers=True,
 )

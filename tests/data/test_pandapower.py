@@ -5,6 +5,7 @@ import inspect
 import json
 import random
 import sys
+from pathlib import Path
 
 import pandapower as pp
 import pandapower.control
@@ -14,6 +15,7 @@ import pytest
 import fmsg
 from fmsg.audit.reproduction import reproduce
 from fmsg.data.readers.study.load import bare_network
+from fmsg.data.readers.study.template import new_study
 from helpers import error_of, write
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -200,3 +202,29 @@ def test_without_pandapower_the_message_says_how_to_install_it(monkeypatch):
     name = saved(pandapower.networks.case9())
     monkeypatch.setitem(sys.modules, "pandapower", None)
     assert 'pip install ".[pandapower]"' in error_of(fmsg.load, name)
+
+
+def small_net():
+    net = pp.create_empty_network()
+    high, low = pp.create_bus(net, 110), pp.create_bus(net, 20)
+    pp.create_poly_cost(net, pp.create_ext_grid(net, high), "ext_grid", 10)
+    pp.create_transformer(net, high, low, "25 MVA 110/20 kV")
+    pp.create_load(net, low, 8)
+    return net
+
+
+def test_a_controllable_store_is_held_to_its_energy():
+    net = small_net()
+    limits = {"min_p_mw": -5, "max_p_mw": 4, "min_q_mvar": 0, "max_q_mvar": 0}
+    pp.create_storage(net, 1, 0, 10, soc_percent=40, min_e_mwh=1, controllable=True, **limits)
+    assert fmsg.solve(saved(net)).storage.loc[("S1", 1), ["p_mw", "energy_mwh"]].tolist() == pytest.approx(
+        [3, 1], abs=1e-4
+    )
+
+
+def test_a_new_study_offers_the_ranges_and_steps():
+    net = small_net()
+    pp.create_shunt(net, 1, q_mvar=-2, step=1, max_step=3)
+    text = new_study(saved(net), Path())
+    assert "# L1 = { tap = [0.865, 1.135], tap_step = 0.015 }" in text  # 9 steps of 1.5% each way
+    assert "# 2 = { shunt_mvar = [0, 6], shunt_step_mvar = 2 }" in text

@@ -253,3 +253,34 @@ def test_a_converters_reactive_power_is_that_of_the_saved_flow():
     problem = bare_network(str(SHARED / "data/psse/ieee300.raw"))
     lack = saved_mismatches(problem)[[problem.network.buses.position[number] for number in (119, 120)]]
     assert np.abs(lack).max() < 0.1 < 10 < -problem.network.units[-1].q_min_mvar
+
+
+@pytest.mark.parametrize(
+    ("revision", "shunt"),
+    [(30, "2,1,1.1,0.9,0,100,'',10,2,-10,3,10"), (35, "2,'1',1,0,1,1.1,0.9,0,0,100,'',10,1,2,-10,0,4,7,1,3,10")],
+)
+def test_a_new_study_offers_the_ranges_and_steps(revision, shunt):
+    def transformer(code, limits):
+        ratings, node = ("0," * 12, "0,") if revision == 35 else ("0," * 3, "")
+        return f"1,2,0,'1',2\n0.01,0.1\n110,0,0,{ratings}{code},0,{node}{limits},1.1,0.9,17\n20"
+
+    write(
+        "c.raw",
+        raw_text(
+            revision,
+            bus="1,'A',110,3\n2,'B',20,1",
+            transformer=f"{transformer(1, '121,99')}\n{transformer(-3, '30,-20')}",
+            switched_shunt=shunt,
+            generator="1",
+        ),
+    )
+    assert cli("new", "c.raw", "--out", "new.toml")[0] == 0
+    text = Path("new.toml").read_text("utf-8")
+    for keys in (
+        "L2 = { tap = [0.9, 1.1], tap_step = 0.0125 }",
+        "L3 = { shift_deg = [-20, 30] }",
+        "2 = { shunt_mvar = [-20, 30], shunt_step_mvar = 10 }",
+    ):
+        assert f"# {keys}" in text
+        text = text.replace(f"# {keys}", keys)
+    assert len(study(text).network.controls) == 3

@@ -11,15 +11,16 @@ from pyomo.core.expr import identify_variables, polynomial_degree, replace_expre
 
 from ....data.study import Study
 from ....models.components import Block, Row, Term, Variable, entries, finite
+from ....models.controls import COMPONENTS, control_variables, factor_of
 from ....models.dispatch import added_constraints
 from ....models.units import has_own_q
 
 # What the commitment problem has too, under the same name and index
 _SHARED = (
     "p_pu", "on", "start", "stop", "reserve_pu", "unserved_share", "cost_per_hour", "unit_fuel", "fuel_per_hour",
-    "window_burned", "burned", "fuel_cost",
+    "window_burned", "burned", "fuel_cost", "charge_pu", "discharge_pu", "spill_pu", "energy_puh",
 )  # fmt: skip
-_OF_THE_NETWORK = ("vm_pu", "va_rad", "tap")
+_OF_THE_NETWORK = ("vm_pu", "va_rad", *COMPONENTS.values())
 
 
 def _range_of(variable: Variable) -> tuple[float | None, float | None]:
@@ -56,20 +57,16 @@ class UsersChanges:
         self.unseen = 0  # rows that only the AC solves know
 
     def _changed_network_variables(self) -> Iterator[Variable]:
-        network = self._study.network
-        buses, branches = network.buses, network.branches
+        buses = self._study.network.buses
         for (bus, t), vm in self._model.vm_pu.items() if self._study.has_network else ():
             i = buses.position[bus]
             usual = max(buses.vm_min_pu[i], 0), buses.vm_max_pu[i] if np.isfinite(buses.vm_max_pu[i]) else None
             if self._study.topology.bus_on[t - 1, i] and _range_of(vm) != usual:
                 yield vm
-        for (name, t), tap in self._model.tap.items():
-            k = branches.position[name]
-            if self._study.topology.branch_on[t - 1, k] and _range_of(tap) != (
-                branches.tap_min[k],
-                branches.tap_max[k],
-            ):
-                yield tap
+        for control, _, variable in control_variables(self._model, self._study):
+            factor = factor_of(self._study, control.setting)
+            if _range_of(variable) != (control.low / factor, control.high / factor):
+                yield variable
 
     @cached_property
     def touch_outputs(self) -> bool:
@@ -89,7 +86,7 @@ class UsersChanges:
         stand_ins = {
             id(self._model.component(name)[element, t + 1]): variable
             for name in _OF_THE_NETWORK
-            for (element, _), variable in period.component(name).items()
+            for (element, _), variable in entries(period, name).items()
         }
         for variable in self._network_bounds.get(t, ()):
             stand_ins[id(variable)].bounds = _range_of(variable)

@@ -69,7 +69,7 @@ def free_units(study: Study) -> np.ndarray:
                 unit.cycling,
                 unit.valve_point,
                 unit.prohibited_mw,
-                unit.is_dc_terminal,
+                not unit.generates,
                 has_own_q(unit),
             )
         )

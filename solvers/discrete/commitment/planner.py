@@ -19,10 +19,11 @@ from ...common.job import Job
 from .changes import UsersChanges
 from .cuts import Cut, Plan
 from .probe import Probe
+from .proposals import is_small
 
 _MAY_GIVE_WAY = (
     "island_balance", "network_cuts", "reserve_required", "contract_take", "contract_cap", "contract_limit",
-    "pipeline_capacity", "ramp_limit", "running_ramp_limit", "users_rows",
+    "pipeline_capacity", "ramp_limit", "running_ramp_limit", "users_rows", "final_energy",
 )  # fmt: skip
 _ROUNDED = 0.5
 # On these programs strong branching and most of the sub-MIPs cost more than they save.
@@ -41,6 +42,8 @@ class Planner:
             m.excluded = pyo.ConstraintList()
             if changes:
                 changes.copy_to_commitment(m)
+            if not is_small(job.study):  # the AC dispatch settles these far sooner
+                m.discharges.domain = pyo.UnitInterval
             self._linear = LinearModel(m)
             self._cells = np.nonzero(job.study.periods.unit_auto)
             self._states = [m.on[job.study.network.unit_name(g), t + 1] for t, g in np.transpose(self._cells).tolist()]
@@ -96,7 +99,7 @@ class Planner:
         slacks, count = eye(program.rows.shape[0], format="csc")[:, rows].multiply(sizes), 2 * len(rows)
         return replace(
             program,
-            cost=np.r_[program.cost, np.full(count, 1e3 * max(1.0, np.abs(program.cost).max()))],
+            cost=np.r_[program.cost / max(1.0, np.abs(program.cost).max()), np.full(count, 1e2)],
             rows=hstack([program.rows, slacks, -slacks]).tocsr(),
             low=np.r_[program.low, np.zeros(count)],
             high=np.r_[program.high, np.full(count, np.inf)],

@@ -22,10 +22,9 @@ from .planner import Planner
 from .probe import Probe, bus_prices
 from .proposals import neighbourhoods, pace_of
 
-# Solves the model for a job whose study has all its states given. False asks for no diagnosis if that fails.
-Dispatch = Callable[[Job, bool], Attempt]
+Dispatch = Callable[[Job], Attempt]  # solves the model for a job whose study has all its states given
 
-
+_STATES = "the units that run"
 _PROVED = 1e-6
 _MOST_LP_ROUNDS, _MOST_REPAIRS, _MOST_FAILURES = 8, 6, 40
 _TWO_WAY_STEPS = 60
@@ -186,7 +185,7 @@ class _Search:
             start = starting_point(committed, plan.p * committed.network.base_mva if plan else None)
         write_schedule(self._model, committed, start)
         with self._changes.within_states(committed):
-            return self._dispatch(replace(job, study=committed), plan is None)
+            return self._dispatch(replace(job, study=committed, is_trial=job.is_trial or plan is not None))
 
     def _lost(self, attempt: Attempt) -> list[Outage]:
         """The outages that could not be survived with these states."""
@@ -216,11 +215,15 @@ class _Search:
     def finished(self) -> Attempt:
         best = self._best
         if best is None:
-            return self._dispatched(self._last, self._job)
+            last = self._dispatched(self._last, self._job)
+            return replace(last, unproved=(_STATES, *last.unproved))
         self._say("the last dispatch")
         last = self._dispatched(best.on, self._job)
         self._job.budget.check()
-        unproved = () if self._gap <= _PROVED else ("the units that run",)
+        if last.optimum and self._job.audit(last.optimum).objective > best.cost + self._job.tolerance * abs(best.cost):
+            write_schedule(self._model, self._study.committed(best.on), best.schedule)
+            last = best.attempt.noting("The method ended at a dearer local optimum, so this is the search's own.")
+        unproved = () if self._gap <= _PROVED else (_STATES,)
         return replace(
             self._described(last), fallbacks=(*last.fallbacks, best.schedule), unproved=(*unproved, *last.unproved)
         )

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...audit.admittance import branch_flows
-from ...audit.powerflow import power_flow
-from ...audit.schedule import Schedule
-from ...data.study import Study
+from ....audit.admittance import branch_flows, served
+from ....audit.powerflow import power_flow
+from ....audit.schedule import Schedule
+from ....data.study import Study
 
 _NUDGE_MW = 0.1
 
@@ -27,7 +27,7 @@ def linearised(study: Study, point: Schedule) -> list[LinearRow]:
     """Each island's balance with its marginal losses, and the flow limits within reach."""
     if not study.has_network:
         ones = np.ones(len(study.network.units))
-        return [LinearRow(t, ones, load, load) for t, load in enumerate(study.periods.load_mw.sum(axis=1))]
+        return [LinearRow(t, ones, load, load) for t, load in enumerate(served(study, point).real.sum(axis=1))]
     rows: list[LinearRow] = []
     for t in range(len(study.periods)):
         nudged = _Nudged(study, point, t)

@@ -5,12 +5,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
 
-from ...data.network import Unit
-from ...data.study import Study
-from ..backends.mip import Effort, Program
-from ..common.book import Book
-from ..common.job import Job
-from ..common.start import output_ranges
+from ....data.network import Unit
+from ....data.study import Study
+from ...backends.mip import Effort, Program
+from ...common.book import Book
+from ...common.job import Job
 from .linearised import LinearRow
 
 _MAX_ROUNDS = 30
@@ -21,21 +20,37 @@ _SMOOTH_PIECES = 12
 Breakpoints = dict[tuple[int, int], np.ndarray]  # in MW, by period and unit
 
 
-def choose_outputs(job: Job, rows: list[LinearRow], held: np.ndarray) -> np.ndarray | None:
-    """The cheapest outputs under the linear `rows`, the contracts and the ramps. Those in `held` that are not NaN stay.
+def breakpoints_of(study: Study, limits: tuple[np.ndarray, np.ndarray]) -> Breakpoints:
+    units, (low, high) = study.network.units, limits
+    return {
+        (t, g): _breakpoints(units[g], low[t, g], high[t, g]) for t, g in np.argwhere(study.periods.unit_on).tolist()
+    }
+
+
+def windows_needed(points: Breakpoints) -> float:
+    return sum(map(len, points.values())) / _WINDOW_POINTS
+
+
+def _book_of(study: Study) -> Book | None:
+    return Book(study, study.supplies, len(study.periods), study.contracts) if study.pools else None
+
+
+def convex_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.ndarray | None:
+    """The cheapest on the costs' convex envelopes. Most lie at a cusp, and some in a zone."""
+    answer = _Program(job.study, points, rows, range(0), range(len(job.study.periods)), _book_of(job.study)).solve(job)
+    return None if answer is None else answer[0]
+
+
+def choose_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.ndarray | None:
+    """The cheapest outputs under the linear `rows`, the contracts and the ramps.
 
     Periods are decided a few at a time, in order, while the later ones keep their convex envelopes.
     """
     study, budget = job.study, job.budget
-    low, high = (np.where(np.isnan(held), limit, held) for limit in output_ranges(study))
     units, count = study.network.units, len(study.periods)
-    points = {
-        (t, g): _breakpoints(units[g], low[t, g], high[t, g]) for t, g in np.argwhere(study.periods.unit_on).tolist()
-    }
     linked = bool(study.contracts) or any(unit.ramp_mw_per_h is not None for unit in units)
-    width = max(1, _WINDOW_POINTS * count // max(1, sum(map(len, points.values())))) if linked else 1
-    book = Book(study, study.supplies, count, study.contracts) if study.pools else None
-    chosen = np.zeros(low.shape)
+    width = max(1, int(count / windows_needed(points))) if linked else 1
+    book, chosen = _book_of(study), np.zeros(study.periods.unit_on.shape)
     for first in range(0, count, width):
         window = range(first, min(first + width, count))
         best = np.inf

@@ -6,60 +6,147 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...audit.powerflow import power_flow
-from ...audit.schedule import Schedule
-from ...data.network import Unit
-from ...data.study import Study
-from ...models.components import Block
-from ...models.units import running
-from ..backends.base import Options
-from ..common.attempt import Attempt, Descent
-from ..common.diagnosis import broken_by_user
-from ..common.job import Best, Job
-from ..common.start import starting_point
-from ..common.transfer import read_schedule, write_schedule
+from ....audit.powerflow import power_flow
+from ....audit.schedule import Schedule
+from ....audit.switching import switches_of
+from ....data.features import Feature, features_of
+from ....data.network import Unit
+from ....data.study import Study
+from ....models.components import Block
+from ....models.units import running
+from ...backends.base import Options
+from ...common.attempt import Attempt, Descent
+from ...common.diagnosis import broken_by_user
+from ...common.job import Best, Job
+from ...common.start import output_ranges, starting_point
+from ...common.transfer import read_schedule, write_schedule
 from .linearised import linearised
-from .valley_milp import choose_outputs
+from .milp import breakpoints_of, choose_outputs, convex_outputs, windows_needed
+from .pairs import Pairs
 
 _MAX_ROUNDS = 5
+_MOST_WINDOWS_WITH_RAMPS = 2  # beyond this the MILP is slow, and its windows lead each other into dead ends
+_MOVES, _MOVES_A_SWEEP = 20_000, 50  # in a day; a limit in moves, not seconds, keeps the search deterministic
 _STAY_NEAR = {"mu_init": 1e-4, "bound_push": 1e-5, "bound_frac": 1e-5}
 
 
 def solve_in_valleys(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
     if hints is not None or job.settings.keep_start:
         return descend(hints)
-    best, best_attempt, last = Best(job), None, None
+    search = _Search(job, model, descend)
     with job.budget.until_stopped():
-        for last in _rounds(job, model, descend):
-            if last.optimum and not broken_by_user(model, job.tolerance):
-                best.offer(last.optimum)
-                if best.schedule is last.optimum:
-                    best_attempt = last
-    if best_attempt and best.schedule:
+        search.run()
+    best = search.best
+    if search.best_attempt and best.schedule:
         write_schedule(model, job.study, best.schedule)
         finished = job.budget.remaining > 0
-        return replace(best_attempt, converged=finished, fallbacks=best.schedules)
-    return last or descend(None)
+        return replace(
+            search.best_attempt,
+            converged=finished,
+            fallbacks=best.schedules,
+            unproved=(*search.best_attempt.unproved, *["valleys"] * search.is_rough),
+        )
+    return search.last or descend(None)
 
 
-def _rounds(job: Job, model: Block, descend: Descent) -> Iterator[Attempt]:
+class _Search:
     """With a network the search sees it linearised, so search and descent alternate until they agree."""
-    study = job.study
-    point = read_schedule(model, study)
-    terminal = study.network.of_units("is_dc_terminal")
-    tried: list[np.ndarray] = []
-    for _ in range(_MAX_ROUNDS if study.has_network else 1):
-        held = np.where(terminal, point.p_mw, np.nan)
-        outputs = choose_outputs(job, linearised(study, point), held)
-        if outputs is None or any(np.allclose(outputs, earlier, rtol=0, atol=0.5) for earlier in tried):
+
+    def __init__(self, job: Job, model: Block, descend: Descent) -> None:
+        self._job, self._study, self._model, self._descend = job, job.study, model, descend
+        self._point = read_schedule(model, job.study)
+        self._tried: list[np.ndarray] = []
+        self.best = Best(job)
+        self.best_attempt: Attempt | None = None
+        self.last: Attempt | None = None
+        self.is_rough = False
+
+    def run(self) -> None:
+        job, study = self._job, self._study
+        size, features = windows_needed(breakpoints_of(study, self._limits())), features_of(study)
+        is_long = len(study.periods) > 1 and size > 1
+        if is_long or {Feature.STORAGE, Feature.UNSERVED} & set(features):
+            self._try(self._first_outputs())
+        if is_long and job.is_trial:
             return
-        start = power_flow(study, replace(point, p_mw=outputs))[0] if tried else starting_point(study, outputs)
-        tried.append(outputs)
-        attempt = _descend_into(job, model, descend, outputs, start)
-        yield attempt
-        if not attempt.optimum:
-            return
-        point = attempt.optimum
+        self.is_rough = is_long and Feature.RAMPS in features
+        if self.is_rough:
+            for n in range(_MAX_ROUNDS if study.has_network or study.pools else 1):
+                self._try(self._anneal(n))
+        if not self.is_rough or size <= _MOST_WINDOWS_WITH_RAMPS:
+            self._by_milp()
+
+    def _limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Stores and DC lines stay as the latest descent left them."""
+        study, (low, high) = self._study, output_ranges(self._study)
+        for g, unit in enumerate(study.network.units):
+            if not unit.generates:
+                low[:, g] = high[:, g] = self._point.p_mw[:, g]
+            elif unit.cycling:
+                switches = switches_of(study, study.periods.unit_on, g)
+                ends = (
+                    (switches.starts, unit.cycling.start_max_mw),
+                    (np.r_[switches.stops[1:], False], unit.cycling.stop_max_mw),
+                )
+                for when, most in ends:
+                    high[when, g] = np.clip(most, low[when, g], high[when, g])
+        return low, high
+
+    def _first_outputs(self) -> np.ndarray | None:
+        """For a schedule at once: the convex answer, moved out of zones and into the nearest valleys."""
+        self._job.budget.stage("Finding a first schedule")
+        rows, limits = linearised(self._study, self._point), self._limits()
+        outputs = convex_outputs(self._job, rows, breakpoints_of(self._study, limits))
+        if outputs is None:
+            return None
+        pairs = Pairs(self._study, rows, limits, outputs, self._job.settings.seed)
+        for _ in range(4):
+            pairs.sweep(_MOVES_A_SWEEP, heat=0)
+        return pairs.best
+
+    def _by_milp(self) -> None:
+        study = self._study
+        for _ in range(_MAX_ROUNDS if study.has_network else 1):
+            points = breakpoints_of(study, self._limits())
+            if not self._try(choose_outputs(self._job, linearised(study, self._point), points)):
+                return
+
+    def _anneal(self, round_number: int) -> np.ndarray:
+        """The first round is the longest. Under a time limit it cools faster, to leave time for the descent."""
+        budget, study, point = self._job.budget, self._study, self.best.schedule or self._point
+        seed, most_moves = self._job.settings.seed + round_number, _MOVES // (8 if round_number else 1)
+        pairs = Pairs(study, linearised(study, point), self._limits(), point.p_mw, seed)
+        moves = min(len(pairs.pairs), _MOVES_A_SWEEP)
+        sweeps = min(
+            most_moves * 24 // max(24, len(study.periods)), 125 * len(pairs.pairs) * len(study.periods)
+        ) // max(moves, 1)
+        began, allowed = budget.elapsed, 0.8 * budget.remaining - 0.2
+        for n in range(sweeps):
+            if (done := max(n / sweeps, (budget.elapsed - began) / max(allowed, 1e-3))) >= 1:
+                break
+            budget.check()
+            budget.stage(f"Searching the valleys in pairs of units, {done:.0%}: best {pairs.least:,.2f}")
+            pairs.sweep(moves, 1 - done)
+        pairs.return_to_best()
+        for _ in range(5):
+            pairs.sweep(moves, heat=0)
+        return pairs.best
+
+    def _try(self, outputs: np.ndarray | None) -> bool:
+        """Whether these outputs are new, and led to an optimum."""
+        study, model = self._study, self._model
+        if outputs is None or any(np.allclose(outputs, earlier, rtol=0, atol=0.5) for earlier in self._tried):
+            return False
+        start = replace(self._point, p_mw=outputs)
+        start = power_flow(study, start)[0] if self._tried else starting_point(study, outputs)
+        self._tried.append(outputs)
+        self.last = attempt = _descend_into(self._job, model, self._descend, outputs, start)
+        self._point = attempt.optimum or start
+        if attempt.optimum and not broken_by_user(model, self._job.tolerance):
+            self.best.offer(attempt.optimum)
+            if self.best.schedule is attempt.optimum:
+                self.best_attempt = attempt
+        return attempt.optimum is not None
 
 
 def _descend_into(job: Job, model: Block, descend: Descent, outputs: np.ndarray, start: Schedule) -> Attempt:

@@ -1,0 +1,44 @@
+"""Each period's share of a change in cost, so that one solve can judge other steps in every period."""
+
+import numpy as np
+from pyomo.repn import generate_standard_repn
+
+from ....audit.costs import fuel_per_hour, running_cost
+from ....audit.limits.storage import gain_mwh
+from ....audit.schedule import Schedule
+from ....data.study import Study
+from ....models.components import Block, entries
+from ...backends.base import Duals
+
+
+class Merit:
+    """Its own cost, with what it takes from other periods (fuel, stored energy, ramps) at the prices of an optimum."""
+
+    def __init__(self, model: Block, study: Study, optimum: Schedule, duals: Duals | None) -> None:
+        self._study, self._energy_value = study, optimum.energy_value
+        self._of_fuel = np.zeros((len(study.periods), len(study.contracts)))
+        for k, (name, supply) in enumerate(study.supplies.items()):
+            self._of_fuel[:, k] = study.periods.hours * supply.price
+            if prices := optimum.marginal_price.get(name):
+                hours = supply.windows.hours
+                mean_price = hours @ supply.price / np.maximum(supply.windows.length_h, 1e-9)
+                self._of_fuel[:, k] += np.nan_to_num(prices.windows - mean_price) @ hours
+                for band, worth in zip(supply.bands, prices.limits, strict=True):
+                    self._of_fuel[:, k] += worth @ band.windows.hours
+        self._of_output = np.zeros(optimum.p_mw.shape)
+        ramps = [*entries(model, "ramp_limit").values(), *entries(model, "running_ramp_limit").values()]
+        of_ramps = duals(ramps) if duals else None
+        for row, dual in () if of_ramps is None else zip(ramps, of_ramps, strict=True):
+            form = generate_standard_repn(row.body)
+            for output, weight in zip(form.linear_vars, form.linear_coefs, strict=True):
+                name, t = output.index()
+                self._of_output[t - 1, study.network.unit_position[name]] -= dual * weight / study.network.base_mva
+
+    def __call__(self, schedule: Schedule) -> np.ndarray:
+        study = self._study
+        costs = running_cost(study, schedule) + (self._of_output * schedule.p_mw).sum(axis=1)
+        costs += (self._of_fuel * fuel_per_hour(study, schedule)).sum(axis=1)
+        for s, g in enumerate(study.network.stores) if self._energy_value is not None else ():
+            stored = gain_mwh(study, schedule, g) - study.periods.hours * schedule.spill_mw[:, s]
+            costs -= self._energy_value[:, s] * stored  # type: ignore[index]
+        return costs

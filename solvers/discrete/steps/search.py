@@ -1,0 +1,156 @@
+"""From the continuous answer to whole steps: every period is searched at once, on the plain solver."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ....audit.schedule import Schedule
+from ....data.features import Feature, features_of
+from ....models.components import Block
+from ....models.dispatch import added_constraints
+from ...backends.base import FIRST_TRY, Options
+from ...backends.nlp import objective_of
+from ...common.attempt import Attempt, Descent
+from ...common.job import Best, Job
+from ...common.transfer import read_schedule, write_schedule
+from .dials import Dials, set_ranges
+from .merit import Merit
+from .strategy import Answer, Asking, Ranges, Strategy
+
+_WORK = 80_000  # solves times variables; a limit in work, not seconds, keeps the search deterministic
+_FEWEST_SOLVES, _MOST_SOLVES = 7, 400
+_FINE = 0.2  # for a step off its range, as a share of a period's cost
+_GAP = 2e-7
+_WARM = {"mu_init": 1e-5, "max_iter": 80, "tol": 1e-7} | {
+    f"warm_start_{kind}": 1e-5 for kind in ("bound_push", "slack_bound_push", "mult_bound_push")
+}
+
+
+def solve_in_steps(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
+    """The method descends twice: with the controls continuous, and then with them held."""
+    first, dials = descend(hints), Dials(model, job.study)
+    if not first.optimum or not dials.period.size:
+        return first
+    search = _Search(job, model, dials, first)
+    with job.budget.until_stopped():
+        steps, is_proved = search.run()
+        with dials.held_at(steps):
+            last = descend(hints).after(first)
+        report = {"continuous_cost": job.audit(first.optimum).total_cost, "solves": search.solves}
+        return replace(
+            last,
+            fallbacks=(*last.fallbacks, *search.best.schedules),
+            unproved=(*last.unproved, *["steps"] * (not is_proved)),
+            sections={**last.sections, "steps": report},
+        )
+    return replace(first, schedule=None, converged=False, message="stopped", fallbacks=search.best.schedules)
+
+
+@dataclass(frozen=True)
+class _Part:
+    """Some of the controls, and what judges them."""
+
+    members: np.ndarray
+    strategy: Strategy
+    asking: Asking
+
+
+class _Search:
+    def __init__(self, job: Job, model: Block, dials: Dials, first: Attempt) -> None:
+        assert first.optimum
+        self._job, self._model, self._dials, self._start = job, model, dials, first.optimum
+        self._merit = Merit(model, job.study, first.optimum, first.duals)
+        self._objective = objective_of(model)
+        self._least = int(self._objective.sense) * pyo.value(self._objective)
+        self._fines = np.full(len(dials.period), _FINE * (abs(self._least) or 1.0) / len(job.study.periods))
+        has_other_aim = self._objective is not model.total_cost
+        self._is_one_part = len(job.study.periods) == 1 or has_other_aim
+        self._are_linked = _links_periods(job) or any(True for _ in added_constraints(model))
+        self._most = int(np.clip(_WORK // model.nvariables(), _FEWEST_SOLVES, _MOST_SOLVES))
+        self.solves, self.best = 0, Best(job)
+
+    def run(self) -> tuple[np.ndarray, bool]:
+        """The steps, and whether no others are better."""
+        job, dials, values = self._job, self._dials, self._dials.values()
+        gap, everything = job.settings.gap or _GAP, np.arange(len(values))
+        whole = Strategy(dials.ranges, Answer(values, self._least, 0 * values), gap)
+        with dials.softly_ranged(self._fines) as self._block:
+            self._session = job.backend.attach(self._model)
+            if self._is_one_part:
+                self._in_lockstep([_Part(everything, whole, whole.run())], self._in_all)
+                return whole.best, whole.is_proved
+            parts, merits = [], self._merit(self._start)
+            for t in np.unique(dials.period):
+                own = np.flatnonzero(dials.period == t)
+                strategy = Strategy(
+                    (dials.ranges[0][own], dials.ranges[1][own]), Answer(values[own], merits[t], 0 * own), gap
+                )
+                parts.append(_Part(own, strategy, strategy.run()))
+            self._in_lockstep(parts, self._by_period)
+            steps = np.zeros(len(values))
+            for part in parts:
+                steps[part.members] = part.strategy.best
+            is_finished = all(part.strategy.is_proved for part in parts)
+            if not self._are_linked or not is_finished:
+                return steps, is_finished
+            whole.best = steps  # prices only stand in for the links, so what work is left goes to the whole
+            self._in_lockstep([_Part(everything, whole, whole.confirm())], self._in_all)
+            return whole.best, whole.is_proved
+
+    def _in_lockstep(self, parts: Sequence[_Part], costs_of: Callable[[Schedule, np.ndarray], Sequence[float]]) -> None:
+        """Each solve answers one question of every part. One that has none left keeps its best."""
+        answers: Sequence[Answer | None] = [None] * len(parts)
+        most = self.solves + (_FEWEST_SOLVES if self._job.is_trial else self._most)
+        while True:
+            asked = [_next_question(part, answer) for part, answer in zip(parts, answers, strict=True)]
+            if not any(asked) or self.solves >= most:
+                return
+            low, high = np.zeros((2, len(self._fines)))
+            for part, ranges in zip(parts, asked, strict=True):
+                low[part.members], high[part.members] = ranges or (part.strategy.best, part.strategy.best)
+            answers = [None] * len(parts)
+            if schedule := self._solve((low, high)):
+                values, duals = self._dials.values(), self._session.duals(list(self._block.meet.values()))
+                slopes = np.zeros(len(values)) if duals is None else duals
+                costs = costs_of(schedule, self._fines * np.abs(values - np.clip(values, low, high)))
+                answers = [
+                    Answer(values[p.members], cost, slopes[p.members]) for p, cost in zip(parts, costs, strict=True)
+                ]
+
+    def _solve(self, ranges: Ranges) -> Schedule | None:
+        job, session = self._job, self._session
+        self.solves += 1
+        job.budget.stage(f"Choosing the steps, solve {self.solves}")
+        set_ranges(self._block, ranges)
+        converged = session.state is not None and session.solve(job.budget, _WARM, warm=True).converged
+        if not converged:
+            write_schedule(self._model, job.study, self._start)
+            converged = session.solve(job.budget, FIRST_TRY).converged
+        job.budget.check()
+        if not converged:
+            session.state = None
+            return None
+        schedule = read_schedule(self._model, job.study)
+        if np.array_equal(*ranges) and job.study.security is None:
+            self.best.offer(schedule)
+        return schedule
+
+    def _in_all(self, _: Schedule, fined: np.ndarray) -> list[float]:
+        return [int(self._objective.sense) * pyo.value(self._objective) + fined.sum()]
+
+    def _by_period(self, schedule: Schedule, fined: np.ndarray) -> list[float]:
+        period = self._dials.period
+        return (self._merit(schedule) + np.bincount(period, fined, len(schedule.on)))[np.unique(period)].tolist()
+
+
+def _next_question(part: _Part, answer: Answer | None) -> Ranges | None:
+    try:
+        return part.asking.send(answer)
+    except StopIteration:
+        return None
+
+
+def _links_periods(job: Job) -> bool:
+    return bool(job.study.contracts or {Feature.RAMPS, Feature.STORAGE} & set(features_of(job.study)))

@@ -1,0 +1,1 @@
+"""Valve points and prohibited zones."""
