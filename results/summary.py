@@ -48,7 +48,7 @@ def headline(document: Document) -> list[tuple[str, str]]:
     facts += [*operation_facts(document), *storage_facts(document)]
     if (steps := document.get("steps")) and cost is not None:
         more = max(cost - steps["continuous_cost"], 0.0)
-        facts.append(("Steps", f"cost {_money(more)} {currency} more than controls that move continuously"))
+        facts.append(("Steps", f"cost {more:,.2f} {currency} more than controls that move continuously"))
     if security := document.get("security"):
         facts += _security(security, currency)
     solves = document.get("nlp_solves", 0)

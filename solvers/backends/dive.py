@@ -10,6 +10,7 @@ from .budget import Budget
 from .mip import Program, Solution, loaded
 
 _WHOLE = 1e-6
+_MOST_ITERATIONS = 20_000  # in one solve; now and then a degenerate one would take minutes
 _NEGLIGIBLE = 1e-5  # of the cost: a rise for which the other value is not worth trying
 
 
@@ -25,6 +26,7 @@ class Dive:
     def __init__(self, program: Program, binaries: Binaries, basis: Any, budget: Budget) -> None:
         self._columns, self._binaries, self._budget = np.flatnonzero(program.whole), binaries, budget
         self._highs = loaded(replace(program, whole=np.zeros_like(program.whole)), basis)
+        self._highs.setOptionValue("simplex_iteration_limit", _MOST_ITERATIONS)
 
     def run(self, two_way_steps: int) -> Solution:
         """That many steps try both 1 and 0. The rest try 0 only if 1 fails."""

@@ -7,6 +7,7 @@ from ...audit.findings import Finding
 from ...audit.schedule import Schedule
 from ...data.outages import Outage
 from ..backends.base import Duals, Options
+from .facets import Facet
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Attempt:
     fallbacks: Sequence[Schedule] = ()  # met on the way; the best that passes the audit serves if `schedule` does not
     outages: Sequence[Outage] = ()  # those that the audit must enforce
     unproved: Sequence[str] = ()  # the kinds of discrete choice that are not proved best
+    facets: Sequence[Facet] = ()  # for a later job on the same network
     notes: Sequence[str] = ()
     trace: Sequence[Mapping[str, object]] = ()
     sections: Mapping[str, object] = field(default_factory=dict)  # further keys of the result

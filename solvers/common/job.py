@@ -10,6 +10,7 @@ from ...data.study import Study
 from ..backends.base import Backend
 from ..backends.budget import Budget
 from ..backends.mip import Highs, MipSolver
+from .facets import Facet
 from .settings import Settings
 
 
@@ -24,6 +25,8 @@ class Job:
     settings: Settings = field(default_factory=Settings)
     mip: MipSolver = field(default_factory=Highs)
     is_trial: bool = False  # one of many dispatches in a search: it should be quick, and needs no diagnosis
+    rounds: int | None = None  # the most that a search for states may take once it has a schedule
+    facets: Sequence[Facet] = ()  # learned in an earlier job on the same network
 
     @property
     def tolerance(self) -> float:

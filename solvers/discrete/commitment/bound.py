@@ -23,7 +23,7 @@ def bound_over_commitments(job: Job, violation: float, schedule: Schedule) -> fl
     study, budget, bound = job.study, job.budget, -np.inf
     small = is_small(study)
     with budget.until_stopped():
-        planner = Planner(job, Probe(study, budget, relaxed=True))
+        planner = Planner(job, Probe(job, relaxed=True))
         planner.learn_from(schedule, None)
         for n in range(_MOST_ROUNDS):
             budget.stage(f"Proving a lower bound, round {n + 1}" + (f": {bound:,.0f}" if n else ""))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....data.network import Unit
 from ....data.study import Study
 from ....models.components import Block, Relation, total
 from ....models.units import FAR_MVAR, has_own_q
@@ -36,6 +37,11 @@ class Cut:
     of_shed: np.ndarray
     level: float
 
+    @property
+    def bars_a_surplus(self) -> bool:
+        """Losses are convex, so such a cut holds only near its own point."""
+        return bool(self.of_p.sum() < 0)
+
     def shortfall(self, plan: Plan) -> float:
         t = self.t
         return float(
@@ -59,24 +65,15 @@ class Cut:
 
 def free_units(study: Study) -> np.ndarray:
     """Those whose output nothing but the network bears on, like wind. Leaving it open makes for fewer cuts."""
-    holders = {g for _, g in study.holdings}
-    is_bound = [
-        g in holders
-        or any(
-            (
-                unit.cost,
-                unit.contracts,
-                unit.cycling,
-                unit.valve_point,
-                unit.prohibited_mw,
-                not unit.generates,
-                has_own_q(unit),
-            )
-        )
-        or unit.ramp_mw_per_h is not None
-        for g, unit in enumerate(study.network.units)
-    ]
-    return ~np.array(is_bound) & ~study.periods.ever_auto & (study.security is None)
+    is_free = np.array([_is_free(unit) for unit in study.network.units])
+    is_free[[g for _, g in study.holdings]] = False
+    return is_free & ~study.periods.ever_auto & (study.security is None)
+
+
+def _is_free(unit: Unit) -> bool:
+    has_a_price = unit.cost or unit.contracts or unit.valve_point
+    has_more_limits = unit.cycling or unit.prohibited_mw or has_own_q(unit) or unit.ramp_mw_per_h is not None
+    return unit.generates and not has_a_price and not has_more_limits
 
 
 class Ranges:
@@ -96,6 +93,16 @@ class Ranges:
         self._at_limit = (self._room > 0) & (np.array([[1], [-1]]) * (self._p_limits * on - near) > 0)
         self.p = np.where(self._at_limit, self._p_limits * on, near)  # the least and the most, like the next
         self.q = np.where(self._own_q, plan.q[t], self._q_limits * on)
+
+    def at_buses(self) -> np.ndarray:
+        """The least and the most net injection: each bus's P, and then each bus's Q."""
+        network, periods, t = self._study.network, self._study.periods, self._t
+        served = (1 - self._plan.shed[t]) / network.base_mva
+        p, q = (
+            network.at_buses(self.p) - periods.load_mw[t] * served,
+            network.at_buses(self.q) - periods.load_mvar[t] * served,
+        )
+        return np.hstack([p, q])
 
     def cut(self, of_p: np.ndarray, of_q: np.ndarray, lack: float) -> Cut:
         """From the worth of P and of Q at each bus."""

@@ -23,7 +23,7 @@ from .proposals import is_small
 
 _MAY_GIVE_WAY = (
     "island_balance", "network_cuts", "reserve_required", "contract_take", "contract_cap", "contract_limit",
-    "pipeline_capacity", "ramp_limit", "running_ramp_limit", "users_rows", "final_energy",
+    "pipeline_capacity", "ramp_limit", "running_ramp_limit", "users_rows", "final_energy", "join_limit",
 )  # fmt: skip
 _ROUNDED = 0.5
 # On these programs strong branching and most of the sub-MIPs cost more than they save.
@@ -126,15 +126,22 @@ class Planner:
 
     def learn(self, plan: Plan, outages: Iterable[Outage] = ()) -> float:
         """Adds the cuts that the plan breaks. Returns the most that a period lacks, as a share of its load."""
-        if not self._study.has_network:
-            return 0.0
-        periods, worst = self._study.periods, 0.0
-        loads = np.abs(periods.load_mw).sum(axis=1) / self._study.network.base_mva + 1e-6
-        for k, t in [*((None, t) for t in range(len(periods))), *outages]:
-            lack, cut = self._probe.lack(plan, t, k)
-            worst = max(worst, lack / loads[t])
+        asked = [*((None, t) for t in range(len(plan.on))), *outages]
+        found = (self._probe.lack(plan, t, k) for k, t in asked)
+        is_whole = np.array_equal(plan.on, plan.on.round())
+        return self._add_all((lack, cut) for lack, cut in found if cut and (is_whole or not cut.bars_a_surplus))
+
+    def recall(self, plan: Plan) -> float:
+        """Likewise, but with no AC solve: from the cuts of other periods."""
+        return self._add_all(self._probe.recall(plan, t) for t in range(len(plan.on)))
+
+    def _add_all(self, found: Iterable[tuple[float, Cut | None]]) -> float:
+        study, worst = self._study, 0.0
+        loads = np.abs(study.periods.load_mw).sum(axis=1) / study.network.base_mva + 1e-6
+        for lack, cut in found if study.has_network else ():
             if cut:
                 self._add(cut)
+                worst = max(worst, lack / loads[cut.t])
         return worst
 
     def learn_from(self, schedule: Schedule, prices: tuple[np.ndarray, np.ndarray] | None, holds: bool = True) -> None:
@@ -151,7 +158,7 @@ class Planner:
             return
         for t, (of_p, of_q) in enumerate(zip(*prices, strict=True)):
             if (size := np.abs(of_p).max()) > 1e-6 * np.abs(prices).max() + 1e-3:
-                self._add(self._probe.ranges(plan, t).cut(of_p / size, of_q / size, -1e-6))
+                self._add(self._probe.cut(plan, t, of_p / size, of_q / size, -1e-6))
 
     def _add(self, cut: Cut) -> None:
         row = cut.row(self._model, self._study)

@@ -17,6 +17,8 @@ from ...backends.base import FIRST_TRY, SECOND_TRY, Duals
 from ...backends.budget import Budget
 from ...backends.ipopt import IpoptSession
 from ...common.certificate import certificate
+from ...common.facets import Facet, Facets
+from ...common.job import Job
 from ...common.start import starting_point
 from ...common.transfer import write_schedule
 from .changes import UsersChanges
@@ -24,6 +26,7 @@ from .cuts import Cut, Plan, Ranges, free_units
 
 _KEPT_MODELS = 48
 _NO_LACK_PU = 2e-6
+_WORTH_RECALLING_PU = 2e-3
 _MOST_HELP_PU = 1e3
 _COLD = {**FIRST_TRY, "tol": 1e-7, "max_iter": 150}
 _WARM = {"tol": 1e-7, "max_iter": 40, "mu_init": 1e-5}
@@ -32,28 +35,45 @@ _WARM = {"tol": 1e-7, "max_iter": 40, "mu_init": 1e-5}
 class Probe:
     """With `relaxed` it asks the convex relaxation, and its cuts are proved."""
 
-    def __init__(
-        self, study: Study, budget: Budget, changes: UsersChanges | None = None, relaxed: bool = False
-    ) -> None:
-        self._study, self._budget, self._changes, self._relaxed = study, budget, changes, relaxed
+    def __init__(self, job: Job, changes: UsersChanges | None = None, relaxed: bool = False) -> None:
+        study = job.study
+        self._study, self._budget, self._changes, self._relaxed = study, job.budget, changes, relaxed
         self._networks: OrderedDict[object, _Network] = OrderedDict()
         self._room = np.where(free_units(study) & (changes is None or not changes.touch_outputs), np.inf, 0.0)
         self._seen: dict[tuple[int, int | None], bytes] = {}
+        self.facets = Facets(job.facets)
 
-    def ranges(self, plan: Plan, t: int) -> Ranges:
-        return Ranges(self._study, plan, t, self._room)
+    def _topology(self, t: int) -> bytes | None:
+        """None if what holds in this period need not hold in another."""
+        study = self._study
+        if study.network.buses.load_depends_on_voltage.any() or (self._changes and self._changes.touch_network(t)):
+            return None
+        return np.packbits(np.r_[study.topology.branch_on[t], study.topology.bus_on[t]]).tobytes()
+
+    def cut(self, plan: Plan, t: int, of_p: np.ndarray, of_q: np.ndarray, lack: float) -> Cut:
+        """It is kept for other periods too, unless it bars a surplus."""
+        ranges, worth = Ranges(self._study, plan, t, self._room), np.r_[of_p, of_q]
+        if of_p.sum() > 0 and (topology := self._topology(t)):
+            self.facets.add(Facet(topology, worth, float((worth * ranges.at_buses()).max(axis=0).sum() + lack)))
+        return ranges.cut(of_p, of_q, lack)
+
+    def recall(self, plan: Plan, t: int) -> tuple[float, Cut | None]:
+        """Like `lack`, but only from what is known already."""
+        ranges = Ranges(self._study, plan, t, self._room)
+        facet, lack = self.facets.most_broken(self._topology(t) or b"", *ranges.at_buses())
+        if facet is None or lack < _WORTH_RECALLING_PU:
+            return 0.0, None
+        of_p, of_q = facet.worth.reshape(2, -1)
+        return lack, ranges.cut(of_p, of_q, lack)
 
     def lack(self, plan: Plan, t: int, outage: int | None = None) -> tuple[float, Cut | None]:
         """In per unit, with the cut that cures it. A period that has not changed since it was last asked gives none."""
         study = self._study
         if outage is None:
-            period, ranges = study.select([t]), self.ranges(plan, t)
+            period, ranges = study.select([t]), Ranges(study, plan, t, self._room)
         else:
-            given = after_outages(study.committed(plan.on > 0.5), [(outage, t)])
-            period, ranges = (
-                given,
-                Ranges(study, plan, t, redispatch_mw(study, given)[0] / study.network.base_mva, True),
-            )
+            period = after_outages(study.committed(plan.on > 0.5), [(outage, t)])
+            ranges = Ranges(study, plan, t, redispatch_mw(study, period)[0] / study.network.base_mva, True)
         asked = np.r_[ranges.p.ravel(), ranges.q.ravel(), plan.shed[t]].round(7).tobytes()
         if self._seen.get((t, outage)) == asked:
             return 0.0, None
@@ -61,7 +81,8 @@ class Probe:
         answer = self._network(period, t, outage).solve(period, ranges, plan.shed[t], t, self._budget)
         if answer is None or answer[0] < _NO_LACK_PU:
             return 0.0, None
-        return answer[0], ranges.cut(*answer[1:], answer[0])
+        lack, of_p, of_q = answer
+        return lack, self.cut(plan, t, of_p, of_q, lack) if outage is None else ranges.cut(of_p, of_q, lack)
 
     def can_survive(self, outage: Outage) -> bool:
         """Whether the network could, with every unit that may run free between off and its limits."""

@@ -1,7 +1,7 @@
-"""How the next states are proposed: by the whole MILP if it is small, and else by dives and neighbourhoods."""
+"""How the next states are proposed: by the whole MILP if it is small, and else in neighbourhoods."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import binary_dilation
@@ -24,21 +24,24 @@ class Pace:
     gap: float
     rounds: int  # once there is a schedule
     nodes: int
-    dives: bool
+    is_local: bool  # whether the MILP is solved only in neighbourhoods
 
 
 def pace_of(job: Job) -> Pace:
     gap = job.settings.gap
     if is_small(job.study):
-        return Pace(5e-7 if gap is None else gap, 60, 20_000, dives=False)
-    if not isinstance(job.mip, Highs):
-        return Pace(5e-3 if gap is None else gap, 6, 20_000, dives=False)
-    return Pace(5e-3, 2, 100, dives=True) if gap is None else Pace(gap, 12, 1000, dives=True)
+        pace = Pace(5e-7 if gap is None else gap, 60, 20_000, is_local=False)
+    elif not isinstance(job.mip, Highs):
+        pace = Pace(5e-3 if gap is None else gap, 6, 20_000, is_local=False)
+    else:
+        pace = Pace(5e-3, 2, 40, is_local=True) if gap is None else Pace(gap, 12, 400, is_local=True)
+    return pace if job.rounds is None else replace(pace, rounds=job.rounds)
 
 
 def neighbourhoods(study: Study, relaxed: np.ndarray, best: np.ndarray) -> Iterator[np.ndarray]:
-    """The states to free, from those in which the relaxation and the best schedule differ, to all of those units'."""
-    differ = (relaxed != best) & study.periods.unit_auto
-    yield differ
+    """The states to free, ever more. The first are all those of each unit on which `relaxed` and `best` differ."""
+    differ = (relaxed != best).any(axis=0)
+    yield study.periods.unit_auto & differ
     changes = np.diff(best, axis=0, prepend=best[:1]) != 0
-    yield study.periods.unit_auto & (differ.any(axis=0) | binary_dilation(changes, np.ones((3, 1), dtype=bool)))
+    yield study.periods.unit_auto & (differ | binary_dilation(changes, np.ones((3, 1), dtype=bool)))
+    yield study.periods.unit_auto & (differ | changes.any(axis=0))

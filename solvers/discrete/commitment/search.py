@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ....audit.schedule import Schedule
+from ....data.features import Feature, features_of
 from ....data.outages import Outage
 from ....models.components import Block, entries
-from ....models.states import set_states
+from ....models.states import set_states, states_in
 from ...backends.mip import Effort
 from ...common.attempt import Attempt
 from ...common.job import Job
@@ -26,10 +27,11 @@ Dispatch = Callable[[Job], Attempt]  # solves the model for a job whose study ha
 
 _STATES = "the units that run"
 _PROVED = 1e-6
-_MOST_LP_ROUNDS, _MOST_REPAIRS, _MOST_FAILURES = 8, 6, 40
-_TWO_WAY_STEPS = 60
-# The share of a period's load that a plan may lack: for the relaxation to be good enough, and to be worth an AC solve
-_ROUGH_LACK, _FINE_LACK = 2e-3, 2e-4
+_MOST_LP_ROUNDS, _MOST_REPAIRS, _MOST_FAILURES = 12, 6, 40
+_TWO_WAY_STEPS = 8
+# The share of a period's load that a plan may lack: for the relaxation to be good enough, to be worth an AC solve,
+# and to be so if its own states can make that up
+_ROUGH_LACK, _FINE_LACK, _SMALL_LACK = 2e-3, 2e-4, 1e-2
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class _Search:
     def __init__(self, job: Job, model: Block, dispatch: Dispatch) -> None:
         self._job, self._study, self._model, self._dispatch = job, job.study, model, dispatch
         self._changes = UsersChanges(model)
-        self._probe = Probe(job.study, job.budget, self._changes)
+        self._probe = Probe(job, self._changes)
         self._pace = pace_of(job)
         self._best: _Found | None = None
         self._last = job.study.periods.unit_on  # the latest states that were proposed
@@ -94,7 +96,7 @@ class _Search:
                 planner.gives_way, last_round = True, self._rounds + 3
             elif self._is_promising(plan):
                 self._examine(planner, plan)
-            elif not self._pace.dives:
+            elif not self._pace.is_local:
                 planner.exclude(plan.on)
             if is_first and self._best:
                 planner.gives_way, last_round = False, self._rounds + self._pace.rounds
@@ -112,9 +114,14 @@ class _Search:
             if (plan := planner.relaxed()) is None:
                 return None
             self._raise_bound(planner, plan.value)
-            if n == most_rounds or planner.learn(plan) <= _ROUGH_LACK or (n > 2 and self._is_hurried):
+            if n == most_rounds or (n > 2 and self._is_hurried) or self._learn_roughly(planner, plan) <= _ROUGH_LACK:
                 break
         return plan
+
+    def _learn_roughly(self, planner: Planner, plan: Plan) -> float:
+        """AC solves are spent only once what is known has no more to say; and not at all after an earlier job's."""
+        lack = planner.recall(plan)
+        return lack if lack > _ROUGH_LACK or self._job.facets else planner.learn(plan)
 
     def _raise_bound(self, planner: Planner, bound: float) -> None:
         if not planner.gives_way:
@@ -124,20 +131,24 @@ class _Search:
         """None if no states are left."""
         pace, best = self._pace, self._best.on if self._best else None
         effort, free = Effort(pace.gap / 4, pace.nodes), None
-        if pace.dives and (relaxed := self._relax(planner, 1)):
-            if best is None or self._widenings == 0:
-                self._say("diving")
-                self._widenings += best is not None
-                if plan := planner.dive(_TWO_WAY_STEPS // 8 if self._is_hurried else _TWO_WAY_STEPS):
-                    return plan
+        if pace.is_local and (relaxed := self._relax(planner, 1)):
+            if best is None and (plan := self._near_the_relaxation(planner, relaxed)):
+                return plan
             if best is not None:
-                free = next(islice(neighbourhoods(self._study, relaxed.on, best), self._widenings - 1, None), None)
+                free = next(islice(neighbourhoods(self._study, relaxed.on, best), self._widenings, None), None)
                 self._widenings += 1
         self._say(f"choosing {(self._study.periods.unit_auto if free is None else free).sum():,} states")
         plan = planner.whole(effort, best, free)
-        if free is None and (plan or not pace.dives):
+        if free is None and (plan or not pace.is_local):
             self._raise_bound(planner, plan.bound if plan else np.inf if self._best else -np.inf)
         return plan
+
+    def _near_the_relaxation(self, planner: Planner, relaxed: Plan) -> Plan | None:
+        """The units that have no fraction keep their states."""
+        self._say("rounding the relaxation")
+        rounded = relaxed.on > 0.5
+        free = next(neighbourhoods(self._study, relaxed.on, rounded))
+        return planner.whole(Effort(self._pace.gap / 2, 1), rounded, free) or planner.dive(_TWO_WAY_STEPS)
 
     def _is_promising(self, plan: Plan) -> bool:
         could_be_better = self._best is None or plan.value < self._best.cost - self._pace.gap / 20 * abs(
@@ -149,12 +160,15 @@ class _Search:
         """With the units added that the network turns out to need; None if that does not do."""
         for _ in range(_MOST_REPAIRS):
             self._say("checking the states against the network")
-            if planner.learn(plan, self._outages) <= _FINE_LACK:
+            if (lack := planner.learn(plan, self._outages)) <= _FINE_LACK:
                 break
-            if (repaired := planner.dive(_TWO_WAY_STEPS // 4, at_least=plan.on)) is None:
+            repaired = planner.dive(_TWO_WAY_STEPS, at_least=plan.on)
+            if repaired is None or not self._is_promising(repaired):
                 return None
-            if not self._is_promising(plan := repaired):
-                return None
+            states_can_do = lack <= _SMALL_LACK and np.array_equal(repaired.on, plan.on)
+            plan = repaired
+            if states_can_do:
+                break
         return plan
 
     def _examine(self, planner: Planner, proposal: Plan) -> None:
@@ -217,16 +231,24 @@ class _Search:
         if best is None:
             last = self._dispatched(self._last, self._job)
             return replace(last, unproved=(_STATES, *last.unproved))
-        self._say("the last dispatch")
-        last = self._dispatched(best.on, self._job)
-        self._job.budget.check()
-        if last.optimum and self._job.audit(last.optimum).objective > best.cost + self._job.tolerance * abs(best.cost):
-            write_schedule(self._model, self._study.committed(best.on), best.schedule)
-            last = best.attempt.noting("The method ended at a dearer local optimum, so this is the search's own.")
+        last = self._last_dispatch(best)
         unproved = () if self._gap <= _PROVED else (_STATES,)
         return replace(
             self._described(last), fallbacks=(*last.fallbacks, best.schedule), unproved=(*unproved, *last.unproved)
         )
+
+    def _last_dispatch(self, best: _Found) -> Attempt:
+        job = self._job
+        was_quick = {Feature.VALLEYS, Feature.STEPS} & set(features_of(self._study))
+        if job.method == "direct" and not was_quick and np.array_equal(best.on, states_in(self._model, self._study)):
+            return best.attempt
+        self._say("the last dispatch")
+        last = self._dispatched(best.on, job)
+        job.budget.check()
+        if last.optimum and job.audit(last.optimum).objective > best.cost + job.tolerance * abs(best.cost):
+            write_schedule(self._model, self._study.committed(best.on), best.schedule)
+            return best.attempt.noting("The method ended at a dearer local optimum, so this is the search's own.")
+        return last
 
     def abandoned(self) -> Attempt:
         if self._best is None:
@@ -236,4 +258,6 @@ class _Search:
     def _described(self, attempt: Attempt) -> Attempt:
         gap = self._gap if np.isfinite(self._gap) else None
         search = {"rounds": self._rounds, "ac_solves": len(self._tried), "estimated_gap": gap}
-        return replace(attempt, sections={**attempt.sections, "commitment": search})
+        return replace(
+            attempt, sections={**attempt.sections, "commitment": search}, facets=self._probe.facets.worth_keeping()
+        )
