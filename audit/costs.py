@@ -65,3 +65,27 @@ def running_cost(study: Study, schedule: Schedule) -> np.ndarray:
 def fuel_cost(study: Study, books: Mapping[str, Ledger]) -> float:
     """What the dispatch minimises for all contracts."""
     return sum(cost_to_minimise(study.supplies[name], ledger) for name, ledger in books.items())
+
+
+def fines_at_joins(study: Study, schedule: Schedule) -> float:
+    """For a block of a longer study: what its burn costs the rest."""
+    if not study.joins:
+        return 0.0
+    burns = dict(zip(study.contracts, study.periods.hours * fuel_per_hour(study, schedule).T, strict=True))
+    return sum(each.cost(burns[each.contract][each.rows].sum()) for each in study.joins.fuel_targets)
+
+
+def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
+    """By period and contract: the price at which that period alone would burn the same."""
+    by_period = np.zeros((len(study.periods), len(study.contracts)))
+    for k, (name, supply) in enumerate(study.supplies.items()):
+        by_period[:, k] = supply.price
+        if prices := schedule.marginal_price.get(name):
+            hours = supply.windows.hours
+            added = (
+                np.nan_to_num(prices.windows - hours @ supply.price / np.maximum(supply.windows.length_h, 1e-9)) @ hours
+            )
+            for band, worth in zip(supply.bands, prices.limits, strict=True):
+                added += worth @ band.windows.hours
+            by_period[:, k] += added / study.periods.hours
+    return by_period

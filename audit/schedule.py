@@ -13,6 +13,7 @@ from ..data.topology import by_island
 
 OPERATING_POINT = ("p_mw", "q_mvar", "vm_pu", "va_deg")  # what moves after an outage
 DECISIONS = ("on", *OPERATING_POINT, *STEP_KEYS, "drawn", "reserve_mw", "unserved", "energy_mwh", "spill_mw")
+PRICES = ("price", "reserve_price", "energy_value")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Schedule:
     price: np.ndarray | None = None  # by bus, currency per MWh
     reserve_price: np.ndarray | None = None  # by reserve, currency per MW and hour
     energy_value: np.ndarray | None = None  # by store: what one more MWh in it would save
+    pool_prices: np.ndarray | None = None  # by period and pool, if it was made at such prices: a start for a bound
     marginal_price: dict[str, FuelPrices] = field(default_factory=dict)
     after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)
 
@@ -82,6 +84,24 @@ class Schedule:
         """A copy of the given periods' decisions and nodal prices."""
         decisions = {name: getattr(self, name)[rows] for name in DECISIONS}
         return Schedule(**decisions, price=None if self.price is None else self.price[rows])
+
+    def fill(self, first: int, part: "Schedule") -> None:
+        """Puts `part` in, from this period on, with the prices that it has."""
+        rows = slice(first, first + len(part.on))
+        for name in (*DECISIONS, *PRICES):
+            if (values := getattr(part, name)) is not None:
+                if getattr(self, name) is None:
+                    setattr(self, name, np.full((len(self.on), values.shape[1]), np.nan))
+                getattr(self, name)[rows] = values
+        kept = {outage: state for outage, state in self.after_outage.items() if not first <= outage[1] < rows.stop}
+        self.after_outage = kept | {(k, first + t): state for (k, t), state in part.after_outage.items()}
+
+    def between(self, first: int, after: int) -> "Schedule":
+        """A copy of these periods, with all their prices and their states after outages."""
+        given = {name: values for name in (*DECISIONS, *PRICES) if (values := getattr(self, name)) is not None}
+        part = Schedule(**{name: values[first:after].copy() for name, values in given.items()})
+        part.after_outage = {(k, t - first): state for (k, t), state in self.after_outage.items() if first <= t < after}
+        return part
 
     def copy(self) -> "Schedule":
         return self.select(np.arange(len(self.on)))

@@ -44,9 +44,11 @@ def _points(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"'{text}' is neither FROM:TO:COUNT (2 to 10,000 points) nor A,B,C") from None
 
 
-def _add_solving(command: argparse.ArgumentParser, method: str) -> None:
+def _add_solving(command: argparse.ArgumentParser, method: str | None) -> None:
     command.add_argument("study", metavar="STUDY", help=_STUDY)
-    command.add_argument("--method", choices=DESCRIPTIONS, default=method, help=f"default: {method}")
+    command.add_argument(
+        "--method", choices=DESCRIPTIONS, default=method, help=f"default: {method or 'fmsg, or price for a long study'}"
+    )
     command.add_argument(
         "--solver",
         default="ipopt",
@@ -80,7 +82,7 @@ def parser() -> argparse.ArgumentParser:
         return made
 
     solve = command("solve", "find the cheapest schedule, and audit it")
-    _add_solving(solve, "fmsg")
+    _add_solving(solve, None)
     solve.add_argument("--bound", action="store_true", help="also prove a lower bound on the cost")
     group = solve.add_argument_group("outputs")
     group.add_argument("--out", metavar="DIR", help="write result.json, CSV tables and report.html")
@@ -106,7 +108,7 @@ def parser() -> argparse.ArgumentParser:
     group.add_argument("--workers", type=int, metavar="N", help="local processes for price; default: all cores")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run price's periods on this Dask scheduler")
     group.add_argument("--resume", action="store_true", help="continue price from the checkpoint under --out")
-    group.add_argument("--seed", type=int, default=0, help="for genetic; default: 0")
+    group.add_argument("--seed", type=int, default=0, help="for genetic, and for valleys; default: 0")
 
     check = command("check", "validate a study; audit a result against it")
     check.add_argument("study", metavar="STUDY", help=_STUDY)

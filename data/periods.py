@@ -1,7 +1,7 @@
 """What changes from period to period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -45,6 +45,18 @@ class Periods(Frozen):
 
     def select(self, rows: Rows) -> "Periods":
         return Periods(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+
+    def merged(self, groups: Sequence[np.ndarray]) -> "Periods":
+        """Each group as one period, with the means of its amounts and the states of its first."""
+        rows, firsts = np.concatenate(groups), np.cumsum([0, *map(len, groups[:-1])])
+        hours, leading = np.add.reduceat(self.hours[rows], firsts), self.select(rows[firsts])
+        weights = (self.hours[rows] / np.repeat(hours, list(map(len, groups))))[:, None]
+        amounts = ("load_mw", "load_mvar", "p_min_mw", "p_max_mw", "fuel_price", "reserve_mw", "inflow_mw")
+        return replace(
+            leading,
+            hours=hours,
+            **{name: np.add.reduceat(weights * getattr(self, name)[rows], firsts) for name in amounts},
+        )
 
     def describe(self, t: int) -> str:
         label = str(self.label[t])

@@ -14,6 +14,7 @@ from .contracts import Contract, Contracts
 from .controls import Control
 from .cycling import Cycling
 from .errors import InputError, counted, suggest
+from .joins import FuelTarget, Joins
 from .network import ISOLATED, Network
 from .periods import Periods, Rows
 from .reserves import Reserve
@@ -42,6 +43,7 @@ class Study:
     notes: tuple[str, ...] = ()
     reserves: tuple[Reserve, ...] = ()
     unserved_price: float | None = None
+    joins: Joins | None = None  # if it is a block of a longer study
 
     @property
     def has_network(self) -> bool:
@@ -55,7 +57,9 @@ class Study:
     def fingerprint(self) -> str:
         """A hash of all that bears on the answer, wherever the files lie."""
         parts = (replace(self.network, source=""), self.periods, self.contracts, self.flow_limit, self.security)
-        return hashlib.sha256(b"".join(map(_digest, (*parts, self.reserves, self.unserved_price)))).hexdigest()
+        return hashlib.sha256(
+            b"".join(map(_digest, (*parts, self.reserves, self.unserved_price, self.joins)))
+        ).hexdigest()
 
     @property
     def totals(self) -> dict[str, int]:
@@ -107,9 +111,12 @@ class Study:
     @cached_property
     def supplies(self) -> dict[str, Supply]:
         """Only for the whole study: a selection of its periods has other windows."""
-        return {
+        supplies = {
             name: supply_of(terms, self.periods, self.periods.fuel_price[:, k], self.usual_burn(self.burners(name)))
             for k, (name, terms) in enumerate(self.contracts.items())
+        }
+        return supplies | {
+            name: replace(supplies[name], is_eager=True) for name in (self.joins.eager if self.joins else ())
         }
 
     def burners(self, contract: str) -> list[int]:
@@ -227,4 +234,6 @@ def _digest(value: object) -> bytes:
         return hashlib.sha256(np.ascontiguousarray(value).tobytes()).digest()
     if is_dataclass(value):
         return b"".join(_digest(getattr(value, field.name)) for field in fields(value))
+    if isinstance(value, tuple) and value and isinstance(value[0], FuelTarget):
+        return b"".join(map(_digest, value))
     return repr(value).encode()

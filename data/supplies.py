@@ -33,6 +33,7 @@ class Supply:
     cap: np.ndarray
     scale: np.ndarray  # the amount of which a violation is a share: the take, if there is one
     bands: tuple[Band, ...]
+    is_eager: bool = False  # something beyond these terms may reward its burn
 
     @property
     def banked(self) -> dict[int, float]:
@@ -45,7 +46,8 @@ class Supply:
         """Whether burning more for the same output can help, so that a model must not overstate the fuel."""
         terms = self.terms
         pays_to_burn = terms.rule == "take-or-pay" and self.take.any() and self.shortfall_price > self.price.min()
-        return bool(terms.rule == "exact" or pays_to_burn or any(band.least.max() > 0 for band in self.bands))
+        must_burn = terms.rule == "exact" or any(band.least.max() > 0 for band in self.bands)
+        return bool(self.is_eager or must_burn or pays_to_burn)
 
     def merged(self, grouping: csr_matrix) -> "Supply":
         """With periods of one price summed into groups. `grouping` has a row a period and a column a group."""

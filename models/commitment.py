@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from . import contracts, fuel, ramps, reserves, states, storage, switching, units, unserved
+from . import contracts, fuel, joins, ramps, reserves, states, storage, switching, units, unserved
 from .components import Block, Index, Relation, add_rows, entries, no_garbage_collection, total
 from .dispatch import add_total_cost, new_model
 from .either_or import add_switches
@@ -36,6 +36,7 @@ def build_commitment(study: Study) -> Block:
         unserved.add_unserved(m, study)
         _add_island_balances(m, study)
         m.network_cuts = pyo.ConstraintList(doc="What AC solves have shown of losses, voltages and congestion")
+        joins.add_joins(m, study)
         add_total_cost(m, study)
     return m
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from . import contracts, controls, fuel, network, nonconvex, ramps, reserves, states, storage, units, unserved
+from . import contracts, controls, fuel, joins, network, nonconvex, ramps, reserves, states, storage, units, unserved
 from .components import (
     Block,
     Row,
@@ -28,6 +28,7 @@ def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: Non
         storage.add_storage(m, study)
         nonconvex.add_valve_points(m, study)
         nonconvex.add_prohibited_zones(m, study)
+        joins.add_joins(m, study)
         add_total_cost(m, study)
     m.built_in = {*m.component_map(), "after_outage"}  # whatever else it comes to hold is the user's
     return m
@@ -70,7 +71,8 @@ def add_total_cost(m: Block, study: Study) -> None:
     hours = zip(m.periods, study.periods.hours.tolist(), strict=True)
     running = [h * total([m.cost_per_hour[name, t] for name in m.units]) for t, h in hours]
     shedding = [float(study.periods.hours[t - 1]) * rate for t, rate in entries(m, "unserved_cost_per_hour").items()]
-    m.total_cost = pyo.Objective(expr=total([*running, *m.fuel_cost.values(), *m.switching_cost.values(), *shedding]))
+    others = [*m.fuel_cost.values(), *m.switching_cost.values(), *entries(m, "join_cost").values()]
+    m.total_cost = pyo.Objective(expr=total([*running, *others, *shedding]))
 
 
 def added_constraints(m: Block) -> Iterator[Row]:

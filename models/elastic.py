@@ -19,7 +19,7 @@ _WEIGHTS = {
 }  # fmt: skip
 _HARD = (
     "piecewise_segment", "valve_point", "dc_line_balance", "tie_voltage", "redispatch", "fuel_corners", "fuel_split",
-    "bank_limit", "reserve_room", "energy_balance", "store_output", "store_share",
+    "bank_limit", "reserve_room", "energy_balance", "store_output", "store_share", "fuel_target",
 )  # fmt: skip
 _USERS_WEIGHT = 0.5
 _HELD = 40  # times more for a unit's voltage set-point, which gives way after the limits do

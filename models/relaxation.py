@@ -12,7 +12,7 @@ from ..data.controls import Control
 from ..data.curves import Curve
 from ..data.network import Branches
 from ..data.study import Study
-from . import contracts, fuel, network, ramps, reserves, states, storage, units, unserved
+from . import contracts, fuel, joins, network, ramps, reserves, states, storage, units, unserved
 from .components import (
     Block,
     Component,
@@ -78,6 +78,7 @@ def build_relaxation(study: Study) -> Block:
         contracts.add_contracts(m, study)
         ramps.add_ramps(m, study)
         ramps.add_end_limits(m, study)
+        joins.add_joins(m, study)
         add_total_cost(m, study)
     return m
 

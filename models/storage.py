@@ -56,7 +56,7 @@ def _add_energy_balances(m: Block, study: Study) -> None:
     base, periods = study.network.base_mva, study.periods
     balances, finals, shares = {}, {}, {}
     for (name, store), inflows in zip(_stores(m, study), periods.inflow_mw.T.tolist(), strict=True):
-        before = store.initial_mwh / base
+        before = _energy_before(m, study, name, store)
         for t, hours, inflow in zip(m.periods, periods.hours.tolist(), inflows, strict=True):
             charge, discharge, energy = m.charge_pu[name, t], m.discharge_pu[name, t], m.energy_puh[name, t]
             gain = store.charge_efficiency * charge - discharge / store.discharge_efficiency - m.spill_pu[name, t]
@@ -69,6 +69,17 @@ def _add_energy_balances(m: Block, study: Study) -> None:
     add_rows(m, "energy_balance", balances, "What is in the store follows from what went in and out")
     add_rows(m, "final_energy", finals, "The least at the end")
     add_rows(m, "store_share", shares, "What a convex model can say of never charging and discharging at once")
+
+
+def _energy_before(m: Block, study: Study, name: str, store: Store) -> Term:
+    """It is open where a join puts a price on it."""
+    prices, base = study.joins.energy_prices if study.joins else None, study.network.base_mva
+    if prices is None or np.isnan(prices[0, m.stores.ord(name) - 1]):
+        return store.initial_mwh / base
+    if m.component("energy_before") is None:
+        m.energy_before = pyo.Var(pyo.Any, dense=False, initialize=0.0)
+    m.energy_before[name].bounds = store.min_mwh / base, store.max_mwh / base
+    return m.energy_before[name]
 
 
 def _add_outputs(m: Block, study: Study, form: Form) -> None:

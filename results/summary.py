@@ -66,10 +66,10 @@ def _rounded_up(share: float) -> str:
 
 def _security(security: Document, currency: str) -> list[tuple[str, str]]:
     facts = []
-    if security["cost"] is not None:
+    if security["cost"] is not None or security["enforced"]:
         binding = listing(f"{each['outage']} ({spans(each['periods'])})" for each in security["binding"]) or "none"
-        cost = f"{max(security['cost'], 0):,.2f} {currency}"
-        facts += [("Security", f"{len(security['enforced'])} outages enforced, at a cost of {cost}")]
+        cost = "" if security["cost"] is None else f", at a cost of {max(security['cost'], 0):,.2f} {currency}"
+        facts += [("Security", f"{len(security['enforced'])} outages enforced{cost}")]
         facts += [("Outages that bind", binding)]
     if lost := security["unsurvivable"]:
         facts.append(("Not survivable", listing((f"{name} ({spans(when)})" for name, when in lost.items()), 20)))

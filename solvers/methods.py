@@ -1,22 +1,23 @@
 """The methods by name. Each says in its own file what it can honour."""
 
 from ..data.errors import InputError, suggest
+from ..models.components import Block
+from .blocks.method import PRICE
+from .common.attempt import Attempt
+from .common.job import Job
 from .common.method import ModelMethod, StudyMethod
-from .direct import DIRECT
-from .fmsg.method import MINIMISING, PAPER
 from .genetic.method import GENETIC
-from .price.method import PRICE
+from .searches import DESCENTS, attempt_on_a_model
 
-METHODS: dict[str, ModelMethod | StudyMethod] = {
-    "fmsg": MINIMISING,
-    "fmsg-paper": PAPER,
-    "direct": DIRECT,
-    "price": PRICE,
-    "genetic": GENETIC,
-}
+METHODS: dict[str, ModelMethod | StudyMethod] = {**DESCENTS, "price": PRICE, "genetic": GENETIC}
 
 
 def method_named(name: str) -> ModelMethod | StudyMethod:
     if name not in METHODS:
         raise InputError(f"There is no method '{name}'. {suggest(name, METHODS)}")
     return METHODS[name]
+
+
+def attempt_afresh(job: Job, model: Block | None = None) -> Attempt:
+    method = method_named(job.method)
+    return method.solve(job) if isinstance(method, StudyMethod) else attempt_on_a_model(job, model)

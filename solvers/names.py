@@ -4,6 +4,6 @@ DESCRIPTIONS = {
     "fmsg": "F-MSG, minimising the sharp Lagrangian (the default)",
     "fmsg-paper": "F-MSG as the paper states it; slow, for small systems",
     "direct": "the whole model handed straight to the solver",
-    "price": "a pseudo price on each fuel, one period at a time; for months and years",
+    "price": "a price on each fuel, a period or a day at a time; for weeks to years",
     "genetic": "a genetic algorithm with a power flow for each candidate; a baseline",
 }

@@ -29,6 +29,7 @@ class Budget:
         self._running: list[str] = []
         self.interrupted = False
         self.solves = 0
+        self.notes: list[str] = []  # on how the run went, for the result
         self.seconds: dict[str, float] = defaultdict(float)
 
     @property

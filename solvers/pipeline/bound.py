@@ -1,26 +1,18 @@
-"""A lower bound on the cost of every schedule, from the convex relaxation."""
+"""Adds a proven lower bound to a verdict."""
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...audit.schedule import Schedule
-from ...models.components import Block
-from ...models.make_up import window_choices
-from ...models.relaxation import build_relaxation, why_not_convex
+from ...models.relaxation import why_not_convex
 from ...results.verdict import Verdict
-from ..backends.base import SECOND_TRY
-from ..backends.budget import Budget
-from ..backends.ipopt import IpoptSession
+from ..blocks.bound import bound_by_blocks
+from ..blocks.method import is_cut
+from ..bounds import lower_bound
 from ..common import memory
-from ..common.accounts import miscounted_windows
-from ..common.certificate import certificate
 from ..common.job import Job
-from ..common.tree import Relaxed, Tree
-from ..discrete.commitment.bound import bound_over_commitments
 from ..fmsg.method import MINIMISING
 
-_GAP, _MOST_SOLVES = 1e-5, 40
+_MOST_BYTES = 3e9  # beyond this the blocks' relaxations are far quicker than the whole study's
 
 
 def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
@@ -29,7 +21,7 @@ def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
     found: float | str | None = None
     with job.budget.until_stopped():
         job.budget.check()
-        found = _lower_bound(job, max(verdict.audit.max_violation, 1e-8), verdict.schedule)
+        found = _found(job, max(verdict.audit.max_violation, 1e-8), verdict.schedule)
     if found is None or isinstance(found, str):
         why = found or job.budget.reason.lower()
         return replace(verdict, notes=[*verdict.notes, f"There is no lower bound: {why}."])
@@ -40,39 +32,12 @@ def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
     return replace(verdict, notes=notes, sections={**verdict.sections, "lower_bound": found, "gap": gap})
 
 
-def _lower_bound(job: Job, violation: float, schedule: Schedule) -> float | str:
-    """A bound for all schedules that break no limit by more than `violation`; or why there is none."""
-    study, budget = job.study, job.budget
-    if reason := why_not_convex(study):
+def _found(job: Job, violation: float, schedule: Schedule) -> float | str:
+    if reason := why_not_convex(job.study):
         return f"{reason}, so the relaxation would prove nothing"
-    if study.has_auto_units:
-        return bound_over_commitments(job, violation, schedule)
-    if memory.bytes_needed(study, MINIMISING) > memory.bytes_available():  # it is about as large
-        return "the relaxation of the whole study does not fit in memory"
-    budget.stage("Solving the relaxation for a lower bound")
-    model = build_relaxation(study)
-    relaxation = _Relaxation(model, violation, budget)
-    tree = Tree(relaxation.windows, relaxation.solve, _GAP)
-    tree.run(_MOST_SOLVES)
-    return tree.bound if np.isfinite(tree.bound) else f"the relaxation was not solved ({relaxation.message})"
-
-
-class _Relaxation:
-    """With make-up the bound is the least over the choices of short and long windows, as far as they are searched."""
-
-    def __init__(self, model: Block, violation: float, budget: Budget) -> None:
-        self._model, self._violation, self._budget = model, violation, budget
-        self._session = IpoptSession(model, {})
-        self.windows, self.message = window_choices(model, model.study.supplies), ""
-
-    def solve(self) -> Relaxed:
-        session, best = self._session, -np.inf
-        for hints in ({}, SECOND_TRY):
-            outcome = session.solve(self._budget, {**hints, "max_iter": 500})
-            self.message = outcome.message
-            if (duals := session.duals(session.nlp.constraints)) is not None:
-                best = max(best, certificate(self._model, session.nlp, duals, self._violation))
-            if outcome.converged and np.isfinite(best):
-                suspects = miscounted_windows(self._model, self._model.study.supplies, self.windows, abs(best))
-                return Relaxed(best, np.inf if suspects else best, suspects)
-        return Relaxed(best, np.inf, [])
+    size = memory.bytes_needed(job.study, MINIMISING)  # the relaxation is about as large
+    is_too_large = size > (
+        min(_MOST_BYTES, memory.bytes_available()) if job.method == "price" else memory.bytes_available()
+    )
+    by_blocks = is_too_large or (job.method == "price" and is_cut(job.study))
+    return bound_by_blocks(job, violation, schedule) if by_blocks else lower_bound(job, violation, schedule)

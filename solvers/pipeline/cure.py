@@ -15,8 +15,8 @@ from ...data.study import Study
 from ...results.verdict import Verdict
 from ..common.job import Job
 from ..common.settings import Settings
+from ..methods import attempt_afresh
 from .judge import judge
-from .searches import attempt_afresh
 
 _MOST_PERIODS = 3
 _MOST_BUSES = 1000  # beyond this the search would take longer than the solve that failed

@@ -4,12 +4,24 @@ from collections.abc import Iterator
 
 from ...data.errors import InputError
 from ...data.features import features_of
+from ...data.study import Study
 from ...models.components import Block
 from ...models.dispatch import added_constraints
+from ..blocks.method import is_cut
 from ..common import memory
 from ..common.job import Job
 from ..common.method import Abilities, StudyMethod
 from ..methods import method_named
+
+_MOST_STATES = 6000  # to decide in one MILP
+
+
+def is_too_long(study: Study) -> bool:
+    """For the default method."""
+    has_many_states = study.periods.unit_auto.sum() > _MOST_STATES and is_cut(study)
+    return len(study.periods) > 1 and (
+        has_many_states or memory.bytes_needed(study, method_named("fmsg")) > memory.bytes_available()
+    )
 
 
 def refuse_what_cannot_work(job: Job, model: Block | None) -> None:
@@ -53,5 +65,5 @@ def _too_large(job: Job, method: Abilities) -> Iterator[str]:
         yield (
             f"{study.name}: {len(study.periods):,} periods would need about {needed / 1e9:.0f} GB "
             f"with the method {job.method}, and {available / 1e9:.0f} GB can be spared. "
-            "Use --method price, which holds one period at a time."
+            "Use --method price, which holds only a few at a time."
         )

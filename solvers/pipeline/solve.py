@@ -1,6 +1,7 @@
 """From a study to an audited result. Start reading here."""
 
 import os
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -19,17 +20,17 @@ from ..backends.mip import get_mip_solver
 from ..backends.registry import Solver, get_backend
 from ..common.job import Job
 from ..common.settings import Parameters, Settings
+from ..methods import attempt_afresh
 from .any_model import solve_any_model
 from .bound import with_lower_bound
 from .cure import with_cure
 from .judge import judge
-from .refusals import refuse_what_cannot_work
-from .searches import attempt_afresh
+from .refusals import is_too_long, refuse_what_cannot_work
 
 
 def solve(
     problem: Study | Source | Block,
-    method: str = "fmsg",
+    method: str | None = None,
     *,
     solver: Solver = "ipopt",
     solver_options: Options | None = None,
@@ -51,11 +52,14 @@ def solve(
     backend = get_backend(solver, solver_options)
     model = problem if hasattr(problem, "component_objects") else None
     if model is not None and not isinstance(getattr(model, "study", None), Study):
-        return solve_any_model(model, method, backend, parameters, budget)
+        return solve_any_model(model, method or "fmsg", backend, parameters, budget)
 
     with budget.timing("read"):
         study = as_study(problem) if model is None else study_of(model)
     folder = None if out is None else Path(out)
+    if method is None:
+        method = "price" if model is None and parameters is None and is_too_long(study) else "fmsg"
+        budget.notes += ["The study is too long for one model, so the method price solved it."] * (method == "price")
     job = Job(
         study,
         method,
@@ -73,7 +77,7 @@ def solve(
         verdict = with_cure(job, verdict)
     if bound:
         verdict = with_lower_bound(job, verdict)
-    result = _result_of(job, verdict)
+    result = _result_of(job, replace(verdict, notes=[*budget.notes, *verdict.notes]))
     if folder:
         _save(result, folder, budget)
     return result

@@ -23,9 +23,9 @@ from ..common.attempt import Attempt
 from ..common.job import Job
 from ..common.start import build_model
 from ..direct import attempt_of
+from ..methods import attempt_afresh
 from .judge import judge
 from .refusals import refuse_what_cannot_work
-from .searches import attempt_afresh
 
 _FIGURES = ["total_cost", "burned", "bill", "marginal_price"]
 _WARM_HINTS = {"max_iter": 100, "mu_init": 1e-7}

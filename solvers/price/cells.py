@@ -21,6 +21,10 @@ class Cells:
     def __len__(self) -> int:
         return len(self.hours)
 
+    def mean(self, by_period: np.ndarray, study: Study) -> np.ndarray:
+        """Of each column, by time."""
+        return self.grouping.T @ (study.periods.hours[:, None] * by_period) / self.hours[:, None]
+
 
 def shared_pipelines(study: Study) -> list[str]:
     """The contracts with a capacity that bears on how a unit's fuel is split. A period alone cannot see those."""

@@ -1,6 +1,5 @@
 """The pseudo price method: with a price on each pool's fuel, the periods come apart into single dispatches."""
 
-import hashlib
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,44 +14,36 @@ from ..common.accounts import CLOSE_ENOUGH
 from ..common.attempt import Attempt
 from ..common.diagnosis import ranked
 from ..common.job import Best, Job
-from ..common.method import StudyMethod
 from .cells import cells_of, pooled, summed_up
-from .checkpoints import Checkpoints
+from .checkpoints import Checkpoints, key_of
 from .failures import explain_failures
 from .master import Master, Totals
 from .passes import Passes, PassRow, PeriodsFailed, Workplace
-from .pool import runner
+from .pool import Runner
 from .samples import Sample, first_sample, samples_of
 from .search import Found, Search
 from .windows import choose_windows
 
 _TOLERANCE = 2e-7  # on the burn, in shares of take
+HONOURED = {Feature.TERMS, Feature.SUPPLIERS, Feature.UNSERVED, Feature.CONTROLS}  # with every period by itself
 _MANY_CELLS = 24
 _WORK = 20_000  # periods times buses times choices of windows
 
 
-def solve_by_price(job: Job) -> Attempt:
-    study, settings = job.study, job.settings
-    options = sorted(getattr(job.backend, "options", {}).items())
-    key = hashlib.sha256(f"{study.fingerprint} {job.backend.name} {options}".encode()).hexdigest()
-    checkpoints = Checkpoints.open(settings.out, key, settings.resume)
-    size = len(study.periods) * len(study.network.buses)
-    run, attempt = _Run(job), Attempt()
+def solve_by_price(job: Job, pool: Runner, checkpoints: Checkpoints, tolerance: float = _TOLERANCE) -> Attempt:
+    run, attempt = _Run(job, tolerance), Attempt()
     with job.budget.until_stopped():
         try:
-            with runner(settings.workers, settings.scheduler, size, job.budget) as pool:
-                attempt = run.solve(Workplace(job, pooled(study), pool, key, checkpoints))
+            attempt = run.solve(Workplace(job, pooled(job.study), pool, key_of(job), checkpoints))
         except PeriodsFailed as failure:
             findings = explain_failures(job, failure.reasons)
             attempt = Attempt(message="some periods could not be dispatched", findings=findings)
-    if settings.resume and not checkpoints.resumed:
-        attempt = attempt.noting("There was no checkpoint to resume, so the run started afresh.")
     return replace(attempt, trace=run.trace, fallbacks=run.best.schedules)
 
 
 class _Run:
-    def __init__(self, job: Job) -> None:
-        self._job, self._cells = job, cells_of(job.study)
+    def __init__(self, job: Job, tolerance: float) -> None:
+        self._job, self._cells, self._tolerance = job, cells_of(job.study), tolerance
         self._stages: list[Passes] = []
         self.best = Best(job)
 
@@ -73,7 +64,7 @@ class _Run:
         passes = self._stage(whole, place)
         search = Search(master, lambda prices: self._pass_over_all(master, passes, prices), passes.pieces, curvature)
         chosen = choose_windows(
-            search, prices, sides, _TOLERANCE, self._most(whole), self._job.settings.gap or CLOSE_ENOUGH
+            search, prices, sides, self._tolerance, self._most(whole), self._job.settings.gap or CLOSE_ENOUGH
         )
         with holding(chosen.sides):
             attempt = self._finish(search, passes, chosen.found)
@@ -155,11 +146,3 @@ def _settle(search: Search, passes: Passes, at: Totals) -> tuple[Totals, bool]:
         if search.master.distance(totals.cell_burn - wanted.cell_burn) <= 2 * _TOLERANCE:
             return totals, True
     return totals, False
-
-
-PRICE = StudyMethod(
-    solve=solve_by_price,
-    honours={Feature.TERMS, Feature.SUPPLIERS, Feature.UNSERVED, Feature.CONTROLS},
-    bytes_per_element=0,
-    takes_workers=True,
-)

@@ -1,4 +1,4 @@
-"""Where the periods run: in this process, on the local cores, or on a Dask cluster."""
+"""Where tasks run: in this process, on the local cores, or on a Dask cluster."""
 
 import multiprocessing
 import os
@@ -10,16 +10,17 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import loky
 import psutil
 
-from ...data.errors import InputError, require
+from ...data.errors import InputError
 from ..backends.budget import Budget
-from .worker import Answer, Task, dispatch
+from ..common.job import Job
+from .cluster import cluster_at
+from .tasks import Answer, Task, run_elsewhere, with_time_left
 
 _POLL_SECONDS = 0.003
 _WORTH_PROCESSES = 2000  # periods times buses; below this, starting the workers takes longer than the work
@@ -28,21 +29,21 @@ Runner = Callable[[Iterable[tuple[int, Task]]], Iterator[tuple[int, Answer]]]  #
 
 
 @contextmanager
-def runner(workers: int | None, scheduler: object, size: int, budget: Budget) -> Iterator[Runner]:
+def runner(job: Job, size: int) -> Iterator[Runner]:
     """Locally, this process is one of the workers, and so gets on with the work while the others start."""
-    if scheduler is not None:
-        with _dask_client(scheduler) as client:
-            submit = partial(client.submit, dispatch, pure=False)
-            yield partial(_spread, submit, lambda: max(1, sum(client.nthreads().values())), False, budget)
+    workers, budget = job.settings.workers, job.budget
+    if job.settings.scheduler is not None:
+        with cluster_at(job.settings.scheduler, budget, may_stop=job.settings.out is not None) as cluster:
+            yield cluster.spread
         return
     others = (workers or (loky.cpu_count() if size >= _WORTH_PROCESSES else 1)) - 1
     if not others:
-        yield partial(_spread, _nowhere, lambda: 0, True, budget)
+        yield partial(_spread, _nowhere, lambda: 0, budget)
         return
     strangers, pool = set(multiprocessing.active_children()), _local_pool(others)
     try:
         started = pool.submit(os.getpid)
-        yield partial(_spread, lambda task: pool.submit(dispatch, task), lambda: others * started.done(), True, budget)
+        yield partial(_spread, lambda task: pool.submit(run_elsewhere, task), lambda: others * started.done(), budget)
     except BrokenExecutor:
         raise InputError(
             "A worker process died, perhaps for lack of memory. Use fewer --workers, and --resume."
@@ -87,7 +88,6 @@ def _become_worker() -> None:
 def _spread(
     submit: Callable[[Task], "Future[Answer]"],
     others: Callable[[], int],
-    here_too: bool,
     budget: Budget,
     tasks: Iterable[tuple[int, Task]],
 ) -> Iterator[tuple[int, Answer]]:
@@ -99,36 +99,16 @@ def _spread(
         ready = ready or others()
         while waiting and len(running) < ready * (2 if len(waiting) > ready + 1 else 1):
             number, task = waiting.popleft()
-            running[number] = submit(replace(task, seconds=min(budget.remaining, 1e9) + 1))
+            running[number] = submit(with_time_left(task, budget))
         if done := [number for number, future in running.items() if future.done()]:
             for number in done:
                 answer = running.pop(number).result()
                 budget.solves += answer.solves
                 yield number, answer
-        elif waiting and here_too:
+        elif waiting:
             number, task = waiting.popleft()
             with budget.quiet():
-                answer = dispatch(task, budget)
+                answer = task.run(budget)
             yield number, answer
         else:
             time.sleep(_POLL_SECONDS)
-
-
-@contextmanager
-def _dask_client(scheduler: object) -> Iterator[Any]:
-    if not isinstance(scheduler, str):
-        yield scheduler
-        return
-    distributed = require("distributed", "dask", "--scheduler")
-    try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=30)
-        except TimeoutError:
-            raise InputError(f"The scheduler has no workers. Start some with `dask worker {scheduler}`.") from None
-        yield client

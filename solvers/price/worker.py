@@ -19,7 +19,8 @@ from .segments import onto_the_curves
 _KEPT_MODELS = 16
 _WARM_HINTS = {"max_iter": 60}
 
-_lock = threading.Lock()  # Ipopt's linear solver is not thread-safe, and a Dask worker may have several threads
+# Ipopt's linear solver is not thread-safe, and a Dask worker may have several threads
+one_at_a_time = threading.Lock()
 _compiled: OrderedDict[object, tuple[Block, Session]] = OrderedDict()
 
 
@@ -49,6 +50,9 @@ class Task:
     fines: np.ndarray | None = None
     seconds: float | None = None
 
+    def run(self, budget: Budget) -> Answer:
+        return _dispatch(self, budget)
+
     def is_answered(self, row: int) -> bool:
         if self.earlier is None or row >= len(self.earlier.prices):
             return False
@@ -56,12 +60,11 @@ class Task:
         return not has_quota and np.array_equal(self.earlier.prices[row], self.prices[row])
 
 
-def dispatch(task: Task, budget: Budget | None = None) -> Answer:
-    budget, earlier = budget or Budget(task.seconds), task.earlier
-    solves_before = budget.solves
+def _dispatch(task: Task, budget: Budget) -> Answer:
+    earlier, solves_before = task.earlier, budget.solves
     parts, states, solved = [], [], []
     failures: dict[int, str] = {}
-    with _lock:
+    with one_at_a_time:
         model, session = _session(task)
         for row in range(len(task.study.periods)):
             if earlier and task.is_answered(row):

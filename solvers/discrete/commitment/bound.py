@@ -1,5 +1,6 @@
 """A lower bound over all commitments: the MILP, with cuts that are proved on the network's convex relaxation."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +8,15 @@ import numpy as np
 from ....audit.schedule import Schedule
 from ....models.relaxation import on_real_bills
 from ...backends.mip import Effort
+from ...common.facets import Facet
 from ...common.job import Job
 from .planner import Planner
 from .probe import Probe
 from .proposals import is_small
 
 _MOST_ROUNDS = 12
-_NO_LACK = 2e-4  # of a period's load
+_UNSOLVED = "the relaxation was not solved"
+_NO_LACK, _ROUGH_LACK = 2e-4, 1e-3  # of a period's load
 _ALLOWANCE = 20  # the share of the cost that a schedule could save, for each per unit by which it breaks its limits
 
 
@@ -38,5 +41,28 @@ def bound_over_commitments(job: Job, violation: float, schedule: Schedule) -> fl
             plan = planner.whole(Effort(1e-3, 1), schedule.on)
             bound = max(bound, plan.bound if plan else -np.inf)
     if not np.isfinite(bound):
-        return "the relaxation was not solved" if budget.remaining else budget.reason.lower()
+        return _UNSOLVED if budget.remaining else budget.reason.lower()
+    return _allowing_for(violation, bound)
+
+
+def quick_bound_over_commitments(job: Job, violation: float, schedule: Schedule) -> tuple[float | str, Sequence[Facet]]:
+    """For one of many blocks. Its cuts are mostly those of the job's facets, and it hands its own on."""
+    probe = Probe(job, relaxed=True)
+    planner, probes_left, bound = Planner(job, probe), 1 if job.facets else 4, -np.inf
+    planner.learn_from(schedule, None)
+    small = is_small(job.study)
+    for _ in range(_MOST_ROUNDS):
+        if (plan := planner.relaxed()) is None:
+            break
+        bound = plan.bound
+        if planner.recall(plan) <= _ROUGH_LACK:
+            if not probes_left or planner.learn(plan) <= _NO_LACK:
+                break
+            probes_left -= 1
+    if small and (plan := planner.whole(Effort(1e-5, 200), schedule.on)):
+        bound = max(bound, plan.bound)
+    return _allowing_for(violation, bound) if np.isfinite(bound) else _UNSOLVED, probe.facets.worth_keeping()
+
+
+def _allowing_for(violation: float, bound: float) -> float:
     return bound - abs(bound) * (_ALLOWANCE * violation + 1e-8)

@@ -36,6 +36,7 @@ class Cut:
     of_on: np.ndarray
     of_shed: np.ndarray
     level: float
+    is_of_losses: bool  # more power anywhere would meet it
 
     @property
     def bars_a_surplus(self) -> bool:
@@ -119,4 +120,4 @@ class Ranges:
         can_shed = (load_mw > 0) & (study.unserved_price is not None)
         on_shed = (of_p * load_mw + of_q * load_mvar) / study.network.base_mva * can_shed
         level = on_p @ plan.p[t] + on_q @ plan.q[t] + on_on @ plan.on[t] + on_shed @ plan.shed[t] + lack
-        return Cut(t, on_p, on_q, on_on, on_shed, float(level))
+        return Cut(t, on_p, on_q, on_on, on_shed, float(level), bool(of_p.max() > 0.9 and of_p[of_p != 0].min() > 0.3))

@@ -26,6 +26,7 @@ _MAY_GIVE_WAY = (
     "pipeline_capacity", "ramp_limit", "running_ramp_limit", "users_rows", "final_energy", "join_limit",
 )  # fmt: skip
 _ROUNDED = 0.5
+_LOSSES_MISSED, _OTHERS_MISSED = 1e-2, 2e-3  # the shares of a period's load that an AC dispatch can usually make up
 # On these programs strong branching and most of the sub-MIPs cost more than they save.
 _HIGHS_OPTIONS = {
     "mip_pscost_minreliable": 0,
@@ -131,14 +132,31 @@ class Planner:
         is_whole = np.array_equal(plan.on, plan.on.round())
         return self._add_all((lack, cut) for lack, cut in found if cut and (is_whole or not cut.bars_a_surplus))
 
+    def check(self, plan: Plan, periods: Iterable[int]) -> list[int]:
+        """Adds the cuts that whole states break. Returns the periods whose states may not do."""
+        loads, doubtful = self._loads(), []
+        for t in periods if self._study.has_network else ():
+            lack, cut = self._probe.lack(plan, t)
+            if cut is None:
+                continue
+            self._add(cut)
+            if lack > loads[t] * (_LOSSES_MISSED if cut.is_of_losses else _OTHERS_MISSED):
+                doubtful.append(t)
+            if not cut.is_of_losses and (of_states := self._probe.lack(plan, t, any_output=True)[1]):
+                self._add(of_states)
+                doubtful.append(t)
+        return doubtful
+
+    def _loads(self) -> np.ndarray:
+        return np.abs(self._study.periods.load_mw).sum(axis=1) / self._study.network.base_mva + 1e-6
+
     def recall(self, plan: Plan) -> float:
         """Likewise, but with no AC solve: from the cuts of other periods."""
         return self._add_all(self._probe.recall(plan, t) for t in range(len(plan.on)))
 
     def _add_all(self, found: Iterable[tuple[float, Cut | None]]) -> float:
-        study, worst = self._study, 0.0
-        loads = np.abs(study.periods.load_mw).sum(axis=1) / study.network.base_mva + 1e-6
-        for lack, cut in found if study.has_network else ():
+        loads, worst = self._loads(), 0.0
+        for lack, cut in found if self._study.has_network else ():
             if cut:
                 self._add(cut)
                 worst = max(worst, lack / loads[cut.t])

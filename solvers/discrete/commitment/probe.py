@@ -66,11 +66,14 @@ class Probe:
         of_p, of_q = facet.worth.reshape(2, -1)
         return lack, ranges.cut(of_p, of_q, lack)
 
-    def lack(self, plan: Plan, t: int, outage: int | None = None) -> tuple[float, Cut | None]:
-        """In per unit, with the cut that cures it. A period that has not changed since it was last asked gives none."""
+    def lack(self, plan: Plan, t: int, outage: int | None = None, any_output: bool = False) -> tuple[float, Cut | None]:
+        """In per unit, with the cut that cures it. A period that has not changed since it was last asked gives none.
+
+        With `any_output` only the plan's states are judged.
+        """
         study = self._study
         if outage is None:
-            period, ranges = study.select([t]), Ranges(study, plan, t, self._room)
+            period, ranges = study.select([t]), Ranges(study, plan, t, self._room + (np.inf if any_output else 0))
         else:
             period = after_outages(study.committed(plan.on > 0.5), [(outage, t)])
             ranges = Ranges(study, plan, t, redispatch_mw(study, period)[0] / study.network.base_mva, True)
@@ -82,7 +85,9 @@ class Probe:
         if answer is None or answer[0] < _NO_LACK_PU:
             return 0.0, None
         lack, of_p, of_q = answer
-        return lack, self.cut(plan, t, of_p, of_q, lack) if outage is None else ranges.cut(of_p, of_q, lack)
+        return lack, self.cut(plan, t, of_p, of_q, lack) if outage is None and not any_output else ranges.cut(
+            of_p, of_q, lack
+        )
 
     def can_survive(self, outage: Outage) -> bool:
         """Whether the network could, with every unit that may run free between off and its limits."""

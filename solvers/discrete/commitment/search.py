@@ -29,9 +29,9 @@ _STATES = "the units that run"
 _PROVED = 1e-6
 _MOST_LP_ROUNDS, _MOST_REPAIRS, _MOST_FAILURES = 12, 6, 40
 _TWO_WAY_STEPS = 8
-# The share of a period's load that a plan may lack: for the relaxation to be good enough, to be worth an AC solve,
-# and to be so if its own states can make that up
-_ROUGH_LACK, _FINE_LACK, _SMALL_LACK = 2e-3, 2e-4, 1e-2
+_DEAR_DIVE = 0.03  # above the relaxation
+# The share of a period's load that a plan may lack: for the relaxation to be good enough, and to be worth an AC solve
+_ROUGH_LACK, _FINE_LACK = 2e-3, 2e-4
 
 
 @dataclass(frozen=True)
@@ -132,11 +132,13 @@ class _Search:
         pace, best = self._pace, self._best.on if self._best else None
         effort, free = Effort(pace.gap / 4, pace.nodes), None
         if pace.is_local and (relaxed := self._relax(planner, 1)):
-            if best is None and (plan := self._near_the_relaxation(planner, relaxed)):
+            self._widenings += best is not None
+            if self._widenings <= 1 and (plan := self._near_the_relaxation(planner, relaxed)):
                 return plan
             if best is not None:
-                free = next(islice(neighbourhoods(self._study, relaxed.on, best), self._widenings, None), None)
-                self._widenings += 1
+                free = next(
+                    islice(neighbourhoods(self._study, relaxed.on, best), max(self._widenings - 2, 0), None), None
+                )
         self._say(f"choosing {(self._study.periods.unit_auto if free is None else free).sum():,} states")
         plan = planner.whole(effort, best, free)
         if free is None and (plan or not pace.is_local):
@@ -144,11 +146,14 @@ class _Search:
         return plan
 
     def _near_the_relaxation(self, planner: Planner, relaxed: Plan) -> Plan | None:
-        """The units that have no fraction keep their states."""
+        """A dive, the second more careful; and if that is dear, the MILP over the units that it has changed."""
         self._say("rounding the relaxation")
-        rounded = relaxed.on > 0.5
-        free = next(neighbourhoods(self._study, relaxed.on, rounded))
-        return planner.whole(Effort(self._pace.gap / 2, 1), rounded, free) or planner.dive(_TWO_WAY_STEPS)
+        dived = planner.dive(_TWO_WAY_STEPS * (5 if self._best else 1))
+        start = (dived or relaxed).on > 0.5
+        if dived and (self._is_hurried or dived.value - relaxed.value <= _DEAR_DIVE * abs(dived.value)):
+            return dived
+        free = next(neighbourhoods(self._study, relaxed.on, start))
+        return planner.whole(Effort(self._pace.gap / 2, 1), start, free) or dived
 
     def _is_promising(self, plan: Plan) -> bool:
         could_be_better = self._best is None or plan.value < self._best.cost - self._pace.gap / 20 * abs(
@@ -158,16 +163,19 @@ class _Search:
 
     def _repaired(self, planner: Planner, plan: Plan) -> Plan | None:
         """With the units added that the network turns out to need; None if that does not do."""
+        doubtful = list(range(len(plan.on)))
         for _ in range(_MOST_REPAIRS):
             self._say("checking the states against the network")
-            if (lack := planner.learn(plan, self._outages)) <= _FINE_LACK:
+            if self._pace.is_local and not self._outages:
+                doubtful = planner.check(plan, doubtful)
+            elif planner.learn(plan, self._outages) <= _FINE_LACK:
                 break
             repaired = planner.dive(_TWO_WAY_STEPS, at_least=plan.on)
             if repaired is None or not self._is_promising(repaired):
                 return None
-            states_can_do = lack <= _SMALL_LACK and np.array_equal(repaired.on, plan.on)
+            doubtful = sorted({*doubtful, *np.flatnonzero((repaired.on != plan.on).any(axis=1)).tolist()})
             plan = repaired
-            if states_can_do:
+            if not doubtful:
                 break
         return plan
 

@@ -3,7 +3,7 @@
 import numpy as np
 from pyomo.repn import generate_standard_repn
 
-from ....audit.costs import fuel_per_hour, running_cost
+from ....audit.costs import fuel_per_hour, marginal_fuel_prices, running_cost
 from ....audit.limits.storage import gain_mwh
 from ....audit.schedule import Schedule
 from ....data.study import Study
@@ -16,15 +16,7 @@ class Merit:
 
     def __init__(self, model: Block, study: Study, optimum: Schedule, duals: Duals | None) -> None:
         self._study, self._energy_value = study, optimum.energy_value
-        self._of_fuel = np.zeros((len(study.periods), len(study.contracts)))
-        for k, (name, supply) in enumerate(study.supplies.items()):
-            self._of_fuel[:, k] = study.periods.hours * supply.price
-            if prices := optimum.marginal_price.get(name):
-                hours = supply.windows.hours
-                mean_price = hours @ supply.price / np.maximum(supply.windows.length_h, 1e-9)
-                self._of_fuel[:, k] += np.nan_to_num(prices.windows - mean_price) @ hours
-                for band, worth in zip(supply.bands, prices.limits, strict=True):
-                    self._of_fuel[:, k] += worth @ band.windows.hours
+        self._of_fuel = study.periods.hours[:, None] * marginal_fuel_prices(study, optimum)
         self._of_output = np.zeros(optimum.p_mw.shape)
         ramps = [*entries(model, "ramp_limit").values(), *entries(model, "running_ramp_limit").values()]
         of_ramps = duals(ramps) if duals else None

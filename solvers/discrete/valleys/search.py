@@ -90,6 +90,9 @@ class _Search:
                 )
                 for when, most in ends:
                     high[when, g] = np.clip(most, low[when, g], high[when, g])
+        if (joins := study.joins) and joins.least_mw is not None and joins.most_mw is not None:
+            for t, least, most in zip((0, -1), joins.least_mw, joins.most_mw, strict=True):
+                low[t], high[t] = np.fmin(np.fmax(least, low[t]), high[t]), np.fmax(np.fmin(most, high[t]), low[t])
         return low, high
 
     def _first_outputs(self) -> np.ndarray | None:

@@ -1,27 +1,27 @@
-"""Runs a method, inside the searches that its study needs."""
+"""Runs a method that descends on the model, inside the searches that its study needs."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from ...audit.schedule import Schedule
-from ...data.features import Feature, features_of
-from ...models.components import Block
-from ...models.dispatch import build_dispatch
-from ..backends.base import Options
-from ..common.attempt import Attempt, Descent
-from ..common.diagnosis import broken_by_user
-from ..common.job import Job
-from ..common.method import ModelMethod, StudyMethod
-from ..common.start import starting_point
-from ..common.transfer import write_schedule
-from ..discrete.choices import solve_with_choices
-from ..discrete.commitment.search import solve_with_commitment
-from ..discrete.steps.search import solve_in_steps
-from ..discrete.valleys.search import solve_in_valleys
-from ..methods import method_named
-from ..security.search import solve_securely
-from .second_try import solve_with_second_try
+from ..audit.schedule import Schedule
+from ..data.features import Feature, features_of
+from ..models.components import Block
+from ..models.dispatch import build_dispatch
+from .backends.base import Options
+from .common.attempt import Attempt, Descent
+from .common.diagnosis import broken_by_user
+from .common.job import Job
+from .common.second_try import solve_with_second_try
+from .common.start import starting_point
+from .common.transfer import write_schedule
+from .direct import DIRECT
+from .discrete.choices import solve_with_choices
+from .discrete.commitment.search import solve_with_commitment
+from .discrete.steps.search import solve_in_steps
+from .discrete.valleys.search import solve_in_valleys
+from .fmsg.method import MINIMISING, PAPER
+from .security.search import solve_securely
 
 Search = Callable[[Job, Block, Descent, Options | None], Attempt]
 
@@ -35,14 +35,14 @@ _SEARCHES: tuple[tuple[Search, Feature | None], ...] = (
 )
 
 
-def attempt_afresh(job: Job, model: Block | None = None) -> Attempt:
-    """On the user's `model`, if there is one."""
-    method = method_named(job.method)
-    if isinstance(method, StudyMethod):
-        return method.solve(job)
+DESCENTS = {"fmsg": MINIMISING, "fmsg-paper": PAPER, "direct": DIRECT}
+
+
+def attempt_on_a_model(job: Job, model: Block | None = None, is_started: bool = False) -> Attempt:
+    """On the given `model`, if there is one; from its values if it `is_started`."""
     job.budget.stage("Building the model")
     if model is not None:
-        return _descend(job, model, None if job.settings.keep_start else _start(job))
+        return _descend(job, model, None if is_started or job.settings.keep_start else _start(job))
 
     start, attempt = _start(job), Attempt()
     with job.budget.until_stopped():
@@ -70,9 +70,7 @@ def _descend(job: Job, model: Block, start: Schedule | None) -> Attempt:
 
 def _dispatch(model: Block, job: Job) -> Attempt:
     """For a study whose states are all given."""
-    method = method_named(job.method)
-    assert isinstance(method, ModelMethod)
-    descend: Descent = partial(method.descend, job, model)
+    descend: Descent = partial(DESCENTS[job.method].descend, job, model)
     features = features_of(job.study)
     for search, feature in _SEARCHES:
         if feature is None or feature in features:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from ...models.components import Block
 from ..backends.base import SECOND_TRY, Options
-from ..common.attempt import Attempt, Descent
-from ..common.diagnosis import broken_by_user, diagnose
-from ..common.job import Job
-from ..common.start import starting_point
-from ..common.transfer import write_schedule
+from .attempt import Attempt, Descent
+from .diagnosis import broken_by_user, diagnose
+from .job import Job
+from .start import starting_point
+from .transfer import write_schedule
 
 
 def solve_with_second_try(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:

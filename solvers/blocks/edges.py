@@ -1,0 +1,141 @@
+"""A block as a study of its own, with what its neighbours have decided carried into its data and its joins."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...audit.schedule import Schedule
+from ...data.joins import Joins
+from ...data.network import Unit
+from ...data.storage import Store
+from ...data.study import Study
+from .cutting import Span, outlook
+
+_SLIVER_H = 1e-6
+_REACH = 0.7  # the share of a store's power that is counted on, to reach a level
+
+
+@dataclass(frozen=True)
+class SoFar:
+    """The long study's schedule, in the periods that are `known`; and a rough plan of its stores."""
+
+    schedule: Schedule
+    known: np.ndarray
+    planned_mwh: np.ndarray
+
+
+@dataclass(frozen=True)
+class Framed:
+    study: Study
+    kept: Span  # of its own periods, those that are the block's
+    rows: np.ndarray  # of the long study: the first of each of its periods
+
+
+def framed(study: Study, block: Span, so_far: SoFar) -> Framed:
+    """On a side where no neighbour is known it sees some hours more, so that it ends in a state that suits them."""
+    first, after = block
+    unknown_after = np.arange(after, len(study.periods))[~np.logical_or.accumulate(so_far.known[after:])]
+    unknown_before = np.arange(first)[::-1][~np.logical_or.accumulate(so_far.known[:first][::-1])]
+    before, beyond = outlook(study, unknown_before, 0.5)[::-1], outlook(study, unknown_after)
+    groups = [*before, *np.arange(first, after)[:, None], *beyond]
+    frame = _Frame(study, groups, so_far, sees_beyond=bool(beyond))
+    return Framed(frame.study(), (len(before), len(before) + after - first), np.array([each[0] for each in groups]))
+
+
+class _Frame:
+    def __init__(self, study: Study, groups: list[np.ndarray], so_far: SoFar, sees_beyond: bool) -> None:
+        self._whole, self._so_far, self._sees_beyond = study, so_far, sees_beyond
+        self._first, self._after = int(groups[0][0]), int(groups[-1][-1]) + 1
+        self._periods = study.periods.merged(groups)
+        self._begins = np.r_[0, np.cumsum(study.periods.hours)]  # in the long study
+        self._own_begins = self._begins[[each[0] for each in groups]]
+        shape = self._periods.unit_on.shape
+        self._on, self._auto = self._periods.unit_on.copy(), self._periods.unit_auto.copy()
+        self._least, self._most = np.full((2, 2, shape[1]), np.nan)
+        self._no_start, self._no_stop = np.zeros((2, *shape), dtype=bool)
+        self._most_mwh = np.full(len(study.network.stores), np.nan)
+
+    def study(self) -> Study:
+        whole, units = self._whole, []
+        for g, unit in enumerate(whole.network.units):
+            if unit.store:
+                unit = replace(unit, store=self._store(list(whole.network.stores).index(g), unit.store))
+            elif unit.in_service and (unit.cycling or unit.ramp_mw_per_h is not None):
+                is_fixed = self._so_far.known | ~whole.periods.unit_auto[:, g]
+                states = np.where(self._so_far.known, self._so_far.schedule.on[:, g], whole.periods.unit_on[:, g])
+                self._meet_the_future(g, unit, is_fixed, states)
+                unit = self._with_its_past(g, unit, is_fixed, states) if self._first else unit
+            units.append(unit)
+        periods = replace(self._periods, unit_on=self._on, unit_auto=self._auto)
+        periods = replace(
+            periods, p_min_mw=np.where(self._on, periods.p_min_mw, 0), p_max_mw=np.where(self._on, periods.p_max_mw, 0)
+        )
+        low, high = periods.p_min_mw[[0, -1]], periods.p_max_mw[[0, -1]]
+        least, most = np.where(self._least > low, self._least, np.nan), np.where(self._most < high, self._most, np.nan)
+        joins = Joins(least, most, self._no_start, self._no_stop, self._most_mwh)
+        return replace(whole, network=replace(whole.network, units=tuple(units)), periods=periods, joins=joins)
+
+    def _ramp_into(self, t: int, unit: Unit) -> float:
+        return (
+            np.inf
+            if unit.ramp_mw_per_h is None
+            else unit.ramp_mw_per_h * self._whole.periods.hours[t - 1 : t + 1].mean()
+        )
+
+    def _with_its_past(self, g: int, unit: Unit, is_fixed: np.ndarray, states: np.ndarray) -> Unit:
+        """A state counts as having lasted for as long as it is known to have."""
+        t, cycling = self._first, unit.cycling
+        if not is_fixed[t - 1]:
+            return replace(unit, p_initial_mw=None, cycling=replace(cycling, was_on=None, was_so_for_h=np.inf))
+        was_on = bool(states[t - 1])
+        others = np.flatnonzero(~is_fixed[:t] | (states[:t] != was_on))
+        lasted = self._begins[t] - self._begins[others[-1] + 1 if others.size else 0]
+        if not others.size and cycling.was_on in (None, was_on):
+            lasted += cycling.was_so_for_h
+        if was_on and self._so_far.known[t - 1]:
+            p, ramp = self._so_far.schedule.p_mw[t - 1, g], self._ramp_into(t, unit)
+            self._least[0, g], self._most[0, g] = p - ramp, p + ramp
+            self._no_stop[0, g] |= p > cycling.stop_max_mw + 1e-5
+        return replace(unit, p_initial_mw=None, cycling=replace(cycling, was_on=was_on, was_so_for_h=float(lasted)))
+
+    def _meet_the_future(self, g: int, unit: Unit, is_fixed: np.ndarray, states: np.ndarray) -> None:
+        """The unit takes its next fixed state early enough for that run, so that no switch falls on a join."""
+        if not is_fixed[self._after :].any():
+            return
+        f, cycling = self._after + int(np.argmax(is_fixed[self._after :])), unit.cycling
+        is_on = bool(states[f])
+        others = f + np.flatnonzero(~is_fixed[f:] | (states[f:] != is_on))
+        lasts = self._begins[others[0]] - self._begins[f] if others.size else np.inf
+        own, opposite = (cycling.min_up_h, cycling.min_down_h) if is_on else (cycling.min_down_h, cycling.min_up_h)
+        latest = self._begins[
+            np.searchsorted(self._begins, self._begins[f] - max(own - lasts, 2 * _SLIVER_H) + _SLIVER_H) - 1 :
+        ][0]
+        latest = 0.0 if own - lasts > self._begins[f] else latest
+        if self._so_far.known[f] or own > lasts:
+            forced = self._auto[:, g] & (self._own_begins + self._periods.hours > latest + _SLIVER_H)
+            self._on[forced, g], self._auto[forced, g] = is_on, False
+        (self._no_stop if is_on else self._no_start)[self._own_begins > latest - opposite + _SLIVER_H, g] = True
+        if f == self._after and not is_on:
+            self._most[1, g] = cycling.stop_max_mw
+        elif f == self._after and self._so_far.known[f] and not self._sees_beyond:
+            p, ramp = self._so_far.schedule.p_mw[f, g], self._ramp_into(f, unit)
+            self._least[1, g], self._most[1, g] = p - ramp, p + ramp
+
+    def _store(self, s: int, store: Store) -> Store:
+        """It ends at its neighbour's level; or else at the plan's, as far as that keeps the next known one in reach."""
+        so_far, periods, first, after = self._so_far, self._whole.periods, self._first, self._after
+        levels = np.where(so_far.known, so_far.schedule.energy_mwh[:, s], so_far.planned_mwh[:, s])
+        initial = float(np.clip(levels[first - 1], store.min_mwh, store.max_mwh)) if first else store.initial_mwh
+        if after == len(periods):
+            return replace(store, initial_mwh=initial)
+        gains = periods.hours * (_REACH * store.charge_mw * store.charge_efficiency + periods.inflow_mw[:, s])
+        final = min(so_far.planned_mwh[after - 1, s], initial + gains[first:after].sum())
+        if so_far.known[after:].any():
+            f = after + int(np.argmax(so_far.known[after:]))
+            wanted = so_far.schedule.energy_mwh[f - 1, s]  # where that block began
+            drain = _REACH * store.discharge_mw / store.discharge_efficiency * periods.hours[after:f].sum()
+            final = np.clip(final, wanted - gains[after:f].sum(), wanted + drain)
+            self._most_mwh[s] = wanted + drain
+        else:
+            final = max(final, store.final_mwh - gains[after:].sum())
+        return replace(store, initial_mwh=initial, final_mwh=float(min(final, store.max_mwh)))

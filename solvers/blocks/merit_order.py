@@ -1,0 +1,79 @@
+"""A coarse model of the whole study: one bus, no links in time, and each unit on its cost's convex envelope."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data.network import NO_CURVE, Unit
+from ...data.study import Study
+from ..common.start import output_ranges
+
+_LOSS_SHARE = 0.02
+_PIECES = 8
+
+
+@dataclass(frozen=True)
+class Stack:
+    """The pieces of the units' ranges, the cheapest first."""
+
+    cost: np.ndarray  # of a MWh of each
+    fuel: np.ndarray  # by piece and pool
+    reach: np.ndarray  # by period and piece: the MW up to its end
+    least_mw: np.ndarray  # by period: what the units make below all pieces
+    least_fuel: np.ndarray  # by period and pool
+
+    def used(self, load_mw: np.ndarray) -> np.ndarray:
+        """Of each piece, by period."""
+        return np.diff(np.minimum(self.reach, np.maximum(load_mw - self.least_mw, 0)[:, None]), axis=1, prepend=0)
+
+
+class MeritOrder:
+    def __init__(self, study: Study) -> None:
+        self._study, (self._low, self._high) = study, output_ranges(study)
+        self._pool_of = {g: n for n, units in enumerate(study.pools.values()) for g in units}
+        self._units = {g: unit for g, unit in enumerate(study.network.units) if unit.in_service and unit.generates}
+        self.load_mw = study.periods.load_mw.sum(axis=1) * (1 + _LOSS_SHARE * study.has_network)
+
+    def stack(self, prices: np.ndarray) -> Stack:
+        """At one price for each pool."""
+        periods, pools = self._study.periods, np.eye(len(prices) + 1)[:, :-1]
+        costs, fuels, widths = [], [], []
+        least_mw, least_fuel = np.zeros(len(periods)), np.zeros((len(periods), len(prices)))
+        for g, unit in self._units.items():
+            n, is_auto, on = self._pool_of.get(g, -1), periods.unit_auto[:, g], periods.unit_on[:, g]
+            low = np.where(is_auto, np.minimum(self._low[:, g], 0), self._low[:, g])
+            ends = self._low[on, g].min(initial=np.inf), self._high[on, g].max(initial=-np.inf)
+            xs, cost, fuel = (
+                _envelope(unit, ends, prices[n] if n >= 0 else 0.0, bool(is_auto.any()))
+                if on.any()
+                else np.zeros((3, 1))
+            )
+            least_mw += low
+            least_fuel += np.outer(np.interp(low, xs, fuel) * on, pools[n])
+            costs.append(np.diff(cost) / np.diff(xs))
+            fuels.append(np.outer(np.diff(fuel) / np.diff(xs), pools[n]))
+            widths.append(np.diff(np.clip(xs, low[:, None], self._high[:, [g]]), axis=1).astype(np.float32))
+        order = np.argsort(np.concatenate(costs), kind="stable")
+        reach = np.cumsum(np.hstack(widths)[:, order], axis=1)
+        return Stack(np.concatenate(costs)[order], np.vstack(fuels)[order], reach, least_mw, least_fuel)
+
+    def burn(self, prices: np.ndarray, stores_mw: np.ndarray) -> np.ndarray:
+        """Fuel per hour, by period and pool."""
+        stack = self.stack(prices)
+        return stack.least_fuel + stack.used((self.load_mw - stores_mw).astype(np.float32)) @ stack.fuel.astype(
+            np.float32
+        )
+
+
+def _envelope(unit: Unit, ends: tuple[float, float], price: float, may_stop: bool) -> np.ndarray:
+    """Outputs, with the cost and the fuel at each. One that may stop goes straight from rest to its best point."""
+    cost = unit.cost or NO_CURVE
+    is_curved = any(not curve.points and not curve.is_straight for curve in (cost, unit.fuel))
+    xs = np.unique(
+        np.r_[cost.corners(*ends), unit.fuel.corners(*ends), np.linspace(*ends, 2 + is_curved * (_PIECES - 1))]
+    )
+    points = np.array([xs, cost(xs) + price * unit.fuel(xs), unit.fuel(xs)])
+    if not may_stop or xs[0] < 0 or xs[-1] <= 0:
+        return points
+    points = points[:, xs > 0]
+    return np.c_[np.zeros(3), points[:, np.argmin(points[1] / points[0]) :]]
