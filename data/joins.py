@@ -12,6 +12,7 @@ class FuelTarget:
     contract: str
     rows: np.ndarray  # the periods whose burn counts
     amount: float
+    size: float  # about what its units could burn in those periods
     widths: np.ndarray  # of the tiers on each side, from the target outwards; the last is infinite
     fines: np.ndarray  # for a unit of fuel in each tier: above the target, and below it
 

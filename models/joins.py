@@ -24,6 +24,8 @@ def _add_output_limits(m: Block, study: Study, joins: Joins) -> None:
     rows: dict[Index, Relation] = {}
     for sign, limits in ((-1, joins.least_mw), (1, joins.most_mw)):
         for end, g in np.argwhere(np.isfinite(limits)).tolist() if limits is not None else ():
+            if not study.periods.unit_on[-end, g]:
+                continue
             key = study.network.unit_name(g), m.periods.last() if end else 1
             allowed = float(limits[end, g]) / study.network.base_mva * m.on[key]  # type: ignore[index]
             rows[key[0], end, sign] = sign * (m.p_pu[key] - allowed) - resting(m.on[key]) <= 0
@@ -51,8 +53,7 @@ def _fines(m: Block, study: Study, joins: Joins) -> list[Term]:
     m.fuel_tier = pyo.Var(pyo.Any, dense=False, initialize=0.0)
     rows, fines = {}, []
     for n, target in enumerate(joins.fuel_targets):
-        hours = study.periods.hours[target.rows]
-        size = study.usual_burn(study.burners(target.contract)) * float(hours.sum())
+        hours, size = study.periods.hours[target.rows], target.size
         parts = [
             h / size * m.fuel_per_hour[target.contract, t + 1]
             for t, h in zip(target.rows.tolist(), hours.tolist(), strict=True)

@@ -23,6 +23,12 @@ SECOND_TRY = {  # hints for a solve that has failed once: slower, and more caref
 }
 
 
+def restarting_at(distance: float) -> Options:
+    """Hints for a warm start this far inside the bounds. The more the problem has changed, the further it should be."""
+    kinds = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
+    return {"mu_init": distance, **{f"warm_start_{kind}": distance for kind in kinds}}
+
+
 @dataclass(frozen=True)
 class Outcome:
     """How a solve ended. `feasible` stopped short of an optimum; `infeasible` is a local verdict and proves nothing."""

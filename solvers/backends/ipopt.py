@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.errors import InputError, listing
 from ...models.components import Block, Row
-from .base import Options, Outcome
+from .base import Options, Outcome, restarting_at
 from .budget import Budget
 from .libipopt import Problem
 from .nlp import Nlp
@@ -28,12 +28,7 @@ _DEFAULTS = {
     "min_refinement_steps": 0,
     "fast_step_computation": "yes",
 }
-_WARM = {
-    "warm_start_init_point": "yes",
-    "mu_init": 1e-9,
-    **{f"warm_start_{kind}": 1e-9 for kind in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")},
-    "warm_start_mult_bound_push": 1e-9,
-}
+_WARM = {"warm_start_init_point": "yes", **restarting_at(1e-9)}
 _OUTCOMES = {
     0: Outcome("converged", "optimal"),
     1: Outcome("converged", "acceptable"),

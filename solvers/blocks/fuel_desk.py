@@ -97,8 +97,10 @@ class FuelDesk:
         for c in np.unique(cell[kept]).tolist():
             for n, name in enumerate(self._names):
                 widths, fines = _merged(self._tiers[c][0][n], self._tiers[c][1][n])
-                amount = float(shares.rates[c, n] * self._cells.hours[c])
-                targets.append(FuelTarget(name, kept[cell[kept] == c], amount, widths, fines))
+                amount, size = (
+                    float(each * self._cells.hours[c]) for each in (shares.rates[c, n], self._plan.book.usual[n])
+                )
+                targets.append(FuelTarget(name, kept[cell[kept] == c], amount, size, widths, fines))
                 eager += [name] * bool(fines[1, -1] > (1 + 1e-6) * shares.prices[c, n] + 1e-9)
         return at_prices(frame.study, shares.prices[cell], tuple(targets), tuple(eager))
 

@@ -22,7 +22,7 @@ from .saved import as_arrays, from_arrays
 from .worker import BlockTask, Solved
 
 _MOST_WIDENINGS = 3
-_FEW_BLOCKS = 10  # beyond this, each block keeps its first good states
+_FEW_BLOCKS = 10  # beyond this, less effort goes into each
 
 
 class BlockFailed(Exception):
@@ -123,11 +123,11 @@ class Run:
         job, (first, after) = self._job, self._span(blocks)
         frame = framed(study, (first, after), self.so_far)
         settings = Settings(seed=job.settings.seed, gap=job.settings.gap)
-        rounds = 0 if len(self._cutting.blocks) > _FEW_BLOCKS and job.settings.gap is None else None
+        effort = 1 if len(self._cutting.blocks) > _FEW_BLOCKS and job.settings.gap is None else 3
         is_again = self._has_start or self.so_far.known[frame.rows].all()
         start = self.so_far.schedule.select(frame.rows) if is_again else None
         facets = self._facets.get(blocks[0] - 1, ())
-        return BlockTask(self.desk.priced(frame), frame.kept, job.backend, job.mip, settings, rounds, facets, start)
+        return BlockTask(self.desk.priced(frame), frame.kept, job.backend, job.mip, settings, effort, facets, start)
 
     def _keep(self, blocks: range, task: BlockTask, answer: Solved) -> None:
         if answer.schedule is None:

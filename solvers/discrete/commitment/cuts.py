@@ -4,7 +4,7 @@ If a point lacks `lack` per unit of being feasible, and a bus's P and Q are wort
 feasible point gives at least `lack` more of Σ λ * injection. A unit gives the best Q of its range, times its state.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Plan:
     shed: np.ndarray  # the share of each bus's load
     value: float = np.inf
     bound: float = -np.inf
+    energy: np.ndarray = field(default_factory=lambda: np.zeros(0))  # by store
 
 
 @dataclass(frozen=True)
@@ -120,4 +121,5 @@ class Ranges:
         can_shed = (load_mw > 0) & (study.unserved_price is not None)
         on_shed = (of_p * load_mw + of_q * load_mvar) / study.network.base_mva * can_shed
         level = on_p @ plan.p[t] + on_q @ plan.q[t] + on_on @ plan.on[t] + on_shed @ plan.shed[t] + lack
-        return Cut(t, on_p, on_q, on_on, on_shed, float(level), bool(of_p.max() > 0.9 and of_p[of_p != 0].min() > 0.3))
+        is_of_losses = bool(of_p.max() > 0.9 and of_p[of_p != 0].min() > 0.6 and np.abs(of_q).max() < 0.15)
+        return Cut(t, on_p, on_q, on_on, on_shed, float(level), is_of_losses)

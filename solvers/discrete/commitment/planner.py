@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pyomo.environ as pyo
@@ -26,7 +27,7 @@ _MAY_GIVE_WAY = (
     "pipeline_capacity", "ramp_limit", "running_ramp_limit", "users_rows", "final_energy", "join_limit",
 )  # fmt: skip
 _ROUNDED = 0.5
-_LOSSES_MISSED, _OTHERS_MISSED = 1e-2, 2e-3  # the shares of a period's load that an AC dispatch can usually make up
+_LOSSES_MISSED, _OTHERS_MISSED = 5e-3, 2e-4  # the shares of a period's load that an AC dispatch can usually make up
 # On these programs strong branching and most of the sub-MIPs cost more than they save.
 _HIGHS_OPTIONS = {
     "mip_pscost_minreliable": 0,
@@ -36,7 +37,10 @@ _HIGHS_OPTIONS = {
 
 
 class Planner:
-    def __init__(self, job: Job, probe: Probe, changes: UsersChanges | None = None) -> None:
+    def __init__(
+        self, job: Job, probe: Probe, changes: UsersChanges | None = None, decided: slice = slice(None)
+    ) -> None:
+        """Outside the `decided` periods the states may stay fractions."""
         self._job, self._study, self._probe = job, job.study, probe
         with job.budget.timing("build"):
             self._model = m = build_commitment(job.study)
@@ -48,6 +52,9 @@ class Planner:
             self._linear = LinearModel(m)
             self._cells = np.nonzero(job.study.periods.unit_auto)
             self._states = [m.on[job.study.network.unit_name(g), t + 1] for t, g in np.transpose(self._cells).tolist()]
+            self._is_whole = np.isin(self._cells[0], np.arange(len(job.study.periods))[decided])
+            for state in compress(self._states, ~self._is_whole):
+                state.domain = pyo.UnitInterval
             self._columns = np.array(list(map(self._linear.column_of, self._states)))
         self._cuts: list[Cut] = []
         self._witnesses: list[Plan] = []  # that are known to be feasible
@@ -70,7 +77,8 @@ class Planner:
             known = np.full(len(program.cost), np.nan)
             known[self._columns] = start[self._cells]
             effort = replace(effort, start=known)
-            held = self._columns[:0] if free is None else self._columns[~free[self._cells]]
+            known[self._columns[~self._is_whole]] = np.nan
+            held = self._columns[:0] if free is None else self._columns[~free[self._cells] & self._is_whole]
             program.low[held] = program.high[held] = known[held]
         effort = replace(effort, highs_options=_HIGHS_OPTIONS | effort.highs_options)
         return self._plan(self._job.mip.solve(program, effort, self._job.budget), _ROUNDED)
@@ -79,7 +87,7 @@ class Planner:
         """Good whole states, found quickly; with `at_least`, by adding to those."""
         program, units = self._program(), self._cells[1]
         if at_least is not None:
-            program.low[self._columns] = at_least[self._cells]
+            program.low[self._columns] = at_least[self._cells] * self._is_whole
         sizes = (self._study.periods.p_max_mw - np.minimum(self._study.periods.p_min_mw, 0))[self._cells] + 1
         binaries = Binaries(-1 - np.arange(len(program.cost)), np.full(len(program.cost), sizes.max()))
         binaries.family[self._columns], binaries.weight[self._columns] = units, sizes
@@ -121,9 +129,11 @@ class Planner:
         shed = np.zeros(study.periods.load_mw.shape)
         for (bus, t), share in entries(m, "unserved_share").items():
             shed[t - 1, study.network.buses.position[bus]] = share.value
-        on = np.where(np.abs(on - on.round()) < near, on.round(), on)
+        is_near = np.abs(on - on.round())[self._cells] < np.where(self._is_whole, near, 1e-6)
+        on[self._cells] = np.where(is_near, on.round()[self._cells], on[self._cells])
+        energy = np.reshape([each.value for each in entries(m, "energy_puh").values()], (-1, len(on))).T
         m.stand_ins.refine()
-        return Plan(on, outputs[0], outputs[1], shed, solution.value, solution.bound)
+        return Plan(on, outputs[0], outputs[1], shed, solution.value, solution.bound, energy)
 
     def learn(self, plan: Plan, outages: Iterable[Outage] = ()) -> float:
         """Adds the cuts that the plan breaks. Returns the most that a period lacks, as a share of its load."""
@@ -132,20 +142,30 @@ class Planner:
         is_whole = np.array_equal(plan.on, plan.on.round())
         return self._add_all((lack, cut) for lack, cut in found if cut and (is_whole or not cut.bars_a_surplus))
 
-    def check(self, plan: Plan, periods: Iterable[int]) -> list[int]:
-        """Adds the cuts that whole states break. Returns the periods whose states may not do."""
+    def check(self, plan: Plan, periods: Iterable[int], margin: float = 0.0) -> list[int]:
+        """Adds the cuts that whole states break. Returns the periods whose states may not do.
+
+        Each cut asks for `margin` more than is lacking, as a share of that.
+        """
         loads, doubtful = self._loads(), []
         for t in periods if self._study.has_network else ():
             lack, cut = self._probe.lack(plan, t)
             if cut is None:
                 continue
-            self._add(cut)
+            self._add(replace(cut, level=cut.level + margin * min(lack, _LOSSES_MISSED * loads[t] / 2)))
             if lack > loads[t] * (_LOSSES_MISSED if cut.is_of_losses else _OTHERS_MISSED):
                 doubtful.append(t)
-            if not cut.is_of_losses and (of_states := self._probe.lack(plan, t, any_output=True)[1]):
+            if of_states := self._probe.lack(plan, t, any_output=True)[1]:  # help for losses can hide a local need
                 self._add(of_states)
                 doubtful.append(t)
         return doubtful
+
+    def ask_for_more(self, plan: Plan, t: int, share: float) -> None:
+        """Raises the period's cuts on losses by a share of its load, and adds the one that the plan breaks."""
+        if cut := self._probe.lack(plan, t)[1] if self._study.has_network else None:
+            self._add(cut)
+        for cut in [each for each in self._cuts if each.t == t and each.is_of_losses][-3:]:
+            self._add(replace(cut, level=cut.level + share * self._loads()[t]))
 
     def _loads(self) -> np.ndarray:
         return np.abs(self._study.periods.load_mw).sum(axis=1) / self._study.network.base_mva + 1e-6

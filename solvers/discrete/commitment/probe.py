@@ -13,7 +13,7 @@ from ....data.study import Study
 from ....models.components import Block
 from ....models.period import build_priced_period
 from ....models.relaxation import build_relaxation
-from ...backends.base import FIRST_TRY, SECOND_TRY, Duals
+from ...backends.base import FIRST_TRY, SECOND_TRY, Duals, restarting_at
 from ...backends.budget import Budget
 from ...backends.ipopt import IpoptSession
 from ...common.certificate import certificate
@@ -29,7 +29,7 @@ _NO_LACK_PU = 2e-6
 _WORTH_RECALLING_PU = 2e-3
 _MOST_HELP_PU = 1e3
 _COLD = {**FIRST_TRY, "tol": 1e-7, "max_iter": 150}
-_WARM = {"tol": 1e-7, "max_iter": 40, "mu_init": 1e-5}
+_WARM = {"tol": 1e-7, "max_iter": 40, **restarting_at(1e-3)}
 
 
 class Probe:

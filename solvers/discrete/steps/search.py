@@ -10,7 +10,7 @@ from ....audit.schedule import Schedule
 from ....data.features import Feature, features_of
 from ....models.components import Block
 from ....models.dispatch import added_constraints
-from ...backends.base import FIRST_TRY, Options
+from ...backends.base import FIRST_TRY, Options, restarting_at
 from ...backends.nlp import objective_of
 from ...common.attempt import Attempt, Descent
 from ...common.job import Best, Job
@@ -23,9 +23,7 @@ _WORK = 80_000  # solves times variables; a limit in work, not seconds, keeps th
 _FEWEST_SOLVES, _MOST_SOLVES = 7, 400
 _FINE = 0.2  # for a step off its range, as a share of a period's cost
 _GAP = 2e-7
-_WARM = {"mu_init": 1e-5, "max_iter": 80, "tol": 1e-7} | {
-    f"warm_start_{kind}": 1e-5 for kind in ("bound_push", "slack_bound_push", "mult_bound_push")
-}
+_WARM = {"max_iter": 80, "tol": 1e-7, **restarting_at(1e-5)}
 
 
 def solve_in_steps(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
