@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from .budget import Budget
-from .mip import Program, Solution, loaded
+from .mip import Program, Solution, loaded, run_lp
 
 _WHOLE = 1e-6
 _MOST_ITERATIONS = 20_000  # in one solve; now and then a degenerate one would take minutes
@@ -69,7 +69,7 @@ class Dive:
     def _solved(self) -> Solution:
         self._budget.check()
         with self._budget.timing("mip"):
-            self._highs.run()
+            run_lp(self._highs)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return Solution(None)
         return Solution(np.array(self._highs.getSolution().col_value), self._highs.getObjectiveValue())

@@ -15,6 +15,12 @@ from ...data.errors import InputError
 from ...models.components import Block, finite
 from .budget import Budget
 
+_BROKEN_DOWN = (
+    highspy.HighsModelStatus.kUnknown,
+    highspy.HighsModelStatus.kSolveError,
+    highspy.HighsModelStatus.kNotset,
+)
+
 
 @dataclass(frozen=True)
 class Program:
@@ -86,6 +92,14 @@ def loaded(program: Program, basis: Any = None) -> highspy.Highs:
     return h
 
 
+def run_lp(h: highspy.Highs) -> None:
+    """From a basis the simplex method now and then breaks down. It then starts afresh."""
+    h.run()
+    if h.getModelStatus() in _BROKEN_DOWN:
+        h.clearSolver()
+        h.run()
+
+
 class Highs:
     def solve(self, program: Program, effort: Effort, budget: Budget) -> Solution:
         budget.check()
@@ -98,7 +112,7 @@ class Highs:
             h.setSolution(len(known), known.astype(np.int32), effort.start[known])
         h.cbMipInterrupt += lambda event: event.interrupt(not budget.remaining)
         with budget.noting_interrupts(), budget.timing("mip"):
-            h.run()
+            h.run() if is_mip else run_lp(h)
         status, info = h.getModelStatus(), h.getInfo()
         if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
             return Solution(None, bound=np.inf)

@@ -137,7 +137,9 @@ def _with_help(period: Study) -> Study:
     low, high = (network.of_units(key)[None] for key in ("p_min_mw", "p_max_mw"))
     periods = replace(period.periods, hours=np.ones(1), unit_on=on, unit_auto=~on, p_min_mw=low, p_max_mw=high)
     periods = replace(periods, p_start_mw=none, q_start_mvar=none, inflow_mw=none[:, :0])
-    return replace(period, network=network, periods=periods, contracts=Contracts({}), reserves=(), unserved_price=None)
+    return replace(
+        period, network=network, periods=periods, contracts=Contracts({}), reserves=(), unserved_price=None, joins=None
+    )
 
 
 class _Network:

@@ -33,7 +33,7 @@ class QuickChoice:
         for steps in _TWO_WAY_STEPS[:dives]:
             dived = self._planner.relaxed() and self._planner.dive(steps)
             if dived and all(dived.value < each.value for each in plans):
-                plans += filter(None, [self._repaired(dived, self._decided)])
+                plans.append(self._repaired(dived, self._decided))
         return min(plans, key=lambda each: each.value, default=None)
 
     def _relax(self) -> None:
@@ -52,12 +52,12 @@ class QuickChoice:
         stronger = self._planner.dive(2, at_least=plan.on)
         return stronger and self._repaired(stronger, periods)
 
-    def _repaired(self, plan: Plan, doubtful: list[int]) -> Plan | None:
+    def _repaired(self, plan: Plan, doubtful: list[int]) -> Plan:
         """With the units added that the network turns out to need."""
         for _ in range(_MOST_REPAIRS):
             doubtful = self._planner.check(plan, doubtful, _MARGIN)
-            if (repaired := self._planner.dive(2, at_least=plan.on)) is None:
-                return None
+            if (repaired := self._planner.dive(2, at_least=plan.on) or self._planner.dive(2)) is None:
+                break
             doubtful = sorted({*doubtful, *(t for t in self._decided if (repaired.on[t] != plan.on[t]).any())})
             plan = repaired
             if not doubtful:
