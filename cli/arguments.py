@@ -86,6 +86,7 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument("--bound", action="store_true", help="also prove a lower bound on the cost")
     group = solve.add_argument_group("outputs")
     group.add_argument("--out", metavar="DIR", help="write result.json, CSV tables and report.html")
+    group.add_argument("--parquet", action="store_true", help="write the tables as Parquet, in place of CSV")
     group.add_argument("--excel", action="store_true", help="also write result.xlsx")
     group.add_argument(
         "--matpower",
@@ -106,7 +107,7 @@ def parser() -> argparse.ArgumentParser:
         )
     group = solve.add_argument_group("price and genetic")
     group.add_argument("--workers", type=int, metavar="N", help="local processes for price; default: all cores")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run price's periods on this Dask scheduler")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run price's periods or blocks on this Dask scheduler")
     group.add_argument("--resume", action="store_true", help="continue price from the checkpoint under --out")
     group.add_argument("--seed", type=int, default=0, help="for genetic, and for valleys; default: 0")
 

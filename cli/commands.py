@@ -38,8 +38,8 @@ def _say_of(study: Study, text: str) -> None:
 
 
 def run_solve(options: Namespace) -> int:
-    if not options.out and (options.excel or options.matpower or options.plots):
-        raise InputError("--excel, --matpower and --plots need a folder to write to. Add --out DIR.")
+    if not options.out and (options.excel or options.parquet or options.matpower or options.plots):
+        raise InputError("--excel, --parquet, --matpower and --plots need a folder to write to. Add --out DIR.")
     study = load(options.study)
     for period in options.matpower:
         if not 1 <= period <= len(study.periods):
@@ -51,6 +51,7 @@ def run_solve(options: Namespace) -> int:
             study,
             options.method,
             solver_options=dict(options.solver_option),
+            parquet=options.parquet,
             progress=show,
             parameters=Parameters(**given) if given else None,
             **{name: getattr(options, name) for name in passed},

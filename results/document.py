@@ -12,6 +12,7 @@ from ..audit.findings import Finding
 from ..audit.schedule import Schedule
 from ..data.study import Study
 from .ledger import contract_entries
+from .months import months_of
 from .operation import curtailment, operation_entries, reserve_entries
 from .storage import storage_entries, store_descriptions
 from .verdict import Verdict
@@ -47,7 +48,7 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
     if schedule is None:
         return document | {"proved": verdict.proved, "diagnosis": [finding_entry(each) for each in verdict.findings]}
     figures = figures_of(study, schedule)
-    document |= figures | {"network": _description(study, figures)}
+    document |= figures | {"network": _description(study, figures)} | months_of(periods)
     if schedule.after_outage:
         document["security"] = document["security"] | {"states": _states_after_outages(study, schedule)}
     binding = binding_limits(study, schedule, tolerance_of(method))

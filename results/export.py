@@ -1,20 +1,25 @@
-"""A result as JSON, as CSV tables and as an Excel workbook. A user's text never becomes a formula."""
+"""A result as JSON, as CSV or Parquet tables, and as an Excel workbook. A user's text never becomes a formula."""
 
 import re
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
 import pydantic_core
 
-from ..data.errors import InputError
+from ..data.errors import InputError, require
 from .document import ELEMENTS, Document
 from .files import Writer, prepare_folder
 from .summary import headline
-from .tables import TABLES, has_table, spans, table_of
+from .tables import TABLES, has_table, parts_of, spans
 
 _EXCEL_ROWS = 1_048_575
+_ROWS_AT_ONCE = 100_000
+_OUR_MARK = "written by fmsg"
 _HEADERS = {  # how each table starts, when it is ours
     "periods": ("period,label,hours,", "period,hours,load_mw,loss_mw"),
     "units": ("unit,period,",),
@@ -48,48 +53,79 @@ def write_json(document: Document, path: Path) -> None:
         file.write(b"\n}\n")
 
 
-def _flat(document: Document, name: str) -> pd.DataFrame:
-    table = table_of(document, name)
-    if name == "binding" and len(table):
-        table["count"] = table["periods"].map(len)
-        table["periods"] = table["periods"].map(lambda periods: spans(periods, 200))
-    return table.reset_index(drop=table.index.names == [None])
+def _flat_parts(document: Document, name: str, most_rows: float = _ROWS_AT_ONCE) -> Iterator[pd.DataFrame]:
+    for table in parts_of(document, name, most_rows):
+        if name == "binding" and len(table):
+            table["count"] = table["periods"].map(len)
+            table["periods"] = table["periods"].map(lambda periods: spans(periods, 200))
+        yield table.reset_index(drop=table.index.names == [None])
 
 
-def csv_writers(document: Document) -> dict[str, Writer | None]:
-    """By file name; None for a table that this result lacks."""
-
-    def write(name: str, path: Path) -> None:
-        write_csv(_flat(document, name), path)
-
-    return {f"{name}.csv": partial(write, name) if has_table(document, name) else None for name in TABLES}
+def table_writers(document: Document, parquet: bool) -> dict[str, Writer | None]:
+    """By file name; None for a table that this result lacks, and for those of ours in the other format."""
+    ending, write = ("parquet", _write_parquet) if parquet else ("csv", _write_csv_parts)
+    writers: dict[str, Writer | None] = {f"{name}.{each}": None for name in TABLES for each in ("csv", "parquet")}
+    for name in (name for name in TABLES if has_table(document, name)):
+        writers[f"{name}.{ending}"] = partial(write, partial(_flat_parts, document, name))
+    return writers
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    _write_csv_parts(lambda: iter([table]), path)
+
+
+def _write_csv_parts(parts: Callable[[], Iterator[pd.DataFrame]], path: Path) -> None:
     """Text that a spreadsheet would run gets an apostrophe before it. Excel needs the byte-order mark to see UTF-8."""
 
     def as_text(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
 
-    table = table.rename(columns=as_text)
-    plain = all(str(name).isascii() for name in table.columns)
-    for column in table.select_dtypes(exclude=["number", "bool"]).columns:
-        cells = {cell: as_text(cell) for cell in table[column].dropna().unique()}
-        table[column] = table[column].map(cells)
-        plain &= all(str(cell).isascii() for cell in cells)
-    table.to_csv(path, index=False, encoding="utf-8" if plain else "utf-8-sig", lineterminator="\n")
+    def texts(table: pd.DataFrame) -> dict[str, list[object]]:
+        return {
+            name: list(cells.dropna().unique())
+            for name, cells in table.select_dtypes(exclude=["number", "bool"]).items()
+        }
+
+    is_plain = all(str(cell).isascii() for part in parts() for cell in chain(part.columns, *texts(part).values()))
+    with path.open("w", encoding="utf-8" if is_plain else "utf-8-sig", newline="") as file:
+        for n, part in enumerate(parts()):
+            table = part.rename(columns=as_text)
+            for column, cells in texts(table).items():
+                table[column] = table[column].map({cell: as_text(cell) for cell in cells})
+            table.to_csv(file, index=False, header=not n, lineterminator="\n")
 
 
-def check_folder(folder: Path) -> None:
+def _write_parquet(parts: Callable[[], Iterator[pd.DataFrame]], path: Path) -> None:
+    arrow, parquet = _arrow(), _arrow(".parquet")
+    schema = arrow.Schema.from_pandas(next(parts()), preserve_index=False).with_metadata({_OUR_MARK: ""})
+    with parquet.ParquetWriter(path, schema, compression="zstd") as file:
+        for part in parts():
+            file.write_table(arrow.Table.from_pandas(part, schema, preserve_index=False))
+
+
+def _arrow(module: str = "") -> ModuleType:
+    return require(f"pyarrow{module}", "parquet", "Parquet")
+
+
+def check_folder(folder: Path, parquet: bool = False) -> None:
     """The tables replace those of an earlier result, but never a user's own files of the same names."""
+    if parquet:
+        _arrow()
     prepare_folder(folder)
-    for name, headers in _HEADERS.items():
-        if (path := folder / f"{name}.csv").is_dir():
+    for path in (folder / f"{name}.{ending}" for name in TABLES for ending in ("csv", "parquet")):
+        if path.is_dir():
             raise InputError(f"{path}: a folder has the name of an output. Choose another folder for the outputs.")
-        if path.exists():
-            with path.open(encoding="utf-8-sig", errors="replace") as file:
-                if not file.readline().startswith(headers):
-                    raise InputError(f"{path}: the outputs would overwrite this file. Choose another folder for them.")
+        if path.exists() and not _is_ours(path):
+            raise InputError(f"{path}: the outputs would overwrite this file. Choose another folder for them.")
+
+
+def _is_ours(path: Path) -> bool:
+    if path.suffix == ".csv":
+        with path.open(encoding="utf-8-sig", errors="replace") as text:
+            return text.readline().startswith(_HEADERS[path.stem])
+    with path.open("rb") as file:  # Parquet ends with its description
+        file.seek(max(0, path.stat().st_size - 2**20))
+        return _OUR_MARK.encode() in file.read()
 
 
 def write_workbook(document: Document, path: Path) -> None:
@@ -116,7 +152,7 @@ def write_workbook(document: Document, path: Path) -> None:
     ]
     tables = {"summary": pd.DataFrame(facts, columns=["item", "value"])}
     for name in (name for name in TABLES if has_table(document, name)):
-        table = _flat(document, name)
+        table = next(_flat_parts(document, name, np.inf))
         for part, start in enumerate(range(0, len(table), _EXCEL_ROWS), 1):
             tables[name if part == 1 else f"{name} {part}"] = table[start : start + _EXCEL_ROWS]
     for name, table in tables.items():

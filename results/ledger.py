@@ -24,8 +24,20 @@ def contract_entries(study: Study, schedule: Schedule) -> tuple[dict[str, Entry]
         ledger = ledger_of(supply, rate)
         entries[name] = _entry(supply, ledger, rate, schedule.marginal_price.get(name))
         entries[name]["burned_by_period"] = rate * hours
+        if supply.take.any():
+            entries[name]["bill_with_no_take"] = {
+                other: float(study.supplies[other].price @ (rate * hours))
+                for other in [name, *_free_suppliers(study, name)]
+            }
         by_period += supply.price * rate * hours + _spread(supply, ledger, rate)
     return entries, by_period
+
+
+def _free_suppliers(study: Study, name: str) -> list[str]:
+    """The contracts with no take on which all of this one's units may draw."""
+    lists = [unit.contracts for unit in study.network.units if name in unit.contracts]
+    free = (other for other, supply in study.supplies.items() if not supply.take.any())
+    return [other for other in free if lists and all(other in each for each in lists)]
 
 
 def _spread(supply: Supply, ledger: Ledger, rate: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from .operation_words import groups_of, unit_title
 
 _MOST_UNITS = 80
 _MOST_STORES = 4
+_MOST_SHAPES = 200  # in a row; more are drawn as one picture
 
 
 def switching_units(document: Document) -> list[str]:
@@ -33,15 +34,16 @@ def draw_commitment(figure: Figure, document: Document) -> None:
         time.edges, np.arange(len(names) + 1), np.ma.array(shares, mask=is_off), cmap=shades, vmin=0, vmax=1
     )
     axes.hlines(range(len(names) + 1), *time.edges[[0, -1]], color="white", linewidth=1.5)
-    for row, name in enumerate(names):
+    is_long = len(time.edges) > _MOST_SHAPES
+    mesh.set_rasterized(is_long)
+    for row, name in enumerate([] if is_long else names):
         starts = time.edges[:-1][time.most(units[name].get("start", 0 * units[name]["on"])) > 0]
-        axes.vlines(
-            starts, row + 0.05, row + 0.95, color=ORANGE, linewidth=3 if len(time.edges) < 200 else 0.5, clip_on=False
-        )
+        axes.vlines(starts, row + 0.05, row + 0.95, color=ORANGE, linewidth=3, clip_on=False)
     time.finish(axes, "")
     axes.set_yticks(np.arange(len(names)) + 0.5, [short(unit_title(document, name), 24) for name in names], fontsize=8)
     left_out = f" {len(every) - len(names)} more units are not shown, or never run." if len(every) > len(names) else ""
-    axes.set(ylim=(len(names), 0), title=f"White is off, and an orange mark a start.{left_out}")
+    marks = "" if is_long else ", and an orange mark a start"
+    axes.set(ylim=(len(names), 0), title=f"White is off{marks}.{left_out}")
     axes.grid(visible=False)
     figure.colorbar(mesh, ax=axes, label="Share of its peak", shrink=min(1.0, 12 / len(names)), aspect=12)
 

@@ -25,13 +25,14 @@ from .chart import (
 )
 from .document import Document
 from .fuel_plots import draw_burn, draw_ledgers, with_ledgers
+from .months import gwh_by_month
 from .operation_plots import draw_commitment, draw_reserves, draw_storage, switching_units
 from .operation_words import groups_of, unit_title
 
 _MOST_BARS = 12
 
 
-def _layers(document: Document) -> dict[str, np.ndarray]:
+def layers_of(document: Document) -> dict[str, np.ndarray]:
     """One a unit; or, if they are many, one for each contract, one for each of the largest others, and the rest."""
     units, about = document["units"], document.get("network", {}).get("units", {})
     contract = {name: about.get(name, {}).get("contract") for name in units}
@@ -59,11 +60,15 @@ def _by_group(units: Document, groups: dict[str, list[str]]) -> dict[str, np.nda
     return {label: np.sum([units[name]["p_mw"] for name in names], axis=0) for label, names in groups.items()}
 
 
+def _colours_of(layers: dict[str, np.ndarray]) -> list[str]:
+    return [GREY, *COLOURS] if next(iter(layers)).endswith(("other units", "Other groups")) else COLOURS
+
+
 def _generation(figure: Figure, document: Document) -> None:
     axes, time = figure.subplots(), Timeline(document)
-    layers = _layers(document)
+    layers = layers_of(document)
     stores = [each["p_mw"] for each in document.get("storage", {}).values()]
-    colours = [GREY, *COLOURS] if next(iter(layers)).endswith(("other units", "Other groups")) else COLOURS
+    colours = _colours_of(layers)
     if stores:
         colours, layers = [*colours[: len(layers)], PURPLE], layers | {"Storage ": np.sum(stores, axis=0)}
     top = bottom = np.zeros(1)
@@ -82,6 +87,19 @@ def _generation(figure: Figure, document: Document) -> None:
     time.finish(axes, "Power (MW)")
     axes.set_ylim(bottom=np.min(bottom))
     legend(axes, [(load, "Load"), *handles[::-1]])
+
+
+def _months(figure: Figure, document: Document) -> None:
+    axes, labels, layers = figure.subplots(), document["months"]["label"], layers_of(document)
+    x, top, handles = np.arange(len(labels)), np.zeros(len(labels)), []
+    for (label, p), colour in zip(layers.items(), _colours_of(layers), strict=False):
+        made = gwh_by_month(document, np.maximum(p, 0))
+        handles.append((axes.bar(x, made, 0.8, top, color=colour), label))
+        top = top + made
+    _name_ticks(axes, labels, "", "Energy (GWh)")
+    axes.set_ylim(0, 1.05 * top.max() or 1)
+    axes.grid(axis="x", visible=False)
+    legend(axes, handles[::-1])
 
 
 def _prices(figure: Figure, document: Document) -> None:
@@ -189,6 +207,7 @@ def _of_controls(title: str, family: str, key: str, what: str, label: str) -> Pl
 
 
 PLOTS = {
+    "months": Plot("Energy by month", _months, lambda d: len(d.get("months", {}).get("label", ())) > 1),
     "generation": Plot("Generation against load", _generation, lambda d: d.get("units")),
     "commitment": Plot("Who runs when", draw_commitment, switching_units),
     "reserves": Plot("Reserves and their prices", draw_reserves, lambda d: d.get("reserves")),

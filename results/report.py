@@ -5,12 +5,12 @@ from pathlib import Path
 
 import jinja2
 
-from . import summary
+from . import months, summary
 from .chart import image_of
 from .document import Document
 from .ledger import has_ledger, ledger_rows
 from .operation_words import group_rows, unserved_rows
-from .plots import PLOTS, available, draw
+from .plots import PLOTS, available, draw, layers_of
 
 _MOST_LIMITS = 12  # shown at once; the rest fold away
 _MOST_FOLDED = 500
@@ -24,7 +24,7 @@ def render(document: Document, for_notebook: bool = False) -> str:
         image = base64.b64encode(image_of(draw(document, name), "svg")).decode()
         plots[name] = PLOTS[name].title, f"data:image/svg+xml;base64,{image}"
     currency = document.get("currency", "")
-    limits = summary.limit_rows(document)
+    limits, is_long = summary.limit_rows(document), "months" in document
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["amount"] = lambda value: "–" if value is None else f"{value:z,.2f}"
     return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
@@ -36,10 +36,13 @@ def render(document: Document, for_notebook: bool = False) -> str:
             name: summary.meaning_of_price(terms, currency) for name, terms in document.get("contracts", {}).items()
         },
         ledgers={
-            name: ledger_rows(terms, _MOST_WINDOWS)
+            name: ledger_rows(months.with_monthly_windows(document, terms) if is_long else terms, _MOST_WINDOWS)
             for name, terms in document.get("contracts", {}).items()
             if has_ledger(terms)
         },
+        take_costs=months.take_cost_rows(document),
+        overview=_overview(document) if is_long else None,
+        opening_plots={name: plots.pop(name) for name in ("ledger", "months") if is_long and name in plots},
         unserved=unserved_rows(document)[: _MOST_WINDOWS + 1],
         groups=group_rows(document) if document.get("units") else [],
         outputs=summary.output_table(document) if document.get("units") else None,
@@ -49,3 +52,11 @@ def render(document: Document, for_notebook: bool = False) -> str:
         folded=limits[_MOST_LIMITS:_MOST_FOLDED],
         unlisted=max(0, len(limits) - _MOST_FOLDED),
     )
+
+
+def _overview(document: Document) -> dict[str, months.Rows]:
+    return {
+        "months": months.month_rows(document),
+        "energy": months.energy_rows(document, layers_of(document)),
+        "limits": months.most_binding_rows(document),
+    }

@@ -77,13 +77,13 @@ class Result:
         """The content of result.json."""
         return json.loads(export.to_json(self._document))
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write result.json, the CSV tables and report.html."""
+    def save(self, folder: str | os.PathLike[str], parquet: bool = False) -> None:
+        """Write result.json, report.html, and the tables as CSV or as Parquet."""
         from .report import render  # here, as matplotlib is slow to import
 
         folder = Path(folder)
-        export.check_folder(folder)
-        tables = export.csv_writers(self._document)
+        export.check_folder(folder, parquet)
+        tables = export.table_writers(self._document, parquet)
         writers: dict[Path, Writer] = {folder / name: write for name, write in tables.items() if write}
         writers[folder / "report.html"] = lambda path: path.write_text(render(self._document), "utf-8")
         writers[folder / "result.json"] = lambda path: export.write_json(self._document, path)
@@ -164,5 +164,9 @@ def _to_arrays(holder: Document, depth: int) -> None:
         elif key == "limits":
             for each in values:
                 _to_arrays(each, 1)
+        elif isinstance(values, list) and not any(isinstance(each, str) for each in values[:1]):
+            numbers = np.array(values, dtype=float)
+            are_states = key in ("on", "start") and np.isin(numbers, (0, 1)).all()
+            holder[key] = numbers.astype(np.int8) if are_states else numbers
         elif isinstance(values, list) and key not in ("label", "start"):
-            holder[key] = np.array(values, dtype=float)
+            raise ValueError(key)

@@ -1,5 +1,7 @@
 """A result's content as tidy pandas tables."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,7 @@ TABLES = (
     "trace",
 )
 
-_NESTED = ("burned_by_period", "windows", "limits")
+_NESTED = ("burned_by_period", "bill_with_no_take", "windows", "limits")
 _ELEMENT = {"units": "unit", "buses": "bus", "branches": "branch", "reserves": "reserve", "storage": "store"}
 
 
@@ -36,14 +38,27 @@ def table_of(document: Document, name: str) -> pd.DataFrame:
         return _windows(document)
     if name not in _ELEMENT:
         return pd.DataFrame(document.get(name, []))
-    elements = {element: _flattened(series) for element, series in document.get(name, {}).items()}
+    return next(parts_of(document, name, np.inf))
+
+
+def parts_of(document: Document, name: str, most_rows: float) -> Iterator[pd.DataFrame]:
+    """A table by element and period, a few elements at a time. All parts have the same columns."""
+    if name not in _ELEMENT:
+        yield table_of(document, name)
+        return
+    numbers = pd.RangeIndex(1, len(document.get("periods", {}).get("hours", [])) + 1)
+    elements = [
+        (int(key) if name == "buses" else key, _flattened(each)) for key, each in document.get(name, {}).items()
+    ]
     absent = np.full(len(numbers), np.nan)
-    keys = dict.fromkeys(key for element in elements.values() for key in element)
-    names = [int(each) for each in elements] if name == "buses" else list(elements)
-    index = pd.MultiIndex.from_product([names, numbers], names=[_ELEMENT[name], "period"])
-    return pd.DataFrame(
-        {key: np.concatenate([each.get(key, absent) for each in elements.values()]) for key in keys}, index
-    )
+    keys = dict.fromkeys(key for _, series in elements for key in series)
+    kinds = {key: np.result_type(*{np.asarray(each.get(key, absent)).dtype for _, each in elements}) for key in keys}
+    step = int(np.clip(most_rows / max(len(numbers), 1), 1, len(elements) + 1))
+    for first in range(0, max(len(elements), 1), step):
+        part = dict(elements[first : first + step])
+        index = pd.MultiIndex.from_product([list(part), numbers], names=[_ELEMENT[name], "period"])
+        columns = {key: [each.get(key, absent) for each in part.values()] for key in keys}
+        yield pd.DataFrame({key: np.concatenate(each, dtype=kinds[key]) for key, each in columns.items()}, index)
 
 
 def has_table(document: Document, name: str) -> bool:

@@ -46,6 +46,7 @@ def solve(
     progress: Progress | None = None,
     gap: float | None = None,
     mip_solver: str | None = None,
+    parquet: bool = False,
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
     budget = Budget(time_limit, progress)
@@ -70,7 +71,7 @@ def solve(
     )
     refuse_what_cannot_work(job, model)
     if folder:
-        check_folder(folder)
+        check_folder(folder, parquet)
 
     verdict = judge(job, partial(attempt_afresh, job, model))
     if model is None:
@@ -79,7 +80,7 @@ def solve(
         verdict = with_lower_bound(job, verdict)
     result = _result_of(job, replace(verdict, notes=[*budget.notes, *verdict.notes]))
     if folder:
-        _save(result, folder, budget)
+        _save(result, folder, parquet, budget)
     return result
 
 
@@ -91,10 +92,10 @@ def _result_of(job: Job, verdict: Verdict) -> Result:
     return Result(document | effort, job.study)
 
 
-def _save(result: Result, folder: Path, budget: Budget) -> None:
+def _save(result: Result, folder: Path, parquet: bool, budget: Budget) -> None:
     budget.stage("Writing the outputs")
     try:
-        result.save(folder)
+        result.save(folder, parquet)
     except InputError as error:
         error.result = result
         raise

@@ -181,7 +181,7 @@ def test_compare():
     table = pd.read_csv("out/compare.csv")
     assert code == 0 and out.count("44,000.00") == 4
     assert table["total_cost"].to_list() == pytest.approx([114938.92] * 4, rel=2e-6)
-    assert fmsg.compare("ieee118-day-ramps", ["price"], ["ipopt"])["status"].to_list() == ["refused"]
+    assert fmsg.compare("pjm5-commit", ["genetic"], ["ipopt"])["status"].to_list() == ["refused"]
 
 
 @pytest.mark.parametrize(

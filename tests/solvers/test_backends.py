@@ -136,7 +136,7 @@ def test_missing_solvers_say_how_to_install(monkeypatch):
 
 @pytest.mark.parametrize("method", ["fmsg", "direct"])
 def test_a_solve_that_never_converges_keeps_its_best_feasible_point(method):
-    result = fmsg.solve("ieee14-day", method, solver_options={"tol": 1e-30, "acceptable_iter": 0, "max_iter": 60})
+    result = fmsg.solve("ieee14-day", method, solver_options={"tol": 1e-30, "acceptable_tol": 1e-30, "max_iter": 60})
     assert result.status == "feasible" and result.total_cost == pytest.approx(EXPECTED["ieee14-day"][0], rel=1e-6)
 
 

@@ -65,12 +65,6 @@ def test_a_take_out_of_the_networks_reach():
     assert result.status == "infeasible" and result.diagnosis["kind"][0] == "take"
 
 
-def test_couplings_are_refused_with_a_method_that_can():
-    assert "ramp limits, which tie periods together. Use fmsg or direct" in error_of(
-        fmsg.solve, "ieee118-day-ramps", "price"
-    )
-
-
 def test_a_failed_period_is_named():
     write("p.csv", "period,load_scale,L1.on\nMonday,1,1\nTuesday,1,0\n")
     result = fmsg.solve(study('[periods]\nfile = "p.csv"\n[contracts.gas]\ntake = 2000', "ieee14-day"), "price")

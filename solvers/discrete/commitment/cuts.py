@@ -13,6 +13,8 @@ from ....data.study import Study
 from ....models.components import Block, Relation, total
 from ....models.units import FAR_MVAR, has_own_q
 
+_NEGLIGIBLE = 1e-8
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -110,7 +112,7 @@ class Ranges:
         """From the worth of P and of Q at each bus."""
         study, plan, t = self._study, self._plan, self._t
         at, units = study.network.unit_bus, np.arange(len(self._room))
-        of_p, of_q = (np.where(np.abs(each) < 1e-8, 0.0, each) for each in (of_p, of_q))
+        of_p, of_q = (np.where(np.abs(each) < _NEGLIGIBLE, 0.0, each) for each in (of_p, of_q))
         p_end, q_end = ((each[at] > 0).astype(int) for each in (of_p, of_q))
         at_limit = self._at_limit[p_end, units]
         on_p, on_q = of_p[at] * ~at_limit, of_q[at] * self._own_q

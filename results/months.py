@@ -1,0 +1,102 @@
+"""A long study month by month, and the answers that its buyer looks for first."""
+
+from typing import Any
+
+import numpy as np
+
+from ..audit.findings import Kind, figure
+from ..data.periods import Periods
+
+Entry = dict[str, Any]
+Rows = list[list[str]]  # the first is the header
+
+_LEAST_H, _UNDATED_MONTH_H = 27 * 24, 732
+_MOST_LIMITS = 8
+
+
+def months_of(periods: Periods) -> Entry:
+    """The result's `months`, if the study is that long. Without dates a month is a twelfth of a leap year."""
+    if periods.hours.sum() < _LEAST_H or periods.hours.max() > _UNDATED_MONTH_H:
+        return {}
+    if periods.are_dated:
+        months, firsts = np.unique(periods.start.astype("datetime64[M]"), return_index=True)
+        return {"months": {"label": [str(each) for each in months], "first_period": (firsts + 1).tolist()}}
+    begins = np.cumsum(periods.hours) - periods.hours
+    firsts = np.unique((begins + 1e-6) // _UNDATED_MONTH_H, return_index=True)[1]
+    labels = [f"Day {begins[t] // 24 + 1:.0f}" for t in firsts]
+    return {"months": {"label": labels, "first_period": (firsts + 1).tolist()}}
+
+
+def by_month(document: Entry, amounts: np.ndarray) -> np.ndarray:
+    return np.add.reduceat(amounts, np.array(document["months"]["first_period"]) - 1)
+
+
+def gwh_by_month(document: Entry, mw: np.ndarray) -> np.ndarray:
+    return by_month(document, mw * document["periods"]["hours"]) / 1000
+
+
+def _monthly_rows(document: Entry, columns: dict[str, np.ndarray]) -> Rows:
+    labels, texts = [*document["months"]["label"], "Total"], []
+    for values in columns.values():
+        digits = 0 if np.abs(values).max() >= 1000 else 1 if np.abs(values).max() >= 1 else 3
+        texts.append([f"{each:z,.{digits}f}" for each in (*values, values.sum())])
+    return [["From", *columns], *map(list, zip(labels, *texts, strict=True))]
+
+
+def month_rows(document: Entry) -> Rows:
+    periods = document["periods"]
+    columns = {f"Cost ({document['currency']})": by_month(document, periods["cost"])}
+    for key, title in (("load_mw", "Load"), ("loss_mw", "Losses"), ("curtailed_mw", "Curtailed")):
+        if np.any(periods.get(key, 0)):
+            columns[f"{title} (GWh)"] = gwh_by_month(document, periods[key])
+    if "unserved_mw" in periods:
+        columns["Unserved (MWh)"] = 1000 * gwh_by_month(document, periods["unserved_mw"])
+    for name, terms in document["contracts"].items():
+        columns[f"Burned on {name} ({terms['unit']})"] = by_month(document, terms["burned_by_period"])
+    return _monthly_rows(document, columns)
+
+
+def energy_rows(document: Entry, layers: dict[str, np.ndarray]) -> Rows:
+    """GWh, from each layer's MW."""
+    return _monthly_rows(document, {label: gwh_by_month(document, mw) for label, mw in layers.items()})
+
+
+def with_monthly_windows(document: Entry, terms: Entry) -> Entry:
+    """Shorter windows are summed into the month in which they begin."""
+    windows, starts = terms["windows"], np.r_[0, np.cumsum(by_month(document, document["periods"]["hours"]))]
+    month = np.searchsorted(starts, np.cumsum(windows["hours"]) - windows["hours"] + 1e-6) - 1
+    months, firsts = np.unique(month, return_index=True)
+    if len(months) == len(month):
+        return terms
+    summed = {key: np.add.reduceat(values, firsts) for key, values in windows.items() if key != "start"}
+    summed["bank"] = windows["bank"][np.r_[firsts[1:], len(month)] - 1]
+    summed["marginal_price"] = np.add.reduceat(windows["marginal_price"] * windows["hours"], firsts) / summed["hours"]
+    return terms | {"windows": summed | {"start": [document["months"]["label"][n] for n in months]}}
+
+
+def take_cost_rows(document: Entry) -> Rows:
+    """Each bill beside that of the same fuel, burned in the same hours, with no take."""
+    rows = []
+    for name, terms in document.get("contracts", {}).items():
+        for other, bill in terms.get("bill_with_no_take", {}).items():
+            price = "its own" if other == name else f"that of {other}"
+            rows.append([name, price, f"{terms['bill']:,.0f}", f"{bill:,.0f}", f"{terms['bill'] - bill:+z,.0f}"])
+    header = ["Contract", "Price with no take", "Its bill", "Bill with no take", "The contract costs"]
+    return [header, *rows] if rows else []
+
+
+def most_binding_rows(document: Entry) -> Rows:
+    """The lines and the voltages that are longest at a limit."""
+    hours, rows = document["periods"]["hours"], []
+    for kinds in ({Kind.FLOW_LIMIT}, {Kind.MIN_VOLTAGE}, {Kind.MAX_VOLTAGE}):
+        limits = [each for each in document.get("binding", []) if each["kind"] in kinds]
+        timed = [(float(hours[np.array(each["periods"]) - 1].sum()), each) for each in limits]
+        most = _MOST_LIMITS if Kind.FLOW_LIMIT in kinds else _MOST_LIMITS // 2
+        for length, each in sorted(timed, key=lambda pair: -pair[0])[:most]:
+            ends = document["network"]["branches"].get(each["element"], {}).get("buses")
+            element = each["element"] + (" (bus {} to {})".format(*ends) if ends else "")
+            limit = f"{figure(each['limit'])} {each['unit']}"
+            rows.append(
+                [f"{each['kind'].capitalize()} of {element}", limit, f"{length:,.0f}", f"{length / hours.sum():.1%}"]
+            )
+    return [["Limit", "Value", "Hours", "Share of the time"], *rows] if rows else []
