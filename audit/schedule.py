@@ -92,7 +92,8 @@ class Schedule:
             if (values := getattr(part, name)) is not None:
                 if getattr(self, name) is None:
                     setattr(self, name, np.full((len(self.on), values.shape[1]), np.nan))
-                getattr(self, name)[rows] = values
+                if values.size:  # an array with no columns may be the study's own, which is read-only
+                    getattr(self, name)[rows] = values
         kept = {outage: state for outage, state in self.after_outage.items() if not first <= outage[1] < rows.stop}
         self.after_outage = kept | {(k, first + t): state for (k, t), state in part.after_outage.items()}
 

@@ -1,5 +1,7 @@
 """A linear Pyomo model as a Program. Rows may be added to the model between calls."""
 
+from array import array
+
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
@@ -19,11 +21,9 @@ class LinearModel:
         self.families: list[str] = []  # by row: the name of its constraint
         self._column: dict[int, int] = {}
         self._read: dict[str, int] = {}  # by family: how many rows
-        self._starts: list[int] = [0]
-        self._columns: list[int] = []
-        self._weights: list[float] = []
-        self._sides: list[tuple[float, float]] = []
-        self._ranges: list[tuple[float, float, bool]] = []
+        self._starts, self._columns, self._weights = array("i", [0]), array("i"), array("d")
+        self._sides = array("d")  # two numbers a row
+        self._ranges = array("d")  # three a variable: its bounds, and whether it is whole
         self._objective = self._linear(objective_of(model).expr)
 
     def column_of(self, variable: Variable) -> int:
@@ -31,7 +31,7 @@ class LinearModel:
             self._column[id(variable)] = len(self.variables)
             self.variables.append(variable)
             low, high = variable.bounds
-            self._ranges.append(
+            self._ranges.extend(
                 (-np.inf if low is None else low, np.inf if high is None else high, variable.is_integer())
             )
         return self._column[id(variable)]
@@ -49,10 +49,10 @@ class LinearModel:
             ):
                 low, body, high = row.to_bounded_expression(evaluate_bounds=True)
                 columns, weights, constant = self._linear(body)
-                self._columns += columns
-                self._weights += weights
+                self._columns.extend(columns)
+                self._weights.extend(weights)
                 self._starts.append(len(self._columns))
-                self._sides.append(
+                self._sides.extend(
                     (-np.inf if low is None else low - constant, np.inf if high is None else high - constant)
                 )
                 self.families.append(name)
@@ -63,12 +63,11 @@ class LinearModel:
             self._read_new_rows()
         cost, (columns, weights, constant) = np.zeros(len(self.variables)), self._objective
         cost[columns] = weights
-        rows = csr_matrix((self._weights, self._columns, self._starts), (len(self._sides), len(cost)), dtype=float)
-        (row_low, row_high), (low, high, whole) = (
-            np.reshape(self._sides, (-1, 2)).T,
-            np.reshape(self._ranges, (-1, 3)).T,
-        )
-        return Program(cost, rows, row_low.copy(), row_high.copy(), low.copy(), high.copy(), whole > 0, constant)
+        entries = np.array(self._weights), np.array(self._columns), np.array(self._starts)
+        rows = csr_matrix(entries, (len(self.families), len(cost)))
+        row_low, row_high = np.array(self._sides).reshape(-1, 2).T.copy()
+        low, high, whole = np.array(self._ranges).reshape(-1, 3).T.copy()
+        return Program(cost, rows, row_low, row_high, low, high, whole > 0, constant)
 
     def write(self, x: np.ndarray) -> None:
         for variable, value in zip(self.variables, x.tolist(), strict=False):

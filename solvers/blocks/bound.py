@@ -31,7 +31,7 @@ from .fuel_desk import at_prices, cells_within, pool_prices_of
 from .fuel_plan import FuelPlan
 
 _BLOCKS_TOGETHER = 2  # where states are decided, since each join loosens the bound
-_SPANS_A_TASK = 6
+_PROBES = (4, 1, 0, 1, 0, 0, 1, 0, 0, 1, 0, 0)  # the rounds of them for each span of a task, which share their cuts
 _SHARE_OF_A_START = 0.5
 
 
@@ -50,11 +50,11 @@ class _BoundTask:
     def run(self, budget: Budget) -> _Bounded:
         total, solves_before = 0.0, budget.solves
         facets: Sequence[Facet] = ()
-        for study, schedule in self.parts:
+        for (study, schedule), probes in zip(self.parts, _PROBES, strict=False):
             job = Job(study, "direct", EmbeddedIpopt(), budget, facets=facets)
             with one_at_a_time:
                 if study.has_auto_units:
-                    found, facets = quick_bound_over_commitments(job, self.violation, schedule)
+                    found, facets = quick_bound_over_commitments(job, self.violation, schedule, probes)
                 else:
                     found = lower_bound(job, self.violation, schedule)
             if isinstance(found, str):
@@ -69,7 +69,7 @@ def bound_by_blocks(job: Job, violation: float, schedule: Schedule) -> float | s
     spans = [(blocks[n][0], blocks[n : n + step][-1][1]) for n in range(0, len(blocks), step)]
     prices, total = _fuel_prices_and_bill(replace(job, study=study), schedule)
     opener = _Opener(pooled(study), schedule, prices)
-    size = int(np.clip(len(spans) // 4, 1, _SPANS_A_TASK))
+    size = int(np.clip(len(spans) // 2, 1, len(_PROBES)))
     groups = [spans[n : n + size] for n in range(0, len(spans), size)]
     checkpoints = (
         Checkpoints.open(job.settings.out, key_of(job), resume=True) if job.method == "price" else Checkpoints(None)

@@ -18,9 +18,10 @@ from ...data.study import Study
 _DAY_H = 24.0
 _BLOCK_ELEMENTS, _BLOCK_STATES = 4000, 450  # about what a block has: periods times elements, and states to decide
 _LEAST_PERIODS, _MOST_PERIODS = 6, 336
-_FAR_SIGHTED = {Feature.COMMITMENT, Feature.STORAGE}
-_NEAR_PERIODS = 2  # that are not merged; and all that ramps need
+_HOURS_TO_SEE = {Feature.COMMITMENT: _DAY_H, Feature.STORAGE: _DAY_H, Feature.RAMPS: _DAY_H / 2}
+_NEAR_PERIODS = 2  # beyond a block; those after them are merged
 _MERGED_H = 4.0
+_JUMP = 0.15  # of the load: merging across one would hide a peak
 
 Span = tuple[int, int]  # the position of the first period, and of the one after the last
 
@@ -105,21 +106,16 @@ def _lane_count(study: Study, blocks: int) -> int:
     return max(1, 2 * int(min(round(0.35 * blocks**0.5), most / 2)))
 
 
-def _hours_to_see(study: Study) -> float | None:
-    """None if the next few periods will do."""
-    return _DAY_H if _FAR_SIGHTED & set(features_of(study)) else None
-
-
 def outlook(study: Study, rows: np.ndarray, share: float = 1.0) -> list[np.ndarray]:
     """Of the `rows` that lead away from a block, those that it sees too, in groups that are each one period."""
-    periods, hours = study.periods, _hours_to_see(study)
-    if hours is None:
-        return list(rows[: _NEAR_PERIODS * (Feature.RAMPS in features_of(study)), None])
+    periods, hours = study.periods, max((_HOURS_TO_SEE.get(each, 0.0) for each in features_of(study)), default=0.0)
     rows = rows[np.cumsum(periods.hours[rows]) - periods.hours[rows] < share * hours]
     states = np.c_[periods.unit_on[rows], periods.unit_auto[rows], periods.branch_on[rows]]
+    loads = periods.load_mw[rows].sum(axis=1)
     groups: list[list[int]] = []
     for n, t in enumerate(rows.tolist()):
         is_alike = n > _NEAR_PERIODS and np.array_equal(states[n], states[n - 1])
+        is_alike = is_alike and abs(loads[n] - loads[n - 1]) <= _JUMP * abs(loads[n])
         if is_alike and periods.hours[groups[-1]].sum() < _MERGED_H:
             groups[-1].append(t)
         else:

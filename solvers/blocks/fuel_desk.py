@@ -17,8 +17,10 @@ from .cutting import Cutting
 from .edges import Framed
 from .fuel_plan import FuelPlan, Shares
 from .merit_order import MeritOrder
-from .responses import Responses
+from .responses import Responses, usual_prices
 from .store_plan import plan_stores
+
+_FAR = 5  # times the usual price
 
 
 def cells_within(study: Study, block_of_period: np.ndarray) -> Cells:
@@ -112,6 +114,13 @@ class FuelDesk:
             burned = self._cells.grouping[rows].T @ (rates * self._study.periods.hours[rows, None])
             self._responses.rates[cells] = burned[cells] / self._cells.hours[cells, None]
             self._responses.prices[cells] = self._shares.prices[cells] + fines.reshape(len(cells), -1)
+
+    def strained(self) -> list[int]:
+        """The blocks that could meet their share of fuel only at a price far from any contract's."""
+        if not self._names:
+            return []
+        is_far = (np.abs(self._responses.prices) > _FAR * usual_prices(self._study)).any(axis=1)
+        return np.unique(self._block_of_cell[is_far]).tolist()
 
     def figures(self) -> dict[str, float]:
         """For the trace."""

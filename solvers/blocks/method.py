@@ -84,6 +84,8 @@ def _in_blocks(job: Job, cutting: Cutting, run: Run) -> Attempt:
     outages = [each for each in outages_of(job.study)[0] if each not in lost]
     best, is_finished = Best(job, outages), False
     with job.budget.until_stopped():
+        if not job.study.has_auto_units:
+            run.loosen(run.desk.strained())
         for n in range(_MOST_REPAIRS + 1):
             job.budget.stage("Auditing the whole schedule")
             best.offer(latest := replace(run.desk.billed(run.so_far.schedule), pool_prices=pool_prices))

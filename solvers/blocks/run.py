@@ -63,6 +63,14 @@ class Run:
         others = [b for b in range(len(self._cutting.blocks)) if b not in blocks]
         self._sweep(study, list(filter(None, waves)), others)
 
+    def loosen(self, blocks: list[int]) -> None:
+        """Each of these again with its neighbours, so that its joins can move. The states are held."""
+        study, every = self._pooled.committed(self.so_far.schedule.on), range(len(self._cutting.blocks))
+        self._done, self._to_do = 0, 3 * len(blocks)
+        for phase in range(4):  # so that none in a wave touch
+            if wave := [every[max(b - 1, 0) : b + 2] for b in blocks if b % 4 == phase]:
+                self._wave(study, wave, [])
+
     def _sweep(self, study: Study, waves: list[list[int]], settled: list[int]) -> None:
         self._passes += 1
         self._done, self._to_do, self._began = 0, sum(map(len, waves)), self._job.budget.elapsed

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NoReturn
 
+import highspy
 import loky
 import psutil
 
@@ -67,6 +68,7 @@ def _local_pool(size: int) -> Executor:
     Elsewhere loky starts the workers, since it needs no `if __name__ == "__main__"` in the user's script.
     """
     if sys.platform == "linux" and threading.active_count() == 1:
+        highspy.Highs.resetGlobalScheduler(True)  # a child would wait for ever on HiGHS's threads, which it lacks
         return ProcessPoolExecutor(size, multiprocessing.get_context("fork"), _become_worker)
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     return loky.ProcessPoolExecutor(size, initializer=_become_worker, env=threads)

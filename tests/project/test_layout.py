@@ -22,6 +22,7 @@ MAY_IMPORT = {  # besides itself; the longest name that fits a module is its lay
     "solvers.price": SOLVERS | {"results"},
     "solvers.discrete": SOLVERS,
     "solvers.security": SOLVERS,
+    "solvers.blocks": SOLVERS | {"solvers", "solvers.price", "solvers.discrete", "solvers.security"},
     "solvers": None,  # anything but the command line
     "cli": None,
 }

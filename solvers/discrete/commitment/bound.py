@@ -45,10 +45,12 @@ def bound_over_commitments(job: Job, violation: float, schedule: Schedule) -> fl
     return _allowing_for(violation, bound)
 
 
-def quick_bound_over_commitments(job: Job, violation: float, schedule: Schedule) -> tuple[float | str, Sequence[Facet]]:
-    """For one of many blocks. Its cuts are mostly those of the job's facets, and it hands its own on."""
+def quick_bound_over_commitments(
+    job: Job, violation: float, schedule: Schedule, probes: int
+) -> tuple[float | str, Sequence[Facet]]:
+    """For one of many blocks, with the job's facets and those of so many rounds of probes. It hands them on."""
     probe = Probe(job, relaxed=True)
-    planner, probes_left, bound = Planner(job, probe), 1 if job.facets else 4, -np.inf
+    planner, probes_left, bound = Planner(job, probe), probes, -np.inf
     planner.learn_from(schedule, None)
     small = is_small(job.study)
     for _ in range(_MOST_ROUNDS):

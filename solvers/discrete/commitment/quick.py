@@ -54,12 +54,12 @@ class QuickChoice:
 
     def _repaired(self, plan: Plan, doubtful: list[int]) -> Plan:
         """With the units added that the network turns out to need."""
-        for _ in range(_MOST_REPAIRS):
+        for n in range(_MOST_REPAIRS):
             doubtful = self._planner.check(plan, doubtful, _MARGIN)
             if (repaired := self._planner.dive(2, at_least=plan.on) or self._planner.dive(2)) is None:
                 break
-            doubtful = sorted({*doubtful, *(t for t in self._decided if (repaired.on[t] != plan.on[t]).any())})
-            plan = repaired
-            if not doubtful:
+            changed = [t for t in self._decided if (repaired.on[t] != plan.on[t]).any()]
+            doubtful, plan = sorted({*doubtful, *changed}), repaired
+            if not doubtful or (n and not changed):
                 break
         return plan

@@ -1,0 +1,161 @@
+"""Long studies cut into blocks, against the same studies solved whole."""
+
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fmsg
+from helpers import bus, case, cost, gen, line, study
+
+
+@pytest.fixture(autouse=True)
+def short_blocks(monkeypatch):
+    monkeypatch.setattr("fmsg.solvers.blocks.cutting._MOST_PERIODS", 12)
+
+
+def daily(count, mean, swing, seed=0):
+    noise = np.random.default_rng(seed).normal(0, 0.15, count)
+    return (mean + swing * (np.sin(np.arange(count) * np.pi / 12) + noise)).round(3).tolist()
+
+
+def one_bus(seed, count=48):
+    """Units to commit, with some of ramps, a reserve, a store and any of a contract's terms."""
+    draw, units = random.Random(seed), {}
+    for name in "abc":
+        high = draw.randrange(80, 160, 10)
+        units[name] = {"on": "auto", "p_min_mw": round(0.3 * high), "p_max_mw": high}
+        units[name]["cost"] = [draw.randrange(100, 500), draw.randrange(15, 35)]
+        optional = {
+            "min_up_h": draw.choice([3, 8, 15]),
+            "min_down_h": draw.choice([2, 6, 14]),
+            "start_cost": draw.choice([600, [[0, 300], [14, 900]]]),
+            "ramp_mw_per_h": draw.choice([15, 40]),
+            "start_max_mw": 0.6 * high,
+            "stop_max_mw": 0.7 * high,
+            draw.choice(["initial_on_h", "initial_off_h"]): draw.choice([1, 8]),
+        }
+        units[name] |= {key: value for key, value in optional.items() if draw.random() < 0.6}
+    units["c"] |= {"cost": [40, 1], "contract": "gas", "fuel": [60, 7], "start_fuel": draw.choice([0, 100])}
+    units["peak"] = {"p_max_mw": 300, "cost": [0, 70]}
+    terms = [
+        {"take": 400 * count},
+        {"take": 400 * count, "rule": "exact"},
+        {"price": 1.5, "max": 300 * count},
+        {"take": 7000, "settle": 16, "make_up": 1, "shortfall_price": 3},
+        {"take": 300 * count, "limits": [{"per": 24, "min": 2000, "max": 11000}]},
+    ]
+    keys = {"units": units, "contracts": {"gas": {"price": 4} | terms[seed % len(terms)]}}
+    keys["periods"] = {"load_mw": daily(count, 200, 80, seed)}
+    if draw.random() < 0.5:
+        keys["reserves"] = {"spin": {"mw": 20, "minutes": 30}}
+    if draw.random() < 0.6:
+        store = {"charge_mw": 20, "discharge_mw": 20, "max_mwh": draw.choice([60, 400]), "initial_mwh": 40}
+        keys["storage"] = {"pond": store | {"charge_efficiency": 0.9}}
+    return fmsg.load(keys)
+
+
+def in_blocks(problem, **keywords):
+    result = fmsg.solve(problem, "price", **keywords)
+    assert result.status == "optimal", result
+    assert "blocks" in set(result.trace["over"]) and fmsg.check(problem, result).passed
+    return result
+
+
+@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 30))])
+def test_the_cut_study_is_close_to_the_whole_and_its_bound_lies_below(seed):
+    problem = one_bus(seed)
+    whole, cut = fmsg.solve(problem, "direct", gap=1e-4), in_blocks(problem, bound=True)
+    assert cut.lower_bound <= whole.total_cost <= cut.total_cost * (1 + 1e-4)
+    assert cut.total_cost <= 1.04 * whole.total_cost and cut.gap < 0.1  # three units and blocks of 12 h are coarse
+
+
+def test_a_minimum_time_longer_than_a_block():
+    """The cheap unit cannot run in the dip, and must then rest for 30 h."""
+    loads = [100] * 10 + [10] + [100] * 49
+    units = {
+        "cheap": {"on": "auto", "p_min_mw": 50, "p_max_mw": 100, "cost": [0, 10], "min_down_h": 30, "initial_on_h": 99},
+        "dear": {"p_max_mw": 100, "cost": [0, 50]},
+    }
+    result = in_blocks(fmsg.load({"periods": {"load_mw": loads}, "units": units}))
+    assert result.total_cost == pytest.approx(30 * 100 * 10 + (29 * 100 + 10) * 50, rel=1e-6)
+
+
+def test_a_block_that_its_neighbour_leaves_no_way_through_is_solved_with_it():
+    """The slow unit must begin to climb long before the block in which the load rises."""
+    units = {
+        "slow": {"p_max_mw": 200, "cost": [0, 50], "ramp_mw_per_h": 10},
+        "cheap": {"p_max_mw": 120, "cost": [0, 10]},
+    }
+    keys = {"periods": {"load_mw": [120] * 15 + [230] * 21}, "units": units, "reserves": {"spin": {"mw": 1}}}
+    problem = fmsg.load(keys)
+    assert in_blocks(problem).total_cost == pytest.approx(fmsg.solve(problem, "direct").total_cost, rel=1e-6)
+
+
+def test_a_reservoir_keeps_its_water_for_a_dear_block_far_ahead():
+    keys = {"periods": {"load_mw": [80] * 84 + [150] * 12}}
+    keys["units"] = {"cheap": {"p_max_mw": 100, "cost": [0, 10]}, "dear": {"p_max_mw": 100, "cost": [0, 50]}}
+    keys["storage"] = {"lake": {"charge_mw": 0, "discharge_mw": 50, "max_mwh": 600, "initial_mwh": 600, "final_mwh": 0}}
+    assert in_blocks(fmsg.load(keys)).total_cost == pytest.approx(10 * (84 * 80 + 12 * 100), rel=2e-3)
+
+
+def test_a_block_with_no_schedule_is_named():
+    case(branch=[line(1, 2, limit=60)], gen=[gen(1), gen(2, high=50)])
+    loads = [100] * 30 + [130] + [100] * 5
+    result = fmsg.solve(
+        study(f'[network]\nfile = "tiny.m"\n[periods]\nload_mw = {loads}\n[reserves.spin]\nmw = 1'), "price"
+    )
+    assert result.status == "infeasible" and result.diagnosis["period"][0] == 31
+    assert "block from period 25 to period 36" in result.diagnosis["text"].iloc[-1]
+
+
+def ac_days(more, count=36):
+    periods = f"[periods]\nhours = 1\nload_scale = {daily(count, 0.8, 0.15)}\n"
+    return study(f"{periods}[contracts.gas]\ntake = {250 * count}\n{more}", "ieee14-day")
+
+
+@pytest.mark.parametrize(
+    ("more", "within"),
+    [
+        ("[units.G1]\nramp_mw_per_h = 8", 1e-4),
+        ("[storage.cell]\nbus = 9\ncharge_mw = 20\ndischarge_mw = 20\nmax_mwh = 80\ninitial_mwh = 40", 1e-3),
+        ("[branches.L8]\ntap = [0.9, 1.1]\ntap_step = 0.025", 1e-4),
+    ],
+    ids=["ramps", "storage", "steps"],
+)
+def test_in_ac(more, within):
+    problem = ac_days(more, 24 if "step" in more else 36)
+    whole, cut = fmsg.solve(problem, "direct"), in_blocks(problem, bound=True)
+    assert cut.total_cost == pytest.approx(whole.total_cost, rel=within) and 0 <= cut.gap < 0.01
+
+
+def test_with_security_and_commitment():
+    case(
+        bus=[bus(1, 3), bus(2, 2, p=100, q=10)],
+        branch=[line(1, 2, r=0.01, limit=80), line(1, 2, r=0.01, limit=80)],
+        gen=[gen(1), gen(2, low=20)],
+        gencost=[cost(0, 10), cost(200, 30)],
+    )
+    text = f'[network]\nfile = "tiny.m"\n[periods]\nload_mw = {daily(30, 80, 30)}\n[units.G2]\non = "auto"\n'
+    problem = study(text + "min_up_h = 4\nstart_cost = 100\n[security]\noutages = 'all'\nredispatch_mw = 5")
+    whole, cut = fmsg.solve(problem, "direct"), in_blocks(problem)
+    assert cut.total_cost == pytest.approx(whole.total_cost, rel=1e-4) and cut.security["enforced"] == ["L1", "L2"]
+    assert 0 < cut.units.loc["G2", "on"].sum() < 30
+
+
+def test_workers_and_resuming_do_not_change_the_answer():
+    problem, lines = one_bus(3, 96), []
+    first = in_blocks(problem, workers=1, out="out", progress=lines.append)
+    assert any("(50%)" in line and "left" in line for line in lines)
+    for path in sorted(Path("out/checkpoint").glob("block*"), key=lambda path: path.stat().st_mtime)[4:]:
+        path.unlink()
+    resumed = in_blocks(problem, workers=2, out="out", resume=True)
+    assert resumed.total_cost == first.total_cost and resumed.units.equals(first.units)
+    assert 0 < resumed.nlp_solves < first.nlp_solves
+
+
+def test_a_study_with_too_many_states_goes_to_price_by_itself(monkeypatch):
+    monkeypatch.setattr("fmsg.solvers.pipeline.refusals._MOST_STATES", 50)
+    result = fmsg.solve(one_bus(0, 24))
+    assert result.ok and result.method == "price" and "too long for one model" in result.notes[-1]
