@@ -99,7 +99,7 @@ class _Frame:
         return replace(unit, p_initial_mw=None, cycling=replace(cycling, was_on=was_on, was_so_for_h=float(lasted)))
 
     def _meet_the_future(self, g: int, unit: Unit, is_fixed: np.ndarray, states: np.ndarray) -> None:
-        """The unit takes its next fixed state early enough for that run, so that no switch falls on a join."""
+        """The unit takes its next fixed state in time for that run. No start falls on a join, as it burns fuel."""
         if not is_fixed[self._after :].any():
             return
         f, cycling = self._after + int(np.argmax(is_fixed[self._after :])), unit.cycling
@@ -107,12 +107,11 @@ class _Frame:
         others = f + np.flatnonzero(~is_fixed[f:] | (states[f:] != is_on))
         lasts = self._begins[others[0]] - self._begins[f] if others.size else np.inf
         own, opposite = (cycling.min_up_h, cycling.min_down_h) if is_on else (cycling.min_down_h, cycling.min_up_h)
-        latest = self._begins[
-            np.searchsorted(self._begins, self._begins[f] - max(own - lasts, 2 * _SLIVER_H) + _SLIVER_H) - 1 :
-        ][0]
-        latest = 0.0 if own - lasts > self._begins[f] else latest
+        may_switch_at_the_join = not is_on and len(cycling.start_fuel) < 2
+        lead_h = max(own - lasts, 0.0 if may_switch_at_the_join else 2 * _SLIVER_H)
+        latest = self._begins[max(np.searchsorted(self._begins, self._begins[f] - lead_h + _SLIVER_H) - 1, 0)]
         if self._so_far.known[f] or own > lasts:
-            forced = self._auto[:, g] & (self._own_begins + self._periods.hours > latest + _SLIVER_H)
+            forced = self._auto[:, g] & (self._own_begins > latest - _SLIVER_H)
             self._on[forced, g], self._auto[forced, g] = is_on, False
         (self._no_stop if is_on else self._no_start)[self._own_begins > latest - opposite + _SLIVER_H, g] = True
         if f == self._after and not is_on:

@@ -159,3 +159,11 @@ def test_a_study_with_too_many_states_goes_to_price_by_itself(monkeypatch):
     monkeypatch.setattr("fmsg.solvers.pipeline.refusals._MOST_STATES", 50)
     result = fmsg.solve(one_bus(0, 24))
     assert result.ok and result.method == "price" and "too long for one model" in result.notes[-1]
+
+
+def test_a_unit_may_stop_where_two_lanes_meet():
+    units = {"base": {"p_max_mw": 100, "cost": [0, 10]}, "peak": {"on": "auto", "p_max_mw": 50, "cost": [500, 20]}}
+    loads = [90] * 34 + [140] * 2 + [90] * 36
+    result = in_blocks(fmsg.load({"periods": {"load_mw": loads}, "units": units}))
+    assert result.total_cost == pytest.approx(70 * 900 + 2 * (1000 + 1300), rel=1e-6)
+    assert result.trace["blocks_solved"].to_list() == [6]
