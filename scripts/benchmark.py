@@ -7,6 +7,7 @@ import os
 import platform
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,16 @@ import peers
 from pglib import baseline
 
 CASES = ("case118_ieee", "case300_ieee", "case1354_pegase", "case2869_pegase")
+LONG = (  # study, method, workers
+    ("ieee118-month", "price", 1),
+    ("ieee118-month", "price", 2),
+    ("ieee118-year", "price", 2),
+    ("ieee118-month-ramps", "price", 2),
+    ("ieee118-month-ramps", "direct", None),
+    ("rts-day", "fmsg", None),
+    ("rts-week", "price", 2),
+    ("rts-year", "price", 2),
+)
 STAGES = ("read", "build", "compile", "evaluate", "solver", "audit")
 
 
@@ -122,41 +133,34 @@ def with_peak_memory(run: Callable[[], Any]) -> tuple[Any, float]:
         watcher.kill()
 
 
-def long_studies(folder: Path, repeats: int) -> None:
-    """The hungriest come last, since a process does not give all its memory back. The two longest run once."""
-
-    def run(span: str, workers: int | None) -> tuple[float, float | None, float]:
-        source, method = folder / f"ieee118-{span}.toml", "price" if workers else "direct"
-        (took, cost, _), memory = with_peak_memory(partial(ours, source, method, workers=workers))
-        return took, cost, memory
-
-    rounds: list[tuple[int, list[tuple[str, int | None]]]] = [
-        (repeats, [("month", 1), ("month", 2)]),
-        (1, [("year", 2)]),
-        (repeats, [("day", None), ("week", None)]),
-        (1, [("month", None)]),
-    ]
+def long_studies(folder: Path, names: list[str]) -> None:
+    """Once each, in a process of its own, since a process does not give all its memory back."""
     rows = []
-    for count, plans in rounds:
-        timed = in_turns({str(plan): partial(run, *plan) for plan in plans}, count)
-        for (span, workers), runs in zip(plans, timed.values(), strict=True):
-            figures = [f"{seconds(runs):.1f}", f"{runs[0][2]:.1f}", f"{runs[0][1]:,.2f}"]
-            rows.append([f"ieee118-{span}", "price" if workers else "direct", str(workers or "–"), *figures])
-    table(["Study", "Method", "Workers", "Seconds", "Peak GB", "Cost"], rows)
+    for name, method, workers in (each for each in LONG if not names or each[0] in names):
+        options = {"workers": workers, "bound": name.startswith("rts")}
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            (took, cost, gap), memory = pool.submit(_long_run, folder / f"{name}.toml", method, options).result()
+        figures = [f"{took:.0f}", f"{memory:.1f}", f"{cost:,.0f}", "" if gap is None else f"{gap:.2%}"]
+        rows.append([name, method, str(workers or "–"), *figures])
+    table(["Study", "Method", "Workers", "Seconds", "Peak GB", "Cost", "Proven gap"], rows)
+
+
+def _long_run(study: Path, method: str, options: dict[str, Any]) -> tuple[Any, float]:
+    result, memory = with_peak_memory(partial(fmsg.solve, study, method, **options))
+    return (result.seconds, result.total_cost, result.gap), memory
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3, help="the figures are medians of this many runs")
     parser.add_argument("--no-peers", action="store_true")
-    parser.add_argument(
-        "--long", type=Path, metavar="DIR", help="time ieee118-day, -week, -month and -year.toml from here"
-    )
+    parser.add_argument("--long", type=Path, metavar="DIR", help="time the studies that rts_gmlc.py wrote there")
+    parser.add_argument("--only", action="append", default=[], metavar="STUDY", help="of those; may be repeated")
     options = parser.parse_args()
     print(f"{platform.system()} {platform.machine()}, {psutil.cpu_count()} cores, Python {platform.python_version()}")
     ours("ieee14-day", "fmsg")
     if options.long:
-        long_studies(options.long, options.repeats)
+        long_studies(options.long, options.only)
         return
     one_day(max(options.repeats, 5))
     sweeping(options.repeats)

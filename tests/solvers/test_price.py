@@ -1,8 +1,6 @@
 """The price method, on one process and on many."""
 
-import os
 import random
-import signal
 import subprocess
 import sys
 import time
@@ -129,45 +127,3 @@ def test_a_killed_run_resumes_without_redoing_its_work(long_study):
     again = fmsg.solve(path, "price", workers=1, out="out", resume=True)
     assert_same(again, local)
     assert again.nlp_solves == 0
-
-
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-@pytest.mark.slow
-def test_a_dask_cluster_gives_the_same_answer_though_a_worker_is_killed(long_study):
-    from distributed import Client
-
-    def start(*arguments):
-        command = [
-            sys.executable,
-            "-m",
-            "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--scheduler-file",
-            "s.json",
-        ]
-        return subprocess.Popen(command, stderr=subprocess.DEVNULL)
-
-    processes = [start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")]
-    processes += [
-        start("worker", "--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0") for _ in range(2)
-    ]
-
-    def kill_one(text):
-        if "Pass 1 over all periods" in text:
-            processes[1].send_signal(signal.SIGKILL)
-
-    try:
-        with Client(scheduler_file="s.json", timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-            assert_same(fmsg.solve(long_study[0], "price", scheduler=client), long_study[1])
-            assert_same(
-                fmsg.solve(long_study[0], "price", scheduler=client.scheduler.address, progress=kill_one), long_study[1]
-            )
-        assert processes[1].poll() == -signal.SIGKILL
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()

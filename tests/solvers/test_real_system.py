@@ -1,10 +1,13 @@
 """RTS-GMLC, whose data is not in the project."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import fmsg
-from helpers import SHARED, needs_shared, pypower_case, pypower_flow, shared_expected
+import rts_gmlc
+from helpers import SHARED, error_of, needs_shared, pypower_case, pypower_flow, shared_expected
 
 pytestmark = [needs_shared, pytest.mark.slow]
 
@@ -19,3 +22,12 @@ def test_a_day_is_cheap_proved_close_and_the_same_in_pypower():
         assert converged and np.abs(solved["bus"][:, 7] - buses["vm_pu"]).max() < 1e-5
         flows = branches[["p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"]].to_numpy()
         assert np.abs(solved["branch"][:, 13:17] - flows).max() / 100 < 1e-5
+
+
+def test_the_script_writes_the_same_studies():
+    rts_gmlc.write_studies(SHARED / "data/rts-gmlc", Path("rts"))
+    for name in ("rts-day", "rts-year", "ieee118-week", "ieee118-year"):
+        assert fmsg.load(f"rts/{name}.toml").fingerprint == fmsg.load(SHARED / f"studies/{name}.toml").fingerprint
+    Path("rts/rts-day.toml").write_text("mine")
+    assert "other content" in error_of(rts_gmlc.write_studies, SHARED / "data/rts-gmlc", Path("rts"))
+    assert "no gen.csv" in error_of(rts_gmlc.write_studies, Path("rts"), Path("other"))
