@@ -25,6 +25,7 @@ class Binaries:
 class Dive:
     def __init__(self, program: Program, binaries: Binaries, basis: Any, budget: Budget) -> None:
         self._columns, self._binaries, self._budget = np.flatnonzero(program.whole), binaries, budget
+        self._is_open = program.low < program.high
         self._highs = loaded(replace(program, whole=np.zeros_like(program.whole)), basis)
         self._highs.setOptionValue("simplex_iteration_limit", _MOST_ITERATIONS)
 
@@ -35,12 +36,15 @@ class Dive:
             after = self._decide(group, here.value, two_way_steps > 0)
             if after.x is None and len(group) > 1:
                 self._highs.changeColsBounds(len(group), group, np.zeros(len(group)), np.ones(len(group)))
+                self._is_open[group] = True
                 after = self._decide(group[:1], here.value, False)
             here, two_way_steps = after, two_way_steps - 1
         return replace(here, basis=self._highs.getBasis() if here.x is not None else None)
 
     def _next_group(self, x: np.ndarray, by_weight: bool) -> np.ndarray:
-        columns = self._columns[np.abs(x[self._columns] - x[self._columns].round()) > _WHOLE]
+        """One that is held is decided, though the solver's scaling may show it a little off its bound."""
+        columns = self._columns[self._is_open[self._columns]]
+        columns = columns[np.abs(x[columns].clip(0, 1) - x[columns].round()) > _WHOLE]
         if not columns.size:
             return columns
         values, family = x[columns], self._binaries.family[columns]
@@ -64,6 +68,7 @@ class Dive:
 
     def _held(self, group: np.ndarray, value: float) -> Solution:
         self._highs.changeColsBounds(len(group), group, np.full(len(group), value), np.full(len(group), value))
+        self._is_open[group] = False
         return self._solved()
 
     def _solved(self) -> Solution:

@@ -4,15 +4,20 @@ import os
 import random
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
+from scipy.sparse import csr_matrix
 
 import fmsg
 from fmsg.solvers.backends import registry
+from fmsg.solvers.backends.budget import Budget
+from fmsg.solvers.backends.dive import Binaries, Dive
+from fmsg.solvers.backends.mip import Program
 from fmsg.solvers.backends.nlp import Nlp
 from helpers import EXPECTED, assert_meets, error_of
 
@@ -146,3 +151,13 @@ def test_options_reach_the_solver():
         "two-unit", solver_options={"max_iter": 200.0, "max_cpu_time": 60, "obj_scaling_factor": 1, "s_max": 100}
     ).ok
     assert "max_itr" in error_of(fmsg.solve, "two-unit", solver_options={"max_itr": 2})
+
+
+def test_a_dive_ends_though_the_solver_shows_a_held_variable_off_its_bound(monkeypatch):
+    one = np.ones(1)
+    dive = Dive(
+        Program(one, csr_matrix([[1.0]]), one / 2, one, 0 * one, one, one > 0), Binaries(one, one), None, Budget(5)
+    )
+    solved = dive._solved
+    monkeypatch.setattr(dive, "_solved", lambda: (lambda found: replace(found, x=found.x - 1e-5))(solved()))
+    assert dive.run(0).value == 1
