@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from ..data.errors import InputError
 from .arguments import parser
+from .startup import import_commands
 
 BAD_INPUT, FAILED = 2, 4
 
@@ -17,8 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a console may lack a name's letters
     options = parser().parse_args(arguments)
     try:
-        from . import commands  # only now, as it brings in the numerical libraries
-
+        commands = import_commands()  # only now, as it brings in the numerical libraries
         code = getattr(commands, f"run_{options.command}")(options)
         sys.stdout.flush()
         return code

@@ -3,7 +3,6 @@
 import numpy as np
 import pyomo.environ as pyo
 from numpy.polynomial import polynomial as poly
-from scipy.spatial import ConvexHull, QhullError
 
 from ..data.curves import Curve
 from ..data.study import Study
@@ -76,6 +75,8 @@ def _tangent(curve: Curve, x: float) -> tuple[float, float]:
 
 def _hull(curve: Curve, xs: np.ndarray) -> tuple[list[tuple[float, float]], list[tuple[float, float]]]:
     """The lines below the curve at these points, and those above it."""
+    from scipy.spatial import ConvexHull, QhullError  # here, as it is slow to import and seldom needed
+
     try:
         edges = ConvexHull(np.c_[xs, curve(xs)]).equations.tolist()
     except QhullError:  # it is as good as straight

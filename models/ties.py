@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.cluster.hierarchy import DisjointSet
 
 from ..data.study import Study
 from .components import Block, Component, Index, Relation, Term, add_rows
@@ -29,6 +28,8 @@ def add_tie_voltages(m: Block, study: Study, taps: Component, shifters: Componen
     buses, branches = study.network.buses, study.network.branches
     if not branches.is_tie.any():
         return
+    from scipy.cluster.hierarchy import DisjointSet  # here, as it is slow to import and seldom needed
+
     held = buses.vm_min_pu == buses.vm_max_pu
     rows: dict[Index, Relation] = {}
     for t, on in zip(m.periods, study.topology.branch_on, strict=True):

@@ -1,5 +1,7 @@
 """A result as JSON, as CSV or Parquet tables, and as an Excel workbook. A user's text never becomes a formula."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,10 +10,10 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
-import pandas as pd
 import pydantic_core
 
 from ..data.errors import InputError, require
+from ..data.on_demand import pd
 from .document import ELEMENTS, Document
 from .files import Writer, prepare_folder
 from .summary import headline

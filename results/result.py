@@ -1,5 +1,7 @@
 """The result of a solve: what result.json holds, with pandas tables on top."""
 
+from __future__ import annotations
+
 import json
 import os
 from functools import cached_property
@@ -7,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ..data.errors import InputError
+from ..data.on_demand import pd
 from ..data.readers.text import read_text
 from ..data.study import Study
 from . import export, summary
@@ -29,7 +31,7 @@ def _entry(key: str, doc: str, default: object = None) -> Any:
 
 
 def _table(name: str, doc: str) -> Any:
-    def make(self: "Result") -> pd.DataFrame:
+    def make(self: Result) -> pd.DataFrame:
         return table_of(self._document, name)
 
     make.__doc__ = doc
@@ -109,7 +111,7 @@ class Result:
         text = solved_case(study, schedule, prices, period, outage, Path(path).stem)
         write_together({Path(path): lambda draft: draft.write_text(text, "utf-8")})
 
-    def plot(self, name: str = "generation", path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, name: str = "generation", path: str | os.PathLike[str] | None = None) -> Figure:
         """One of `plots`, as a matplotlib Figure. With `path` it is also saved, as PNG, SVG or PDF."""
         from .chart import save_figure
         from .plots import draw

@@ -1,14 +1,16 @@
 """A result in a planner's words. The terminal and the report both draw on this."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..audit.audit import tolerance_of
 from ..audit.findings import OF_CONTRACTS, Kind, figure
 from ..data.errors import counted, listing
+from ..data.on_demand import pd
 from ..data.study import describe_totals
 from .document import Document
 from .ledger import has_ledger, ledger_rows

@@ -1,12 +1,13 @@
 """The outcome of a sweep: cost against one term of a contract."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
+from ..data.on_demand import pd
 from .export import write_csv
 from .files import prepare_folder, write_together
 from .summary import printable
@@ -33,7 +34,7 @@ class Sweep:
         cheapest = self.table[self.term][costs <= costs.min() + 1e-7 * abs(costs.min())]
         return float(cheapest.iloc[0]) if len(cheapest) else None
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Total cost and marginal price as a matplotlib Figure. With `path` it is also saved."""
         from .chart import (  # matplotlib is slow to import
             BLUE,

@@ -1,10 +1,12 @@
 """A result's content as tidy pandas tables."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
+from ..data.on_demand import pd
 from .document import Document
 from .ledger import has_ledger
 

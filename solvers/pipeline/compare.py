@@ -1,10 +1,11 @@
 """Methods and solvers side by side."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
-import pandas as pd
-
 from ...data.errors import InputError
+from ...data.on_demand import pd
 from ...data.readers.study.load import Source, as_study
 from ...data.study import Study
 from ..backends.base import Backend

@@ -1,14 +1,16 @@
 """Cost against a contract's take, cap or price, on one compiled model with warm starts."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from ...data.errors import InputError, suggest
 from ...data.features import Feature, features_of
+from ...data.on_demand import pd
 from ...data.readers.study.load import Source, as_study
 from ...data.study import Study
 from ...models.contracts import set_term

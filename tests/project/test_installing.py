@@ -56,3 +56,9 @@ def test_it_runs_from_the_clones_root_and_from_elsewhere(flags):
         printed = run(python, "-c", f"{example}\nprint(fmsg.solve.__code__.co_filename)", cwd=folder)
         assert Path(printed.splitlines()[-1]).is_relative_to(Path.cwd()) and Path(folder, "generation.png").exists()
         assert "two-unit" in run(python, "-m", "fmsg", "list", cwd=folder)
+
+
+def test_a_small_study_imports_nothing_that_it_does_not_need():
+    script = "import sys; from fmsg.cli.main import main; main(['solve', 'two-unit']); print(*sys.modules)"
+    loaded = set(subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split())
+    assert "pyomo.environ" in loaded and not loaded & {"scipy.stats", "scipy.spatial", "pandas", "matplotlib"}

@@ -1,13 +1,15 @@
 """A net's buses and branches. pandapower's own converter gives their per-unit values, and the switches are ours."""
 
+from __future__ import annotations
+
 import copy
 import math
 
 import numpy as np
-import pandas as pd
 
 from ...errors import InputError
 from ...network import ISOLATED
+from ...on_demand import pd
 from ..draft import BranchDraft, BusDraft, Draft
 from .files import Net, pandapower
 from .tables import Row, rows

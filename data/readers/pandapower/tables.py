@@ -1,12 +1,13 @@
 """Accounts for every table of a net: it is read, has no bearing on the optimum, is refused, or gets a note."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
-
 from ...errors import InputError, note_on
+from ...on_demand import pd
 from .files import CONTROLLERS_NOTE, READ_TABLES, Net
 
 Row = dict[str, Any]  # an element's columns that have a value, and its `index`

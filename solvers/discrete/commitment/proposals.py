@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import binary_dilation
 
 from ....data.study import Study
 from ...backends.mip import Highs
@@ -43,5 +42,6 @@ def neighbourhoods(study: Study, relaxed: np.ndarray, best: np.ndarray) -> Itera
     differ = (relaxed != best).any(axis=0)
     yield study.periods.unit_auto & differ
     changes = np.diff(best, axis=0, prepend=best[:1]) != 0
-    yield study.periods.unit_auto & (differ | binary_dilation(changes, np.ones((3, 1), dtype=bool)))
+    padded = np.pad(changes, ((1, 1), (0, 0)))
+    yield study.periods.unit_auto & (differ | padded[:-2] | changes | padded[2:])
     yield study.periods.unit_auto & (differ | changes.any(axis=0))
