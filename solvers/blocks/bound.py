@@ -20,6 +20,7 @@ from ..backends.ipopt import EmbeddedIpopt
 from ..bounds import lower_bound
 from ..common.facets import Facet
 from ..common.job import Job
+from ..common.memory import drop_old_models
 from ..common.start import output_ranges
 from ..discrete.commitment.bound import quick_bound_over_commitments
 from ..price.cells import pooled
@@ -53,6 +54,7 @@ class _BoundTask:
         for (study, schedule), probes in zip(self.parts, _PROBES, strict=False):
             job = Job(study, "direct", EmbeddedIpopt(), budget, facets=facets)
             with one_at_a_time:
+                drop_old_models()
                 if study.has_auto_units:
                     found, facets = quick_bound_over_commitments(job, self.violation, schedule, probes)
                 else:

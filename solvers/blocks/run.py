@@ -107,6 +107,8 @@ class Run:
         tasks = [self._task(study, blocks) for blocks in wave]
         names = [f"block{blocks[0]}-{task.study.fingerprint[:24]}" for blocks, task in zip(wave, tasks, strict=True)]
         answers = {n: from_arrays(saved) for n, name in enumerate(names) if (saved := self._checkpoints.read(name))}
+        if not self._solved_now:  # reading checkpoints says nothing of the pace
+            self._began = self._job.budget.elapsed
         self._say()
         for n, answer in self._runner((n, task) for n, task in enumerate(tasks) if n not in answers):
             answers[n] = answer

@@ -22,6 +22,7 @@ from ..backends.budget import Budget
 from ..backends.mip import Highs, MipSolver
 from ..common.facets import Facet
 from ..common.job import Job
+from ..common.memory import drop_old_models
 from ..common.settings import Settings
 from ..common.start import starting_point
 from ..common.transfer import write_schedule
@@ -64,6 +65,7 @@ class BlockTask:
         solves_before = budget.solves
         job = Job(self.study, "direct", self.backend, budget, self.settings, self.mip, facets=self.facets)
         with one_at_a_time:
+            drop_old_models()
             solved = self._solved(replace(job, rounds=2 * self.effort))
         budget.check()
         return replace(solved, solves=budget.solves - solves_before)

@@ -1,5 +1,7 @@
-"""Tells beforehand whether a study's whole model would fit in memory."""
+"""Tells beforehand whether a study's whole model would fit in memory, and keeps a long run from growing."""
 
+import gc
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +11,8 @@ from ...data.study import Study
 from .method import Abilities
 
 _SHARE = 0.7
+_MOST_GARBAGE = 2_000_000  # objects
+_live = [0]  # after the last collection
 
 
 def bytes_needed(study: Study, method: Abilities) -> float:
@@ -22,3 +26,10 @@ def bytes_available() -> float:
     with suppress(OSError, ValueError):  # a container's own limit
         free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return _SHARE * free
+
+
+def drop_old_models() -> None:
+    """Pyomo models are cycles, which Python may leave for gigabytes before it looks at its oldest objects."""
+    if sys.getallocatedblocks() > _live[0] + _MOST_GARBAGE:
+        gc.collect()
+        _live[0] = sys.getallocatedblocks()
