@@ -101,6 +101,7 @@ def parser() -> argparse.ArgumentParser:
     group.add_argument("--gap", type=float, metavar="G", help="the relative gap at which their search may stop")
     group.add_argument("--mip-solver", metavar="NAME", help="any that Pyomo knows; default: HiGHS")
     group = solve.add_argument_group("F-MSG")
+    group.add_argument("--starts", type=int, metavar="N", help="look for a cheaper schedule from up to N starts")
     for name, text in PARAMETERS.items():
         group.add_argument(
             f"--{name.replace('_', '-')}", type=int if name == "max_inner" else float, metavar="X", help=text
@@ -109,7 +110,7 @@ def parser() -> argparse.ArgumentParser:
     group.add_argument("--workers", type=int, metavar="N", help="local processes for price; default: all cores")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run price's periods or blocks on this Dask scheduler")
     group.add_argument("--resume", action="store_true", help="continue price from the checkpoint under --out")
-    group.add_argument("--seed", type=int, default=0, help="for genetic, and for valleys; default: 0")
+    group.add_argument("--seed", type=int, default=0, help="for genetic, --starts and valleys; default: 0")
 
     check = command("check", "validate a study; audit a result against it")
     check.add_argument("study", metavar="STUDY", help=_STUDY)

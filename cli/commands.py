@@ -45,7 +45,19 @@ def run_solve(options: Namespace) -> int:
         if not 1 <= period <= len(study.periods):
             raise InputError(f"--matpower {period}: there is no such period. Give one from 1 to {len(study.periods)}.")
     given = {name: value for name in PARAMETERS if (value := getattr(options, name)) is not None}
-    passed = ("solver", "time_limit", "bound", "workers", "scheduler", "seed", "out", "resume", "gap", "mip_solver")
+    passed = (
+        "solver",
+        "time_limit",
+        "bound",
+        "workers",
+        "scheduler",
+        "seed",
+        "out",
+        "resume",
+        "gap",
+        "mip_solver",
+        "starts",
+    )
     with progress.shown(options.quiet) as show:
         result = solve(
             study,

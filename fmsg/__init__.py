@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .results.result import Result, load_result
     from .solvers.common.settings import Parameters
     from .solvers.common.start import build_model
-    from .solvers.fmsg.algorithm import FMSG
+    from .solvers.fmsg.run import FMSG
     from .solvers.pipeline.compare import compare
     from .solvers.pipeline.solve import solve
     from .solvers.pipeline.sweep import sweep
@@ -45,7 +45,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "FMSG": "solvers.fmsg.algorithm",
+    "FMSG": "solvers.fmsg.run",
     "InputError": "data.errors",
     "Parameters": "solvers.common.settings",
     "Result": "results.result",

@@ -28,15 +28,21 @@ class Residuals:
     scale: np.ndarray  # by constraint
 
     @classmethod
-    def of(cls, model: Block, constraints: Sequence[Row], low: np.ndarray, high: np.ndarray) -> "Residuals":
-        """Rows are scaled by the `scaling_factor` suffix or else, if the bound exceeds 100, to percent of it."""
+    def of(
+        cls, model: Block, constraints: Sequence[Row], low: np.ndarray, high: np.ndarray, weights: np.ndarray
+    ) -> "Residuals":
+        """The `scaling_factor` suffix scales a row; or else its weight, and to percent of a bound above 100."""
         equal = np.array([row.equality for row in constraints], dtype=bool)
         row, kind = np.nonzero(np.c_[equal, ~equal & np.isfinite(high), ~equal & np.isfinite(low)])
-        size = np.fmin(np.abs(low), np.abs(high))
-        scale = 100 / np.maximum(np.nan_to_num(size, posinf=0), 100)
+        size = np.fmin(np.abs(low), np.abs(high)) * weights
+        scale = weights * 100 / np.maximum(np.nan_to_num(size, posinf=0), 100)
         if stated := {id(each): factor for each, factor in entries(model, "scaling_factor").items()}:
             scale = np.array([stated.get(id(each), own) for each, own in zip(constraints, scale.tolist(), strict=True)])
         return cls(row, np.array([0, 1, -1])[kind], scale)
+
+    def are_signed(self, u: np.ndarray) -> np.ndarray:
+        """Which have the bound r >= 0. For an inequality it only matters once its u is not zero."""
+        return np.isin(self.row, self.row[u != 0]) & (self.side != 0)
 
     def at(self, bodies: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The exact h(x): the error of an equality, or max(0, g(x)) as in equation 18."""
@@ -51,7 +57,7 @@ def build_subproblem(
     """L = F(x) + c ((Σr² + η²) / 2t + t/2) - u·r, where r stands for h(x), and the least value over t is c ‖r‖.
 
     The subproblem shares the model's variables, whose bounds are the set K. It has no objective yet: see
-    `ask_for_any_point` and `ask_for_minimum`.
+    the three `ask_for` functions.
     """
     m = pyo.ConcreteModel("F-MSG subproblem")
     m.x = pyo.Reference(list(variables))
@@ -89,6 +95,14 @@ def ask_for_any_point(m: Block) -> None:
     m.t.lower = _ETA
     m.level = pyo.Constraint(expr=m.L - m.H <= 0)
     m.objective = pyo.Objective(expr=0.0)
+
+
+def ask_for_least_excess(m: Block) -> None:
+    """Equation 28 in the form that a solver would give it: (L - H) / unit <= excess, which is to be brought to 0."""
+    m.unit = pyo.Param(mutable=True, within=pyo.Reals, initialize=1.0)
+    m.excess = pyo.Var(bounds=(0, None), initialize=0.0)
+    m.level = pyo.Constraint(expr=(m.L - m.H) / m.unit - m.excess <= 0)
+    m.objective = pyo.Objective(expr=m.excess)
 
 
 def ask_for_minimum(m: Block) -> None:

@@ -38,7 +38,7 @@ def gwh_by_month(document: Entry, mw: np.ndarray) -> np.ndarray:
 def _monthly_rows(document: Entry, columns: dict[str, np.ndarray]) -> Rows:
     labels, texts = [*document["months"]["label"], "Total"], []
     for values in columns.values():
-        digits = 0 if np.abs(values).max() >= 1000 else 1 if np.abs(values).max() >= 1 else 3
+        digits = 0 if np.abs(values).max() >= 100 else 1 if np.abs(values).max() >= 1 else 3
         texts.append([f"{each:z,.{digits}f}" for each in (*values, values.sum())])
     return [["From", *columns], *map(list, zip(labels, *texts, strict=True))]
 
@@ -80,8 +80,8 @@ def take_cost_rows(document: Entry) -> Rows:
     for name, terms in document.get("contracts", {}).items():
         for other, bill in terms.get("bill_with_no_take", {}).items():
             price = "its own" if other == name else f"that of {other}"
-            rows.append([name, price, f"{terms['bill']:,.0f}", f"{bill:,.0f}", f"{terms['bill'] - bill:+z,.0f}"])
-    header = ["Contract", "Price with no take", "Its bill", "Bill with no take", "The contract costs"]
+            rows.append([name, price, f"{terms['bill']:,.0f}", f"{bill:,.0f}", f"{terms['bill'] - bill:z,.0f}"])
+    header = ["Contract", "Price with no take", "Its bill", "Bill with no take", "The contract costs more by"]
     return [header, *rows] if rows else []
 
 

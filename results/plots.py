@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..data.errors import InputError, suggest
+from ..data.errors import InputError, counted, suggest
 from .chart import (
     BLUE,
     COLOURS,
@@ -97,6 +97,7 @@ def _months(figure: Figure, document: Document) -> None:
         handles.append((axes.bar(x, made, 0.8, top, color=colour), label))
         top = top + made
     _name_ticks(axes, labels, "", "Energy (GWh)")
+    axes.tick_params(axis="x", labelsize=7.5)
     axes.set_ylim(0, 1.05 * top.max() or 1)
     axes.grid(axis="x", visible=False)
     legend(axes, handles[::-1])
@@ -172,7 +173,7 @@ def _path(figure: Figure, document: Document) -> None:
         axes.set(ylabel=label, ylim=(finite.min(initial=1e30) / 10, finite.max(initial=1e-30) * 10))
         axes.yaxis.set_major_formatter("{x:.0e}")
         axes.minorticks_off()
-    bottom.set_xlabel("Step 3, in order")
+    bottom.set_xlabel(f"Step 3, in order; the run had {counted(document.get('nlp_solves', 0), 'NLP solve')}")
     bottom.xaxis.get_major_locator().set_params(integer=True)
 
 

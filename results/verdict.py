@@ -22,3 +22,7 @@ class Verdict:
     notes: Sequence[str] = ()
     trace: Sequence[Mapping[str, object]] = ()
     sections: Mapping[str, object] = field(default_factory=dict)  # further keys of the result, such as `security`
+
+
+def bound_entries(cost: float, bound: float) -> dict[str, float]:
+    return {"lower_bound": bound, "gap": (cost - bound) / abs(cost) if cost else 0.0}

@@ -12,6 +12,7 @@ PUBLISHED = {  # total cost in R, gas in ccf, outer loops, feasible states
     3: (244385.2371, 49999.9867, 18, 4),
 }
 BASE_MVA = 100
+THE_PAPERS = fmsg.Parameters(alpha=100, lam=1, eps1=1e-4, delta=2000, c=10, max_inner=5000)
 
 
 def table_2(result: fmsg.Result) -> pd.DataFrame:
@@ -32,7 +33,8 @@ def run_case(case: int) -> None:
     try:
         study = fmsg.load(options.study)
         print(study, flush=True)
-        results = [fmsg.solve(study, method, solver=options.solver) for method in ("fmsg-paper", "fmsg")]
+        forms = {"fmsg-paper": THE_PAPERS, "fmsg": None}
+        results = [fmsg.solve(study, method, solver=options.solver, parameters=forms[method]) for method in forms]
     except fmsg.InputError as error:
         parser.error(str(error))
 
@@ -43,8 +45,15 @@ def run_case(case: int) -> None:
         print(f"\n{result.method}: {result.status}. Generation in per unit, by period\n")
         print(table_2(result).to_string(float_format="{:.5f}".format))
         loops, feasible = result.trace["n"].max(), (result.trace["state"] == "feasible").sum()
-        figures[result.method] = result.total_cost, result.contracts["burned"].sum(), loops, feasible
-    figures["published, on the real system"] = PUBLISHED[case]
-    table = pd.DataFrame(figures.values(), list(figures), ["cost (R)", "gas (ccf)", "outer loops", "feasible states"])
+        figures[result.method] = (
+            result.total_cost,
+            result.contracts["burned"].sum(),
+            loops,
+            feasible,
+            str(result.nlp_solves),
+        )
+    figures["published, on the real system"] = (*PUBLISHED[case], "not stated")
+    titles = ["cost (R)", "gas (ccf)", "outer loops", "feasible states", "NLP solves"]
+    table = pd.DataFrame(figures.values(), list(figures), titles)
     print(f"\n{table.to_string(float_format='{:,.3f}'.format)}")
     print("".join(f"\nNote: {note}" for note in study.notes))

@@ -6,6 +6,8 @@ from .backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, Session
 from .common.attempt import Attempt
 from .common.job import Job
 from .common.method import ModelMethod
+from .common.restarts import from_the_best_start
+from .common.spread import other_starts
 from .common.transfer import read_schedule, write_schedule
 
 
@@ -17,6 +19,7 @@ def solve_directly(job: Job, model: Block, hints: Options | None = None) -> Atte
     if outcome.deserves_second_try and job.budget.remaining:
         write_schedule(model, job.study, start)
         outcome = session.solve(job.budget, SECOND_TRY)
+    outcome = from_the_best_start(model, session, outcome, other_starts(job, model, hints), FIRST_TRY, job.budget)
     return attempt_of(job, model, session, outcome)
 
 

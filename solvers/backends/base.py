@@ -35,6 +35,7 @@ class Outcome:
 
     status: Ending
     message: str
+    bound: float = -np.inf  # on the minimum, if a global solver has proved one; inf if there is no point at all
 
     @property
     def converged(self) -> bool:
@@ -55,6 +56,8 @@ class Session(Protocol):
         """Solve from the model's values, or from `state` if `warm`, and leave the last point in the model.
 
         `hints` are Ipopt options. Other solvers take what they can of them, and the user's own options override them.
+        With the hint `enough`, a function, the solve may stop at a nearly feasible point at which the objective is 0 or
+        less and that function, which sees the point in the model, says so.
         """
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:

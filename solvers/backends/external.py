@@ -13,7 +13,17 @@ from ...models.components import Block, Row
 from .base import Ending, Options, Outcome
 from .budget import Budget
 
-_PORTABLE_HINTS = ("bound_relax_factor", "max_iter", "mu_init", "mu_strategy", "bound_push", "bound_frac", "tol")
+_PORTABLE_HINTS = (
+    "bound_relax_factor",
+    "max_iter",
+    "mu_init",
+    "mu_strategy",
+    "bound_push",
+    "bound_frac",
+    "tol",
+    "obj_scaling_factor",
+)
+_GLOBAL = ("baron", "couenne", "antigone", "lindoglobal", "maingo", "scip")
 _CONDITIONS: dict[Ending, tuple[str, ...]] = {
     "converged": ("optimal", "locallyOptimal", "globallyOptimal"),
     "infeasible": ("infeasible", "infeasibleOrUnbounded", "intermediateNonInteger"),
@@ -78,7 +88,7 @@ class PyomoSession:
             if status != "failed" and len(results.solution):
                 model.solutions.load_from(results)
                 self._duals = {id(row): dual for row, dual in (model.component("dual") or {}).items()}
-            return Outcome(status, ending)
+            return Outcome(status, ending, self._bound(results, ending))
         except NotImplementedError:
             if not borrowed:
                 raise
@@ -87,6 +97,12 @@ class PyomoSession:
             if borrowed:
                 model.del_component("dual")
         return self._call(options)
+
+    def _bound(self, results: Any, ending: str) -> float:
+        if not any(name in self._backend.name.lower() for name in _GLOBAL):
+            return -np.inf
+        bound = np.inf if ending == "infeasible" else results.problem.lower_bound
+        return float(bound) if isinstance(bound, int | float) else -np.inf
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         return np.array([self._duals.get(id(row), 0.0) for row in rows]) if self._duals else None

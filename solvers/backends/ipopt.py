@@ -1,6 +1,6 @@
 """The default back end: Ipopt in this process, on a model that is compiled once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -81,6 +81,24 @@ class _BestIterate:
             self._cost, self.x = values[0], nlp.x
 
 
+class _Watch:
+    """Sees each iteration, and says whether to go on."""
+
+    def __init__(self, nlp: Nlp, budget: Budget, patience: int | None, enough: Callable[[], bool] | None) -> None:
+        self._nlp, self._budget, self._enough = nlp, budget, enough
+        self.stall, self.best, self.has_enough = _Stall(patience), _BestIterate(nlp), False
+
+    def __call__(self, iteration: int, objective: float, infeasibility: float) -> bool:
+        self._budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
+        if infeasibility < 1e-5:
+            self.best.consider()
+        if self._enough and objective <= 0 and infeasibility < 1e-3:
+            self._nlp.write(self._nlp.x)
+            self.has_enough = self._enough()
+        is_over = self.has_enough or self.stall.seen(iteration, objective, infeasibility)
+        return self._budget.remaining > 0 and not is_over
+
+
 @dataclass(frozen=True)
 class EmbeddedIpopt:
     options: Options = field(default_factory=dict)
@@ -91,13 +109,14 @@ class EmbeddedIpopt:
 
 
 class IpoptSession:
-    def __init__(self, model: Block, options: Options) -> None:
-        self._model, self._options = model, options
+    def __init__(self, model: Block, options: Options, compiled: Nlp | None = None) -> None:
+        self._model, self._options, self._compiled = model, options, compiled
+        self._paused_at = 0.0  # the barrier at which the last solve had found enough
         self._problem: Problem | None = None
         self.state: np.ndarray | None = None
 
     def _compile(self, budget: Budget) -> Problem:
-        nlp = Nlp(self._model, budget.check)
+        nlp = self._compiled or Nlp(self._model, budget.check)
         if whole := [v.name for v in nlp.variables if not v.fixed and not v.is_continuous()]:
             raise InputError(f"Ipopt cannot solve for integers: {listing(whole)}. Fix them, or use the solver scip.")
         if kinks := {name for kernel in nlp.kernels for name in kernel.kinks}:
@@ -119,39 +138,36 @@ class IpoptSession:
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
         with budget.timing("compile"):
             problem = self._problem = self._problem or self._compile(budget)
-            nlp, size = problem.nlp, len(problem.nlp.variables)
+            nlp, size = problem.nlp, problem.nlp.size
             nlp.refresh()
             warm = warm and self.state is not None
             state = np.array(self.state) if warm else np.r_[nlp.read(), np.zeros(2 * size + len(nlp.constraints))]
             nlp.move(state[:size])
-        options = {**_DEFAULTS, **(_WARM if warm else {}), **(hints or {}), **self._options}
-        stall, best = _Stall(options.pop("patience", None)), _BestIterate(nlp)
-
-        def watch(iteration: int, objective: float, infeasibility: float) -> bool:
-            budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
-            if infeasibility < 1e-5:
-                best.consider()
-            return budget.remaining > 0 and not stall.seen(iteration, objective, infeasibility)
-
+        resumed = {"mu_init": self._paused_at} if self._paused_at else {}
+        options = {**_DEFAULTS, **({**_WARM, **resumed} if warm else {}), **(hints or {}), **self._options}
+        watch = _Watch(nlp, budget, options.pop("patience", None), options.pop("enough", None))
         budget.check()
         budget.solves += 1
         with budget.noting_interrupts(), budget.timing("solver"):
             code = problem.solve(state, options, watch)
             budget.charge("evaluate", problem.evaluating)
+        self._paused_at = problem.barrier if watch.has_enough else 0.0
         if np.isfinite(state).all():
             self.state = state
             nlp.write(state[:size])
+        if watch.has_enough:
+            return Outcome("feasible", "met the bound")
         outcome = _OUTCOMES.get(code, Outcome("failed", f"error {code}"))
-        if stall.found:
+        if watch.stall.found:
             outcome = Outcome("infeasible", "stalled")
-        if outcome.converged or best.x is None:
+        if outcome.converged or watch.best.x is None:
             return outcome
-        nlp.write(best.x)
+        nlp.write(watch.best.x)
         return Outcome("feasible", outcome.message)
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         if self.state is None:
             return None
         nlp = self.nlp
-        multipliers = np.r_[self.state[3 * len(nlp.variables) :], 0.0]  # the last serves rows that are not active
+        multipliers = np.r_[self.state[3 * nlp.size :], 0.0]  # the last serves rows that are not active
         return -nlp.sense * multipliers[[self._row_number.get(id(row), -1) for row in rows]]

@@ -8,7 +8,7 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int, c_void_p
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -63,8 +63,9 @@ class Problem:
     def __init__(self, nlp: Nlp) -> None:
         self.nlp, self.d = nlp, nlp.derivatives
         self.evaluating = 0.0  # seconds spent in the callbacks of the last solve
+        self.barrier = 0.0  # its latest μ
         self._split = self.d.in_objective
-        self._x, self._multipliers = np.zeros(len(nlp.variables)), np.zeros(1 + len(nlp.constraints))
+        self._x, self._multipliers = np.zeros(nlp.size), np.zeros(1 + len(nlp.constraints))
         self._error: BaseException | None = None
 
     def solve(self, state: np.ndarray, options: Mapping[str, Any], watch: Watcher) -> int:
@@ -72,7 +73,7 @@ class Problem:
         lib, nlp, n = library(), self.nlp, len(self._x)
         kinds = (_VECTOR, _ROWS, _VECTOR, _JACOBIAN, _HESSIAN, _ITERATION)
         functions: list[Any] = [self._objective, self._rows, self._gradient, self._jacobian, self._hessian]
-        functions.append(lambda mode, k, cost, infeasibility, *_: watch(k, cost, infeasibility))
+        functions.append(partial(self._iteration, watch))
         callbacks = [kind(self._guarded(function)) for kind, function in zip(kinds, functions, strict=True)]
         low, high = nlp.variable_bounds()
         problem = lib.CreateIpoptProblem(
@@ -93,6 +94,10 @@ class Problem:
         if self._error:
             raise self._error
         return code
+
+    def _iteration(self, watch: Watcher, mode: int, k: int, cost: float, infeasibility: float, *rest: float) -> bool:
+        self.barrier = rest[1]
+        return watch(k, cost, infeasibility)
 
     def _guarded(self, function: Callable[..., bool]) -> Callable[..., bool]:
         def call(*arguments: Any) -> bool:

@@ -69,6 +69,10 @@ class Nlp:
         self._z[len(self.variables) :] = [parameter() for parameter in self._parameters]
         self.row_low, self.row_high = (bounds.values() for bounds in self._row_bounds)
 
+    @property
+    def size(self) -> int:
+        return len(self.variables)
+
     def variable_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         bounds = [(v.value, v.value) if v.fixed else v.bounds for v in self.variables]
         low, high = np.array(bounds, dtype=float).reshape(-1, 2).T

@@ -49,7 +49,7 @@ class ScipSession:
                 with path.open("w") as file:
                     variables = NLWriter().write(self._model, file, linear_presolve=False, scale_model=False).variables
             except InfeasibleConstraintException:
-                return Outcome("infeasible", "infeasible")
+                return Outcome("infeasible", "infeasible", np.inf)
             path.with_suffix(".col").write_text("".join(f"v{j}\n" for j in range(len(variables))))
             scip.readProblem(str(path))
         nodes = _NODES_PER_ITERATION * hints["max_iter"] if hints and "max_iter" in hints else -1
@@ -69,11 +69,12 @@ class ScipSession:
                 return Outcome("failed", str(error))
         ending = scip.getStatus()
         budget.interrupted |= ending == "userinterrupt"
+        bound = np.inf if ending == "infeasible" else scip.getDualbound() if scip.getNNodes() else -np.inf
         if scip.getNSols():
             values = {each.name: scip.getVal(each) for each in scip.getVars()}
             for j, variable in enumerate(variables):
                 variable.set_value(values[f"v{j}"], True)
-        return Outcome(_STATUS.get(ending, "limit"), "optimal" if ending == "gaplimit" else ending)
+        return Outcome(_STATUS.get(ending, "limit"), "optimal" if ending == "gaplimit" else ending, bound)
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         return None

@@ -23,6 +23,7 @@ class Attempt:
     fallbacks: Sequence[Schedule] = ()  # met on the way; the best that passes the audit serves if `schedule` does not
     outages: Sequence[Outage] = ()  # those that the audit must enforce
     unproved: Sequence[str] = ()  # the kinds of discrete choice that are not proved best
+    lower_bound: float | None = None  # on the model's objective, from a global solver
     facets: Sequence[Facet] = ()  # for a later job on the same network
     notes: Sequence[str] = ()
     trace: Sequence[Mapping[str, object]] = ()

@@ -3,12 +3,16 @@
 from dataclasses import replace
 
 from ...models.components import Block
-from ..backends.base import SECOND_TRY, Options
+from ..backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, restarting_at
 from .attempt import Attempt, Descent
 from .diagnosis import broken_by_user, diagnose
 from .job import Job
+from .restarts import from_the_best_start
+from .spread import dispatch_starts, rescues
 from .start import starting_point
-from .transfer import write_schedule
+from .transfer import read_schedule, write_schedule
+
+_STAYING_NEAR = {**restarting_at(1e-6), "bound_push": 1e-8, "bound_frac": 1e-8}
 
 
 def solve_with_second_try(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
@@ -31,11 +35,22 @@ def _from_least_violation(job: Job, model: Block, descend: Descent, first: Attem
     """If the least violation is none, the method had a bad start, and gets that point as a new one."""
     write_schedule(model, job.study, starting_point(job.study))
     least = diagnose(job, model)
-    if least.findings:
+    if not least.findings:
+        feasible, hints = least.schedule, SECOND_TRY
+    elif _is_solved_from_another_start(job, model):
+        feasible, hints = read_schedule(model, job.study), _STAYING_NEAR
+    else:
         return replace(first, schedule=least.schedule, findings=least.findings if least.converged else ())
-    again = descend(SECOND_TRY).after(first)
+    again = descend(hints).after(first)
     if again.converged:
         return again
-    write_schedule(model, job.study, least.schedule)
+    write_schedule(model, job.study, feasible)
     note = f"The method did not converge ({again.message}). This schedule only meets the limits."
-    return replace(again, schedule=least.schedule, findings=()).noting(note)
+    return replace(again, schedule=feasible, findings=()).noting(note)
+
+
+def _is_solved_from_another_start(job: Job, model: Block) -> bool:
+    """The least violation is itself only a local one."""
+    starts = dispatch_starts(model, job.study, rescues(model.nvariables()) * job.study.has_network, job.settings.seed)
+    session, lost = job.backend.attach(model), Outcome("infeasible", "locally infeasible")
+    return from_the_best_start(model, session, lost, starts, FIRST_TRY, job.budget).converged

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from math import inf
+from numbers import Integral
 from pathlib import Path
 
 from ...data.errors import InputError
@@ -41,3 +42,11 @@ class Settings:
     out: Path | None = None
     resume: bool = False
     gap: float | None = None
+    starts: int | None = None
+
+
+def check_starts(starts: int | None, seed: int) -> None:
+    if starts is not None and not (isinstance(starts, Integral) and 1 <= starts <= 10_000):
+        raise InputError(f"--starts is {starts!r}. Give a whole number from 1 to 10,000.")
+    if not 0 <= seed < 2**32:
+        raise InputError("--seed must be between 0 and 4294967295.")

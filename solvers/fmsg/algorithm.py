@@ -1,31 +1,19 @@
-"""Section 3.1 of the paper, step by step, over any Pyomo model.
+"""Section 3.1 of the paper, step by step, from one start of any Pyomo model.
 
-What differs between the two forms is in paper.py and minimising.py, and what is not the paper's in departures.py.
+What differs between the forms is in paper.py and minimising.py, and what is not the paper's in departures.py.
 """
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from ...data.errors import InputError, suggest
-from ...models.components import Block
-from ..backends.base import Duals, Options
-from ..backends.budget import Budget, Stopped
-from ..backends.registry import Solver, get_backend
 from ..common.settings import Parameters
 from . import departures
 from .form import Form, State
-from .lagrangian import Lagrangian, Multipliers, Point
-from .minimising import MinimisingForm
-from .paper import PaperForm
-from .trace import TraceRow, trace_row
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-FORMS: dict[str, type[Form]] = {"fmsg": MinimisingForm, "fmsg-paper": PaperForm}
+from .lagrangian import Lagrangian
+from .point import Multipliers, Point
+from .trace import TraceRow, name_of
 
 
 @dataclass(frozen=True)
@@ -52,59 +40,49 @@ class CostBound:
         return replace(self, H=self.H + delta, delta=delta, p=self.p + 1)
 
 
-class FMSG:
-    """One run of F-MSG, from the model's present values. `run` it, or take one `step` at a time.
+@dataclass(frozen=True)
+class Found:
+    """What has come of one start."""
 
-    At the end the model holds the best feasible point or, if there is none, the least infeasible one.
-    """
+    feasible: Point | None
+    nearest: Point  # with the least ‖h‖
+    is_optimum: bool
+    duals: np.ndarray | None  # by constraint
+    bound: float  # on the cost, from a global solver's infeasible states
+
+
+class Loops:
+    """Iterating runs the algorithm, and yields a row of the trace after each step 3."""
 
     def __init__(
-        self,
-        model: Block,
-        method: str = "fmsg",
-        *,
-        solver: Solver = "ipopt",
-        solver_options: Options | None = None,
-        parameters: Parameters | None = None,
-        _budget: Budget | None = None,
-        _hints: Options | None = None,
+        self, lagrangian: Lagrangian, form: Form, parameters: Parameters, start: Point, below: float | None = None
     ) -> None:
-        if method not in FORMS:
-            raise InputError(f"'{method}' is no form of F-MSG. {suggest(method, FORMS)}")
-        self._parameters = parameters or Parameters()
-        self._budget = _budget or Budget()
-        self._alone = _budget is None  # then only Ctrl-C can stop it
-        self._lagrangian = Lagrangian(model, get_backend(solver, solver_options), self._budget)
-        self._form = FORMS[method](self._lagrangian, self._parameters, _hints or {})
-        self._multipliers = self._form.first
-        self._seen = departures.BestPoints(self._lagrangian.start, self._form.eps1)
-        self._rows: list[TraceRow] = []
-        self._steps = self._outer_loop()
-        self._lagrangian.pose(self._multipliers, self._lagrangian.start.F)
-        self.status: Literal["running", "optimal", "feasible", "infeasible", "failed"] = "running"
+        """With `below`, it looks only for a cost under that."""
+        self._lagrangian, self._form, self._parameters = lagrangian, form, parameters
+        self._start, self._below, self._multipliers = start, below, form.first
+        self._seen, self._has_ended, self._proved = departures.BestPoints(start, form.eps1), False, -np.inf
 
-    # The algorithm. Its loops yield a row of the trace after each step 3.
-
-    def _outer_loop(self) -> Iterator[TraceRow]:
+    def __iter__(self) -> Iterator[TraceRow]:
         bound = self._step_1()
-        stall = departures.Stall(bound.H)
+        stall = departures.Stall(bound.H, self._lagrangian.scales)
         while not self._is_tight(bound):
-            self._multipliers = self._form.choose(self._multipliers)  # step 2
+            chosen = self._multipliers = self._form.choose(self._multipliers)  # step 2
             state, point = yield from self._inner_loop(bound)  # steps 3 and 4
-            if state is State.STUCK or stall.is_hopeless(bound.n, bound.H, self._seen):
-                self._finish(converged=False)
+            if state is State.STUCK or stall.is_hopeless(bound.n, bound.H, self._seen, self._multipliers is not chosen):
                 return
             if state is State.FEASIBLE:
                 bound = bound.lowered(point.F)  # step 5
-            else:
+            elif self._below is None or bound.q:
                 bound = bound.raised()  # step 6
-        self._finish(self._form.converged)
+            else:
+                return  # this start leads to nothing cheaper
+        self._has_ended = True
 
     def _inner_loop(self, bound: CostBound) -> Generator[TraceRow, None, tuple[State, Point]]:
         for m in range(1, int(self._parameters.max_inner) + 1):
             point, state, row = self._step_3(bound, m)
             yield row
-            self._budget.check()
+            self._lagrangian.budget.check()
             if state is not State.UNDECIDED:
                 return state, point
             self._multipliers = self._step_4(point, bound.H, m)
@@ -112,23 +90,32 @@ class FMSG:
 
     def _step_1(self) -> CostBound:
         """H1 is the cost at the start."""
-        F = self._lagrangian.start.F
-        H = F if np.isfinite(F) else 0.0
-        return CostBound(H, self._parameters.delta or departures.first_delta(H))
+        F = self._start.F if self._below is None else self._below
+        delta = self._parameters.delta or departures.first_delta(self._lagrangian.scales)
+        return CostBound(F if np.isfinite(F) else 0.0, delta)
 
     def _step_3(self, bound: CostBound, m: int) -> tuple[Point, State, TraceRow]:
         """Equation 23: is there an x in K with L <= H? And if so, is h(x) = 0?"""
-        self._lagrangian.pose(self._multipliers, bound.H)
-        point, ended = self._form.search(self._multipliers, self._seen.feasible)
-        self._seen.add(point, self._form.prefers_latest)
-        meets_bound = self._form.meets(point.L(self._multipliers), bound.H)
+        multipliers, budget = self._multipliers, self._lagrangian.budget
+        solves_before = budget.solves
+        self._lagrangian.pose(multipliers, bound.H)
+        point, outcome = self._form.search(multipliers, bound.H, self._seen.feasible)
+        self._seen.add(point)
+        self._proved = max(self._proved, outcome.bound)
+        meets_bound = self._form.meets(point.L(multipliers), bound.H)
         if point.norm <= self._form.eps1:
             state = State.FEASIBLE if meets_bound else State.INFEASIBLE
         else:
             state = self._form.state_with_residual(meets_bound, m)
-        self._rows.append(trace_row(bound.n, m, bound.H, bound.delta, self._multipliers, point, ended, state))
-        self._budget.stage(f"F-MSG loop {bound.n}, step {m}: H {bound.H:,.7g}, ‖h‖ {point.norm:.1e}")
-        return point, state, self._rows[-1]
+        budget.stage(
+            f"F-MSG loop {bound.n}, step {m}, {budget.solves} NLP solves: H {bound.H:,.7g}, ‖h‖ {point.norm:.1e}"
+        )
+        row = TraceRow(
+            n=bound.n, m=m, H=bound.H, delta=bound.delta, c=multipliers.c, u_norm=multipliers.u_norm,
+            h_norm=point.norm, F=point.F, L=point.L(multipliers), subproblem=outcome.message, state=name_of(state),
+            solves=budget.solves - solves_before, start=1,
+        )  # fmt: skip
+        return point, state, row
 
     def _step_4(self, point: Point, H: float, m: int) -> Multipliers:
         """Equations 24 to 27."""
@@ -142,59 +129,13 @@ class FMSG:
         best = self._seen.feasible
         if best is None or bound.q == 0:
             return False
-        relative = departures.relative_eps2(self._form.eps2_share, best.F, self._rows[0]["H"])
+        relative = departures.relative_eps2(self._form.eps2_share, best.F, self._lagrangian.scales)
         return bound.delta < (self._parameters.eps2 or relative)
 
-    def _finish(self, converged: bool) -> None:
-        self._lagrangian.nlp.write((self._seen.feasible or self._seen.nearest).x)
-        if self._seen.feasible:
-            self.status = "optimal" if converged else "feasible"
-        elif self._budget.remaining and any(row["h_norm"] < np.inf for row in self._rows):
-            self.status = "infeasible"
-        else:
-            self.status = "failed"
-
-    # What a user sees.
-
-    def step(self) -> TraceRow | None:
-        """Pose step 3 once and return its row of the trace; None when the run is over."""
-        try:
-            return next(self._steps, None)
-        except Stopped:
-            self._finish(converged=False)
-            if self._alone:
-                raise KeyboardInterrupt from None
-            raise
-
-    def __iter__(self) -> Iterator[TraceRow]:
-        return iter(self.step, None)
-
-    def run(self) -> "FMSG":
-        for _ in self:
-            pass
-        return self
-
     @property
-    def subproblem(self) -> Block:
-        """The Pyomo model of step 3, with the u, c and H of the last step."""
-        return self._lagrangian.model
-
-    @property
-    def trace(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(self._rows)
-
-    @property
-    def objective(self) -> float | None:
-        """At the best feasible point so far."""
-        best = self._seen.feasible
-        return None if best is None else self._lagrangian.nlp.sense * best.F
-
-    def __repr__(self) -> str:
-        return f"F-MSG, {self.status}, after {len(self._rows)} steps; best objective {self.objective}"
-
-
-def duals_of(run: FMSG) -> Duals:
-    """The duals of the model's constraints, after a run of the minimising form."""
-    return run._lagrangian.duals()
+    def found(self) -> Found:
+        """So far. A minimum of L comes before a point that is cheaper only by its residuals."""
+        seen, minimum = self._seen, self._form.minimum
+        if minimum and minimum.point.norm <= self._form.eps1:
+            return Found(minimum.point, seen.nearest, self._has_ended, minimum.duals, self._proved)
+        return Found(seen.feasible, seen.nearest, self._has_ended and not self._form.finds_minima, None, self._proved)

@@ -2,25 +2,32 @@
 
 import numpy as np
 
-from .lagrangian import Multipliers, Point
+from .point import Multipliers, Point
+from .scales import Scales
 
 _PATIENCE = 4  # outer loops
 _LEAST_GROWTH = 0.5  # of c in one step
 _MAX_OUTER_LOOPS = 500
 
 
-def _cost_scale(first_H: float) -> float:
-    return max(abs(first_H), 1.0)
+def first_c(scales: Scales) -> float:
+    """The penalty is exact once c exceeds the multipliers' norm. Only for a known system can that be a fixed number."""
+    return 10 * scales.multipliers
 
 
-def first_delta(first_H: float) -> float:
+def first_delta(scales: Scales) -> float:
     """0.8% of the first cost, to one digit, which is the paper's 2000 on its system."""
-    return float(f"{0.008 * _cost_scale(first_H):.0e}")
+    return float(f"{0.008 * scales.cost:.0e}")
 
 
-def relative_eps2(share: float, cost: float, first_H: float) -> float:
+def relative_eps2(share: float, cost: float, scales: Scales) -> float:
     """The paper gives no ε2."""
-    return share * max(abs(cost), 1e-3 * _cost_scale(first_H))
+    return share * max(abs(cost), 1e-3 * scales.cost)
+
+
+def worth_another_start(F: float, share: float, scales: Scales) -> float:
+    """F - Δ, the bound that other starts must meet. The paper has only one start."""
+    return F - 10 * relative_eps2(share, F, scales)
 
 
 def impatient_delta(delta: float, raises: int) -> float:
@@ -53,27 +60,27 @@ class BestPoints:
         self.nearest = start  # with the least ‖h‖
         self.feasible: Point | None = None
 
-    def add(self, point: Point, even_if_dearer: bool) -> None:
+    def add(self, point: Point) -> None:
         if point.norm < self.nearest.norm or np.isnan(self.nearest.norm):
             self.nearest = point
         is_better = self.feasible is None or point.F < self.feasible.F
-        if point.norm <= self._eps1 and (is_better or even_if_dearer):
+        if point.norm <= self._eps1 and is_better:
             self.feasible = point
 
 
 class Stall:
     """On an infeasible problem, step 6 would raise H for ever."""
 
-    def __init__(self, first_H: float) -> None:
-        self._first_H = first_H
+    def __init__(self, first_H: float, scales: Scales) -> None:
+        self._far_H = first_H + scales.cost
         self._norms: list[float] = []
 
-    def is_hopeless(self, n: int, H: float, seen: BestPoints) -> bool:
-        """To be asked once after each outer loop."""
-        self._norms.append(seen.nearest.norm)
+    def is_hopeless(self, n: int, H: float, seen: BestPoints, raised_c: bool) -> bool:
+        """To be asked once after each outer loop. One that never came to step 4 shows nothing."""
+        self._norms += [seen.nearest.norm] * raised_c
         if n >= _MAX_OUTER_LOOPS:
             return True
-        if seen.feasible or n <= _PATIENCE:
+        if seen.feasible or len(self._norms) <= _PATIENCE:
             return False
         no_longer_falls = self._norms[-1] > 0.9 * self._norms[-_PATIENCE]
-        return no_longer_falls and H - self._first_H > _cost_scale(self._first_H)
+        return no_longer_falls and self._far_H < H

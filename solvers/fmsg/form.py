@@ -1,11 +1,18 @@
 """What a form of F-MSG decides: how steps 2, 3 and 4 are taken."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from enum import Enum, auto
 
-from ..backends.base import Options
+import numpy as np
+
+from ..backends.base import Options, Outcome
 from ..common.settings import Parameters
-from .lagrangian import Lagrangian, Multipliers, Point
+from .lagrangian import Lagrangian
+from .point import Multipliers, Point
+from .subproblem import Question
+
+REUSED = Outcome("converged", "reused")
 
 
 class State(Enum):
@@ -17,23 +24,34 @@ class State(Enum):
     STUCK = auto()  # to the end, as no H could be feasible
 
 
+@dataclass(frozen=True)
+class Minimum:
+    """Of L, as the solver has found it."""
+
+    point: Point
+    duals: np.ndarray | None  # by constraint of the model
+
+
 class Form(ABC):
+    """It serves one start."""
+
+    question: Question
     eps1: float
     eps2_share: float  # of the cost
     first: Multipliers
-    converged: bool  # whether its last search ended well, so that the run may claim an optimum
-    prefers_latest: bool  # whether its last point takes the place of a cheaper feasible one
+    minimum: Minimum | None = None  # for the latest u and c
+    finds_minima = True  # then a run claims an optimum only at one
 
-    def __init__(self, lagrangian: Lagrangian, parameters: Parameters, hints: Options) -> None:
-        self._lagrangian, self._parameters, self._hints = lagrangian, parameters, hints
+    def __init__(self, lagrangian: Lagrangian, parameters: Parameters, hints: Options, start: Point) -> None:
+        self._lagrangian, self._parameters, self._hints, self._start = lagrangian, parameters, hints, start
 
     @abstractmethod
     def choose(self, last: Multipliers) -> Multipliers:
         """Step 2."""
 
     @abstractmethod
-    def search(self, multipliers: Multipliers, best: Point | None) -> tuple[Point, str]:
-        """Step 3, on the subproblem as it is posed: a point, and how the solver ended."""
+    def search(self, multipliers: Multipliers, H: float, best: Point | None) -> tuple[Point, Outcome]:
+        """Step 3, on the subproblem as it is posed."""
 
     @abstractmethod
     def meets(self, L: float, H: float) -> bool:

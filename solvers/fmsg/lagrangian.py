@@ -1,119 +1,127 @@
 """The sharp Lagrangian of a model: its subproblem on a solver, and the exact F, h and L at what comes back."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pyomo.environ as pyo
 
-from ...models.components import Block, no_garbage_collection
-from ...models.sharp import Residuals, build_subproblem
-from ..backends.base import Backend, Duals, Options, Outcome, Session
+from ...models.components import Block
+from ...models.sharp import Residuals, ask_for_minimum
+from ..backends.base import Backend, Options, Outcome
 from ..backends.budget import Budget
-from ..backends.nlp import Nlp, objective_of
+from ..backends.ipopt import EmbeddedIpopt
+from ..backends.nlp import Nlp
+from ..common.spread import defined_start, points_around
+from .point import Multipliers, Point
+from .scales import scales_of
+from .subproblem import Compiled, OnPyomo, Question
 
 _EXACT_BOUNDS = {"bound_relax_factor": 0.0}
-
-
-@dataclass(frozen=True, eq=False)
-class Multipliers:
-    u: np.ndarray
-    c: float
-
-    @property
-    def u_norm(self) -> float:
-        return float(np.linalg.norm(self.u))
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    x: np.ndarray
-    F: float
-    h: np.ndarray
-
-    @cached_property
-    def norm(self) -> float:
-        return float(np.linalg.norm(self.h))
-
-    def L(self, multipliers: Multipliers) -> float:
-        """Equation 20."""
-        return self.F + multipliers.c * self.norm - float(multipliers.u @ self.h)
+_DENSE_ROW = {"mumps_pivot_order": 6}  # an ordering that expects one
+_USUAL_SLOPE = 100  # to which Ipopt scales a steeper objective
 
 
 class Lagrangian:
-    def __init__(self, model: Block, backend: Backend, budget: Budget) -> None:
-        self._original, self._backend, self.budget = model, backend, budget
+    """The bound in the outcome of a solve is on the cost of any point with h = 0."""
+
+    def __init__(self, model: Block, question: Question, backend: Backend, budget: Budget) -> None:
+        self._original, self._question, self._backend, self.budget = model, question, backend, budget
+        self.is_dispatch = hasattr(model, "study")  # then it starts at a power flow, and its rows are in scale
         with budget.timing("compile"):
             self.nlp = nlp = Nlp(model, budget.check)
+            x = defined_start(nlp)
+            others = [] if self.is_dispatch else points_around(nlp, x, 4, 0, reach=1.0)
+            self.scales = scales_of(nlp, [*others, x], with_rows=not self.is_dispatch)
         budget.check()
-        with budget.timing("build"), no_garbage_collection():
-            self.residuals = Residuals.of(model, nlp.constraints, nlp.row_low, nlp.row_high)
-            objective = objective_of(model).expr
-            to_minimise = objective if nlp.sense > 0 else -objective
-            self.model = build_subproblem(to_minimise, nlp.variables, nlp.constraints, self.residuals)
-        self._r, self._u = list(self.model.r.values()), list(self.model.u.values())
-        self._posed_u = np.zeros(len(self._u))
-        self.start = self._point()
+        self.residuals = Residuals.of(model, nlp.constraints, nlp.row_low, nlp.row_high, self.scales.rows)
+        self.start = self.point(x)
+        self._posed, self._t = (Multipliers(0 * self.start.h, 1.0), self.start.F), 0.0
+        self._unit = 1.0  # of L, in the subproblem's objective
 
     @cached_property
-    def _session(self) -> Session:
-        return self._backend.attach(self.model)
+    def _on_pyomo(self) -> OnPyomo:
+        with self.budget.timing("build"):
+            return OnPyomo(self._original, self.nlp, self.residuals, self._question, self._backend)
 
-    def _point(self) -> Point:
-        """The model's present values, brought into K."""
+    @cached_property
+    def _subproblem(self) -> OnPyomo | Compiled:
+        """A Pyomo model that a user has already seen may have been changed."""
+        is_unseen = "_on_pyomo" not in vars(self)
+        if is_unseen and self._question is ask_for_minimum and isinstance(self._backend, EmbeddedIpopt):
+            return Compiled(self._original, self.nlp, self.residuals, self._backend)
+        return self._on_pyomo
+
+    @property
+    def model(self) -> Block:
+        """As it is posed."""
+        shown = self._on_pyomo
+        shown.pose(*self._posed)
+        if self._t and self._subproblem is not shown:
+            shown.hold(self._t)
+            shown.start_at(self.point().h)
+        return shown.model
+
+    def point(self, x: np.ndarray | None = None) -> Point:
+        """By default the model's present values, brought into K."""
         nlp = self.nlp
-        x = np.clip(nlp.read(), *nlp.variable_bounds())
+        x = np.clip(nlp.read(), *nlp.variable_bounds()) if x is None else x
         nlp.move(x)
         values = nlp.values()
         return Point(x, float(values[0]), self.residuals.at(values[1:], nlp.row_low, nlp.row_high))
 
-    def gradient_norm(self) -> float:
-        """‖∇F‖ at the model's present values, over the variables that are free to move."""
-        cost = Nlp(self._original, objective_only=True)
-        low, high = cost.variable_bounds()
-        cost.move(np.clip(cost.read(), low, high))
-        return float(np.linalg.norm(np.nan_to_num(cost.gradient(), posinf=0, neginf=0)[low < high]))
-
     def pose(self, multipliers: Multipliers, H: float) -> None:
-        """Set the Params. The bound r >= 0 of an inequality only matters once its u is not zero, so it comes then."""
-        u, row = multipliers.u, self.residuals.row
-        self.model.c, self.model.H = multipliers.c, H
-        for j in np.flatnonzero(u != self._posed_u):
-            self._u[j].set_value(float(u[j]))
-        signed = np.isin(row, row[u != 0])
-        was_signed = np.isin(row, row[self._posed_u != 0])
-        for j in np.flatnonzero((signed != was_signed) & (self.residuals.side != 0)):
-            self._r[j].lower = 0 if signed[j] else None
-        self._posed_u = u
+        self._posed = multipliers, H
 
     def satisfy(self, start: Point) -> tuple[Point, Outcome]:
-        """Equation 28: look for any point with L <= H."""
-        self._start_at(start, start.h)
-        roomy = 1e-3 * max(abs(start.F), 1.0) / self.model.c.value  # near t = 0 the solver can only creep
+        """Equation 28 as it stands: look for any point with L <= H."""
+        multipliers, H = self._posed
+        roomy = 1e-3 * max(abs(start.F), self.scales.cost) / multipliers.c  # near t = 0 the solver can only creep
         self.model.t.set_value(max(start.norm, roomy))
-        outcome = self._session.solve(self.budget, {**_EXACT_BOUNDS, "max_iter": 200})
-        return self._point(), outcome
+        self._start_at(start, start.h)
+        point, outcome = self._solve({"max_iter": 200}, warm=False)
+        return point, replace(outcome, bound=H if outcome.bound == np.inf else -np.inf)
 
-    def minimise(self, t: float, hints: Options, start: Point | None = None) -> tuple[Point, Outcome]:
-        """From `start`, or warm from the last minimum. Holding t keeps the Hessian as sparse as the model's."""
+    def minimise(self, t: float, hints: Options, start: Point | None) -> tuple[Point, Outcome]:
+        """From `start`, or warm from the last solve. Holding t keeps the Hessian as sparse as the model's."""
+        self._hold(t, start)
+        scaled_up = {"obj_scaling_factor": 1 / self.scales.slope} if self.scales.slope < 1 else {}
+        point, outcome = self._solve({**scaled_up, **hints}, warm=start is None)
+        return point, self._with_bound(outcome, outcome.bound)
+
+    def reach(self, t: float, hints: Options, start: Point | None) -> tuple[Point, Outcome]:
+        """Likewise, but only until L <= H. Ipopt is stopped there; any other solver stops at an excess of 0."""
+        m, H, slope = self.model, self._posed[1], self.scales.slope
+        m.unit = self._unit = slope / float(np.clip(slope, 1, _USUAL_SLOPE))
+        m.excess.lower = None if isinstance(self._backend, EmbeddedIpopt) else 0
+        self._hold(t, start)
         if start:
-            self._start_at(start, np.zeros(len(self._r)))
-        self.model.t.fix(t)
-        self.model.eta = 0.0
-        if self._backend.name == "scip":  # branch and bound needs a box, and beyond t this form is not L
-            for r in self._r:
-                r.bounds = 0 if r.lb == 0 else -t, t
-        outcome = self._session.solve(self.budget, {**_EXACT_BOUNDS, **hints}, warm=start is None)
-        return self._point(), outcome
+            m.excess.set_value((start.F - H) / self._unit, True)
+        point, outcome = self._solve({**_DENSE_ROW, **hints}, warm=start is None)
+        if outcome.converged and m.excess.lower == 0 and pyo.value(m.excess) < 1e-6:
+            return point, Outcome("feasible", "met the bound")
+        return point, self._with_bound(outcome, H + self._unit * outcome.bound if outcome.bound > 0 else -np.inf)
 
-    def duals(self) -> Duals:
-        """After `minimise`: those of the model's own constraints."""
-        duals = self._session.duals(list(self.model.residual.values()))
-        if duals is None:
-            return lambda rows: None
-        known = dict(zip(map(id, self.nlp.constraints), self.nlp.sense * duals * self.residuals.scale, strict=True))
-        return lambda rows: np.array([known.get(id(row), 0.0) for row in rows])
+    def _hold(self, t: float, start: Point | None) -> None:
+        self._subproblem.hold(t)
+        self._t = t
+        if start:
+            self._start_at(start, 0 * start.h)
+
+    def _with_bound(self, outcome: Outcome, bound: float) -> Outcome:
+        """Where h = 0, holding t adds c t / 2."""
+        return replace(outcome, bound=bound - self._posed[0].c * self._t / 2)
 
     def _start_at(self, start: Point, r: np.ndarray) -> None:
         self.nlp.write(start.x)
-        for variable, value in zip(self._r, r.tolist(), strict=True):
-            variable.set_value(value, True)
+        self._subproblem.start_at(r)
+
+    def _solve(self, hints: Options, warm: bool) -> tuple[Point, Outcome]:
+        self._subproblem.pose(*self._posed)
+        outcome = self._subproblem.session.solve(self.budget, {**_EXACT_BOUNDS, **hints}, warm)
+        return self.point(), outcome
+
+    def duals(self) -> np.ndarray | None:
+        """At a minimum of L: those of the model's own constraints."""
+        duals = self._subproblem.duals()
+        return None if duals is None else self.nlp.sense * self._unit * duals * self.residuals.scale

@@ -3,53 +3,58 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...data.features import Feature
+from ...data.features import Feature, features_of
+from ...data.study import Study
 from ...models.components import Block, values_kept
 from ..backends.base import Options
 from ..common.attempt import Attempt
 from ..common.job import Job
 from ..common.method import ModelMethod
+from ..common.spread import other_starts
 from ..common.transfer import read_schedule
-from .algorithm import FMSG, duals_of
+from .run import FMSG, duals_of
 from .trace import TraceRow
 
+_CONTINUOUS = {Feature.RAMPS, Feature.CYCLING, Feature.RESERVES, Feature.UNSERVED, Feature.CONTROLS}
 _AGREEMENT = 2e-4  # between the paper's form and the optimum that gives it its prices
 
 
-def _run(job: Job, model: Block, hints: Options | None) -> tuple[FMSG, list[TraceRow]]:
+def solve_by_fmsg(job: Job, model: Block, hints: Options | None = None) -> Attempt:
     job.budget.stage("F-MSG")
-    parameters = job.settings.parameters
-    algorithm = FMSG(model, job.method, solver=job.backend, parameters=parameters, _budget=job.budget, _hints=hints)
+    parameters, others = job.settings.parameters, other_starts(job, model, hints)
+    run = FMSG(
+        model, job.method, solver=job.backend, parameters=parameters, _budget=job.budget, _hints=hints, _others=others
+    )
     trace: list[TraceRow] = []
     with job.budget.noting_interrupts(), job.budget.until_stopped():
-        trace.extend(algorithm)
-    return algorithm, trace
+        trace.extend(run)
+    converged = run.status == "optimal"
+    duals = duals_of(run) if converged else None
+    attempt = Attempt(read_schedule(model, job.study, duals), converged, _last_ending(trace), duals, trace=trace)
+    if run.lower_bound is not None and _is_whole(job.study, model):
+        attempt = replace(attempt, lower_bound=run.lower_bound)
+    is_literal = job.method == "fmsg-paper" and parameters and parameters.c
+    if converged and is_literal and run.objective is not None:
+        with values_kept(model), job.budget.until_stopped():
+            attempt = with_borrowed_prices(job, model, hints, attempt, run.objective)
+    return attempt
 
 
 def _last_ending(trace: Sequence[TraceRow]) -> str:
-    return next((row["subproblem"] for row in reversed(trace) if row["subproblem"] != "reused"), "stopped")
+    return next((row["subproblem"] for row in reversed(trace) if row["solves"] and row["start"] == 1), "stopped")
 
 
-def solve_by_minimising(job: Job, model: Block, hints: Options | None = None) -> Attempt:
-    algorithm, trace = _run(job, model, hints)
-    converged = algorithm.status == "optimal"
-    duals = duals_of(algorithm) if converged else None
-    return Attempt(read_schedule(model, job.study, duals), converged, _last_ending(trace), duals, trace=trace)
-
-
-def solve_as_in_paper(job: Job, model: Block, hints: Options | None = None) -> Attempt:
-    algorithm, trace = _run(job, model, hints)
-    schedule = read_schedule(model, job.study)
-    attempt = Attempt(schedule, algorithm.status == "optimal", _last_ending(trace), trace=trace)
-    if attempt.converged and algorithm.objective is not None:
-        with values_kept(model), job.budget.until_stopped():
-            attempt = with_borrowed_prices(job, model, hints, attempt, algorithm.objective)
-    return attempt
+def _is_whole(study: Study, model: Block) -> bool:
+    """Whether the model has the study's cost as its objective, and no search ever holds a choice in it."""
+    has_segments = any(unit.fuel.points for unit in study.network.units)
+    ignores_a_take = any(terms.rule == "ignore" for terms in study.contracts.values())
+    is_continuous = set(features_of(study)) <= _CONTINUOUS and not has_segments
+    return is_continuous and model.total_cost.active and not ignores_a_take
 
 
 def with_borrowed_prices(job: Job, model: Block, hints: Options | None, attempt: Attempt, objective: float) -> Attempt:
     """A departure: "minimise 0" has no duals worth having, so one minimisation of L gives the prices."""
-    pricing = FMSG(model, solver=job.backend, _budget=job.budget, _hints=hints).run()
+    pricing = FMSG(model, solver=job.backend, _budget=job.budget, _hints=hints, _others=[]).run()
     if pricing.status != "optimal" or pricing.objective is None or attempt.schedule is None:
         return attempt
     duals = duals_of(pricing)
@@ -63,7 +68,5 @@ def with_borrowed_prices(job: Job, model: Block, hints: Options | None, attempt:
     return attempt
 
 
-MINIMISING = ModelMethod(
-    descend=solve_by_minimising, honours=set(Feature), bytes_per_element=26_000, takes_parameters=True
-)
-PAPER = replace(MINIMISING, descend=solve_as_in_paper)
+MINIMISING = ModelMethod(descend=solve_by_fmsg, honours=set(Feature), bytes_per_element=20_000, takes_parameters=True)
+PAPER = replace(MINIMISING, bytes_per_element=26_000)

@@ -1,33 +1,33 @@
-"""`fmsg-paper`: steps 2, 3 and 4 as the paper takes them."""
+"""`fmsg-paper`: every step 3 sends L <= H to the solver, and step 4 is equation 26."""
 
-import numpy as np
-
-from ...models.sharp import ask_for_any_point
-from ..backends.base import Options
+from ...models.sharp import ask_for_any_point, ask_for_least_excess
+from ..backends.base import Options, Outcome
 from ..common.settings import Parameters
 from . import departures
-from .form import Form, State
-from .lagrangian import Lagrangian, Multipliers, Point
+from .form import Form, Minimum, State
+from .lagrangian import Lagrangian
+from .penalty import Penalty
+from .point import Multipliers, Point
 
 
 class PaperForm(Form):
-    eps2_share = 1e-5
-    converged = True  # a solver that finds no point has answered step 3 too
-    prefers_latest = False
+    """With a given first c: each outer loop starts from that, and each solve afresh, as in the paper."""
 
-    def __init__(self, lagrangian: Lagrangian, parameters: Parameters, hints: Options) -> None:
-        super().__init__(lagrangian, parameters, hints)
-        ask_for_any_point(lagrangian.model)
+    question = staticmethod(ask_for_any_point)
+    eps2_share = 1e-5
+    finds_minima = False
+
+    def __init__(self, lagrangian: Lagrangian, parameters: Parameters, hints: Options, start: Point) -> None:
+        super().__init__(lagrangian, parameters, hints, start)
         self.eps1 = parameters.eps1 or 1e-4
-        self.first = Multipliers(np.zeros(len(lagrangian.start.h)), parameters.c or 10.0)
+        self.first = Multipliers(0 * start.h, parameters.c or departures.first_c(lagrangian.scales))
 
     def choose(self, last: Multipliers) -> Multipliers:
         return self.first
 
-    def search(self, multipliers: Multipliers, best: Point | None) -> tuple[Point, str]:
+    def search(self, multipliers: Multipliers, H: float, best: Point | None) -> tuple[Point, Outcome]:
         """Equation 28."""
-        point, outcome = self._lagrangian.satisfy(departures.safe_start(best, self._lagrangian.start))
-        return point, outcome.message
+        return self._lagrangian.satisfy(departures.safe_start(best, self._start))
 
     def meets(self, L: float, H: float) -> bool:
         return departures.loose_bound(H) >= L
@@ -41,3 +41,34 @@ class PaperForm(Form):
         """Equation 26."""
         alpha, lam = self._parameters.alpha, self._parameters.lam
         return lam * alpha * (H - point.L(multipliers)) / ((alpha**2 + (1 + alpha) ** 2) * point.norm**2)
+
+
+class WarmPaperForm(PaperForm):
+    """Step 2 keeps u and c. Each solve goes on from the last, and stops at the first point that settles step 3."""
+
+    question = staticmethod(ask_for_least_excess)
+    finds_minima = True
+
+    def __init__(self, lagrangian: Lagrangian, parameters: Parameters, hints: Options, start: Point) -> None:
+        super().__init__(lagrangian, parameters, hints, start)
+        self._penalty = Penalty(lagrangian, lagrangian.reach, hints, start, self.first.c, self.eps1)
+        self._solved_for, self._has_failed = self.first, False
+
+    def choose(self, last: Multipliers) -> Multipliers:
+        return last
+
+    def search(self, multipliers: Multipliers, H: float, best: Point | None) -> tuple[Point, Outcome]:
+        def is_a_feasible_state() -> bool:
+            point = self._lagrangian.point()
+            return point.norm <= self.eps1 and self.meets(point.L(multipliers), H)
+
+        if multipliers is not self._solved_for:
+            self._solved_for, self.minimum = multipliers, None
+        point, outcome = self._penalty.solve({} if self.minimum else {"enough": is_a_feasible_state})
+        self._has_failed = outcome.status not in ("converged", "feasible")
+        if outcome.converged:
+            self.minimum = Minimum(point, self._lagrangian.duals())
+        return point, outcome
+
+    def state_with_residual(self, meets_bound: bool, m: int) -> State:
+        return State.STUCK if self._has_failed else super().state_with_residual(meets_bound, m)

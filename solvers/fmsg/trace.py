@@ -3,7 +3,6 @@
 from typing import Literal, TypedDict
 
 from .form import State
-from .lagrangian import Multipliers, Point
 
 StateName = Literal["", "feasible", "infeasible"]
 
@@ -27,21 +26,9 @@ class TraceRow(TypedDict):
     L: float
     subproblem: str  # how the solver ended, or "reused"
     state: StateName  # if the row ends an outer loop
+    solves: int  # of the NLP solver, for this row
+    start: int  # from 1
 
 
-def trace_row(
-    n: int, m: int, H: float, delta: float, multipliers: Multipliers, point: Point, ended: str, state: State
-) -> TraceRow:
-    return TraceRow(
-        n=n,
-        m=m,
-        H=H,
-        delta=delta,
-        c=multipliers.c,
-        u_norm=multipliers.u_norm,
-        h_norm=point.norm,
-        F=point.F,
-        L=point.L(multipliers),
-        subproblem=ended,
-        state=_NAMES[state],
-    )
+def name_of(state: State) -> StateName:
+    return _NAMES[state]

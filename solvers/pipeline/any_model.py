@@ -1,36 +1,40 @@
 """`solve` for a Pyomo model that is not a dispatch. There is no study to audit, so its own constraints are checked."""
 
+from typing import Any
+
+import numpy as np
 import pyomo.environ as pyo
 
 from ...audit.audit import tolerance_of
 from ...data.errors import InputError
 from ...models.components import Block
-from ...results.document import FORMAT, finding_entry
+from ...results.document import FORMAT, Document, finding_entry
 from ...results.result import Result
-from ...results.verdict import Status
-from ..backends.base import Backend
+from ...results.verdict import Status, bound_entries
+from ..backends.base import Backend, Outcome
 from ..backends.budget import Budget
-from ..backends.nlp import objective_of
+from ..backends.nlp import Nlp, objective_of
 from ..common.diagnosis import broken_by_user, ranked
-from ..common.settings import Parameters
-from ..fmsg.algorithm import FMSG, FORMS
+from ..common.restarts import from_the_best_start
+from ..common.settings import Settings
+from ..common.spread import defined_start, rescues, starts_in
+from ..fmsg.run import FMSG, METHODS
 from ..fmsg.trace import TraceRow
 
 
-def solve_any_model(
-    model: Block, method: str, backend: Backend, parameters: Parameters | None, budget: Budget
-) -> Result:
-    if method not in (*FORMS, "direct"):
+def solve_any_model(model: Block, method: str, backend: Backend, settings: Settings, budget: Budget) -> Result:
+    if method not in (*METHODS, "direct"):
         raise InputError(f"The method {method} needs a study. Use fmsg, fmsg-paper or direct on other models.")
     trace: list[TraceRow] = []
-    converged = False
+    converged, bound = False, None
     with budget.noting_interrupts(), budget.until_stopped():
         if method == "direct":
-            converged = backend.attach(model).solve(budget).converged
+            converged = _directly(model, backend, settings, budget).converged
         else:
-            algorithm = FMSG(model, method, solver=backend, parameters=parameters, _budget=budget)
-            trace.extend(algorithm)
-            converged = algorithm.status == "optimal"
+            chosen: Any = {"parameters": settings.parameters, "starts": settings.starts, "seed": settings.seed}
+            run = FMSG(model, method, solver=backend, _budget=budget, **chosen)
+            trace.extend(run)
+            converged, bound = run.status == "optimal", run.lower_bound
 
     violations = broken_by_user(model, 0.0)
     broken = [each for each in violations if each.size > tolerance_of(method)]
@@ -39,7 +43,7 @@ def solve_any_model(
         status = "infeasible" if budget.remaining else "failed"
     else:
         status = "optimal" if converged else "feasible"
-    document = {
+    document: Document = {
         "format": FORMAT,
         "status": status,
         "method": method,
@@ -52,4 +56,19 @@ def solve_any_model(
         "trace": trace,
         "diagnosis": [finding_entry(each) for each in ranked(broken)],
     }
+    if bound is not None and (cost := document["total_cost"]) is not None:
+        document |= bound_entries(cost, min(bound, cost))
     return Result(document)
+
+
+def _directly(model: Block, backend: Backend, settings: Settings, budget: Budget) -> Outcome:
+    session = backend.attach(model)
+    try:
+        nlp = Nlp(model, budget.check)
+        nlp.write(x := defined_start(nlp))
+    except InputError:  # another solver may know functions that fmsg does not
+        return session.solve(budget)
+    outcome = session.solve(budget)
+    is_lost = outcome.status == "infeasible" and outcome.bound < np.inf
+    count = settings.starts - 1 if settings.starts else rescues(nlp.size) * is_lost
+    return from_the_best_start(model, session, outcome, starts_in(nlp, x, count, settings.seed), {}, budget)

@@ -1,10 +1,11 @@
 """Adds a proven lower bound to a verdict."""
 
 from dataclasses import replace
+from typing import cast
 
 from ...audit.schedule import Schedule
 from ...models.relaxation import why_not_convex
-from ...results.verdict import Verdict
+from ...results.verdict import Verdict, bound_entries
 from ..blocks.bound import bound_by_blocks
 from ..blocks.method import is_cut
 from ..bounds import lower_bound
@@ -28,8 +29,8 @@ def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
     cost, notes = verdict.audit.total_cost, list(verdict.notes)
     if any(terms.rule == "ignore" for terms in job.study.contracts.values()):
         notes.append("The bound is on the real bill, so the gap includes what ignoring the take costs.")
-    gap = (cost - found) / abs(cost) if cost else 0.0
-    return replace(verdict, notes=notes, sections={**verdict.sections, "lower_bound": found, "gap": gap})
+    entries = bound_entries(cost, max(found, cast(float, verdict.sections.get("lower_bound", found))))
+    return replace(verdict, notes=notes, sections={**verdict.sections, **entries})
 
 
 def _found(job: Job, violation: float, schedule: Schedule) -> float | str:

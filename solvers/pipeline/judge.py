@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...audit.findings import Finding
 from ...audit.proofs import impossibilities
-from ...results.verdict import Verdict
+from ...results.verdict import Verdict, bound_entries
 from ..common.attempt import Attempt
 from ..common.diagnosis import ranked
 from ..common.job import Best, Job
@@ -19,7 +19,13 @@ def judge(job: Job, work: Callable[[], Attempt]) -> Verdict:
     attempt = _outcome_of(job, work)
     verdict = _verdict_on(job, attempt, impossible.doubts)
     notes = [*attempt.notes, *_why_no_prices(job, verdict)]
-    return replace(verdict, notes=notes, trace=attempt.trace, sections=attempt.sections)
+    return replace(verdict, notes=notes, trace=attempt.trace, sections={**attempt.sections, **_proof(attempt, verdict)})
+
+
+def _proof(attempt: Attempt, verdict: Verdict) -> dict[str, float]:
+    if attempt.lower_bound is None or verdict.audit is None:
+        return {}
+    return bound_entries(verdict.audit.total_cost, min(attempt.lower_bound, verdict.audit.total_cost))
 
 
 def _outcome_of(job: Job, work: Callable[[], Attempt]) -> Attempt:

@@ -54,8 +54,8 @@ def _misplaced_settings(job: Job, method: Abilities) -> Iterator[str]:
         yield "--workers must be 1 or more."
     if settings.gap is not None and not 0 <= settings.gap < 1:
         yield "--gap is a share of the cost, from 0 to below 1, such as 0.005."
-    if not 0 <= settings.seed < 2**32:
-        yield "--seed must be between 0 and 4294967295."
+    if settings.starts and isinstance(method, StudyMethod):
+        yield f"The method {job.method} takes no --starts. Leave it out, or use fmsg, fmsg-paper or direct."
 
 
 def _too_large(job: Job, method: Abilities) -> Iterator[str]:

@@ -19,7 +19,7 @@ from ..backends.budget import Budget, Progress
 from ..backends.mip import get_mip_solver
 from ..backends.registry import Solver, get_backend
 from ..common.job import Job
-from ..common.settings import Parameters, Settings
+from ..common.settings import Parameters, Settings, check_starts
 from ..methods import attempt_afresh
 from .any_model import solve_any_model
 from .bound import with_lower_bound
@@ -47,26 +47,28 @@ def solve(
     gap: float | None = None,
     mip_solver: str | None = None,
     parquet: bool = False,
+    starts: int | None = None,
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
+    check_starts(starts, seed)
     budget = Budget(time_limit, progress)
     backend = get_backend(solver, solver_options)
     model = problem if hasattr(problem, "component_objects") else None
     if model is not None and not isinstance(getattr(model, "study", None), Study):
-        return solve_any_model(model, method or "fmsg", backend, parameters, budget)
+        return solve_any_model(model, method or "fmsg", backend, Settings(parameters, seed=seed, starts=starts), budget)
 
     with budget.timing("read"):
         study = as_study(problem) if model is None else study_of(model)
     folder = None if out is None else Path(out)
     if method is None:
-        method = "price" if model is None and parameters is None and is_too_long(study) else "fmsg"
+        method = "price" if model is None and not (parameters or starts) and is_too_long(study) else "fmsg"
         budget.notes += ["The study is too long for one model, so the method price solved it."] * (method == "price")
     job = Job(
         study,
         method,
         backend,
         budget,
-        Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap),
+        Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap, starts),
         get_mip_solver(mip_solver),
     )
     refuse_what_cannot_work(job, model)

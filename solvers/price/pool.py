@@ -1,24 +1,19 @@
 """Where tasks run: in this process, on the local cores, or on a Dask cluster."""
 
-import multiprocessing
 import os
-import signal
-import sys
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
-
-import highspy
-import loky
-import psutil
 
 from ...data.errors import InputError
 from ..backends.budget import Budget
+from ..common.forks import become_worker, can_fork, forked_pool
 from ..common.job import Job
 from .cluster import cluster_at
 from .tasks import Answer, Task, run_elsewhere, with_time_left
@@ -37,54 +32,44 @@ def runner(job: Job, size: int) -> Iterator[Runner]:
         with cluster_at(job.settings.scheduler, budget, may_stop=job.settings.out is not None) as cluster:
             yield cluster.spread
         return
-    others = (workers or (loky.cpu_count() if size >= _WORTH_PROCESSES else 1)) - 1
+    others = (workers or (_loky().cpu_count() if size >= _WORTH_PROCESSES else 1)) - 1
     if not others:
         yield partial(_spread, _nowhere, lambda: 0, budget)
         return
-    strangers, pool = set(multiprocessing.active_children()), _local_pool(others)
     try:
-        started = pool.submit(os.getpid)
-        yield partial(_spread, lambda task: pool.submit(run_elsewhere, task), lambda: others * started.done(), budget)
+        with _local_pool(others) as pool:
+            started = pool.submit(os.getpid)
+            yield partial(
+                _spread, lambda task: pool.submit(run_elsewhere, task), lambda: others * started.done(), budget
+            )
     except BrokenExecutor:
         raise InputError(
             "A worker process died, perhaps for lack of memory. Use fewer --workers, and --resume."
         ) from None
-    finally:
-        if isinstance(pool, loky.ProcessPoolExecutor):
-            pool.shutdown(kill_workers=True)
-        else:
-            for worker in set(multiprocessing.active_children()) - strangers:
-                worker.kill()
-            pool.shutdown()
+
+
+def _loky() -> ModuleType:
+    """It is imported late, as few runs need it."""
+    return import_module("loky")
 
 
 def _nowhere(task: Task) -> NoReturn:
     raise AssertionError("there is no other worker")
 
 
-def _local_pool(size: int) -> Executor:
-    """A fork spares each worker two seconds of imports, but is safe only on Linux and with no other thread running.
-
-    Elsewhere loky starts the workers, since it needs no `if __name__ == "__main__"` in the user's script.
-    """
-    if sys.platform == "linux" and threading.active_count() == 1:
-        highspy.Highs.resetGlobalScheduler(True)  # a child would wait for ever on HiGHS's threads, which it lacks
-        return ProcessPoolExecutor(size, multiprocessing.get_context("fork"), _become_worker)
+@contextmanager
+def _local_pool(size: int) -> Iterator[Executor]:
+    """A fork spares each worker its imports. Failing that, loky needs no `if __name__ == "__main__"` in a script."""
+    if can_fork():
+        with forked_pool(size) as forks:
+            yield forks
+        return
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    return loky.ProcessPoolExecutor(size, initializer=_become_worker, env=threads)
-
-
-def _become_worker() -> None:
-    """Ctrl-C is the parent's business, and a worker ends when its parent is killed."""
-
-    def watch(parent: psutil.Process) -> None:
-        with suppress(psutil.Error):
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, args=[psutil.Process(os.getppid())], daemon=True).start()
+    pool = _loky().ProcessPoolExecutor(size, initializer=become_worker, env=threads)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 def _spread(

@@ -12,11 +12,14 @@ from ...models.components import Block, entries
 from ...models.period import build_priced_period, set_period
 from ..backends.base import FIRST_TRY, SECOND_TRY, Backend, Outcome, Session
 from ..backends.budget import Budget
+from ..common.restarts import from_the_best_start
+from ..common.spread import dispatch_starts, rescues
 from ..common.start import starting_point
 from ..common.transfer import read_schedule, write_schedule
 from .segments import onto_the_curves
 
 _KEPT_MODELS = 16
+_PERIODS_THAT_MAY_FAIL = 2  # so each gets fewer other starts than a whole study would
 _WARM_HINTS = {"max_iter": 60}
 
 # Ipopt's linear solver is not thread-safe, and a Dask worker may have several threads
@@ -119,6 +122,9 @@ def _solve(model: Block, session: Session, period: Study, budget: Budget, is_war
         if not outcome.converged:
             write_schedule(model, model.study, starting_point(period))
             outcome = session.solve(budget, hints)
+    if not outcome.converged and period.has_network:
+        starts = dispatch_starts(model, period, rescues(model.nvariables()) // _PERIODS_THAT_MAY_FAIL, 0)
+        outcome = from_the_best_start(model, session, outcome, starts, FIRST_TRY, budget)
     budget.check()
     return outcome
 

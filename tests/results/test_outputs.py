@@ -109,11 +109,11 @@ def test_a_full_disk_leaves_the_earlier_result_whole(monkeypatch):
     fmsg.solve("two-unit", out="out")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
 
-    def full(table, path):
+    def full(parts, path):
         path.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("fmsg.results.export.write_csv", full)
+    monkeypatch.setattr("fmsg.results.export._write_csv_parts", full)
     code, out, err = cli("solve", "ieee14-day", "--out", "out")
     assert code == 2 and "No space left" in err and "61,984" in out
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before

@@ -120,7 +120,7 @@ def ac_days(more, count=36):
     [
         ("[units.G1]\nramp_mw_per_h = 8", 1e-4),
         ("[storage.cell]\nbus = 9\ncharge_mw = 20\ndischarge_mw = 20\nmax_mwh = 80\ninitial_mwh = 40", 1e-3),
-        ("[branches.L8]\ntap = [0.9, 1.1]\ntap_step = 0.025", 1e-4),
+        pytest.param("[branches.L8]\ntap = [0.9, 1.1]\ntap_step = 0.025", 1e-4, marks=pytest.mark.slow),
     ],
     ids=["ramps", "storage", "steps"],
 )
@@ -130,6 +130,7 @@ def test_in_ac(more, within):
     assert cut.total_cost == pytest.approx(whole.total_cost, rel=within) and 0 <= cut.gap < 0.01
 
 
+@pytest.mark.slow
 def test_with_security_and_commitment():
     case(
         bus=[bus(1, 3), bus(2, 2, p=100, q=10)],

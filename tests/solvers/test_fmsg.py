@@ -7,9 +7,11 @@ import pyomo.environ as pyo
 import pytest
 
 import fmsg
+from fmsg.solvers.backends.base import Outcome
 from fmsg.solvers.fmsg import departures
-from fmsg.solvers.fmsg.lagrangian import Point
+from fmsg.solvers.fmsg.point import Point
 from helpers import ROOT, error_of
+from problems import HOCK_SCHITTKOWSKI, METHODS, SCALINGS
 
 
 def five_variables():
@@ -48,9 +50,9 @@ def test_solve_takes_any_model():
 
 def scripted(answers, **parameters):
     """The paper's form, with step 3's answers (F, h) given in place of a solver's."""
-    run = fmsg.FMSG(plane(), "fmsg-paper", parameters=fmsg.Parameters(**parameters))
+    run = fmsg.FMSG(plane(), "fmsg-paper", parameters=fmsg.Parameters(**{"c": 10} | parameters), starts=1)
     points = (Point(np.array([F, *h]), F, np.array(h, dtype=float)) for F, h in answers)
-    run._form.search = lambda multipliers, best: (next(points), "scripted")
+    run._form.search = lambda multipliers, H, best: (next(points), Outcome("converged", "scripted"))
     return run
 
 
@@ -96,7 +98,7 @@ def test_the_inner_loop_ends_at_m():
 def test_an_impossible_model_ends_at_its_least_residual(method):
     model = plane()
     model.third = pyo.Constraint(expr=model.y >= 2)
-    assert fmsg.FMSG(model, method).run().status == "infeasible"
+    assert fmsg.FMSG(model, method, starts=2).run().status == "infeasible"
     assert model.y.value == pytest.approx(1, abs=0.05)
 
 
@@ -133,3 +135,62 @@ def test_each_named_departure_is_in_the_manual():
     manual = (ROOT / "docs/algorithm.md").read_text("utf-8")
     own = [name for name, each in vars(departures).items() if getattr(each, "__module__", "") == departures.__name__]
     assert len(own) > 5 and not [name for name in own if name[0] != "_" and f"`{name}`" not in manual]
+
+
+def one_variable(cost, row=None, bounds=(None, None)):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(initialize=0, bounds=bounds)
+    m.cost = pyo.Objective(expr=cost(m.x))
+    if row:
+        m.row = pyo.Constraint(expr=row(m.x))
+    return m
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("problem", "optimum"),
+    [
+        ((lambda x: 20 * x, lambda x: x >= 10), 200),
+        ((lambda x: 1e6 * x**2, lambda x: x >= 1), 1e6),
+        ((lambda x: x**4, lambda x: x >= 100), 1e8),
+        ((lambda x: x * pyo.log(x), None, (0, None)), -1 / np.e),
+        ((lambda x: x * pyo.log(x), lambda x: x >= 0.1), -1 / np.e),
+        ((lambda x: 1 / x + x, None, (0, 9)), 2),
+    ],
+)
+def test_a_start_with_no_cost_no_slope_or_no_value(method, problem, optimum):
+    result = fmsg.solve(one_variable(*problem), method)
+    assert result.status == "optimal" and result.total_cost == pytest.approx(optimum, rel=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("cost", [lambda x: -x, lambda x: -(x**2) - x], ids=["straight", "curved"])
+def test_an_unbounded_problem_has_no_optimum(method, cost):
+    assert fmsg.solve(one_variable(cost, lambda x: x >= 0), method).status != "optimal"
+
+
+@pytest.mark.parametrize("method", ["fmsg", "fmsg-paper"])
+def test_hock_and_schittkowski(method):
+    assert all(HOCK_SCHITTKOWSKI[n].is_solved(method, *scaling) for n in (71, 74) for scaling in SCALINGS[:5])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scaling", SCALINGS)
+def test_both_forms_solve_as_many_as_direct(scaling):
+    counts = [sum(each.is_solved(method, *scaling) for each in HOCK_SCHITTKOWSKI.values()) for method in METHODS]
+    assert min(counts[1:]) >= max(counts[0], 29)
+
+
+def test_every_step_3_of_the_papers_form_is_a_solve_with_the_bound_in_it():
+    run = fmsg.FMSG(fmsg.build_model(fmsg.load("paper15-case2")), "fmsg-paper")
+    for row in run:
+        assert row["solves"] >= 1 and run.subproblem.level.active and run.subproblem.H.value == row["H"]
+    assert run.objective == pytest.approx(fmsg.solve("paper15-case2", "direct").total_cost, rel=1e-6)
+
+
+def test_the_compiled_subproblem_is_the_pyomo_one():
+    runs = [fmsg.FMSG(fmsg.build_model(fmsg.load("ieee14-day")), parameters=fmsg.Parameters(c=1)) for _ in range(2)]
+    assert runs[0].subproblem.c.value == 1  # once it is seen, it is the one that is solved
+    seen, compiled = (run.run().trace.query("solves > 0") for run in runs)
+    assert len(seen) > 2 and compiled["F"].to_list() == pytest.approx(seen["F"].to_list(), rel=1e-6)
+    assert compiled["u_norm"].to_list() == pytest.approx(seen["u_norm"].to_list(), rel=1e-3)

@@ -28,13 +28,14 @@ def test_expected_optima(name, method):
 
 
 @pytest.mark.parametrize("name", ["two-unit", "ieee14-day"])
-def test_the_papers_form_comes_close(name):
-    result = fmsg.solve(name, "fmsg-paper")
+@pytest.mark.parametrize("c", [None, pytest.param(10, marks=pytest.mark.slow)])
+def test_the_papers_form_comes_close(name, c):
+    result = fmsg.solve(name, "fmsg-paper", parameters=fmsg.Parameters(c=c))
     assert result.status == "optimal"
     assert result.total_cost == pytest.approx(EXPECTED[name][0], rel=1e-4)
     assert result.contracts.loc["gas", "marginal_price"] == pytest.approx(EXPECTED[name][1]["gas"], rel=2e-3)
     firsts = result.trace[result.trace["m"] == 1]
-    assert (firsts["c"] == 10).all() and (firsts["u_norm"] == 0).all() and len(firsts) > 5
+    assert (firsts["c"] == (c or firsts["c"].iloc[0])).all() and (firsts["u_norm"] == 0).all() and len(firsts) > 5
 
 
 def pglib_cases():

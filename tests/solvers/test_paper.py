@@ -69,9 +69,11 @@ def test_under_ignore_the_best_schedule_is_not_the_one_with_the_lowest_bill(monk
     assert fmsg.solve(ignoring, "genetic").total_cost == pytest.approx(fmsg.solve(ignoring).total_cost, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_case_script():
     out = subprocess.run([sys.executable, ROOT / "scripts/case2.py"], capture_output=True, text=True, check=True).stdout
     assert out.count("P_LOSS") == 2 and "Q_G14" in out and "243,826.414" in out and "stand-in" in out
+    assert "NLP solves" in out
     costs = [
         float(row.split()[1].replace(",", "")) for row in out.splitlines() if row.startswith(("fmsg ", "fmsg-paper "))
     ]

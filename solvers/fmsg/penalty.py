@@ -1,0 +1,42 @@
+"""The held t, which sets how hard the penalty on ‖h‖ is within a solve."""
+
+from collections.abc import Callable
+
+from ..backends.base import FIRST_TRY, Options, Outcome
+from .lagrangian import Lagrangian
+from .point import Point
+
+Solve = Callable[[float, Options, Point | None], tuple[Point, Outcome]]  # from t, hints, and a start unless it is warm
+
+_SOFT_T, _MOST_T = 0.1, 5e-7
+
+
+class Penalty:
+    def __init__(
+        self, lagrangian: Lagrangian, solve: Solve, hints: Options, start: Point, c: float, eps1: float
+    ) -> None:
+        self._lagrangian, self._solve, self._hints, self._eps1 = lagrangian, solve, hints, eps1
+        self._point, self._is_first = start, True
+        # The minimiser has ‖h‖ <= t and is at most c t too cheap, once c is large enough.
+        harmless_t = 1e-6 * lagrangian.scales.cost / c
+        self.t = self._tight_t = min(eps1, _MOST_T, max(harmless_t, 1e-9))
+
+    def solve(self, more_hints: Options) -> tuple[Point, Outcome]:
+        """Each solve goes on from the last."""
+        self._point, outcome = self._first(more_hints) if self._is_first else self._next(more_hints)
+        self._is_first = False
+        return self._point, outcome
+
+    def _first(self, more_hints: Options) -> tuple[Point, Outcome]:
+        impatience = FIRST_TRY if self._lagrangian.is_dispatch else {}  # elsewhere the start says little of the cost
+        point, outcome = self._solve(self.t, {**impatience, **self._hints, **more_hints}, self._point)
+        stalled = outcome.status not in ("converged", "feasible") and not point.norm <= self._eps1
+        if (stalled or "diverging" in outcome.message) and self._lagrangian.budget.remaining:
+            self.t = max(_SOFT_T, self._eps1)  # which the next steps harden
+            return self._solve(self.t, {"max_iter": 500, **more_hints}, self._point)
+        return point, outcome
+
+    def _next(self, more_hints: Options) -> tuple[Point, Outcome]:
+        if self._point.norm <= self.t:
+            self.t = self._tight_t
+        return self._solve(self.t, {"max_iter": 300, **more_hints}, None)

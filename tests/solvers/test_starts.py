@@ -1,0 +1,97 @@
+"""Other starts, and what a global solver proves."""
+
+import pyomo.environ as pyo
+import pytest
+
+import fmsg
+from helpers import SHARED, cli, error_of, needs_shared
+from problems import METHODS, with_several_optima
+
+FIVE_BUS = SHARED / "inputs/no-schedule-from-first-start"  # Bukhsh, Grothey, McKinnon and Trodden (2013)
+
+
+def two_wells():
+    """It starts in the shallow one. The deep one is at x = -2, where the cost is -2."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(-2, 2), initialize=1.9), pyo.Var(bounds=(0, 4), initialize=3.6)
+    m.cost, m.row = pyo.Objective(expr=4 + m.x - m.y), pyo.Constraint(expr=m.y == m.x**2)
+    return m
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_other_starts_find_the_deeper_well(method):
+    model = two_wells()
+    assert fmsg.solve(two_wells(), method).total_cost == pytest.approx(2, abs=1e-4)
+    result = fmsg.solve(model, method, starts=4)
+    assert result.status == "optimal" and (result.total_cost, model.x.value) == pytest.approx((-2, -2), abs=1e-4)
+    if method != "direct":
+        asked = result.trace.groupby("start")["H"].first()
+        assert len(asked) == 4 and (asked[1:] < 2).all() and result.trace["solves"].sum() == result.nlp_solves
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_other_starts_are_tried_before_a_model_is_called_infeasible(method):
+    def model():
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(bounds=(-3, 3), initialize=1.1)
+        m.cost, m.row = pyo.Objective(expr=m.x**2), pyo.Constraint(expr=m.x**3 - 3 * m.x + 8.125 == 0)
+        return m
+
+    assert method == "fmsg-paper" or fmsg.solve(model(), method, starts=1).status == "infeasible"
+    assert fmsg.solve(model(), method).total_cost == pytest.approx(6.25, rel=1e-5)
+
+
+def test_forked_workers_give_the_same_answer(monkeypatch):
+    monkeypatch.setattr("fmsg.solvers.common.forks.can_fork", lambda: False)
+    here = fmsg.solve(two_wells(), starts=6)
+    monkeypatch.setattr("fmsg.solvers.common.forks.can_fork", lambda: True)
+    monkeypatch.setattr("fmsg.solvers.common.forks._WORTH_FORKING_S", 0)
+    there = fmsg.solve(two_wells(), starts=6)
+    assert there.trace.equals(here.trace) and there.nlp_solves == here.nlp_solves
+
+
+@needs_shared
+@pytest.mark.parametrize("method", ["price", *METHODS])
+def test_a_schedule_that_the_first_start_misses(method):
+    result = fmsg.solve(FIVE_BUS / "study.toml", method)
+    assert result.status == "optimal" and result.total_cost == pytest.approx(1117.21, abs=0.01)
+
+
+@needs_shared
+@pytest.mark.parametrize("method", METHODS)
+def test_from_the_five_bus_cases_local_optimum_to_its_global_one(method):
+    model = fmsg.build_model(fmsg.load(FIVE_BUS / "wb5.m"))
+    model.p_pu["G1", 1].setlb(2.3)
+    assert fmsg.solve(model, method).total_cost == pytest.approx(1082.33, abs=0.02)
+    model.p_pu["G1", 1].setlb(0)
+    result = fmsg.solve(model, method, keep_start=True, starts=20)
+    assert result.total_cost == pytest.approx(946.58, abs=0.01) and result.buses["price"].min() == pytest.approx(
+        1, abs=1e-3
+    )
+
+
+@pytest.mark.slow
+def test_twenty_problems_with_several_optima():
+    problems = with_several_optima(20)
+    counts = [sum(each.is_solved(method, starts=20) for each in problems) for method in ("fmsg", "fmsg-paper")]
+    assert len(problems) == 20 and min(counts) >= 18
+
+
+@pytest.mark.parametrize(("method", "c"), [("fmsg", None), ("fmsg-paper", None), ("fmsg-paper", 10)])
+def test_with_a_global_solver_an_infeasible_state_is_a_lower_bound(method, c):
+    parameters = fmsg.Parameters(c=c, delta=1, eps2=0.01)
+    result = fmsg.solve(two_wells(), method, solver="scip", parameters=parameters)
+    assert -2.03 < result.lower_bound <= -2 + 1e-6 and result.total_cost == pytest.approx(-2, abs=0.03)
+    assert fmsg.solve(two_wells(), method, parameters=parameters).lower_bound is None
+
+
+def test_a_global_solvers_bound_on_a_study():
+    result = fmsg.solve("two-unit", solver="scip")
+    assert 0 <= result.gap < 1e-5 and result.lower_bound <= 114938.93
+
+
+def test_starts_on_the_command_line():
+    assert cli("solve", "ieee14-day", "--starts", 3, "--out", "out")[0] == 0
+    assert set(fmsg.load_result("out").trace["start"]) == {1, 2, 3}
+    assert "whole number" in error_of(fmsg.solve, "two-unit", starts=0)
+    assert "takes no --starts" in error_of(fmsg.solve, "two-unit", "price", starts=2)
