@@ -26,6 +26,10 @@ class Curve:
         return bool(self.points) or any(self.coefficients)
 
     @property
+    def is_zero(self) -> bool:
+        return not any(self.coefficients) and not any(y for _, y in self.points)
+
+    @property
     def lines(self) -> list[tuple[float, float]]:
         """The intercept and slope of each segment. The first and last extend beyond the points."""
         slopes = [(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(self.points)]

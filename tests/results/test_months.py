@@ -71,3 +71,11 @@ def test_parquet_never_replaces_a_users_file_and_says_how_to_install(monkeypatch
     assert "would overwrite" in cli("solve", "two-unit", "--out", "out", "--parquet")[2]
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert "[parquet]" in error_of(fmsg.solve, "two-unit", out="other", parquet=True)
+
+
+@pytest.mark.parametrize("nothing", [[0], [[0, 0], [90, 0], [200, 0]]], ids=["coefficients", "points"])
+def test_what_a_unit_with_no_cost_could_have_made_is_curtailed(nothing):
+    table = pd.DataFrame({"load_mw": [100, 100], "wind.p_max_mw": [150, 40]})
+    units = {"wind": {"p_max_mw": 200, "cost": nothing}, "steam": {"p_max_mw": 100, "cost": [0, 20]}}
+    result = fmsg.solve({"periods": {"file": table}, "units": units})
+    assert result.periods["curtailed_mw"].to_list() == pytest.approx([50, 0], abs=1e-3)
