@@ -52,7 +52,7 @@ class Residuals:
 
 
 def build_subproblem(
-    objective: Term, variables: Sequence[Variable], constraints: Sequence[Row], residuals: Residuals
+    objective: Term, variables: Sequence[Variable], constraints: Sequence[Row], residuals: Residuals, unit: float
 ) -> Block:
     """L = F(x) + c ((Σr² + η²) / 2t + t/2) - u·r, where r stands for h(x), and the least value over t is c ‖r‖.
 
@@ -60,6 +60,7 @@ def build_subproblem(
     the three `ask_for` functions.
     """
     m = pyo.ConcreteModel("F-MSG subproblem")
+    m.unit = unit  # of cost; as a number, and not a Param, it leaves L a sum of small terms
     m.x = pyo.Reference(list(variables))
     names = [each.name for each in constraints] if len(constraints) <= _NAMED_ROWS else []
     pairs = list(zip(residuals.row.tolist(), residuals.side.tolist(), strict=True))
@@ -99,7 +100,6 @@ def ask_for_any_point(m: Block) -> None:
 
 def ask_for_least_excess(m: Block) -> None:
     """Equation 28 in the form that a solver would give it: (L - H) / unit <= excess, which is to be brought to 0."""
-    m.unit = pyo.Param(mutable=True, within=pyo.Reals, initialize=1.0)
     m.excess = pyo.Var(bounds=(0, None), initialize=0.0)
     m.level = pyo.Constraint(expr=(m.L - m.H) / m.unit - m.excess <= 0)
     m.objective = pyo.Objective(expr=m.excess)

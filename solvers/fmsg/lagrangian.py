@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...models.components import Block
-from ...models.sharp import Residuals, ask_for_minimum
+from ...models.sharp import Residuals, ask_for_least_excess, ask_for_minimum
 from ..backends.base import Backend, Options, Outcome
 from ..backends.budget import Budget
 from ..backends.ipopt import EmbeddedIpopt
@@ -37,12 +37,13 @@ class Lagrangian:
         self.residuals = Residuals.of(model, nlp.constraints, nlp.row_low, nlp.row_high, self.scales.rows)
         self.start = self.point(x)
         self._posed, self._t = (Multipliers(0 * self.start.h, 1.0), self.start.F), 0.0
-        self._unit = 1.0  # of L, in the subproblem's objective
+        slope = self.scales.slope if question is ask_for_least_excess else 1.0
+        self._unit = slope / float(np.clip(slope, 1, _USUAL_SLOPE))  # of L, in the subproblem's objective
 
     @cached_property
     def _on_pyomo(self) -> OnPyomo:
         with self.budget.timing("build"):
-            return OnPyomo(self._original, self.nlp, self.residuals, self._question, self._backend)
+            return OnPyomo(self._original, self.nlp, self.residuals, self._question, self._unit, self._backend)
 
     @cached_property
     def _subproblem(self) -> OnPyomo | Compiled:
@@ -91,8 +92,7 @@ class Lagrangian:
 
     def reach(self, t: float, hints: Options, start: Point | None) -> tuple[Point, Outcome]:
         """Likewise, but only until L <= H. Ipopt is stopped there; any other solver stops at an excess of 0."""
-        m, H, slope = self.model, self._posed[1], self.scales.slope
-        m.unit = self._unit = slope / float(np.clip(slope, 1, _USUAL_SLOPE))
+        m, H = self.model, self._posed[1]
         m.excess.lower = None if isinstance(self._backend, EmbeddedIpopt) else 0
         self._hold(t, start)
         if start:

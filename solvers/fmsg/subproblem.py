@@ -17,11 +17,13 @@ Question = Callable[[Block], None]  # one of sharp.py's `ask_for` functions
 
 
 class OnPyomo:
-    def __init__(self, model: Block, nlp: Nlp, residuals: Residuals, question: Question, backend: Backend) -> None:
+    def __init__(
+        self, model: Block, nlp: Nlp, residuals: Residuals, question: Question, unit: float, backend: Backend
+    ) -> None:
         with no_garbage_collection():
             objective = objective_of(model).expr
             to_minimise = objective if nlp.sense > 0 else -objective
-            self.model = build_subproblem(to_minimise, nlp.variables, nlp.constraints, residuals)
+            self.model = build_subproblem(to_minimise, nlp.variables, nlp.constraints, residuals, unit)
         question(self.model)
         self._residuals, self._backend = residuals, backend
         self._r, self._u = list(self.model.r.values()), list(self.model.u.values())
