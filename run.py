@@ -15,7 +15,7 @@ PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 TASKS = {  # the extra that each needs, and its command
     **{f"case{n}": ("", [f"scripts/case{n}.py"]) for n in (1, 2, 3)},
-    "test": ("test", ["-m", "pytest", "-n", "2"]),
+    "test": ("test", ["-m", "pytest", "-n", "2", "--dist", "worksteal"]),
     "slow": ("test", ["-m", "pytest", "-n", "2", "-m", "slow"]),
     "lint": ("test", []),
     "benchmark": ("benchmark", ["scripts/benchmark.py"]),

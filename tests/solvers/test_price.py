@@ -100,6 +100,7 @@ def test_two_workers_give_the_same_answer(long_study):
     assert_same(fmsg.solve(long_study[0], "price", workers=2), long_study[1])
 
 
+@pytest.mark.slow
 def test_two_workers_from_a_plain_script(long_study):
     """With one thread, as here and unlike in pytest, the workers are forked."""
     script = f"import fmsg; print(fmsg.solve({str(long_study[0])!r}, 'price', workers=2).total_cost)"

@@ -80,6 +80,7 @@ def without_security(text, extends=None):
     return fmsg.solve(study(text.partition("[security]")[0], extends), "direct")
 
 
+@pytest.mark.slow
 def test_a_30_bus_day():
     text = DAY_30 + 'outages = "all"\nallow_unsurvivable = true\n'
     problem, free = study(text), without_security(text)
