@@ -36,7 +36,8 @@ def test_it_runs_when_installed_elsewhere(source):
     assert Path("out/report.html").exists()
 
 
-@pytest.mark.parametrize("flags", [[], pytest.param(["--editable"], marks=pytest.mark.slow)], ids=["plain", "editable"])
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", [[], ["--editable"]], ids=["plain", "editable"])
 def test_it_runs_from_the_clones_root_and_from_elsewhere(flags):
     """In an environment of its own, which borrows this one's other packages."""
     sources = ("fmsg", "audit", "cli", "data", "models", "results", "solvers")

@@ -108,6 +108,7 @@ def test_two_workers_from_a_plain_script(long_study):
     assert (float(run.stdout), run.stderr) == (long_study[1].total_cost, "")
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_without_redoing_its_work(long_study):
     path, local = long_study
     process = spawn("solve", path, "--method", "price", "--workers", 1, "--out", "out")

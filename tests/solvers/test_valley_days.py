@@ -37,13 +37,8 @@ take = 19000
 """
 
 
-@pytest.mark.parametrize(
-    "more",
-    [
-        *(pytest.param(each, marks=pytest.mark.slow) for each in ("", 'rule = "exact"')),
-        "settle = 6\nmax = 9500\ntake = 9000",
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("more", ["", 'rule = "exact"', "settle = 6\nmax = 9500\ntake = 9000"])
 def test_pairs_come_close_to_the_milp_with_contracts_zones_and_ramps(more, monkeypatch):
     """With windows no price leads to the optimum, so a search by prices cannot reach it."""
     problem = study((RIPPLED.replace("take = 19000", "") if "take" in more else RIPPLED) + more, "two-unit")
