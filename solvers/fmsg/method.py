@@ -68,5 +68,5 @@ def with_borrowed_prices(job: Job, model: Block, hints: Options | None, attempt:
     return attempt
 
 
-MINIMISING = ModelMethod(descend=solve_by_fmsg, honours=set(Feature), bytes_per_element=20_000, takes_parameters=True)
-PAPER = replace(MINIMISING, bytes_per_element=26_000)
+MINIMISING = ModelMethod(descend=solve_by_fmsg, honours=set(Feature), bytes_per_element=26_000, takes_parameters=True)
+PAPER = MINIMISING  # the job names the form
