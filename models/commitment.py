@@ -32,13 +32,30 @@ def build_commitment(study: Study) -> Block:
         ramps.add_end_limits(m, study)
         reserves.add_reserves(m, study)
         if study.reserves:
-            reserves.add_ramp_shares(m)
+            reserves.add_ramp_shares(m, study)
+        units.add_limits_by_state(m, study, _implied_limits(m, study))
         unserved.add_unserved(m, study)
         _add_island_balances(m, study)
         m.network_cuts = pyo.ConstraintList(doc="What AC solves have shown of losses, voltages and congestion")
         joins.add_joins(m, study)
         add_total_cost(m, study)
     return m
+
+
+def _implied_limits(m: Block, study: Study) -> set[Index]:
+    """The output limits that a reserve's room or a fuel curve's corners state already."""
+    periods = study.periods
+    implied = {(name, t, "p", "most" if side == "up" else "least") for name, t, side in entries(m, "reserve_room")}
+    for g in (g for members in study.pools.values() for g in members):
+        name = study.network.unit_name(g)
+        if (name, 1, 0) in m.fuel_weight:
+            xs = fuel.corners_of(study, g)
+            for side, is_corner in (
+                ("least", periods.p_min_mw[:, g] == xs[0]),
+                ("most", periods.p_max_mw[:, g] == xs[-1]),
+            ):
+                implied |= {(name, row + 1, "p", side) for row in np.flatnonzero(is_corner).tolist()}
+    return implied
 
 
 def _add_island_balances(m: Block, study: Study) -> None:

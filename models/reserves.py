@@ -19,7 +19,8 @@ def add_reserves(m: Block, study: Study) -> None:
     by_unit: dict[Index, list[Variable]] = defaultdict(list)
     for r, g in study.holdings:
         reserve, unit = study.reserves[r], network.units[g]
-        most = np.minimum(2 * periods.reserve_mw[:, r], reserve.most_mw(unit)) / base  # the first never binds
+        ample = 2 * periods.reserve_mw[:, r] * unit.stands_for  # it never binds
+        most = np.minimum(ample, reserve.most_mw(unit)) / base
         for row in np.flatnonzero((most > 0) & (periods.p_min_mw[:, g] < periods.p_max_mw[:, g])).tolist():
             held, on = m.reserve_pu[reserve.name, unit.name, row + 1], m.on[unit.name, row + 1]
             held.bounds = 0, float(most[row]) * (1 if on.is_variable_type() else on)
@@ -40,7 +41,11 @@ def add_reserves(m: Block, study: Study) -> None:
     add_rows(m, "reserve_room", rooms, "A unit's reserves of one direction share its room")
 
 
-def add_ramp_shares(m: Block) -> None:
+def add_ramp_shares(m: Block, study: Study) -> None:
     """held <= its bound * on. For whole states it says nothing new, but it tightens the relaxation."""
-    rows = {key: held - held.ub * m.on[key[1:]] <= 0 for key, held in m.component("reserve_pu").items()}
+    network, rows = study.network, {}
+    rooms = (study.periods.p_max_mw - study.periods.p_min_mw) / network.base_mva
+    for (reserve, name, t), held in m.component("reserve_pu").items():
+        if held.ub < rooms[t - 1, network.unit_position[name]]:  # or else `reserve_room` says as much
+            rows[reserve, name, t] = held - held.ub * m.on[name, t] <= 0
     add_rows(m, "reserve_share", rows, "A unit that is partly on holds only that part")

@@ -1,6 +1,6 @@
 """The units: their outputs, limits and costs (equations 4, 5 and 15), and the DC lines between terminals."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,6 +11,7 @@ from ..data.study import Study
 from .components import (
     Block,
     Component,
+    Index,
     Term,
     add_rows,
     finite,
@@ -37,7 +38,7 @@ def add_outputs(m: Block, study: Study) -> None:
     if study.has_network:
         m.q_pu = pyo.Var(m.units, m.periods, initialize=0.0, doc="Reactive output")
     set_output_limits(m, study)
-    _tie_limits_to_states(m, study)
+    _tie_bounds_to_states(m, study)
     base, units, rows = study.network.base_mva, study.network.units, {}
     for line in study.network.dc_lines:
         for t in m.periods:
@@ -52,23 +53,33 @@ def has_own_q(unit: Unit) -> bool:
     return bool(unit.q_cost or unit.q_per_p)
 
 
-def _tie_limits_to_states(m: Block, study: Study) -> None:
-    """Where the solver decides: limit * on, as bounds if `on` is a Param, and else as rows."""
-    periods, base, rows = study.periods, study.network.base_mva, {}
+def _decided_ranges(m: Block, study: Study) -> Iterator[tuple[Index, str, float, float]]:
+    """Where the solver decides the state: the unit and period, "p" or "q", and its limits while on, in per unit."""
+    periods, base = study.periods, study.network.base_mva
     for row, g in np.argwhere(periods.unit_auto).tolist():
         unit = study.network.units[g]
         key = unit.name, row + 1
-        ranges = {"p": (float(periods.p_min_mw[row, g]), float(periods.p_max_mw[row, g]))}
+        yield key, "p", float(periods.p_min_mw[row, g]) / base, float(periods.p_max_mw[row, g]) / base
         if study.has_network and (has_own_q(unit) or not m.on[key].is_variable_type()):
-            ranges["q"] = max(unit.q_min_mvar, -FAR_MVAR), min(unit.q_max_mvar, FAR_MVAR)
-        for kind, (low, high) in ranges.items():
-            output, on = m.component(f"{kind}_pu")[key], m.on[key]
-            if on.is_variable_type():
-                output.bounds = min(low, 0) / base, max(high, 0) / base
-                rows[*key, kind, "least"] = low / base * on - output <= 0
-                rows[*key, kind, "most"] = output - high / base * on <= 0
-            else:
-                output.bounds = low / base * on, high / base * on
+            yield key, "q", max(unit.q_min_mvar, -FAR_MVAR) / base, min(unit.q_max_mvar, FAR_MVAR) / base
+
+
+def _tie_bounds_to_states(m: Block, study: Study) -> None:
+    """limit * on, if `on` is a Param. If it is a variable, see `add_limits_by_state`."""
+    for key, kind, low, high in _decided_ranges(m, study):
+        output, on = m.component(f"{kind}_pu")[key], m.on[key]
+        output.bounds = (min(low, 0), max(high, 0)) if on.is_variable_type() else (low * on, high * on)
+
+
+def add_limits_by_state(m: Block, study: Study, implied: Container[Index]) -> None:
+    """least * on <= output <= most * on, but for the rows that others imply."""
+    rows = {}
+    for key, kind, low, high in _decided_ranges(m, study):
+        output, on = m.component(f"{kind}_pu")[key], m.on[key]
+        if (*key, kind, "least") not in implied:
+            rows[*key, kind, "least"] = low * on - output <= 0
+        if (*key, kind, "most") not in implied:
+            rows[*key, kind, "most"] = output - high * on <= 0
     add_rows(m, "output_limit", rows, "limit * on")
 
 
@@ -134,7 +145,8 @@ def add_costs(m: Block, study: Study, polynomials: Polynomials | None = None) ->
 
     def rate(_: Block, name: str, t: int) -> Term:
         unit = network.units[network.unit_position[name]]
-        return total([cost_of(curve, name, kind, t) for kind, curve in (("p", unit.cost), ("q", unit.q_cost)) if curve])
+        curves = {kind: curve for kind, curve in (("p", unit.cost), ("q", unit.q_cost)) if curve and not curve.is_zero}
+        return total([cost_of(curve, name, kind, t) for kind, curve in curves.items()])
 
     m.cost_per_hour = pyo.Expression(m.units, m.periods, rule=rate)
     add_rows(m, "piecewise_segment", rows, "The cost lies above each segment")

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from .budget import Budget
-from .mip import Program, Solution, loaded, run_lp
+from .mip import BY_LARGEST_ENTRY, Program, Solution, loaded, run_lp
 
 _WHOLE = 1e-6
 _MOST_ITERATIONS = 20_000  # in one solve; now and then a degenerate one would take minutes
@@ -27,7 +27,8 @@ class Dive:
         self._columns, self._binaries, self._budget = np.flatnonzero(program.whole), binaries, budget
         self._is_open = program.low < program.high
         self._highs = loaded(replace(program, whole=np.zeros_like(program.whole)), basis)
-        self._highs.setOptionValue("simplex_iteration_limit", _MOST_ITERATIONS)
+        for key, value in {"simplex_iteration_limit": _MOST_ITERATIONS, **BY_LARGEST_ENTRY}.items():
+            self._highs.setOptionValue(key, value)
 
     def run(self, two_way_steps: int) -> Solution:
         """That many steps try both 1 and 0. The rest try 0 only if 1 fails."""

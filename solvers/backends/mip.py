@@ -15,6 +15,7 @@ from ...data.errors import InputError
 from ...models.components import Block, finite
 from .budget import Budget
 
+BY_LARGEST_ENTRY = {"simplex_scale_strategy": 4}  # the usual scaling is misled by the tiny entries of dense cuts
 _BROKEN_DOWN = (
     highspy.HighsModelStatus.kUnknown,
     highspy.HighsModelStatus.kSolveError,

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....data.network import Unit
+from ....data.network import NO_CURVE, Unit
 from ....data.study import Study
 from ....models.components import Block, Relation, total
 from ....models.units import FAR_MVAR, has_own_q
 
-_NEGLIGIBLE = 1e-8
+_NEGLIGIBLE = 1e-8  # of a worth: it is the solver's own residue, and would only make the rows dense
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def free_units(study: Study) -> np.ndarray:
 
 
 def _is_free(unit: Unit) -> bool:
-    has_a_price = unit.cost or unit.contracts or unit.valve_point
+    has_a_price = not (unit.cost or NO_CURVE).is_zero or unit.contracts or unit.valve_point
     has_more_limits = unit.cycling or unit.prohibited_mw or has_own_q(unit) or unit.ramp_mw_per_h is not None
     return unit.generates and not has_a_price and not has_more_limits
 
