@@ -3,8 +3,6 @@
 Valve-point ripples, zones, steps, outages and stores' directions are left out, which can only lower the optimum.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pyomo.environ as pyo
 
@@ -15,17 +13,15 @@ from ..data.study import Study
 from . import contracts, fuel, joins, network, ramps, reserves, states, storage, units, unserved
 from .components import (
     Block,
-    Component,
     Index,
     Term,
-    Variable,
     no_garbage_collection,
 )
 from .controls import controls_in
 from .dispatch import add_total_cost, new_model
 from .equations import branch_flows, flow_coefficients
-
-Range = tuple[float, float]
+from .loops import add_loops
+from .pairs import Pair, relate
 
 
 def why_not_convex(study: Study) -> str | None:
@@ -57,7 +53,7 @@ def on_real_bills(study: Study) -> Study:
     return study
 
 
-def build_relaxation(study: Study) -> Block:
+def build_relaxation(study: Study, with_loops: bool = False) -> Block:
     """Its optimum is at most the real bill of any schedule, whatever the contracts' rules."""
     study = on_real_bills(study)
     with no_garbage_collection():
@@ -69,7 +65,10 @@ def build_relaxation(study: Study) -> Block:
         fuel.add_fuel(m, study, _loose_where_needed(m, study))
         reserves.add_reserves(m, study)
         unserved.add_unserved(m, study)
-        squared = _add_voltage_products(m, study)
+        pairs = _add_voltage_products(m, study)
+        squared = dict(m.w.items())
+        if with_loops:
+            add_loops(m, study, pairs)
         _add_magnitudes(m, study)
         network.add_balance(m, study, squared, _switched_shunts(m, study))
         storage.add_converter_ratings(m, study)
@@ -107,19 +106,7 @@ def _loose_where_needed(m: Block, study: Study) -> units.Polynomials:
     return term
 
 
-@dataclass
-class _Pair:
-    """Two voltages whose product is wr + j wi. Parallel branches share one, unless a tap or a shift varies."""
-
-    near: Variable
-    far: Variable
-    near_range: Range  # of the magnitude
-    far_range: Range
-    angle_low: float = -np.inf
-    angle_high: float = np.inf
-
-
-def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
+def _add_voltage_products(m: Block, study: Study) -> list[Pair]:
     """w stands for U², and wr + j wi for Vi Vk*. Behind a variable tap, U / a is a voltage of its own."""
     buses, branches = study.network.buses, study.network.branches
     ranges = {
@@ -131,31 +118,31 @@ def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
     m.w_tap, m.wr, m.wi = (pyo.Var(pyo.Any, dense=False, initialize=start) for start in (1.0, 1.0, 0.0))
     m.cuts = pyo.ConstraintList()
     weights, flows = flow_coefficients(branches), {}
-    pairs: dict[Index, _Pair] = {}
+    pairs: dict[Index, Pair] = {}
     shifters = study.network.controlled("shift_deg")
     for k, name, start, end, periods in network.live_branches(m, study):
         low, high, shift = _angles(branches, k, shifters.get(k))
         taps = float(branches.tap_min[k]), float(branches.tap_max[k])
         for t in periods:
-            near, far, sign = m.w[start, t], m.w[end, t], 1
+            near, far, sign, span = m.w[start, t], m.w[end, t], 1, ranges[start]
             if taps[0] < taps[1]:
                 key, span = (name, t), (ranges[start][0] / taps[1], ranges[start][1] / taps[0])
                 behind = m.w_tap[key]
                 behind.bounds = span[0] ** 2, span[1] ** 2
                 m.cuts.add(taps[0] ** 2 * behind - near <= 0)
                 m.cuts.add(near - taps[1] ** 2 * behind <= 0)
-                near, pairs[key] = behind, _Pair(behind, far, span, ranges[end])
+                near = behind
             elif k in shifters:
                 key = name, t
-                pairs[key] = _Pair(near, far, ranges[start], ranges[end])
             elif (f"{end}-{start}", t) in pairs:
                 key, sign = (f"{end}-{start}", t), -1
             else:
                 key = f"{start}-{end}", t
-                pairs.setdefault(key, _Pair(near, far, ranges[start], ranges[end]))
             if branches.is_tie[k]:
                 m.cuts.add(near - (1.0 if taps[0] < taps[1] else taps[0] ** 2) * far == 0)
-            pair = pairs[key]
+            ends = None if k in shifters else ((start, t), (end, t))
+            pair = pairs.setdefault(key, Pair(near, far, m.wr[key], m.wi[key], span, ranges[end], ends))
+            pair.branches.append((k, sign))
             pair.angle_low = max(pair.angle_low, min(sign * low, sign * high))
             pair.angle_high = min(pair.angle_high, max(sign * low, sign * high))
             cosine, sine = m.wr[key], sign * m.wi[key]
@@ -163,10 +150,10 @@ def _add_voltage_products(m: Block, study: Study) -> network.ByBus:
                 c, s = float(np.cos(shift)), float(np.sin(shift))
                 cosine, sine = c * cosine + s * sine, c * sine - s * cosine
             flows[name, t] = branch_flows(weights[k], near, far, cosine, sine)
-    for key, pair in pairs.items():
-        _relate(m.cuts, pair, m.wr[key], m.wi[key])
+    for pair in pairs.values():
+        relate(m.cuts, pair)
     network.name_flows(m, study, flows)
-    return dict(m.w.items())
+    return list(pairs.values())
 
 
 def _angles(branches: Branches, k: int, shifter: Control | None) -> list[float]:
@@ -198,23 +185,3 @@ def _add_magnitudes(m: Block, study: Study) -> None:
             vm.bounds = low, high = w.lb**0.5, w.ub**0.5
             m.cuts.add(vm**2 - w <= 0)
             m.cuts.add(w - (low + high) * vm <= -low * high)
-
-
-def _relate(cuts: Component, pair: _Pair, wr: Variable, wi: Variable) -> None:
-    """The cone wr² + wi² <= w_near w_far; and, where the angle is held within ±90°, the cuts that follow from that."""
-    cuts.add((wr**2 + wi**2) / pair.far - pair.near <= 0)
-    (near_low, near_high), (far_low, far_high) = pair.near_range, pair.far_range
-    least, most, low, high = near_low * far_low, near_high * far_high, pair.angle_low, pair.angle_high
-    if not -np.pi / 2 < low <= high < np.pi / 2:
-        wr.bounds = wi.bounds = -most, most
-        return
-    for variable, wave in ((wr, np.cos), (wi, np.sin)):
-        corners = np.outer([least, most], wave([low, high, np.clip(0, low, high)]))
-        variable.bounds = float(corners.min()), float(corners.max())
-    cuts.add(wi - float(np.tan(high)) * wr <= 0)
-    cuts.add(float(np.tan(low)) * wr - wi <= 0)
-    middle, narrow = (low + high) / 2, float(np.cos((high - low) / 2))
-    near_sum, far_sum = near_low + near_high, far_low + far_high
-    along = near_sum * far_sum * (float(np.cos(middle)) * wr + float(np.sin(middle)) * wi)
-    for u, v, spread in ((near_high, far_high, least - most), (near_low, far_low, most - least)):  # the lifted cuts
-        cuts.add(along - narrow * (v * far_sum * pair.near + u * near_sum * pair.far) >= narrow * u * v * spread)

@@ -147,7 +147,11 @@ class _Network:
 
     def __init__(self, period: Study, relaxed: bool) -> None:
         self._study, self._relaxed = _with_help(period), relaxed
-        self.model = build_relaxation(self._study) if relaxed else build_priced_period(self._study, with_quotas=False)
+        self.model = (
+            build_relaxation(self._study, with_loops=True)
+            if relaxed
+            else build_priced_period(self._study, with_quotas=False)
+        )
         self._session = IpoptSession(self.model, {})
         self._live = np.flatnonzero(period.topology.bus_on[0])
         self._states: dict[int, np.ndarray | None] = {}
