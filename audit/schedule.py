@@ -13,7 +13,7 @@ from ..data.topology import by_island
 
 OPERATING_POINT = ("p_mw", "q_mvar", "vm_pu", "va_deg")  # what moves after an outage
 DECISIONS = ("on", *OPERATING_POINT, *STEP_KEYS, "drawn", "reserve_mw", "unserved", "energy_mwh", "spill_mw")
-PRICES = ("price", "reserve_price", "energy_value")
+PRICES = ("price", "reserve_price", "energy_value", "state_value")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Schedule:
     price: np.ndarray | None = None  # by bus, currency per MWh
     reserve_price: np.ndarray | None = None  # by reserve, currency per MW and hour
     energy_value: np.ndarray | None = None  # by store: what one more MWh in it would save
+    state_value: np.ndarray | None = None  # by unit: about what its running then saves later, for a bound
     pool_prices: np.ndarray | None = None  # by period and pool, if it was made at such prices: a start for a bound
     marginal_price: dict[str, FuelPrices] = field(default_factory=dict)
     after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)

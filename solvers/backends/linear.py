@@ -58,11 +58,17 @@ class LinearModel:
                 self.families.append(name)
             self._read[name] = len(family)
 
+    def _dense(self, columns: list[int], weights: list[float], constant: float) -> tuple[np.ndarray, float]:
+        return np.bincount(columns, weights, len(self.variables)).astype(float), constant
+
+    def as_cost(self, term: Term) -> tuple[np.ndarray, float]:
+        """Its weights and its constant. It may have only variables that the program has."""
+        return self._dense(*self._linear(term))
+
     def program(self) -> Program:
         with no_garbage_collection():
             self._read_new_rows()
-        cost, (columns, weights, constant) = np.zeros(len(self.variables)), self._objective
-        cost[columns] = weights
+        cost, constant = self._dense(*self._objective)
         entries = np.array(self._weights), np.array(self._columns), np.array(self._starts)
         rows = csr_matrix(entries, (len(self.families), len(cost)))
         row_low, row_high = np.array(self._sides).reshape(-1, 2).T.copy()

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
-from scipy.sparse import bmat, eye, kron
+from scipy.sparse import bmat, csr_matrix, eye, kron
 
 from ...audit.schedule import FuelPrices
 from ...data.study import Study
@@ -26,6 +26,15 @@ class Shares:
     rates: np.ndarray  # fuel per hour
     prices: np.ndarray
     cost: float  # the bill, with fines on what breaks a limit, less what the cells' burn above their least saves
+
+
+@dataclass(frozen=True)
+class Planes:
+    """For each span and each choice of prices: its cost without fuel + prices · its burns >= level."""
+
+    span_of_cell: np.ndarray
+    prices: np.ndarray  # by choice, cell and pool
+    levels: np.ndarray  # by span and choice
 
 
 class FuelPlan:
@@ -112,8 +121,23 @@ class FuelPlan:
                 fines[..., side, j] = sign * (self._solved()[0] - shares.prices)[cells]
         return self._size[cells][..., None] * _WIDTHS, np.maximum.accumulate(np.maximum(fines, 0), axis=3)
 
-    def least_net_bill(self, prices: np.ndarray, rates: tuple[np.ndarray, np.ndarray]) -> float:
-        """A lower bound on the bill less the fuel's worth at these prices, for any rates between the two."""
-        program = self._program(rates[0], (rates[1] - rates[0])[..., None], prices[..., None], self._fine + 0 * prices)
-        found = Highs().solve(program, Effort(1e-8, 2000), self._budget)
-        return found.bound - float((prices * rates[0] * self._hours).sum())
+    def least_total(self, planes: Planes, least: np.ndarray, most: np.ndarray) -> float:
+        """A lower bound on the bill and the spans' other costs, for any rates between the two."""
+        plain = self._program(least, (most - least)[..., None], np.zeros((*least.shape, 1)), self._fine + 0 * least)
+        spans, money = len(planes.levels), np.abs(planes.levels[:, 0]).mean() or 1.0
+        of_cells = np.repeat(planes.span_of_cell, least.shape[1]), np.arange(least.size)
+        worths = [
+            csr_matrix(((each * self._size).ravel() / money, of_cells), (spans, len(plain.cost)))
+            for each in planes.prices
+        ]
+        program = Program(
+            np.r_[plain.cost, np.full(spans, money)],
+            bmat([[plain.rows, None], *([each, eye(spans)] for each in worths)], "csr"),
+            np.r_[plain.row_low, planes.levels.T.ravel() / money],
+            np.r_[plain.row_high, np.full(planes.levels.size, np.inf)],
+            np.r_[plain.low, np.full(spans, -np.inf)],
+            np.r_[plain.high, np.full(spans, np.inf)],
+            np.r_[plain.whole, np.zeros(spans, dtype=bool)],
+            plain.constant,
+        )
+        return Highs().solve(program, Effort(1e-8, 2000), self._budget).bound

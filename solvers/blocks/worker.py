@@ -76,6 +76,10 @@ class BlockTask:
         may_be_quick = not is_small(self.study) and self.study.security is None and isinstance(self.mip, Highs)
         if may_be_quick and (solved := self._quickly(job)):
             return solved
+        if self.start and self.effort == 1 and self.study.network.stores and not self.study.has_auto_units:
+            solved = _dispatched(job, self.kept, self.start, directed=True)
+            if solved.schedule:
+                return solved
         return _dispatched(job, self.kept, self.start or starting_point(self.study))
 
     def _quickly(self, job: Job) -> Solved | None:
@@ -96,7 +100,9 @@ class BlockTask:
             if not doubtful.size or n == _MOST_DISPATCHES:
                 break
             plan = choice.strengthened(plan, doubtful.tolist(), 0.004 * n)
-        return best and replace(best, facets=choice.facets)
+        if best is None or best.schedule is None:
+            return None
+        return replace(best, schedule=replace(best.schedule, state_value=choice.state_values), facets=choice.facets)
 
 
 def _dispatched(job: Job, kept: Span, start: Schedule, directed: bool = False) -> Solved:

@@ -45,14 +45,16 @@ def bound_over_commitments(job: Job, violation: float, schedule: Schedule) -> fl
     return _allowing_for(violation, bound)
 
 
-def quick_bound_over_commitments(
-    job: Job, violation: float, schedule: Schedule, probes: int
-) -> tuple[float | str, Sequence[Facet]]:
-    """For one of many blocks, with the job's facets and those of so many rounds of probes. It hands them on."""
+def quick_bounds_over_commitments(
+    job: Job, violation: float, schedule: Schedule, probes: int, surcharges: Sequence[np.ndarray]
+) -> tuple[list[float] | str, Sequence[Facet]]:
+    """For one of many blocks: its bound, and that with each of the `surcharges` on its fuel.
+
+    It uses the job's facets and those of so many rounds of probes, and hands them on.
+    """
     probe = Probe(job, relaxed=True)
     planner, probes_left, bound = Planner(job, probe), probes, -np.inf
     planner.learn_from(schedule, None)
-    small = is_small(job.study)
     for _ in range(_MOST_ROUNDS):
         if (plan := planner.relaxed()) is None:
             break
@@ -61,9 +63,16 @@ def quick_bound_over_commitments(
             if not probes_left or planner.learn(plan) <= _NO_LACK:
                 break
             probes_left -= 1
-    if small and (plan := planner.whole(Effort(1e-5, 200), schedule.on)):
+    if not np.isfinite(bound):
+        return _UNSOLVED, ()
+    if plan := planner.relaxed():
+        bound = plan.bound
+    others = list(map(planner.bound_with, surcharges))
+    has_whole_states = all(unit.stands_for == 1 for unit in job.study.network.units)
+    if is_small(job.study) and has_whole_states and (plan := planner.whole(Effort(1e-5, 200), schedule.on)):
         bound = max(bound, plan.bound)
-    return _allowing_for(violation, bound) if np.isfinite(bound) else _UNSOLVED, probe.facets.worth_keeping()
+    bounds = [_allowing_for(violation, each) if np.isfinite(each) else -np.inf for each in (bound, *others)]
+    return bounds, probe.facets.worth_keeping()
 
 
 def _allowing_for(violation: float, bound: float) -> float:

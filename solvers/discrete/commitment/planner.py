@@ -15,7 +15,7 @@ from ....models.components import entries, total
 from ....models.states import states_in
 from ...backends.dive import Binaries, Dive
 from ...backends.linear import LinearModel
-from ...backends.mip import Effort, Program, Solution
+from ...backends.mip import BY_LARGEST_ENTRY, Effort, Program, Solution
 from ...common.job import Job
 from .changes import UsersChanges
 from .cuts import Cut, Plan
@@ -58,17 +58,40 @@ class Planner:
             self._columns = np.array(list(map(self._linear.column_of, self._states)))
         self._cuts: list[Cut] = []
         self._witnesses: list[Plan] = []  # that are known to be feasible
+        self._duals: np.ndarray | None = None
         self._basis: object = None
         self._basis_of_dive: object = None
         self.gives_way = False  # once no states meet every limit: then those that break them least are looked for
 
     def relaxed(self) -> Plan | None:
         """With the states as fractions."""
-        program = self._program()
-        linear, effort = replace(program, whole=np.zeros_like(program.whole)), Effort(0.0, 1, basis=self._basis)
-        solution = self._job.mip.solve(linear, effort, self._job.budget)
-        self._basis = solution.basis
+        solution = self._solved_as_lp(self._program())
+        self._basis, self._duals = solution.basis, solution.duals
         return self._plan(solution)
+
+    def _solved_as_lp(self, program: Program) -> Solution:
+        effort = Effort(0.0, 1, highs_options=BY_LARGEST_ENTRY, basis=self._basis)
+        return self._job.mip.solve(replace(program, whole=np.zeros_like(program.whole)), effort, self._job.budget)
+
+    def bound_with(self, surcharges: np.ndarray) -> float:
+        """That of the relaxation, if each contract's fuel cost this much more in each period."""
+        m, program = self._model, self._program()
+        by_hour = (surcharges * self._study.periods.hours[:, None]).T.ravel().tolist()
+        pairs = zip(by_hour, m.fuel_per_hour.values(), strict=True)
+        cost, constant = self._linear.as_cost(total([price * rate for price, rate in pairs]))
+        return self._solved_as_lp(
+            replace(program, cost=program.cost + cost, constant=program.constant + constant)
+        ).bound
+
+    def state_values(self) -> np.ndarray:
+        """By period and unit: what being on then saves in the next period, in the last relaxation. NaN if unknown."""
+        values, position = np.full(self._study.periods.unit_on.shape, np.nan), self._study.network.unit_position
+        if self._duals is not None:
+            rows = np.flatnonzero(np.array(self._linear.families) == "state_change")
+            for (name, t), dual in zip(entries(self._model, "state_change"), self._duals[rows], strict=True):
+                if t > 1:
+                    values[t - 2, position[name]] = -dual
+        return values
 
     def whole(self, effort: Effort, start: np.ndarray | None = None, free: np.ndarray | None = None) -> Plan | None:
         """The best whole states; with `free`, of those that differ from `start` only there."""

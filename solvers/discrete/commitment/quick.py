@@ -26,6 +26,11 @@ class QuickChoice:
     def facets(self) -> Sequence[Facet]:
         return self._probe.facets.worth_keeping()
 
+    @property
+    def state_values(self) -> np.ndarray:
+        """In the decided periods."""
+        return self._planner.state_values()[self._decided]
+
     def plan(self, dives: int) -> Plan | None:
         """The best of so many dives."""
         self._relax()
