@@ -9,7 +9,6 @@ from ...audit.costs import fuel_per_hour
 from ...audit.findings import Finding
 from ...audit.schedule import Schedule
 from ...data.study import Study
-from ..common.facets import Facet
 from ..common.job import Job
 from ..common.settings import Settings
 from ..price.cells import pooled
@@ -41,7 +40,7 @@ class Run:
         )
         self.security: dict[int, tuple[int, Solved]] = {}  # by block: where its frame begins, and its answer
         self.trace: list[dict[str, object]] = []
-        self._facets: dict[int, Sequence[Facet]] = {}  # by block, until the next has used them
+        self._with_facets: dict[int, tuple[str, Solved]] = {}  # by block: its checkpoint, until the next is done
         self._passes = self._done = self._to_do = self._solved_now = 0
         self._began, self._has_start = 0.0, False
 
@@ -118,7 +117,9 @@ class Run:
             self._say(len(answers))
         self._done += sum(map(len, wave))
         for n, blocks in enumerate(wave):
-            self._keep(blocks, tasks[n], answers[n])
+            if answers[n].schedule:
+                self._keep(blocks, tasks[n], answers[n])
+                self._hand_on(blocks, names[n], answers[n])
         return [(blocks, answers[n]) for n, blocks in enumerate(wave) if answers[n].schedule is None]
 
     def _say(self, in_this_wave: int = 0) -> None:
@@ -136,18 +137,23 @@ class Run:
         effort = 1 if len(self._cutting.blocks) > _FEW_BLOCKS and job.settings.gap is None else 3
         is_again = self._has_start or self.so_far.known[frame.rows].all()
         start = self.so_far.schedule.select(frame.rows) if is_again else None
-        facets = self._facets.get(blocks[0] - 1, ())
+        facets = self._with_facets[blocks[0] - 1][1].facets if blocks[0] - 1 in self._with_facets else ()
         return BlockTask(self.desk.priced(frame), frame.kept, job.backend, job.mip, settings, effort, facets, start)
 
     def _keep(self, blocks: range, task: BlockTask, answer: Solved) -> None:
-        if answer.schedule is None:
-            return
+        assert answer.schedule
         (first, after), so_far = self._span(blocks), self.so_far
         so_far.schedule.fill(first, answer.schedule)
         if first and not so_far.known[first - 1]:
             so_far.schedule.energy_mwh[first - 1] = answer.energy_before  # for the lane before it to reach
         so_far.known[first:after] = True
-        self._facets.pop(blocks[0] - 1, None)
-        self._facets[blocks[-1]] = answer.facets
         self.security |= dict.fromkeys(blocks, (first - task.kept[0], replace(answer, schedule=None, facets=())))
         self.desk.observe(blocks, answer.rates, answer.fines)
+
+    def _hand_on(self, blocks: range, name: str, answer: Solved) -> None:
+        """Facets are most of a checkpoint, so a block's is written again without them once they have been used."""
+        if used := self._with_facets.pop(blocks[0] - 1, None):
+            self._checkpoints.write(used[0], as_arrays(replace(used[1], facets=())))
+        self._with_facets.pop(blocks[-1], None)
+        if answer.facets:
+            self._with_facets[blocks[-1]] = name, answer

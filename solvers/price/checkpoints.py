@@ -15,7 +15,7 @@ from ...results.files import prepare_folder, write_together
 from ..common.job import Job
 from .worker import Answer
 
-_FORMAT = 3
+_FORMAT = 4
 
 
 @dataclass(frozen=True)
