@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from types import ModuleType
 
@@ -63,13 +63,11 @@ def _flat_parts(document: Document, name: str, most_rows: float = _ROWS_AT_ONCE)
         yield table.reset_index(drop=table.index.names == [None])
 
 
-def table_writers(document: Document, parquet: bool) -> dict[str, Writer | None]:
-    """By file name; None for a table that this result lacks, and for those of ours in the other format."""
+def table_writers(document: Document, parquet: bool) -> dict[str, Writer]:
+    """By file name."""
     ending, write = ("parquet", _write_parquet) if parquet else ("csv", _write_csv_parts)
-    writers: dict[str, Writer | None] = {f"{name}.{each}": None for name in TABLES for each in ("csv", "parquet")}
-    for name in (name for name in TABLES if has_table(document, name)):
-        writers[f"{name}.{ending}"] = partial(write, partial(_flat_parts, document, name))
-    return writers
+    names = (name for name in TABLES if has_table(document, name))
+    return {f"{name}.{ending}": partial(write, partial(_flat_parts, document, name)) for name in names}
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -82,19 +80,17 @@ def _write_csv_parts(parts: Callable[[], Iterator[pd.DataFrame]], path: Path) ->
     def as_text(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
 
-    def texts(table: pd.DataFrame) -> dict[str, list[object]]:
-        return {
-            name: list(cells.dropna().unique())
-            for name, cells in table.select_dtypes(exclude=["number", "bool"]).items()
-        }
-
-    is_plain = all(str(cell).isascii() for part in parts() for cell in chain(part.columns, *texts(part).values()))
-    with path.open("w", encoding="utf-8" if is_plain else "utf-8-sig", newline="") as file:
+    is_plain = True
+    with path.open("w", encoding="utf-8", newline="") as file:
         for n, part in enumerate(parts()):
             table = part.rename(columns=as_text)
-            for column, cells in texts(table).items():
-                table[column] = table[column].map({cell: as_text(cell) for cell in cells})
-            table.to_csv(file, index=False, header=not n, lineterminator="\n")
+            for column, cells in table.select_dtypes(exclude=["number", "bool"]).items():
+                table[column] = cells.map({cell: as_text(cell) for cell in cells.dropna().unique()})
+            text = table.to_csv(index=False, header=not n, lineterminator="\n")
+            is_plain = is_plain and text.isascii()
+            file.write(text)
+    if not is_plain:
+        path.write_bytes(codecs.BOM_UTF8 + path.read_bytes())
 
 
 def _write_parquet(parts: Callable[[], Iterator[pd.DataFrame]], path: Path) -> None:
@@ -114,11 +110,17 @@ def check_folder(folder: Path, parquet: bool = False) -> None:
     if parquet:
         _arrow()
     prepare_folder(folder)
-    for path in (folder / f"{name}.{ending}" for name in TABLES for ending in ("csv", "parquet")):
+    for path in (folder / f"{name}.{'parquet' if parquet else 'csv'}" for name in TABLES):
         if path.is_dir():
             raise InputError(f"{path}: a folder has the name of an output. Choose another folder for the outputs.")
         if path.exists() and not _is_ours(path):
             raise InputError(f"{path}: the outputs would overwrite this file. Choose another folder for them.")
+
+
+def outdated_tables(folder: Path, written: Container[Path]) -> list[Path]:
+    """Those of an earlier result, in either format, that the new one does not replace."""
+    paths = (folder / f"{name}.{ending}" for name in TABLES for ending in ("csv", "parquet"))
+    return [path for path in paths if path not in written and path.is_file() and _is_ours(path)]
 
 
 def _is_ours(path: Path) -> bool:

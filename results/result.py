@@ -17,7 +17,7 @@ from ..data.study import Study
 from . import export, summary
 from .decisions import schedule_of
 from .document import ELEMENTS, FORMAT, Document
-from .files import Writer, write_together
+from .files import write_together
 from .matpower import solved_case
 from .tables import table_of
 from .verdict import Status
@@ -85,13 +85,10 @@ class Result:
 
         folder = Path(folder)
         export.check_folder(folder, parquet)
-        tables = export.table_writers(self._document, parquet)
-        writers: dict[Path, Writer] = {folder / name: write for name, write in tables.items() if write}
+        writers = {folder / name: write for name, write in export.table_writers(self._document, parquet).items()}
         writers[folder / "report.html"] = lambda path: path.write_text(render(self._document), "utf-8")
         writers[folder / "result.json"] = lambda path: export.write_json(self._document, path)
-        write_together(writers)
-        for name in (name for name, write in tables.items() if not write):
-            (folder / name).unlink(missing_ok=True)  # an earlier result's
+        write_together(writers, export.outdated_tables(folder, writers))
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         write_together({Path(path): lambda draft: export.write_workbook(self._document, draft)})

@@ -69,6 +69,7 @@ def test_parquet_never_replaces_a_users_file_and_says_how_to_install(monkeypatch
     Path("out").mkdir()
     write("out/units.parquet", "mine")
     assert "would overwrite" in cli("solve", "two-unit", "--out", "out", "--parquet")[2]
+    assert cli("solve", "two-unit", "--out", "out")[0] == 0 and Path("out/units.parquet").read_text() == "mine"
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert "[parquet]" in error_of(fmsg.solve, "two-unit", out="other", parquet=True)
 

@@ -210,3 +210,19 @@ def test_help_imports_nothing_heavy():
     )
     assert "solve" in run.stdout and "argparse" in run.stderr
     assert not any(name in run.stderr for name in ("pyomo", "casadi", "pandas", "numpy"))
+
+
+@pytest.mark.parametrize("locked", ["units.csv", "result.json", "buses.csv"])
+def test_a_file_that_is_open_in_excel_leaves_the_old_result_whole(monkeypatch, locked):
+    """On Windows such a file can be neither replaced, moved nor deleted."""
+    fmsg.solve("ieee14-day", "direct", out="out")
+    before, replace = {path: path.read_bytes() for path in Path("out").iterdir()}, Path.replace
+
+    def refusing(source, target):
+        if locked in (source.name, target.name):
+            raise PermissionError(13, "Permission denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", refusing)
+    assert f"{locked}: cannot be written" in error_of(fmsg.solve("two-unit").save, "out")
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
