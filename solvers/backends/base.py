@@ -42,9 +42,16 @@ class Outcome:
         return self.status == "converged"
 
     @property
+    def diverged(self) -> bool:
+        return self.message == DIVERGED.message
+
+    @property
     def deserves_second_try(self) -> bool:
         """A verdict of infeasible does not: the diagnosis that follows tests it."""
         return self.status in ("failed", "limit") and self.message != "stopped"
+
+
+DIVERGED = Outcome("failed", "diverging: the cost may be unbounded")
 
 
 class Session(Protocol):
@@ -56,8 +63,8 @@ class Session(Protocol):
         """Solve from the model's values, or from `state` if `warm`, and leave the last point in the model.
 
         `hints` are Ipopt options. Other solvers take what they can of them, and the user's own options override them.
-        With the hint `enough`, a function, the solve may stop at a nearly feasible point at which the objective is 0 or
-        less and that function, which sees the point in the model, says so.
+        With the hint `enough`, a function, the solve may stop at a nearly feasible point at which the objective is at
+        most the hint `target`, or 0, and that function, which sees the point in the model, says so.
         """
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:

@@ -1,6 +1,6 @@
 """The default back end: Ipopt in this process, on a model that is compiled once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.errors import InputError, listing
 from ...models.components import Block, Row
-from .base import Options, Outcome, restarting_at
+from .base import DIVERGED, Options, Outcome, restarting_at
 from .budget import Budget
 from .libipopt import Problem
 from .nlp import Nlp
@@ -28,13 +28,14 @@ _DEFAULTS = {
     "min_refinement_steps": 0,
     "fast_step_computation": "yes",
 }
+_OUR_HINTS = ("patience", "enough", "target")
 _WARM = {"warm_start_init_point": "yes", **restarting_at(1e-9)}
 _OUTCOMES = {
     0: Outcome("converged", "optimal"),
     1: Outcome("converged", "acceptable"),
     2: Outcome("infeasible", "locally infeasible"),
     3: Outcome("failed", "step too small"),
-    4: Outcome("failed", "diverging: the cost may be unbounded"),
+    4: DIVERGED,
     5: Outcome("limit", "stopped"),
     6: Outcome("converged", "feasible point found"),
     -1: Outcome("limit", "iteration limit"),
@@ -84,15 +85,16 @@ class _BestIterate:
 class _Watch:
     """Sees each iteration, and says whether to go on."""
 
-    def __init__(self, nlp: Nlp, budget: Budget, patience: int | None, enough: Callable[[], bool] | None) -> None:
-        self._nlp, self._budget, self._enough = nlp, budget, enough
-        self.stall, self.best, self.has_enough = _Stall(patience), _BestIterate(nlp), False
+    def __init__(self, nlp: Nlp, budget: Budget, hints: Options) -> None:
+        self._nlp, self._budget = nlp, budget
+        self._enough, self._target = hints.get("enough"), hints.get("target", 0.0)
+        self.stall, self.best, self.has_enough = _Stall(hints.get("patience")), _BestIterate(nlp), False
 
     def __call__(self, iteration: int, objective: float, infeasibility: float) -> bool:
         self._budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
         if infeasibility < 1e-5:
             self.best.consider()
-        if self._enough and objective <= 0 and infeasibility < 1e-3:
+        if self._enough and objective <= self._target and infeasibility < 1e-3:
             self._nlp.write(self._nlp.x)
             self.has_enough = self._enough()
         is_over = self.has_enough or self.stall.seen(iteration, objective, infeasibility)
@@ -145,7 +147,7 @@ class IpoptSession:
             nlp.move(state[:size])
         resumed = {"mu_init": self._paused_at} if self._paused_at else {}
         options = {**_DEFAULTS, **({**_WARM, **resumed} if warm else {}), **(hints or {}), **self._options}
-        watch = _Watch(nlp, budget, options.pop("patience", None), options.pop("enough", None))
+        watch = _Watch(nlp, budget, {key: options.pop(key) for key in _OUR_HINTS if key in options})
         budget.check()
         budget.solves += 1
         with budget.noting_interrupts(), budget.timing("solver"):

@@ -26,6 +26,11 @@ def rescues(variables: int) -> int:
     return min(_MOST_RESCUES, _RESCUE_WORK // max(variables, 1))
 
 
+def further_starts(asked: int | None, variables: int, is_lost: bool) -> int:
+    """After the first: as the user has asked, or else only to rescue a search that has found no point."""
+    return asked - 1 if asked else rescues(variables) * is_lost
+
+
 def _latin_hypercube(count: int, size: int, seed: int) -> np.ndarray:
     """Each column has one share in each of `count` equal parts of 0 to 1."""
     draw = np.random.default_rng(seed)

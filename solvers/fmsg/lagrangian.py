@@ -19,6 +19,7 @@ from .subproblem import Compiled, OnPyomo, Question
 
 _EXACT_BOUNDS = {"bound_relax_factor": 0.0}
 _DENSE_ROW = {"mumps_pivot_order": 6}  # an ordering that expects one
+_LONGEST_ROW = 1500  # of residuals in L <= H; a longer one slows each factorisation twentyfold
 _USUAL_SLOPE = 100  # to which Ipopt scales a steeper objective
 
 
@@ -49,7 +50,12 @@ class Lagrangian:
     def _subproblem(self) -> OnPyomo | Compiled:
         """A Pyomo model that a user has already seen may have been changed."""
         is_unseen = "_on_pyomo" not in vars(self)
-        if is_unseen and self._question is ask_for_minimum and isinstance(self._backend, EmbeddedIpopt):
+        is_presolved = self._question is ask_for_least_excess and len(self.start.h) > _LONGEST_ROW
+        if (
+            is_unseen
+            and (is_presolved or self._question is ask_for_minimum)
+            and isinstance(self._backend, EmbeddedIpopt)
+        ):
             return Compiled(self._original, self.nlp, self.residuals, self._backend)
         return self._on_pyomo
 
@@ -92,7 +98,10 @@ class Lagrangian:
 
     def reach(self, t: float, hints: Options, start: Point | None) -> tuple[Point, Outcome]:
         """Likewise, but only until L <= H. Ipopt is stopped there; any other solver stops at an excess of 0."""
-        m, H = self.model, self._posed[1]
+        H = self._posed[1]
+        if isinstance(self._subproblem, Compiled):  # the excess stands in that one row, so it is substituted out
+            return self.minimise(t, {**hints, "target": H}, start)
+        m = self.model
         m.excess.lower = None if isinstance(self._backend, EmbeddedIpopt) else 0
         self._hold(t, start)
         if start:
@@ -124,4 +133,5 @@ class Lagrangian:
     def duals(self) -> np.ndarray | None:
         """At a minimum of L: those of the model's own constraints."""
         duals = self._subproblem.duals()
-        return None if duals is None else self.nlp.sense * self._unit * duals * self.residuals.scale
+        unit = 1.0 if isinstance(self._subproblem, Compiled) else self._unit
+        return None if duals is None else self.nlp.sense * unit * duals * self.residuals.scale

@@ -10,9 +10,10 @@ from ..backends.base import Options
 from ..common.attempt import Attempt
 from ..common.job import Job
 from ..common.method import ModelMethod
+from ..common.settings import Parameters
 from ..common.spread import other_starts
 from ..common.transfer import read_schedule
-from .run import FMSG, duals_of
+from .run import FMSG, duals_of, form_of
 from .trace import TraceRow
 
 _CONTINUOUS = {Feature.RAMPS, Feature.CYCLING, Feature.RESERVES, Feature.UNSERVED, Feature.CONTROLS}
@@ -33,8 +34,8 @@ def solve_by_fmsg(job: Job, model: Block, hints: Options | None = None) -> Attem
     attempt = Attempt(read_schedule(model, job.study, duals), converged, _last_ending(trace), duals, trace=trace)
     if run.lower_bound is not None and _is_whole(job.study, model):
         attempt = replace(attempt, lower_bound=run.lower_bound)
-    is_literal = job.method == "fmsg-paper" and parameters and parameters.c
-    if converged and is_literal and run.objective is not None:
+    has_no_duals = not form_of(job.method, parameters or Parameters()).finds_minima
+    if converged and has_no_duals and run.objective is not None:
         with values_kept(model), job.budget.until_stopped():
             attempt = with_borrowed_prices(job, model, hints, attempt, run.objective)
     return attempt

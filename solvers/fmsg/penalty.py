@@ -31,7 +31,7 @@ class Penalty:
         impatience = FIRST_TRY if self._lagrangian.is_dispatch else {}  # elsewhere the start says little of the cost
         point, outcome = self._solve(self.t, {**impatience, **self._hints, **more_hints}, self._point)
         stalled = outcome.status not in ("converged", "feasible") and not point.norm <= self._eps1
-        if (stalled or "diverging" in outcome.message) and self._lagrangian.budget.remaining:
+        if (stalled or outcome.diverged) and self._lagrangian.budget.remaining:
             self.t = max(_SOFT_T, self._eps1)  # which the next steps harden
             return self._solve(self.t, {"max_iter": 500, **more_hints}, self._point)
         return point, outcome

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from ...data.errors import InputError, suggest
+from ...data.on_demand import pd
 from ...models.components import Block
 from ..backends.base import Duals, Options
 from ..backends.budget import Budget, Stopped
 from ..backends.registry import Solver, get_backend
 from ..common.forks import on_all_cores
 from ..common.settings import Parameters, check_starts
-from ..common.spread import Start, dispatch_starts, rescues, starts_in
+from ..common.spread import Start, dispatch_starts, further_starts, starts_in
 from . import departures
 from .algorithm import Found, Loops
 from .form import Form
@@ -23,13 +24,10 @@ from .paper import PaperForm, WarmPaperForm
 from .point import Point
 from .trace import TraceRow
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 METHODS = ("fmsg", "fmsg-paper")
 
 
-def _form_of(method: str, parameters: Parameters) -> type[Form]:
+def form_of(method: str, parameters: Parameters) -> type[Form]:
     if method not in METHODS:
         raise InputError(f"'{method}' is no form of F-MSG. {suggest(method, METHODS)}")
     if method == "fmsg":
@@ -62,7 +60,7 @@ class FMSG:
         self._starts, self._seed, self._others = starts, seed, _others
         self._budget = _budget or Budget()
         self._alone = _budget is None  # then only Ctrl-C can stop it
-        self._form_class = _form_of(method, self._parameters)
+        self._form_class = form_of(method, self._parameters)
         self._lagrangian = Lagrangian(
             model, self._form_class.question, get_backend(solver, solver_options), self._budget
         )
@@ -95,7 +93,7 @@ class FMSG:
             return self._others
         lagrangian, first = self._lagrangian, self._first.found
         is_lost = first.feasible is None and first.bound < np.inf
-        count = self._starts - 1 if self._starts else rescues(lagrangian.nlp.size) * is_lost
+        count = further_starts(self._starts, lagrangian.nlp.size, is_lost)
         if lagrangian.is_dispatch:
             return dispatch_starts(self._model, self._model.study, count, self._seed)
         return starts_in(lagrangian.nlp, lagrangian.start.x, count, self._seed)
@@ -149,8 +147,6 @@ class FMSG:
 
     @property
     def trace(self) -> "pd.DataFrame":
-        import pandas as pd
-
         return pd.DataFrame(self._rows)
 
     @property

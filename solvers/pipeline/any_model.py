@@ -17,7 +17,7 @@ from ..backends.nlp import Nlp, objective_of
 from ..common.diagnosis import broken_by_user, ranked
 from ..common.restarts import from_the_best_start
 from ..common.settings import Settings
-from ..common.spread import defined_start, rescues, starts_in
+from ..common.spread import defined_start, further_starts, starts_in
 from ..fmsg.run import FMSG, METHODS
 from ..fmsg.trace import TraceRow
 
@@ -70,5 +70,5 @@ def _directly(model: Block, backend: Backend, settings: Settings, budget: Budget
         return session.solve(budget)
     outcome = session.solve(budget)
     is_lost = outcome.status == "infeasible" and outcome.bound < np.inf
-    count = settings.starts - 1 if settings.starts else rescues(nlp.size) * is_lost
+    count = further_starts(settings.starts, nlp.size, is_lost)
     return from_the_best_start(model, session, outcome, starts_in(nlp, x, count, settings.seed), {}, budget)

@@ -40,7 +40,10 @@ def test_like_units_as_one_give_the_same_bound(monkeypatch):
     gas = twin | {"cost": [30, 1], "contract": "gas", "fuel": [40, 7], "start_fuel": 20}
     coal = twin | {"cost": [[20, 600], [35, 900], [50, 1300]]}
     keys = {"units": {"a": gas, "b": gas, "c": coal, "d": coal, "e": coal, "peak": {"p_max_mw": 99, "cost": [0, 70]}}}
-    keys |= {"periods": {"load_mw": [90, 70, 110, 170, 220, 160, 120, 80, 90, 130, 200, 140]}, "reserves": {"spin": {"mw": 15}}}
+    keys |= {
+        "periods": {"load_mw": [90, 70, 110, 170, 220, 160, 120, 80, 90, 130, 200, 140]},
+        "reserves": {"spin": {"mw": 15}},
+    }
     problem = fmsg.load(keys | {"contracts": {"gas": {"price": 4, "take": 4500}}})
     monkeypatch.setattr("fmsg.solvers.discrete.commitment.bound.is_small", lambda study: False)
     monkeypatch.setattr("fmsg.solvers.blocks.worker.is_small", lambda study: False)

@@ -194,3 +194,11 @@ def test_the_compiled_subproblem_is_the_pyomo_one():
     seen, compiled = (run.run().trace.query("solves > 0") for run in runs)
     assert len(seen) > 2 and compiled["F"].to_list() == pytest.approx(seen["F"].to_list(), rel=1e-6)
     assert compiled["u_norm"].to_list() == pytest.approx(seen["u_norm"].to_list(), rel=1e-3)
+
+
+def test_the_papers_form_with_its_long_row_substituted_out():
+    """PGLib publishes 5.6522e5. Each step 3 is a solve of its own, and some stop as soon as they meet the bound."""
+    result, direct = (fmsg.solve("pglib:case300_ieee", method) for method in ("fmsg-paper", "direct"))
+    assert result.status == "optimal" and result.total_cost == pytest.approx(5.6522e5, rel=1e-5)
+    assert (result.trace["solves"] >= 1).all() and "met the bound" in set(result.trace["subproblem"])
+    assert result.buses["price"].to_numpy() == pytest.approx(direct.buses["price"].to_numpy(), rel=1e-2, abs=0.1)
