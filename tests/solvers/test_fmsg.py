@@ -196,9 +196,17 @@ def test_the_compiled_subproblem_is_the_pyomo_one():
     assert compiled["u_norm"].to_list() == pytest.approx(seen["u_norm"].to_list(), rel=1e-3)
 
 
-def test_the_papers_form_with_its_long_row_substituted_out():
-    """PGLib publishes 5.6522e5. Each step 3 is a solve of its own, and some stop as soon as they meet the bound."""
-    result, direct = (fmsg.solve("pglib:case300_ieee", method) for method in ("fmsg-paper", "direct"))
-    assert result.status == "optimal" and result.total_cost == pytest.approx(5.6522e5, rel=1e-5)
-    assert (result.trace["solves"] >= 1).all() and "met the bound" in set(result.trace["subproblem"])
+@pytest.mark.parametrize(("name", "published"), [("case300_ieee", 5.6522e5), ("case30_ieee", 8.2085e3)])
+def test_the_papers_form_with_its_long_row_substituted_out(monkeypatch, name, published):
+    monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LONGEST_ROW", 0)
+    result, direct = (fmsg.solve(f"pglib:{name}", method) for method in ("fmsg-paper", "direct"))
+    assert result.status == "optimal" and result.total_cost == pytest.approx(published, rel=1e-5)
+    assert (result.trace["solves"] >= 1).all()
     assert result.buses["price"].to_numpy() == pytest.approx(direct.buses["price"].to_numpy(), rel=1e-2, abs=0.1)
+
+
+def test_a_substituted_row_still_stops_the_solver_at_the_first_point_that_meets_it(monkeypatch):
+    monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LONGEST_ROW", 0)
+    trace = fmsg.solve("paper15-case2", "fmsg-paper").trace
+    early = trace[trace["subproblem"] == "met the bound"]
+    assert len(early) and (early["L"] <= early["H"]).all() and (early["F"] > trace["F"].min() + 1).any()
