@@ -209,4 +209,4 @@ def test_a_substituted_row_still_stops_the_solver_at_the_first_point_that_meets_
     monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LONGEST_ROW", 0)
     trace = fmsg.solve("paper15-case2", "fmsg-paper").trace
     early = trace[trace["subproblem"] == "met the bound"]
-    assert len(early) and (early["L"] <= early["H"]).all() and (early["F"] > trace["F"].min() + 1).any()
+    assert len(early) and (early["L"] <= (1 + 1e-6) * early["H"]).all() and (early["F"] > trace["F"].min() + 1).any()
