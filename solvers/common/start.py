@@ -10,6 +10,7 @@ from ...audit.costs import split_fuel
 from ...audit.powerflow import power_flow
 from ...audit.schedule import OPERATING_POINT, Schedule
 from ...data.network import NO_CURVE
+from ...data.scales import money_scale
 from ...data.study import Study
 from ...data.topology import by_island
 from ...models.components import Block
@@ -112,9 +113,18 @@ def _ranges_and_need(study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     network = study.network
     low, high = output_ranges(study)
     idle, rest = ~network.of_units("generates"), np.clip(0.0, low, high)
+    idle = idle | (low < -_carried_mw(study))  # such a limit only stands for none
     low, high = np.where(idle, rest, low), np.where(idle, rest, high)
     load = study.periods.load_mw * (1 + _LOSS_SHARE * study.has_network)
     return low, high, by_island(study.topology, load - network.at_buses(low))[:, network.unit_bus]
+
+
+def _carried_mw(study: Study) -> np.ndarray:
+    """By unit: the ratings of the branches at its bus, and the load there."""
+    branches, at = study.network.branches, study.network.unit_bus
+    ratings = np.tile(np.where(branches.in_service, branches.limit, 0), 2)
+    by_bus = np.bincount(np.r_[branches.start, branches.end], ratings, len(study.network.buses))
+    return (by_bus + np.abs(study.periods.load_mw))[:, at] if study.has_network else np.array(np.inf)
 
 
 def _island_total(study: Study, by_unit: np.ndarray) -> np.ndarray:
@@ -152,4 +162,4 @@ def _merit_order(study: Study, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         if unit.contracts:
             costs = costs + study.least_fuel_price(g) * unit.fuel(edges[g])
         slopes[g] = np.diff(costs) / np.diff(edges[g])
-    return np.unique(slopes.round(6), return_inverse=True)[1].reshape(slopes.shape)
+    return np.unique((slopes * money_scale(study)).round(6), return_inverse=True)[1].reshape(slopes.shape)

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import fmsg
-from helpers import SHARED, cli, error_of, needs_shared
+from helpers import SHARED, case, cli, cost, error_of, gen, line, needs_shared
 from problems import METHODS, with_several_optima
 
 FIVE_BUS = SHARED / "inputs/no-schedule-from-first-start"  # Bukhsh, Grothey, McKinnon and Trodden (2013)
@@ -95,3 +95,11 @@ def test_starts_on_the_command_line():
     assert set(fmsg.load_result("out").trace["start"]) == {1, 2, 3}
     assert "whole number" in error_of(fmsg.solve, "two-unit", starts=0)
     assert "takes no --starts" in error_of(fmsg.solve, "two-unit", "price", starts=2)
+
+
+def test_a_limit_that_only_stands_for_none_does_not_spoil_the_start():
+    """Some published cases write -9999 and 9999. The merit order would send that much from one unit to the other."""
+    units = [gen(1, 9999, -9999), gen(2, 9999, -9999), gen(1)]
+    network = case(branch=[line(1, 2, limit=150)], gen=units, gencost=[cost(0, 10), cost(0, 30), cost(0, 20)])
+    model = fmsg.build_model(fmsg.load(network))
+    assert max(abs(output.value) for output in model.p_pu.values()) < 1.5
