@@ -32,6 +32,7 @@ class Kind(StrEnum):
     PROHIBITED_ZONE = "prohibited zone"
     RAMP_LIMIT = "ramp limit"
     REDISPATCH = "redispatch"
+    SET_POINT = "voltage set-point"
     MIN_UP = "minimum up time"
     MIN_DOWN = "minimum down time"
     START_OUTPUT = "output after a start"
@@ -90,6 +91,11 @@ class BindingLimit:
     limit: float
     unit: str
     periods: list[int]  # their numbers; none for a limit on the whole study
+
+
+def amount(value: float) -> str:
+    """Of money or fuel, which may be in a measure so large that two decimals would say nothing."""
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:z.6g}"
 
 
 def figure(value: float) -> str:

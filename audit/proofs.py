@@ -61,7 +61,7 @@ def _loads(study: Study, islands: _Islands) -> Iterator[tuple[Finding, bool]]:
     """Each finding, and whether it is a proof."""
     load, least, most = islands.load, islands.least, islands.most
     for finding in _by_island(study, Kind.LOAD_WITHOUT_UNIT, load, np.where(islands.has_unit, 0, islands.needed)):
-        yield finding, True
+        yield finding, islands.never_create_power
     for finding in _by_island(
         study, Kind.LOAD_ABOVE_CAPACITY, load, np.where(islands.has_unit, islands.needed - most, 0), most
     ):

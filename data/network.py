@@ -138,6 +138,11 @@ class Unit:
     def generates(self) -> bool:
         return not self.is_dc_terminal and self.store is None
 
+    @property
+    def regulates(self) -> bool:
+        """Whether it can hold its bus's voltage."""
+        return self.q_min_mvar < self.q_max_mvar and self.q_per_p is None
+
     def cost_per_hour(self, p_mw: np.ndarray) -> np.ndarray:
         """The exact cost of active power, without contract fuel."""
         cost = (self.cost or NO_CURVE)(p_mw)

@@ -31,7 +31,7 @@ class Supply:
     windows: Windows  # of settlement; the next three are by window
     take: np.ndarray
     cap: np.ndarray
-    scale: np.ndarray  # the amount of which a violation is a share: the take, if there is one
+    scale: np.ndarray  # the amount of which a violation is a share: the take, unless that is tiny or absent
     bands: tuple[Band, ...]
     is_eager: bool = False  # something beyond these terms may reward its burn
 
@@ -73,7 +73,10 @@ def supply_of(terms: Contract, periods: Periods, column: np.ndarray, usual_rate:
     shortfall_price = float(price[0]) if terms.shortfall_price is None else terms.shortfall_price
     windows = windows_of(periods, terms.settle)
     take, cap = windows.amounts(terms.take, 0.0), windows.amounts(terms.max, np.inf)
-    return Supply(terms, price, shortfall_price, windows, take, cap, scale_of(windows, take, cap), tuple(bands))
+    scale, usual = scale_of(windows, take, cap), usual_rate * windows.length_h
+    if terms.rule != "exact":  # a tiny take says nothing of what is burned
+        scale = np.maximum(scale, np.where(np.isfinite(cap), np.minimum(cap / 10, usual), usual / 100))
+    return Supply(terms, price, shortfall_price, windows, take, cap, scale, tuple(bands))
 
 
 def faults_of_terms(terms: Contract, periods: Periods, column: np.ndarray) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 from ..data.study import Study
 from . import contracts, fuel, joins, ramps, reserves, states, storage, switching, units, unserved
-from .components import Block, Index, Relation, add_rows, entries, no_garbage_collection, total
+from .components import Block, Index, Relation, add_rows, entries, forget_rules, no_garbage_collection, total
 from .dispatch import add_total_cost, new_model
 from .either_or import add_switches
 from .make_up import window_choices
@@ -39,6 +39,7 @@ def build_commitment(study: Study) -> Block:
         m.network_cuts = pyo.ConstraintList(doc="What AC solves have shown of losses, voltages and congestion")
         joins.add_joins(m, study)
         add_total_cost(m, study)
+    forget_rules(m)
     return m
 
 

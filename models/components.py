@@ -1,6 +1,7 @@
 """Helpers for building any Pyomo model quickly, and names for what Pyomo leaves untyped."""
 
 import gc
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -16,6 +17,16 @@ Row: TypeAlias = Any  # one entry of a Constraint
 Term: TypeAlias = Any  # an expression, or a number
 Relation: TypeAlias = Any  # what makes a Row: a comparison of terms, or (low, term, high)
 Index: TypeAlias = Any  # of an entry: a name, a number, or a tuple of them
+
+
+def sharing_with(model: Block, name: str) -> Block:
+    """An empty model whose rows may use the components of `model`, which does not come to hold it.
+
+    Pyomo's GAMS writers refuse a component that is not in the model that they write, or in one above it.
+    """
+    m = pyo.ConcreteModel(name)
+    m._parent = weakref.ref(model)
+    return m
 
 
 def total(terms: list[Term]) -> Term:
@@ -50,6 +61,12 @@ def add_rows(m: Block, name: str, rows: Mapping[Index, Relation], doc: str) -> N
         m.add_component(name, constraint)
 
 
+def forget_rules(m: Block) -> None:
+    """Once they have served. They are local functions, with which a model cannot be pickled."""
+    for component in m.component_objects((pyo.Param, pyo.Expression, pyo.Constraint)):
+        component._rule = None
+
+
 def scale_rows(m: Block, name: str, factor_of: Callable[[Index], float]) -> None:
     """Say by what F-MSG is to multiply each row's residual."""
     for key, row in entries(m, name).items():
@@ -57,11 +74,11 @@ def scale_rows(m: Block, name: str, factor_of: Callable[[Index], float]) -> None
 
 
 @contextmanager
-def values_kept(m: Block) -> Iterator[None]:
-    """The model's variables get their present values back afterwards."""
+def values_kept(m: Block) -> Iterator[Callable[[], None]]:
+    """The model's variables get their present values back afterwards, unless what this yields is called."""
     saved = [(each, each.value) for each in m.component_data_objects(pyo.Var)]
     try:
-        yield
+        yield saved.clear
     finally:
         for variable, value in saved:
             variable.set_value(value, True)

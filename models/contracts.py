@@ -12,12 +12,15 @@ from collections.abc import Mapping
 import numpy as np
 import pyomo.environ as pyo
 
+from ..data.errors import InputError
 from ..data.study import Study
 from ..data.supplies import Supply
 from ..data.windows import Windows
-from .components import Block, Index, Relation, Term, add_rows, index_set, scale_rows, total
+from .components import Block, Index, Relation, Term, entries, forget_rules, index_set, total
+from .fuel import add_fuel_rows
 from .make_up import add_moves
 
+_OF_TERMS = ("move", "bank_limit", "extra_share", "contract_take", "contract_cap", "contract_limit")
 _PARAMS = {"price": "fuel_price", "take": "take", "max": "cap", "shortfall_price": "shortfall_price"}
 
 
@@ -31,11 +34,28 @@ def add_contracts(m: Block, study: Study, supplies: Mapping[str, Supply] | None 
             m.window_burned[name, w + 1] = _burned_in(m, name, supply.windows, w)
     m.burned = pyo.Expression(m.contracts, rule=lambda _, name: total(_by_window(m.window_burned, name, supplies)))
 
+    m.fuel_cost = pyo.Expression(m.contracts)
+    _add_terms(m, study, supplies)
+
+
+def _add_terms(m: Block, study: Study, supplies: Mapping[str, Supply]) -> None:
     in_use = {name: supply for name, supply in supplies.items() if study.burners(name)}
     extras = _add_takes(m, in_use)
     _add_caps(m, in_use)
     _add_limits(m, in_use)
-    m.fuel_cost = pyo.Expression(m.contracts, rule=lambda _, name: _cost(m, name, supplies[name], extras.get(name, [])))
+    for name, supply in supplies.items():
+        m.fuel_cost[name] = _cost(m, name, supply, extras.get(name, []))
+
+
+def restate_terms(m: Block, study: Study) -> None:
+    """For a study with terms that the model's own lacked. The Expressions stay, as a user may refer to them."""
+    for name in _OF_TERMS:
+        for row in entries(m, name).values():
+            m.scaling_factor.pop(row, None)
+        m.del_component(name)
+    _add_terms(m, study, study.supplies)
+    m.built_in |= set(_OF_TERMS)
+    forget_rules(m)
 
 
 def window_key(name: str, supply: Supply, w: int) -> Index:
@@ -69,13 +89,18 @@ def with_terms_of(m: Block, study: Study) -> Study:
     """The study with the terms that the model's Params hold now."""
     for name, terms in study.contracts.items():
         now: dict[str, object] = {}
-        for key, param in _PARAMS.items():
-            if isinstance(stated := getattr(terms, key), list):
-                now[key] = [m.component(param)[name, w + 1].value for w in range(len(stated))]
-            elif stated is not None:
-                now[key] = m.component(param)[name].value
+        for key, param in ((key, m.component(each)) for key, each in _PARAMS.items()):
+            value = param[name](exception=False) if name in param else None
+            if isinstance(stated := getattr(terms, key), list) and value is not None:
+                raise InputError(f"{param[name].name} is set, but the study has a list. Set {param.name}[{name}, w].")
+            now[key] = [param[name, w + 1].value for w in range(len(stated))] if isinstance(stated, list) else value
         study = study.with_terms(name, **now)
     return study
+
+
+def stated_terms(study: Study) -> list[bool]:
+    """Which there are. A model's rows depend on that, and only its Params on their values."""
+    return [getattr(terms, key) is not None for terms in study.contracts.values() for key in _PARAMS]
 
 
 def set_term(m: Block, study: Study, key: str) -> None:
@@ -116,11 +141,11 @@ def _add_takes(m: Block, supplies: Mapping[str, Supply]) -> dict[str, list[Term]
         key, scale = window_key(name, supply, number - 1), float(supply.scale[number - 1])
         if name in flexible:
             extras[name].append(extra := scale * m.extra_share[key])
-            rows[key] = burned + moved.get((name, number), 0) - extra <= take
+            rows[key] = None, burned + moved.get((name, number), 0) - extra, take
             if not supply.shortfall_price:  # nothing else would hold it down
                 m.extra_share[key].upper = 1e6
         elif supply.windows.periods_in(number - 1).size:
-            rows[key] = burned == take
+            rows[key] = take, burned, take
         scales[key] = scale
     _add_in_percent(m, "contract_take", rows, scales, "Burned = take (exact), or <= take + extra (take-or-pay)")
     return extras
@@ -132,7 +157,7 @@ def _add_caps(m: Block, supplies: Mapping[str, Supply]) -> None:
         if supply.terms.max is not None and supply.terms.rule != "exact":
             for w in np.flatnonzero(supply.windows.length_h).tolist():
                 key = window_key(name, supply, w)
-                rows[key] = m.window_burned[name, w + 1] <= _amount(m, "max", name, supply, w)
+                rows[key] = None, m.window_burned[name, w + 1], _amount(m, "max", name, supply, w)
                 scales[key] = float(supply.scale[w])
     _add_in_percent(m, "contract_cap", rows, scales, "Burned <= max")
 
@@ -145,15 +170,14 @@ def _add_limits(m: Block, supplies: Mapping[str, Supply]) -> None:
                 burned, least, most = _burned_in(m, name, band.windows, w), float(band.least[w]), float(band.most[w])
                 between = (least if least > 0 else None, burned, most if np.isfinite(most) else None)
                 if least > 0 or np.isfinite(most):
-                    rows[name, n, w + 1] = burned == most if least == most else between
+                    rows[name, n, w + 1] = (most, burned, most) if least == most else between
                     scales[name, n, w + 1] = float(band.scale[w])
     _add_in_percent(m, "contract_limit", rows, scales, "min <= burned <= max, by contract, entry of limits and window")
 
 
 def _add_in_percent(m: Block, name: str, rows: dict[Index, Relation], scales: dict[Index, float], doc: str) -> None:
     """F-MSG's residual in these rows is in percent of their scales."""
-    add_rows(m, name, rows, doc)
-    scale_rows(m, name, lambda key: 100 / scales[key])
+    add_fuel_rows(m, name, rows, lambda key: 100 / scales[key], doc)
 
 
 def _cost(m: Block, name: str, supply: Supply, extras: list[Term]) -> Term:

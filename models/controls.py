@@ -39,14 +39,11 @@ def add_controls(m: Block, study: Study) -> None:
 
 def _add(m: Block, study: Study, setting: Setting, doc: str) -> None:
     controls, factor, own = controls_in(m, study, setting), factor_of(study, setting), study.network.settings(setting)
-    variables = pyo.Var(
-        m.tap_changers if setting == "tap" else list(controls),
-        m.periods,
-        bounds=lambda _, key, t: (controls[key].low / factor, controls[key].high / factor),
-        initialize=lambda _, key, t: float(own[controls[key].position]) / factor,
-        doc=doc,
-    )
+    variables = pyo.Var(m.tap_changers if setting == "tap" else list(controls), m.periods, doc=doc)
     m.add_component(COMPONENTS[setting], variables)
+    for (key, _), variable in variables.items():
+        variable.bounds = controls[key].low / factor, controls[key].high / factor
+        variable.set_value(float(own[controls[key].position]) / factor, True)
 
 
 def control_variables(m: Block, study: Study) -> Iterator[tuple[Control, int, Variable]]:

@@ -1,17 +1,16 @@
 """The dispatch as one Pyomo model over all periods."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 
-import numpy as np
 import pyomo.environ as pyo
 
+from ..data.scales import money_scale
 from ..data.study import Study
 from . import contracts, controls, fuel, joins, network, nonconvex, ramps, reserves, states, storage, units, unserved
 from .components import (
     Block,
-    Row,
     entries,
+    forget_rules,
     no_garbage_collection,
     total,
 )
@@ -31,6 +30,8 @@ def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: Non
         joins.add_joins(m, study)
         add_total_cost(m, study)
     m.built_in = {*m.component_map(), "after_outage"}  # whatever else it comes to hold is the user's
+    m.built_cost = m.total_cost.expr
+    forget_rules(m)
     return m
 
 
@@ -73,28 +74,4 @@ def add_total_cost(m: Block, study: Study) -> None:
     shedding = [float(study.periods.hours[t - 1]) * rate for t, rate in entries(m, "unserved_cost_per_hour").items()]
     others = [*m.fuel_cost.values(), *m.switching_cost.values(), *entries(m, "join_cost").values()]
     m.total_cost = pyo.Objective(expr=total([*running, *others, *shedding]))
-
-
-def added_constraints(m: Block) -> Iterator[Row]:
-    """The active constraints that a user has added to a dispatch model."""
-    for name, component in m.component_map(active=True).items():
-        if name in getattr(m, "built_in", ()):
-            continue
-        if component.ctype is pyo.Constraint:
-            yield from (row for row in component.values() if row.active)
-        elif component.ctype is pyo.Block:
-            for block in component.values():
-                yield from block.component_data_objects(pyo.Constraint, active=True)
-
-
-def study_of(m: Block) -> Study:
-    """The study of a dispatch model, with the loads and contract terms that its Params hold now."""
-    study = contracts.with_terms_of(m, m.study)
-    loads, base = {}, study.network.base_mva
-    for field, component in (("load_mw", "p_load_pu"), ("load_mvar", "q_load_pu")):
-        old = getattr(study.periods, field)
-        new = old / base
-        for (bus, t), load in entries(m, component).items():
-            new[t - 1, study.network.buses.position[bus]] = load.value
-        loads[field] = np.where(new == old / base, old, new * base)
-    return replace(study, periods=replace(study.periods, **loads))
+    m.scaling_factor[m.total_cost] = money_scale(study)

@@ -7,7 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from .components import Block, Index, Row, Term, Variable, entries, no_garbage_collection, total
+from .components import Block, Index, Row, Term, Variable, entries, no_garbage_collection, sharing_with, total
+from .fuel import scale_of_row
 
 # What it costs to break each kind of limit by 1 per unit. The cheapest gives way first, so an overloaded line is
 # reported as such, and not as the load that could be shed to relieve it.
@@ -20,6 +21,7 @@ _WEIGHTS = {
 _HARD = (
     "piecewise_segment", "valve_point", "dc_line_balance", "tie_voltage", "redispatch", "fuel_corners", "fuel_split",
     "bank_limit", "reserve_room", "energy_balance", "store_output", "store_share", "fuel_target",
+    "set_point", "at_reactive_limit",
 )  # fmt: skip
 _USERS_WEIGHT = 0.5
 _HELD = 40  # times more for a unit's voltage set-point, which gives way after the limits do
@@ -33,7 +35,7 @@ def elastic(model: Block, study: Study, yields: Callable[[Block], bool] = lambda
     While it is in use, the bounds on voltage and reactive power are constraints of the new model. Its `sources` are
     the constraints and variables that its `slack` variables relax.
     """
-    builder = _Builder(study)
+    builder = _Builder(model, study)
     try:
         with no_garbage_collection():
             for rows in model.component_objects(pyo.Constraint, active=True):
@@ -49,10 +51,10 @@ def elastic(model: Block, study: Study, yields: Callable[[Block], bool] = lambda
 
 
 class _Builder:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, model: Block, study: Study) -> None:
         self._study = study
         self._regulated = set(study.network.buses.number[study.network.unit_bus].tolist())
-        self.m = pyo.ConcreteModel("least violation")
+        self.m = sharing_with(model, "least violation")
         self.m.slack = pyo.VarList(bounds=(0, None), initialize=0.0)
         self.m.rows = pyo.ConstraintList()
         self.m.sources = []
@@ -65,7 +67,7 @@ class _Builder:
         for key, row in rows.items():
             if row.active:
                 low, body, high = row.to_bounded_expression()
-                self._add(row, low, body, high, weight, self._size_of_one_pu(name, key))
+                self._add(row, low, body, high, weight, self._size_of_one_pu(rows.model(), name, key))
 
     def soften_bounds(self, block: Block) -> None:
         for name, wider in _WIDER.items():
@@ -97,13 +99,12 @@ class _Builder:
         unit, t = variable.index()
         return not self._study.periods.unit_on[t - 1, self._study.network.unit_position[unit]]
 
-    def _size_of_one_pu(self, name: str, key: Index) -> float:
+    def _size_of_one_pu(self, model: Block, name: str, key: Index) -> float:
         """In a row's own measure. For fuel: about what one more per unit of output burns, in an hour or a period."""
-        if name == "pipeline_capacity":
-            return self._fuel_per_pu(key[0])
-        if name in ("contract_take", "contract_cap", "contract_limit"):
-            return self._fuel_per_pu(key if isinstance(key, str) else key[0]) * float(self._study.periods.hours.mean())
-        return 1.0
+        if name not in ("pipeline_capacity", "contract_take", "contract_cap", "contract_limit"):
+            return 1.0
+        hours = 1.0 if name == "pipeline_capacity" else float(self._study.periods.hours.mean())
+        return self._fuel_per_pu(key if isinstance(key, str) else key[0]) * hours * scale_of_row(model, key)
 
     def _fuel_per_pu(self, contract: str) -> float:
         network = self._study.network

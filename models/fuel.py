@@ -1,11 +1,12 @@
 """What the units burn, and on which contracts they draw. What is paid for it is in `contracts`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.curves import Curve
+from ..data.scales import fuel_scale
 from ..data.study import Pool, Study
 from .components import Block, Index, Relation, Term, add_rows, entries, scale_rows, total
 from .either_or import EitherOr
@@ -103,6 +104,7 @@ def pool_name(pool: Pool) -> str:
 def add_draws(m: Block, study: Study, burned_by: Callable[[Pool, int], Term]) -> None:
     """`fuel_per_hour` of each contract. Units with the same several contracts are one pool: Σ draws = its fuel."""
     m.contracts = pyo.Set(initialize=list(study.contracts))
+    m.fuel_scale = {name: fuel_scale(study, name) for name in study.contracts}
     m.draw = pyo.Var(pyo.Any, dense=False, bounds=(0, None), initialize=0.0, doc="A pool's fuel per hour, scaled")
     rates: dict[Index, list[Term]] = {(name, t): [] for name in m.contracts for t in m.periods}
     rows = {}
@@ -134,6 +136,27 @@ def draws_in(m: Block, study: Study) -> dict[tuple[Pool, str], np.ndarray]:
 def add_pipelines(m: Block, study: Study, contracts: Iterable[str]) -> None:
     """fuel_per_hour <= max_per_hour."""
     most = {name: study.contracts[name].max_per_hour for name in contracts if study.burners(name)}
-    rows = {(c, t): m.fuel_per_hour[c, t] <= most[c] for c in most if most[c] is not None for t in m.periods}
-    add_rows(m, "pipeline_capacity", rows, "Fuel per hour <= max_per_hour")
-    scale_rows(m, "pipeline_capacity", lambda key: 1 / (most[key[0]] or 1))
+    rows = {(c, t): (None, m.fuel_per_hour[c, t], most[c]) for c in most if most[c] is not None for t in m.periods}
+    add_fuel_rows(m, "pipeline_capacity", rows, lambda key: 1 / (most[key[0]] or 1), "Fuel per hour <= max_per_hour")
+
+
+def add_fuel_rows(
+    m: Block, name: str, rows: Mapping[Index, Relation], per_amount: Callable[[Index], float], doc: str
+) -> None:
+    """Each is (low, amount, high), and is multiplied by its contract's `fuel_scale`.
+
+    `per_amount` gives F-MSG's residual for a unit of fuel.
+    """
+    scaled = {}
+    for key, (low, amount, high) in rows.items():
+        scale, is_equality = scale_of_row(m, key), low is high
+        if scale != 1:
+            low, amount, high = (None if each is None else scale * each for each in (low, amount, high))
+        scaled[key] = (amount, high) if is_equality else (low, amount, high)
+    add_rows(m, name, scaled, doc)
+    scale_rows(m, name, lambda key: per_amount(key) / scale_of_row(m, key))
+
+
+def scale_of_row(m: Block, key: Index) -> float:
+    """By what a row on a contract's fuel is multiplied. Its key is the contract, or starts with it."""
+    return m.fuel_scale[key if isinstance(key, str) else key[0]]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
+from ..data.scales import money_scale
 from ..data.study import Study
 from .components import (
     Block,
@@ -29,10 +30,11 @@ def build_priced_period(study: Study, with_quotas: bool) -> Block:
     if with_quotas:
         m.over, m.under = (pyo.Var(names, bounds=(0, None), initialize=0.0) for _ in range(2))
         m.meet_quota = pyo.Constraint(
-            names, rule=lambda _, c: m.fuel_per_hour[c, 1] - m.over[c] + m.under[c] == m.quota[c]
+            names, rule=lambda _, c: m.fuel_scale[c] * (m.fuel_per_hour[c, 1] - m.quota[c]) == m.over[c] - m.under[c]
         )
-        terms += [m.fine[name] * (m.over[name] + m.under[name]) for name in names]
+        terms += [m.fine[name] / m.fuel_scale[name] * (m.over[name] + m.under[name]) for name in names]
     m.hourly_cost = pyo.Objective(expr=total(terms))
+    m.scaling_factor[m.hourly_cost] = money_scale(study)
     return m
 
 

@@ -12,6 +12,7 @@ from .components import (
     Term,
     Variable,
     entries,
+    sharing_with,
     total,
 )
 
@@ -52,14 +53,19 @@ class Residuals:
 
 
 def build_subproblem(
-    objective: Term, variables: Sequence[Variable], constraints: Sequence[Row], residuals: Residuals, unit: float
+    model: Block,
+    objective: Term,
+    variables: Sequence[Variable],
+    constraints: Sequence[Row],
+    residuals: Residuals,
+    unit: float,
 ) -> Block:
     """L = F(x) + c ((Σr² + η²) / 2t + t/2) - u·r, where r stands for h(x), and the least value over t is c ‖r‖.
 
     The subproblem shares the model's variables, whose bounds are the set K. It has no objective yet: see
     the three `ask_for` functions.
     """
-    m = pyo.ConcreteModel("F-MSG subproblem")
+    m = sharing_with(model, "F-MSG subproblem")
     m.unit = unit  # of cost; as a number, and not a Param, it leaves L a sum of small terms
     m.x = pyo.Reference(list(variables))
     names = [each.name for each in constraints] if len(constraints) <= _NAMED_ROWS else []

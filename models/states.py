@@ -29,12 +29,21 @@ def add_states(m: Block, study: Study) -> None:
             m.on = parameter(values, m.units, m.periods)
         elif values:
             m.add_component(name, parameter(values, list(values)))
+    m.states = study.periods.unit_on  # that the Params stand for
 
 
 def set_states(m: Block, study: Study, on: np.ndarray) -> None:
     for name, values in _values(m, study, on).items():
         for key, value in values.items():
             m.component(name)[key].set_value(value)
+    m.states = on
+
+
+def overwritten_states(m: Block) -> list[str]:
+    """The names of those Params that are no longer as they were set here."""
+    stated = _values(m, m.study, m.states)
+    params = ((m.component(name)[key], value) for name, values in stated.items() for key, value in values.items())
+    return [param.name for param, value in params if param.value != value]
 
 
 def states_in(m: Block, study: Study) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..audit.audit import audit, tolerance_of
-from ..audit.findings import Finding, Kind
+from ..audit.findings import Finding, Kind, amount
 from ..data.errors import InputError
 from ..data.outages import Outage, outages_of
 from ..data.readers.study.load import Source, as_study
@@ -42,7 +42,7 @@ class Checked:
 
     def __repr__(self) -> str:
         verdict = "passed" if self.passed else "FAILED"
-        figures = f"cost {self.total_cost:,.2f}, worst violation {self.max_violation:.1e}"
+        figures = f"cost {amount(self.total_cost)}, worst violation {self.max_violation:.1e}"
         texts = [each["text"] for each in self.violations[:10]]
         return "\n  ".join([f"Audit {verdict}: {figures} (tolerance {self.tolerance:g})", *texts])
 

@@ -94,7 +94,7 @@ class Result:
         write_together({Path(path): lambda draft: export.write_workbook(self._document, draft)})
 
     def to_matpower(
-        self, path: str | os.PathLike[str], period: int = 1, *, outage: str | None = None, study: Study | None = None
+        self, path: str | os.PathLike[str], period: int = 1, outage: str | None = None, study: Study | None = None
     ) -> None:
         """Write one period, counted from 1, as a solved case. A result that was loaded from a file needs its study."""
         study = study or self._study

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..audit.audit import tolerance_of
-from ..audit.findings import OF_CONTRACTS, Kind, figure
+from ..audit.findings import OF_CONTRACTS, Kind, amount, figure
 from ..data.errors import counted, listing
 from ..data.on_demand import pd
 from ..data.study import describe_totals
@@ -34,11 +34,11 @@ def headline(document: Document) -> list[tuple[str, str]]:
     currency, cost = document.get("currency", ""), document.get("total_cost")
     facts = [("Status", f"{document['status']}. {document.get('message', '')}".strip()), *unserved_facts(document)]
     if cost is not None:
-        facts.append(("Total cost", f"{_money(cost)} {currency}".strip()))
+        facts.append(("Total cost", f"{amount(cost)} {currency}".strip()))
         tolerance = tolerance_of(document.get("method", ""))
         facts.append(("Audit", f"passed; worst violation {document['max_violation']:.1e}, tolerance {tolerance:.0e}"))
     if document.get("lower_bound") is not None:
-        bound = f"{_money(document['lower_bound'])} {currency}"
+        bound = f"{amount(document['lower_bound'])} {currency}"
         facts.append(("Lower bound", f"{bound}; no schedule is more than {_rounded_up(document['gap'])} cheaper"))
     periods = document.get("periods", {})
     if "totals" in document:
@@ -50,16 +50,12 @@ def headline(document: Document) -> list[tuple[str, str]]:
     facts += [*operation_facts(document), *storage_facts(document)]
     if (steps := document.get("steps")) and cost is not None:
         more = max(cost - steps["continuous_cost"], 0.0)
-        facts.append(("Steps", f"cost {more:,.2f} {currency} more than controls that move continuously"))
+        facts.append(("Steps", f"cost {amount(more)} {currency} more than controls that move continuously"))
     if security := document.get("security"):
         facts += _security(security, currency)
     solves = document.get("nlp_solves", 0)
     using = f" on {document.get('solver')}, {counted(solves, 'NLP solve')}" if solves else ""
     return [*facts, ("Method", f"{document.get('method')}{using}, {document.get('seconds', 0):,.2f} s")]
-
-
-def _money(amount: float) -> str:
-    return f"{amount:,.2f}" if abs(amount) >= 100 else f"{amount:.6g}"
 
 
 def _rounded_up(share: float) -> str:
@@ -70,9 +66,12 @@ def _security(security: Document, currency: str) -> list[tuple[str, str]]:
     facts = []
     if security["cost"] is not None or security["enforced"]:
         binding = listing(f"{each['outage']} ({spans(each['periods'])})" for each in security["binding"]) or "none"
-        cost = "" if security["cost"] is None else f", at a cost of {max(security['cost'], 0):,.2f} {currency}"
+        cost = "" if security["cost"] is None else f", at a cost of {amount(max(security['cost'], 0))} {currency}"
         facts += [("Security", f"{len(security['enforced'])} outages enforced{cost}")]
         facts += [("Outages that bind", binding)]
+    if relying := security.get("new_set_points"):
+        named = listing((f"{name} ({spans(when)})" for name, when in relying.items()), 20)
+        facts.append(("Need new set-points", f"{named}: secure only if the voltage set-points move at once"))
     if lost := security["unsurvivable"]:
         facts.append(("Not survivable", listing((f"{name} ({spans(when)})" for name, when in lost.items()), 20)))
     for reason in dict.fromkeys(security["skipped"].values()):
@@ -88,9 +87,9 @@ def meaning_of_price(terms: Document, currency: str) -> str:
         return "This result has no marginal price."
     if has_ledger(terms):
         low, high = (f(terms["windows"]["marginal_price"]) for f in (np.nanmin, np.nanmax))
-        span = f"{low:z.5g}" if np.isclose(low, high, 1e-4, 1e-6) else f"{low:z.5g} to {high:z.5g}"
+        span = f"{low:z.5g}" if np.isclose(low, high, 1e-4, 1e-6 * price) else f"{low:z.5g} to {high:z.5g}"
         return f"At the margin this fuel is worth {span} {currency} per {unit}, against the {price:.5g} paid."
-    close = 1e-4 * max(price, abs(worth), 1e-9)
+    close = 1e-4 * max(price, abs(worth))
     opening = f"At the margin this fuel is worth {worth:.5g} {currency} per {unit}, against the {price:.5g} paid"
     if worth > price + close:
         limit = "exact take" if terms["rule"] == "exact" else "cap"
@@ -144,9 +143,10 @@ def as_text(document: Document) -> str:
     if unserved := unserved_rows(document):
         lines += ["", "Unserved load", *columns(unserved[: _MOST_LIMITS + 1], 2)]
     for name, terms in document.get("contracts", {}).items():
-        take = f" of a take of {terms['take']:,.2f}" if terms.get("take") else ""
-        burned = f"  Burned {terms['burned']:,.2f} {terms.get('unit', '')}{take}; "
-        burned += f"the bill is {terms['bill']:,.2f} {currency}."
+        take = f" of a take of {amount(terms['take'])}" if terms.get("take") else ""
+        used = terms["burned"] if terms["burned"] > 1e-6 * (terms.get("take") or 0) else 0.0
+        burned = f"  Burned {amount(used)} {terms.get('unit', '')}{take}; "
+        burned += f"the bill is {amount(terms['bill'])} {currency}."
         lines += ["", f"Contract {name}", burned, f"  {meaning_of_price(terms, currency)}"]
         lines += columns(ledger_rows(terms, _MOST_PERIODS)) if has_ledger(terms) else []
     if document.get("units"):

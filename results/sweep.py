@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..audit.findings import amount
 from ..data.on_demand import pd
 from .export import write_csv
 from .files import prepare_folder, write_together
@@ -76,9 +77,9 @@ class Sweep:
         self.plot(Path(folder) / "sweep.png")
 
     def __repr__(self) -> str:
-        figures = {"marginal_price": "{:z.4f}".format, self.term: "{:,.8g}".format}
+        figures = {"marginal_price": "{:z.5g}".format, self.term: "{:,.8g}".format}
         table = self.table.drop(columns="reason").to_string(
-            index=False, na_rep="-", float_format="{:,.2f}".format, formatters=figures
+            index=False, na_rep="-", float_format=amount, formatters=figures
         )
         reasons = [
             f"At {value:,.8g}: {why}"
@@ -86,7 +87,7 @@ class Sweep:
             if why
         ]
         title = f"Contract {self.contract}" + (f", with factors on its list of {self.term}" if self._is_factor else "")
-        cost = f"{self.table['total_cost'].min():,.2f} {self._currency}"
+        cost = f"{amount(self.table['total_cost'].min())} {self._currency}"
         best = [] if self.best is None else [f"The best point is {self.term} = {self.best:,.8g}, at {cost}."]
         return printable("\n".join([title, table, *best, *reasons]))
 

@@ -2,7 +2,7 @@
 
 from ..data.features import Feature
 from ..models.components import Block
-from .backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, Session
+from .backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, Session, first_try
 from .common.attempt import Attempt
 from .common.job import Job
 from .common.method import ModelMethod
@@ -15,7 +15,7 @@ def solve_directly(job: Job, model: Block, hints: Options | None = None) -> Atte
     start = read_schedule(model, job.study)
     session = job.backend.attach(model)
     job.budget.stage("Solving")
-    outcome = session.solve(job.budget, FIRST_TRY if hints is None else hints)
+    outcome = session.solve(job.budget, first_try(len(job.study.network.buses)) if hints is None else hints)
     if outcome.deserves_second_try and job.budget.remaining:
         write_schedule(model, job.study, start)
         outcome = session.solve(job.budget, SECOND_TRY)

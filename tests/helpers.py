@@ -29,6 +29,11 @@ EXPECTED = {
 }
 
 
+def slow_beyond(quick, count):
+    """Seeds up to `count`, of which all but these are left to the slow command."""
+    return [seed if seed in quick else pytest.param(seed, marks=pytest.mark.slow) for seed in range(count)]
+
+
 def shared_expected(name):
     entry = json.loads((SHARED / "studies/expected.json").read_text())[name]
     return entry["total_cost"], {key: each["marginal_price"] for key, each in entry.get("contracts", {}).items()}

@@ -13,7 +13,10 @@ Ending = Literal["converged", "feasible", "infeasible", "limit", "failed"]
 Options = Mapping[str, Any]
 Duals = Callable[[Sequence[Row]], np.ndarray | None]
 
-FIRST_TRY = {"patience": 30}  # not Ipopt's own: give up after this many iterations without getting more feasible
+# Not Ipopt's own: give up after so many iterations without getting more feasible; or when the objective has grown so
+# many times, which is how an infeasible penalty problem shows.
+FIRST_TRY = {"patience": 30, "explosion": 1e5}
+_PATIENT_TRY, _MANY_BUSES = {"patience": 90}, 1000
 SECOND_TRY = {  # hints for a solve that has failed once: slower, and more careful
     "mu_strategy": "adaptive",
     "mumps_scaling": 77,
@@ -23,10 +26,18 @@ SECOND_TRY = {  # hints for a solve that has failed once: slower, and more caref
 }
 
 
+def first_try(buses: int) -> Options:
+    """A large network creeps for long, and what follows a failure there takes far longer."""
+    return _PATIENT_TRY if buses > _MANY_BUSES else FIRST_TRY
+
+
 def restarting_at(distance: float) -> Options:
     """Hints for a warm start this far inside the bounds. The more the problem has changed, the further it should be."""
     kinds = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
     return {"mu_init": distance, **{f"warm_start_{kind}": distance for kind in kinds}}
+
+
+STAYING_NEAR = {**restarting_at(1e-6), "bound_push": 1e-8, "bound_frac": 1e-8}  # to a start that is nearly the answer
 
 
 @dataclass(frozen=True)
@@ -36,10 +47,15 @@ class Outcome:
     status: Ending
     message: str
     bound: float = -np.inf  # on the minimum, if a global solver has proved one; inf if there is no point at all
+    is_salvage: bool = False  # the solver failed, and this is a feasible point that it had passed
 
     @property
     def converged(self) -> bool:
         return self.status == "converged"
+
+    @property
+    def broke_down(self) -> bool:
+        return self.status == "failed" or self.is_salvage
 
     @property
     def diverged(self) -> bool:
@@ -52,6 +68,11 @@ class Outcome:
 
 
 DIVERGED = Outcome("failed", "diverging: the cost may be unbounded")
+
+
+def is_far_out(x: np.ndarray, cost: float = 0.0) -> bool:
+    """Whether a point is where only an unbounded cost leads. Solvers take 1e20 for infinity."""
+    return bool(np.abs(x).max(initial=0) > 1e18 or abs(cost) >= 1e20)
 
 
 class Session(Protocol):

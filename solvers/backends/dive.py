@@ -25,7 +25,7 @@ class Binaries:
 class Dive:
     def __init__(self, program: Program, binaries: Binaries, basis: Any, budget: Budget) -> None:
         self._columns, self._binaries, self._budget = np.flatnonzero(program.whole), binaries, budget
-        self._is_open = program.low < program.high
+        self._is_open, self._scale = program.low < program.high, program.scale
         self._highs = loaded(replace(program, whole=np.zeros_like(program.whole)), basis)
         for key, value in {"simplex_iteration_limit": _MOST_ITERATIONS, **BY_LARGEST_ENTRY}.items():
             self._highs.setOptionValue(key, value)
@@ -40,7 +40,7 @@ class Dive:
                 self._is_open[group] = True
                 after = self._decide(group[:1], here.value, False)
             here, two_way_steps = after, two_way_steps - 1
-        return replace(here, basis=self._highs.getBasis() if here.x is not None else None)
+        return replace(here.divided(self._scale), basis=self._highs.getBasis() if here.x is not None else None)
 
     def _next_group(self, x: np.ndarray, by_weight: bool) -> np.ndarray:
         """One that is held is decided, though the solver's scaling may show it a little off its bound."""

@@ -2,16 +2,21 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.log import LoggingIntercept
 
 from ...models.components import Block, Row
-from .base import Ending, Options, Outcome
+from .base import DIVERGED, Ending, Options, Outcome
 from .budget import Budget
+from .interfaces import Reply, call
+from .nlp import scaled_objective
+from .option_names import limit_options
 
 _PORTABLE_HINTS = (
     "bound_relax_factor",
@@ -25,10 +30,14 @@ _PORTABLE_HINTS = (
 )
 _GLOBAL = ("baron", "couenne", "antigone", "lindoglobal", "maingo", "scip")
 _CONDITIONS: dict[Ending, tuple[str, ...]] = {
-    "converged": ("optimal", "locallyOptimal", "globallyOptimal"),
-    "infeasible": ("infeasible", "infeasibleOrUnbounded", "intermediateNonInteger"),
-    "limit": ("maxIterations", "maxTimeLimit", "maxEvaluations", "userInterrupt", "feasible"),
-}
+    "converged": ("optimal", "locallyOptimal", "globallyOptimal", "convergenceCriteriaSatisfied"),
+    "infeasible": (
+        "infeasible", "provenInfeasible", "locallyInfeasible", "infeasibleOrUnbounded", "intermediateNonInteger",
+    ),
+    "limit": (
+        "maxIterations", "iterationLimit", "maxTimeLimit", "maxEvaluations", "userInterrupt", "interrupted", "feasible",
+    ),
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,6 @@ class PyomoSolver:
     options: Options = field(default_factory=dict)
     executable: str | None = None
     speaks_ipopt: bool = False  # it takes Ipopt's options
-    time_option: str | None = None
 
     def make(self) -> Any:
         if not isinstance(self.solver, str):
@@ -67,41 +75,37 @@ class PyomoSession:
         if warm:
             options.pop("mu_init", None)  # a small barrier needs the multipliers, which are not passed on
         budget.check()
-        if backend.time_option and budget.remaining < 1e9:
-            options[backend.time_option] = budget.remaining
+        options |= limit_options(backend.name, budget.remaining)
         budget.solves += 1
-        with budget.timing("solver"), LoggingIntercept(level=logging.WARNING):
+        self._duals = {}
+        with budget.timing("solver"), LoggingIntercept(level=logging.WARNING), scaled_objective(self._model) as scale:
             try:
-                return self._call({**options, **backend.options})
+                reply = self._call({**options, **backend.options})
+            except InfeasibleConstraintException:
+                return Outcome("infeasible", "infeasible")
             except Exception as error:  # each of Pyomo's interfaces has errors of its own
                 return Outcome("failed", f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
+        self._duals = {key: dual / scale for key, dual in reply.duals.items()}
+        if reply.ending == "unbounded":
+            return DIVERGED
+        status: Ending = next((each for each, names in _CONDITIONS.items() if reply.ending in names), "failed")
+        if status == "converged" and not reply.has_point:
+            return Outcome("failed", "the solver gave no point")
+        return Outcome(status, "optimal" if status == "converged" else reply.ending, self._bound(reply) / scale)
 
-    def _call(self, options: Options) -> Outcome:
-        model, self._duals = self._model, {}
-        borrowed = self._wants_duals and model.component("dual") is None
-        if borrowed:
-            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        try:
-            results = self._solver.solve(model, load_solutions=False, **({"options": options} if options else {}))
-            ending = str(results.solver.termination_condition)
-            status: Ending = next((each for each, names in _CONDITIONS.items() if ending in names), "failed")
-            if status != "failed" and len(results.solution):
-                model.solutions.load_from(results)
-                self._duals = {id(row): dual for row, dual in (model.component("dual") or {}).items()}
-            return Outcome(status, ending, self._bound(results, ending))
-        except NotImplementedError:
-            if not borrowed:
-                raise
-            self._wants_duals = False  # the interface has none to give
-        finally:
-            if borrowed:
-                model.del_component("dual")
-        return self._call(options)
+    def _call(self, options: Options) -> Reply:
+        """An interface that has no duals to give fails when it is asked for them, so it is asked again without."""
+        if self._wants_duals:
+            with suppress(Exception):
+                return call(self._solver, self._model, options, wants_duals=True)
+        reply = call(self._solver, self._model, options, wants_duals=False)
+        self._wants_duals = False
+        return reply
 
-    def _bound(self, results: Any, ending: str) -> float:
+    def _bound(self, reply: Reply) -> float:
         if not any(name in self._backend.name.lower() for name in _GLOBAL):
             return -np.inf
-        bound = np.inf if ending == "infeasible" else results.problem.lower_bound
+        bound = np.inf if reply.ending in ("infeasible", "provenInfeasible") else reply.bound
         return float(bound) if isinstance(bound, int | float) else -np.inf
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:

@@ -10,7 +10,7 @@ from ...data.errors import InputError, listing
 from ...models.components import Block, Row
 from .base import DIVERGED, Options, Outcome, restarting_at
 from .budget import Budget
-from .libipopt import Problem
+from .libipopt import Problem, why_refused
 from .nlp import Nlp
 
 _DEFAULTS = {
@@ -28,7 +28,8 @@ _DEFAULTS = {
     "min_refinement_steps": 0,
     "fast_step_computation": "yes",
 }
-_OUR_HINTS = ("patience", "enough", "target")
+_INVALID_OPTION = -12
+_OUR_HINTS = ("patience", "explosion", "enough", "target")
 _WARM = {"warm_start_init_point": "yes", **restarting_at(1e-9)}
 _OUTCOMES = {
     0: Outcome("converged", "optimal"),
@@ -45,7 +46,6 @@ _OUTCOMES = {
     -5: Outcome("limit", "time limit"),
     -10: Outcome("failed", "more equations than variables"),
     -11: Outcome("failed", "inconsistent bounds or an empty problem"),
-    -12: Outcome("failed", "an option is not valid"),
     -13: Outcome("failed", "a function is not defined at the point"),
     -102: Outcome("failed", "out of memory"),
 }
@@ -54,13 +54,13 @@ _OUTCOMES = {
 class _Stall:
     """Ipopt can take a thousand iterations to call a problem infeasible. With `patience`, it is stopped far sooner."""
 
-    def __init__(self, patience: int | None) -> None:
-        self._patience, self.found = patience, False
+    def __init__(self, patience: int | None, explosion: float) -> None:
+        self._patience, self._explosion, self.found = patience, explosion, False
         self._least, self._when, self._ceiling = np.inf, 0, np.inf
 
     def seen(self, iteration: int, objective: float, infeasibility: float) -> bool:
         if iteration == 0:
-            self._ceiling = 1e5 * (abs(objective) + 1)  # an infeasible penalty problem shows as a cost that explodes
+            self._ceiling = self._explosion * (abs(objective) + 1)
         if infeasibility < 0.8 * self._least or infeasibility < 1e-5:
             self._least, self._when = infeasibility, iteration
         if self._patience:
@@ -88,7 +88,11 @@ class _Watch:
     def __init__(self, nlp: Nlp, budget: Budget, hints: Options) -> None:
         self._nlp, self._budget = nlp, budget
         self._enough, self._target = hints.get("enough"), hints.get("target", 0.0)
-        self.stall, self.best, self.has_enough = _Stall(hints.get("patience")), _BestIterate(nlp), False
+        self.stall, self.best, self.has_enough = (
+            _Stall(hints.get("patience"), hints.get("explosion", np.inf)),
+            _BestIterate(nlp),
+            False,
+        )
 
     def __call__(self, iteration: int, objective: float, infeasibility: float) -> bool:
         self._budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
@@ -121,7 +125,7 @@ class IpoptSession:
         nlp = self._compiled or Nlp(self._model, budget.check)
         if whole := [v.name for v in nlp.variables if not v.fixed and not v.is_continuous()]:
             raise InputError(f"Ipopt cannot solve for integers: {listing(whole)}. Fix them, or use the solver scip.")
-        if kinks := {name for kernel in nlp.kernels for name in kernel.kinks}:
+        if kinks := nlp.kinks():
             raise InputError(
                 f"Ipopt needs smooth functions, and the model uses {listing(f'{name}()' for name in sorted(kinks))}. "
                 "Write abs(x) <= y as two inequalities, or use the solver scip."
@@ -153,6 +157,8 @@ class IpoptSession:
         with budget.noting_interrupts(), budget.timing("solver"):
             code = problem.solve(state, options, watch)
             budget.charge("evaluate", problem.evaluating)
+        if code == _INVALID_OPTION:
+            raise InputError(why_refused(self._options))
         self._paused_at = problem.barrier if watch.has_enough else 0.0
         if np.isfinite(state).all():
             self.state = state
@@ -165,11 +171,11 @@ class IpoptSession:
         if outcome.converged or watch.best.x is None:
             return outcome
         nlp.write(watch.best.x)
-        return Outcome("feasible", outcome.message)
+        return Outcome("feasible", outcome.message, is_salvage=outcome.status != "limit")
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         if self.state is None:
             return None
         nlp = self.nlp
         multipliers = np.r_[self.state[3 * nlp.size :], 0.0]  # the last serves rows that are not active
-        return -nlp.sense * multipliers[[self._row_number.get(id(row), -1) for row in rows]]
+        return -nlp.sense / nlp.scale * multipliers[[self._row_number.get(id(row), -1) for row in rows]]

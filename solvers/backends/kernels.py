@@ -28,7 +28,7 @@ class Kernel:
     def __init__(self, shape: Shape, count: int) -> None:
         self.count = count
         self.leaves: list[tuple[str, np.ndarray]] = []
-        self.kinks: set[str] = set()
+        self.kinks: set[tuple[str, int]] = set()  # a function, and a leaf in its argument that is a variable
         self._symbols: dict[tuple[str, bytes], ca.SX] = {}
         self.value = ca.cse(self._expression(shape))
         self.variables = [j for j, (kind, _) in enumerate(self.leaves) if kind == VARIABLE]
@@ -48,8 +48,9 @@ class Kernel:
                 f"The model uses {kind}(), which fmsg cannot differentiate. Write it with smooth functions."
             )
         value = _OPERATIONS[kind](*map(self._expression, shape[1:]))
-        if kind in _KINKED and any(key[0] == VARIABLE and ca.depends_on(value, s) for key, s in self._symbols.items()):
-            self.kinks.add(kind)
+        for j, ((of_leaf, _), symbol) in enumerate(self._symbols.items()) if kind in _KINKED else ():
+            if of_leaf == VARIABLE and ca.depends_on(value, symbol):
+                self.kinks.add((kind, j))
         return value
 
     def derivatives(self) -> tuple[list[ca.SX], list[ca.SX], list[tuple[int, int]]]:

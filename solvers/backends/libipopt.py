@@ -5,17 +5,19 @@ CasADi's own wrapper fixes the options when a solver is made, and cannot take de
 
 import ctypes
 import os
+import re
 import time
 from collections.abc import Callable, Mapping
 from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int, c_void_p
 from functools import cache, partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import casadi
 import numpy as np
 
-from ...data.errors import InputError
+from ...data.errors import InputError, listing
 from .nlp import Nlp
 
 _P = c_void_p
@@ -24,6 +26,8 @@ _ROWS = CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, _P, _P)
 _JACOBIAN = CFUNCTYPE(c_bool, c_int, _P, c_bool, c_int, c_int, _P, _P, _P, _P)
 _HESSIAN = CFUNCTYPE(c_bool, c_int, _P, c_bool, c_double, c_int, _P, c_bool, c_int, _P, _P, _P, _P)
 _ITERATION = CFUNCTYPE(c_bool, c_int, c_int, *[c_double] * 8, c_int, _P)
+
+_NEEDS_HSL = re.compile(r"ma\d\d|mc19|equilibration-based", re.IGNORECASE)
 
 Watcher = Callable[[int, float, float], bool]  # (iteration, objective, infeasibility) -> go on?
 
@@ -97,7 +101,7 @@ class Problem:
 
     def _iteration(self, watch: Watcher, mode: int, k: int, cost: float, infeasibility: float, *rest: float) -> bool:
         self.barrier = rest[1]
-        return watch(k, cost, infeasibility)
+        return watch(k, cost / self.nlp.scale, infeasibility)
 
     def _guarded(self, function: Callable[..., bool]) -> Callable[..., bool]:
         def call(*arguments: Any) -> bool:
@@ -119,13 +123,13 @@ class Problem:
         return self.nlp
 
     def _objective(self, n: int, x: int, is_new: bool, out: int, _: int) -> bool:
-        return _put(out, self._at(x, is_new).values()[:1])
+        return _put(out, self._at(x, is_new).values()[:1] * self.nlp.scale)
 
     def _rows(self, n: int, x: int, is_new: bool, m: int, out: int, _: int) -> bool:
         return _put(out, self._at(x, is_new).values()[1:])
 
     def _gradient(self, n: int, x: int, is_new: bool, out: int, _: int) -> bool:
-        return _put(out, self._at(x, is_new).gradient())
+        return _put(out, self._at(x, is_new).gradient() * self.nlp.scale)
 
     def _jacobian(self, n: int, x: int, is_new: bool, m: int, count: int, i: int, j: int, out: int, _: int) -> bool:
         if out:
@@ -137,7 +141,7 @@ class Problem:
         i, j, out = rest[2:5]
         if not out:
             return _put(i, self.d.lower.astype(np.intc)) and _put(j, self.d.upper.astype(np.intc))
-        self._multipliers[0] = weight
+        self._multipliers[0] = weight * self.nlp.scale
         ctypes.memmove(self._multipliers.ctypes.data + 8, multipliers, 8 * m)
         return _put(out, self._at(x, is_new).hessian(self._multipliers))
 
@@ -152,16 +156,29 @@ def _set_option(problem: int, key: str, value: Any) -> None:
     lib, name = library(), key.encode()
     if isinstance(value, bool):
         value = "yes" if value else "no"
-    if isinstance(value, str):
+    if not isinstance(value, str | Real):
+        accepted = False
+    elif isinstance(value, str):
         accepted = lib.AddIpoptStrOption(problem, name, value.encode())
-    elif value % 1 == 0 and abs(value) < 2**31 and _takes_integer(key, int(value)):
-        accepted = lib.AddIpoptIntOption(problem, name, int(value))
+    elif (number := float(value)) % 1 == 0 and abs(number) < 2**31 and _takes_integer(key, int(number)):
+        accepted = lib.AddIpoptIntOption(problem, name, int(number))
     else:
         accepted = lib.AddIpoptNumOption(problem, name, float(value))
     if not accepted:
-        raise InputError(
-            f"Ipopt does not accept the option {key}={value!r}. Check its name and value in Ipopt's manual."
+        raise InputError(why_refused({key: value}))
+
+
+def why_refused(options: Mapping[str, Any]) -> str:
+    """Ipopt takes some options as they are set, and refuses them only when a solve starts."""
+    of_hsl = {key: value for key, value in options.items() if _NEEDS_HSL.fullmatch(str(value)) or key == "hsllib"}
+    named = listing(f"{key}={value!r}" for key, value in (of_hsl or options).items())
+    if of_hsl:
+        return (
+            f"Ipopt cannot use {named}: that needs the HSL library, which does not come with fmsg and was not found. "
+            "Get it from STFC and give its path as the option hsllib, or leave this out to use MUMPS."
         )
+    which = "the option" if len(options) == 1 else "one of the options"
+    return f"Ipopt does not accept {which} {named}. Check the name and the value in Ipopt's manual."
 
 
 @cache

@@ -9,7 +9,7 @@ from scipy.sparse import csr_matrix
 
 from ...models.components import Block, Term, Variable, no_garbage_collection
 from .mip import Program
-from .nlp import objective_of
+from .nlp import objective_of, scale_of
 
 
 class LinearModel:
@@ -73,7 +73,9 @@ class LinearModel:
         rows = csr_matrix(entries, (len(self.families), len(cost)))
         row_low, row_high = np.array(self._sides).reshape(-1, 2).T.copy()
         low, high, whole = np.array(self._ranges).reshape(-1, 3).T.copy()
-        return Program(cost, rows, row_low, row_high, low, high, whole > 0, constant)
+        return Program(
+            cost, rows, row_low, row_high, low, high, whole > 0, constant, scale_of(objective_of(self._model))
+        )
 
     def write(self, x: np.ndarray) -> None:
         for variable, value in zip(self.variables, x.tolist(), strict=False):

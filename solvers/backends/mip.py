@@ -1,7 +1,7 @@
 """Mixed-integer linear programs, on HiGHS or on any solver that Pyomo knows."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import highspy
@@ -9,11 +9,13 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.core.expr import LinearExpression
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from scipy.sparse import csr_matrix
 
 from ...data.errors import InputError
 from ...models.components import Block, finite
 from .budget import Budget
+from .option_names import limit_options
 
 BY_LARGEST_ENTRY = {"simplex_scale_strategy": 4}  # the usual scaling is misled by the tiny entries of dense cuts
 _BROKEN_DOWN = (
@@ -35,6 +37,7 @@ class Program:
     high: np.ndarray
     whole: np.ndarray  # which variables are integers
     constant: float = 0.0
+    scale: float = 1.0  # by what a solver is to multiply the cost; a Solution has the cost itself
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,10 @@ class Solution:
     duals: np.ndarray | None = None  # of the rows; only without integers, and not from every solver
     basis: Any = None
 
+    def divided(self, scale: float) -> "Solution":
+        duals = None if self.duals is None else self.duals / scale
+        return replace(self, value=self.value / scale, bound=self.bound / scale, duals=duals)
+
 
 class MipSolver(Protocol):
     def solve(self, program: Program, effort: Effort, budget: Budget) -> Solution:
@@ -76,13 +83,14 @@ def get_mip_solver(name: str | None) -> MipSolver:
 
 
 def loaded(program: Program, basis: Any = None) -> highspy.Highs:
-    """On one thread, so that the same program gives the same answer."""
+    """On one thread, so that the same program gives the same answer. Its cost is multiplied by the scale."""
     h, rows = highspy.Highs(), program.rows
     h.silent()
     h.setOptionValue("parallel", "off")
     h.passModel(
-        len(program.cost), rows.shape[0], rows.nnz, int(highspy.MatrixFormat.kRowwise), 1, program.constant,
-        program.cost, program.low, program.high, program.row_low, program.row_high,
+        len(program.cost), rows.shape[0], rows.nnz, int(highspy.MatrixFormat.kRowwise), 1,
+        program.constant * program.scale, program.cost * program.scale,
+        program.low, program.high, program.row_low, program.row_high,
         rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, program.whole.astype(np.int32),
     )  # fmt: skip
     if basis is not None and len(basis.col_status) == len(program.cost):
@@ -114,28 +122,20 @@ class Highs:
         h.cbMipInterrupt += lambda event: event.interrupt(not budget.remaining)
         with budget.noting_interrupts(), budget.timing("mip"):
             h.run() if is_mip else run_lp(h)
-        status, info = h.getModelStatus(), h.getInfo()
-        if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
-            return Solution(None, bound=np.inf)
-        is_optimal, answer = status == highspy.HighsModelStatus.kOptimal, h.getSolution()
-        if not is_mip and is_optimal:
-            value = info.objective_function_value
-            return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual), h.getBasis())
-        if is_mip and info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            return Solution(np.array(answer.col_value), info.objective_function_value, info.mip_dual_bound)
-        return Solution(None)
+        return _solution_in(h, is_mip).divided(program.scale)
 
 
-# What each family of solvers calls the relative gap and the time limit
-_OPTION_NAMES = {
-    "gurobi": ("MIPGap", "TimeLimit"),
-    "cplex": ("mip_tolerances_mipgap", "timelimit"),
-    "xpress": ("miprelstop", "maxtime"),
-    "cbc": ("ratioGap", "seconds"),
-    "glpk": ("mipgap", "tmlim"),
-    "scip": ("limits/gap", "limits/time"),
-    "highs": ("mip_rel_gap", "time_limit"),
-}
+def _solution_in(h: highspy.Highs, is_mip: bool) -> Solution:
+    status, info = h.getModelStatus(), h.getInfo()
+    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
+        return Solution(None, bound=np.inf)
+    is_optimal, answer = status == highspy.HighsModelStatus.kOptimal, h.getSolution()
+    if not is_mip and is_optimal:
+        value = info.objective_function_value
+        return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual), h.getBasis())
+    if is_mip and info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        return Solution(np.array(answer.col_value), info.objective_function_value, info.mip_dual_bound)
+    return Solution(None)
 
 
 @dataclass(frozen=True)
@@ -149,8 +149,10 @@ class ThroughPyomo:
             return Highs().solve(program, effort, budget)
         budget.check()
         model, solver = _as_model(program), pyo.SolverFactory(self.name)
-        for gap, seconds in (names for family, names in _OPTION_NAMES.items() if family in self.name.lower()):
-            solver.options[gap], solver.options[seconds] = effort.gap, int(min(budget.remaining, 1e6)) + 1
+        for key, value in limit_options(self.name, budget.remaining, effort.gap).items():
+            solver.options[key] = value
+        if isinstance(solver, PersistentSolver):
+            solver.set_instance(model)
         with budget.timing("mip"), LoggingIntercept(level=logging.WARNING, module="pyomo"):
             results = solver.solve(model, load_solutions=False)
             if results.solver.termination_condition == pyo.TerminationCondition.infeasible:
@@ -160,7 +162,8 @@ class ThroughPyomo:
             model.solutions.load_from(results)
         x = np.clip([each.value or 0.0 for each in model.x.values()], program.low, program.high)
         value, bound = float(program.cost @ x + program.constant), results.problem.lower_bound
-        return Solution(x, value, min(value, bound + program.constant) if isinstance(bound, int | float) else -np.inf)
+        bound = bound / program.scale + program.constant if isinstance(bound, int | float) else -np.inf
+        return Solution(x, value, min(value, bound))
 
 
 def _as_model(program: Program) -> Block:
@@ -182,5 +185,5 @@ def _as_model(program: Program) -> Block:
         if entries.start < entries.stop and (low, high) != (None, None):
             body = linear(rows.indices[entries], rows.data[entries])
             m.rows.add(body == high if low == high else (low, body, high))
-    m.cost = pyo.Objective(expr=linear(np.arange(len(x)), program.cost))
+    m.cost = pyo.Objective(expr=linear(np.arange(len(x)), program.cost * program.scale))
     return m

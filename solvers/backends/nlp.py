@@ -1,6 +1,7 @@
 """A Pyomo model compiled into functions of a vector. Params, bounds and fixed values may change afterwards."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from operator import attrgetter
 
@@ -24,11 +25,32 @@ def objective_of(model: Block) -> Component:
     return objectives[0]
 
 
+def scale_of(objective: Component) -> float:
+    """By what a solver is to multiply it: the `scaling_factor` suffix, as Pyomo has it."""
+    factors = objective.parent_block().component("scaling_factor")
+    return float(factors.get(objective, 1.0)) if isinstance(factors, pyo.Suffix) else 1.0
+
+
+@contextmanager
+def scaled_objective(model: Block) -> Iterator[float]:
+    """For a solver that reads the model itself. Yields the scale."""
+    objective = objective_of(model)
+    stated, scale = objective.expr, scale_of(objective)
+    if scale != 1:
+        objective.expr = scale * stated
+    try:
+        yield scale
+    finally:
+        objective.expr = stated
+
+
 class Nlp:
     """Minimise row 0 subject to bounds on the other rows and on x. A maximised objective is negated.
 
     Call `refresh` after changing the model's data, and `move` before asking for values or derivatives.
     """
+
+    scale = 1.0  # of the objective, for a solver to apply
 
     def __init__(self, model: Block, check: Callable[[], None] = lambda: None, objective_only: bool = False) -> None:
         for component in model.component_objects(active=True):
@@ -36,7 +58,7 @@ class Nlp:
                 raise InputError(f"{component.name} is a {component.ctype.__name__}. Write it as plain constraints.")
         with no_garbage_collection():
             objective = objective_of(model)
-            self.sense = int(objective.sense)
+            self.sense, self.scale = int(objective.sense), scale_of(objective)
             self.constraints = [] if objective_only else list(model.component_data_objects(pyo.Constraint, active=True))
             parts = [row.to_bounded_expression() for row in self.constraints]
             self._row_bounds = (
@@ -68,6 +90,22 @@ class Nlp:
         """Read the Params and the rows' bounds from the model."""
         self._z[len(self.variables) :] = [parameter() for parameter in self._parameters]
         self.row_low, self.row_high = (bounds.values() for bounds in self._row_bounds)
+        self._held: np.ndarray | None = None
+
+    def _is_held(self) -> np.ndarray:
+        """By variable: whether it is fixed, or its bounds meet. It is then a constant."""
+        if self._held is None:
+            self._held = np.equal(*self.variable_bounds())
+        return self._held
+
+    def kinks(self) -> set[str]:
+        """The functions that are not smooth, and whose argument can vary."""
+        return {
+            name
+            for kernel, columns in zip(self.kernels, self._columns, strict=True)
+            for name, leaf in kernel.kinks
+            if not self._is_held()[columns[leaf]].all()
+        }
 
     @property
     def size(self) -> int:
@@ -115,12 +153,15 @@ class Nlp:
     def hessian(self, multipliers: np.ndarray) -> np.ndarray:
         """The lower triangle of the rows' weighted sum, at `derivatives.lower` and `derivatives.upper`."""
         d = self.derivatives
-        return d.into_hessian @ (self._differentiate()[1] * (d.rows_of_terms @ multipliers)[d.term_of_second])
+        second = self._differentiate()[1]
+        return d.into_hessian @ (second * (d.rows_of_terms @ multipliers)[d.term_of_second])
 
     def _differentiate(self) -> tuple[np.ndarray, np.ndarray]:
         if self._slopes is None:
             d = self.derivatives
             first, second = d.evaluate()
+            if not np.isfinite(first.sum() + second.sum()):
+                d.drop_constants(first, second, self._is_held())
             self._slopes = d.into_jacobian @ first + d.constant, second
         return self._slopes
 
@@ -156,6 +197,7 @@ class _Derivatives:
         self.evaluate = Evaluator(kernels, source, gradients, hessians)
 
         term, variable = np.hstack([np.zeros((2, 0), dtype=np.int64), *first])
+        self._of_first = np.array([term, variable], dtype=np.int32)
         by_entry = weights.tocsc()[:, term]
         uses, linear = by_entry.tocoo(), linear.tocoo()
         cells = np.r_[uses.row * np.int64(size) + variable[uses.col], linear.row * np.int64(size) + linear.col]
@@ -166,11 +208,19 @@ class _Derivatives:
         self.constant = np.bincount(cell_of[uses.nnz :], linear.data, len(cells))
 
         self.term_of_second, lower, upper, factor = np.hstack([np.zeros((4, 0), dtype=np.int64), *second])
+        self._of_second = np.array([lower, upper], dtype=np.int32)
         cells, cell_of = _distinct(lower * size + upper)
         self.lower, self.upper = np.divmod(cells, size)
-        entries = factor.astype(float), cell_of, np.arange(len(factor) + 1)
-        self.into_hessian = csc_matrix(entries, (len(cells), len(factor)))
+        by_column = factor.astype(float), cell_of, np.arange(len(factor) + 1)
+        self.into_hessian = csc_matrix(by_column, (len(cells), len(factor)))
         self.rows_of_terms = weights.T.tocsr()
+
+    def drop_constants(self, first: np.ndarray, second: np.ndarray, is_held: np.ndarray) -> None:
+        """A variable that is held needs no slope, and one that is held at zero can make 0/0 of its term's others."""
+        term, variable = self._of_first
+        has_one = np.bincount(term, is_held[variable]) > 0
+        first[is_held[variable] | (np.isnan(first) & has_one[term])] = 0
+        second[is_held[self._of_second].any(axis=0) | (np.isnan(second) & has_one[self.term_of_second])] = 0
 
 
 class _Bounds:
@@ -210,6 +260,6 @@ def _joined(arrays: Sequence[np.ndarray], dtype: DTypeLike) -> np.ndarray:
     return np.concatenate([np.zeros(0, dtype), *arrays], dtype=dtype)
 
 
-def _matrix(entries: list[Entries], numbering: _Numbering, height: int) -> csr_matrix:
-    rows, ids, weights = (_joined([each[j] for each in entries], kind) for j, kind in enumerate((int, np.int64, float)))
+def _matrix(parts: list[Entries], numbering: _Numbering, height: int) -> csr_matrix:
+    rows, ids, weights = (_joined([each[j] for each in parts], kind) for j, kind in enumerate((int, np.int64, float)))
     return csr_matrix((weights, (rows, numbering(ids))), (height, numbering.size))

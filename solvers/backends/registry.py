@@ -28,10 +28,10 @@ def get_backend(solver: Solver = "ipopt", options: Options | None = None) -> Bac
         library()
         return EmbeddedIpopt(options)
     if solver == "ipopt-exe":
-        return PyomoSolver(solver, "ipopt", options, _ipopt_executable(), speaks_ipopt=True, time_option="max_cpu_time")
+        return PyomoSolver(solver, "ipopt", options, _ipopt_executable(), speaks_ipopt=True)
     if solver == "pounce":
         executable = _pounce_executable()
-        return PyomoSolver(solver, "ipopt", options, executable, speaks_ipopt=True, time_option="max_wall_time")
+        return PyomoSolver(solver, "ipopt", options, executable, speaks_ipopt=True)
     if solver == "scip":
         require("pyscipopt", "scip", "The solver scip")
         return Scip(options)
@@ -43,9 +43,10 @@ def _around_object(solver: Solver, options: Options) -> Backend:
         return solver
     if not hasattr(solver, "solve"):
         raise InputError(f"{solver!r} is no solver. Give a name, or an object from Pyomo's SolverFactory.")
-    if not hasattr(solver, "options") and hasattr(solver, "config"):  # Pyomo's newer interface, by its older name
-        return get_backend(_older_name(solver), {**solver.config.solver_options.value(), **options})
-    return PyomoSolver(str(getattr(solver, "name", type(solver).__name__)), solver, options)
+    name = getattr(solver, "name", None) or type(solver).__name__
+    if hasattr(solver, "config") and name.startswith("scip"):  # see scip.py
+        return get_backend("scip", {**solver.config.solver_options.value(), **options})
+    return PyomoSolver(str(name), solver, options, speaks_ipopt=hasattr(solver, "config") and name.lower() == "ipopt")
 
 
 def _known_to_pyomo(name: str, options: Options) -> Backend:
@@ -72,12 +73,6 @@ def missing_solvers() -> dict[str, str]:
         except InputError as error:
             missing[name] = str(error)
     return missing
-
-
-def _older_name(solver: Solver) -> str:
-    if solver.name == "ipopt":
-        return "ipopt-exe"
-    return "scip" if solver.name.startswith("scip") else solver.name
 
 
 def _ipopt_executable() -> str:

@@ -14,8 +14,9 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from ...data.errors import InputError
 from ...models.components import Block, Row
-from .base import Ending, Options, Outcome
+from .base import DIVERGED, Ending, Options, Outcome
 from .budget import Budget
+from .nlp import scaled_objective
 
 _DEFAULTS = {"numerics/feastol": 1e-8, "limits/gap": 2e-7}
 _NODES_PER_ITERATION = 20  # where a method limits a local solver, SCIP gets a limit too
@@ -46,10 +47,12 @@ class ScipSession:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.nl")
             try:
-                with path.open("w") as file:
+                with path.open("w") as file, scaled_objective(self._model) as scale:
                     variables = NLWriter().write(self._model, file, linear_presolve=False, scale_model=False).variables
             except InfeasibleConstraintException:
                 return Outcome("infeasible", "infeasible", np.inf)
+            if not variables:
+                return Outcome("converged", "optimal")
             path.with_suffix(".col").write_text("".join(f"v{j}\n" for j in range(len(variables))))
             scip.readProblem(str(path))
         nodes = _NODES_PER_ITERATION * hints["max_iter"] if hints and "max_iter" in hints else -1
@@ -69,7 +72,9 @@ class ScipSession:
                 return Outcome("failed", str(error))
         ending = scip.getStatus()
         budget.interrupted |= ending == "userinterrupt"
-        bound = np.inf if ending == "infeasible" else scip.getDualbound() if scip.getNNodes() else -np.inf
+        if ending == "unbounded":
+            return DIVERGED
+        bound = np.inf if ending == "infeasible" else scip.getDualbound() / scale if scip.getNNodes() else -np.inf
         if scip.getNSols():
             values = {each.name: scip.getVal(each) for each in scip.getVars()}
             for j, variable in enumerate(variables):

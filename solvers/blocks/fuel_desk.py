@@ -20,6 +20,7 @@ from .merit_order import MeritOrder
 from .responses import Responses, usual_prices
 from .store_plan import plan_stores
 
+_NOISE = 1e-9  # of a price
 _FAR = 5  # times the usual price
 
 
@@ -36,9 +37,8 @@ def at_prices(
 ) -> Study:
     """A block of the pooled study, with `prices` by period and pool."""
     contracts = Contracts({name: terms.model_copy(update={"price": None}) for name, terms in block.contracts.items()})
-    eager = tuple(
-        name for name, least in zip(contracts, prices.min(axis=0), strict=True) if name in eager or least < -1e-9
-    )
+    earns = prices.min(axis=0) < -_NOISE * np.abs(prices).max(axis=0)
+    eager = tuple(name for name, does in zip(contracts, earns, strict=True) if name in eager or does)
     joins = replace(block.joins or Joins(), fuel_targets=targets, eager=eager)
     return replace(block, contracts=contracts, periods=replace(block.periods, fuel_price=prices), joins=joins)
 
@@ -103,7 +103,7 @@ class FuelDesk:
                     float(each * self._cells.hours[c]) for each in (shares.rates[c, n], self._plan.book.usual[n])
                 )
                 targets.append(FuelTarget(name, kept[cell[kept] == c], amount, size, widths, fines))
-                eager += [name] * bool(fines[1, -1] > (1 + 1e-6) * shares.prices[c, n] + 1e-9)
+                eager += [name] * bool(fines[1, -1] > (1 + 1e-6) * shares.prices[c, n] + _NOISE * np.abs(fines).max())
         return at_prices(frame.study, shares.prices[cell], tuple(targets), tuple(eager))
 
     def observe(self, blocks: range, rates: np.ndarray, fines: np.ndarray) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import bmat, csr_matrix, eye, kron
 
 from ...audit.schedule import FuelPrices
+from ...data.scales import money_scale
 from ...data.study import Study
 from ..backends.budget import Budget
 from ..backends.mip import Effort, Highs, Program, loaded
@@ -45,6 +46,7 @@ class FuelPlan:
         self._size = self._hours * self.book.usual  # the fuel that 1 stands for
         dearest = max(max(each.price.max(), each.shortfall_price) for each in study.supplies.values())
         self._fine = 40 * np.maximum(usual_prices(study), dearest)
+        self._scale = money_scale(study)
         self._highs: highspy.Highs
 
     def _program(self, least: np.ndarray, widths: np.ndarray, worth: np.ndarray, fines: np.ndarray) -> Program:
@@ -70,6 +72,7 @@ class FuelPlan:
             high,
             whole,
             book.constant,
+            self._scale,
         )
 
     def share_out(self, responses: Responses, held: np.ndarray, exactly: bool = True) -> Shares:
@@ -86,19 +89,18 @@ class FuelPlan:
         self._program_size = len(self.book.variables), widths.size
         self.book.write(x[: len(self.book.variables)])
         planned = x[: least.size].reshape(least.shape) * self.book.usual
-        return Shares(planned, prices, self._highs.getObjectiveValue())
+        return Shares(planned, prices, self._highs.getObjectiveValue() / self._scale)
 
     def _solved(self) -> tuple[np.ndarray, np.ndarray]:
         self._budget.check()
         self._highs.run()
         solution = self._highs.getSolution()
-        return np.reshape(solution.row_dual[-self._size.size :], self._size.shape) / self._size, np.array(
-            solution.col_value
-        )
+        of_links = np.reshape(solution.row_dual[-self._size.size :], self._size.shape)
+        return of_links / (self._size * self._scale), np.array(solution.col_value)
 
     def fuel_prices(self) -> dict[str, FuelPrices]:
         """Of the latest shares."""
-        duals = np.array(self._highs.getSolution().row_dual[: len(self.book.low)])
+        duals = np.array(self._highs.getSolution().row_dual[: len(self.book.low)]) / self._scale
         return read_fuel_prices(self.book.model, self._supplies, self.book.duals(duals))
 
     def tiers_around(self, shares: Shares, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,7 +113,7 @@ class FuelPlan:
         columns = first_tier + np.arange(tiers).reshape(self._size.size, -1)[links].ravel().astype(np.int32)
         h.changeColsBounds(len(columns), columns, np.zeros(len(columns)), np.zeros(len(columns)))
         slacks = (first_tier + tiers + np.r_[links, links + self._size.size]).astype(np.int32)
-        h.changeColsCost(len(slacks), slacks, np.tile((self._fine * self._size)[cells].ravel(), 2))
+        h.changeColsCost(len(slacks), slacks, np.tile((self._fine * self._size * self._scale)[cells].ravel(), 2))
         fines = np.zeros((len(cells), len(usual), 2, len(_WIDTHS)))
         for side, sign in enumerate((1, -1)):
             for j, reach in enumerate(np.minimum(np.cumsum(_WIDTHS), 1.0)):
@@ -139,5 +141,6 @@ class FuelPlan:
             np.r_[plain.high, np.full(spans, np.inf)],
             np.r_[plain.whole, np.zeros(spans, dtype=bool)],
             plain.constant,
+            self._scale,
         )
         return Highs().solve(program, Effort(1e-8, 2000), self._budget).bound

@@ -1,8 +1,11 @@
 """A rough plan of the stores over the whole study, which tells each block how much energy to leave in them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 
+from ...data.scales import money_scale
 from ...data.study import Study
 from ...models.components import no_garbage_collection, total
 from ...models.storage import add_storage
@@ -40,7 +43,7 @@ def plan_stores(study: Study, merit: MeritOrder, prices: np.ndarray, budget: Bud
             expr=total([-saved * tier for saved, tier in zip(savings.ravel().tolist(), m.tier.values(), strict=True)])
         )
         linear = LinearModel(m)
-    if (x := Highs().solve(linear.program(), Effort(0, 1), budget).x) is None:
+    if (x := Highs().solve(replace(linear.program(), scale=money_scale(study)), Effort(0, 1), budget).x) is None:
         return idle
     linear.write(x)
     energy, output = (
@@ -52,7 +55,7 @@ def plan_stores(study: Study, merit: MeritOrder, prices: np.ndarray, budget: Bud
 def _savings(study: Study, merit: MeritOrder, prices: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """By period and tier: what a MWh from the stores saves. It is much beyond the units' range, on either side."""
     stack = merit.stack(prices)
-    dear, costs = 10 * (np.abs(stack.cost).max(initial=0) + 1), []
+    dear, costs = 10 * (np.abs(stack.cost).max(initial=0) + 1 / money_scale(study)), []
     for output in edges:
         used = stack.used(merit.load_mw - output)
         missed = merit.load_mw - output - stack.least_mw - used.sum(axis=1)

@@ -32,6 +32,6 @@ def certificate(model: Block, nlp: Nlp, duals: np.ndarray, violation: float) -> 
         if name.startswith("contract_"):
             sizes[i] = 100 / model.scaling_factor[row]
         elif name == "pipeline_capacity":
-            sizes[i] = row.ub or 1.0
+            sizes[i] = 1 / model.scaling_factor[row]
     value -= violation * 2 * (np.abs(y) @ sizes + np.abs(slope).sum())
     return float(value) if np.isfinite(value) else -np.inf

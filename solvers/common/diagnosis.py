@@ -1,13 +1,18 @@
 """Why there is no schedule: the limits that the least-violating operating point still breaks."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
 
 from ...audit.findings import OF_CONTRACTS, Finding, Kind, figure
 from ...audit.schedule import Schedule
-from ...models.components import Block, Row, Variable
-from ...models.dispatch import added_constraints
+from ...models.changes import added_constraints, added_variables
+from ...models.components import Block, Component, Row, Variable
 from ...models.elastic import elastic
 from ..backends.base import SECOND_TRY
 from .job import Job
@@ -70,21 +75,44 @@ def _tier(kind: Kind) -> int:
 
 
 def broken_by_user(model: Block, tolerance: float) -> list[Finding]:
-    """The audit knows only the study, so constraints added to the model are checked here, with Pyomo's values."""
-    found = []
-    for row in added_constraints(model):
-        try:
-            value = row()
-        except (ValueError, ArithmeticError):
-            value = None
-        for bound, sign in ((row.ub, 1), (row.lb, -1)):
-            if bound is None:
-                continue
-            amount = sign * (value - bound) if isinstance(value, int | float) else float("inf")
-            size = amount / max(1.0, abs(bound) / 100)
-            if size > tolerance:
-                found.append(_broken(Kind.MODEL_CONSTRAINT, row, amount, size))
+    """The audit knows only the study, so what is added to the model is checked here, with Pyomo's values."""
+    rows = list(added_constraints(model))
+    found = [each for row in rows for each in _beyond_bounds(Kind.MODEL_CONSTRAINT, row, value_of(row))]
+    for variable in added_variables(model, rows):
+        found += _beyond_bounds(Kind.MODEL_LIMIT, variable, variable.value)
+        if variable.is_integer() and variable.value is not None:
+            off = abs(variable.value - np.round(variable.value))
+            text = f"The model's variable {variable.name} is {variable.value:.7g}, and must be a whole number."
+            found += [Finding(Kind.MODEL_LIMIT, variable.name, None, off, "", off, text)] if off else []
+    return [each for each in found if each.size > tolerance]
+
+
+def crossed_bounds(model: Block) -> list[Finding]:
+    """Of the variables whose bounds no value meets. In a dispatch, those that follow a unit's state may yet change."""
+    found, is_dispatch = [], hasattr(model, "built_in")
+    for variable in model.component_data_objects(pyo.Var, active=True):
+        low, high = variable.bounds
+        if variable.fixed and not is_dispatch:
+            found += [each for each in _beyond_bounds(Kind.MODEL_LIMIT, variable, variable.value) if each.size > 1e-6]
+        elif low is not None and high is not None and low > high:
+            text = f"The lower bound of {variable.name}, {low:g}, is above its upper bound, {high:g}."
+            is_final = not is_dispatch or (pyo.is_constant(variable.lower) and pyo.is_constant(variable.upper))
+            found += [Finding(Kind.MODEL_LIMIT, variable.name, None, low - high, "", low - high, text)] * is_final
     return found
+
+
+def value_of(component: Component) -> float | None:
+    """None where it has no real value."""
+    with suppress(ValueError, ArithmeticError, TypeError), LoggingIntercept(module="pyomo"):
+        value = float(component())
+        return value if np.isfinite(value) else None
+    return None
+
+
+def _beyond_bounds(kind: Kind, component: Row | Variable, value: float | None) -> Iterator[Finding]:
+    for bound, sign in ((component.ub, 1), (component.lb, -1)):
+        if bound is not None and (amount := np.inf if value is None else sign * (value - bound)) > 0:
+            yield _broken(kind, component, amount, amount / max(1.0, abs(bound) / 100))
 
 
 def _broken(kind: Kind, component: Row | Variable, amount: float, size: float) -> Finding:

@@ -10,7 +10,7 @@ from ...data.study import Study
 from ...data.supplies import Supply
 from ...models.components import Block, Index, entries
 from ...models.contracts import window_key
-from ...models.fuel import corners_of, pool_name
+from ...models.fuel import corners_of, pool_name, scale_of_row
 from ..backends.base import Duals
 
 
@@ -60,6 +60,7 @@ def read_fuel_prices(m: Block, supplies: Mapping[str, Supply], duals: Duals) -> 
         rows, values = entries(m, family), np.zeros(len(keys))
         if present := [n for n, key in enumerate(keys) if key in rows]:
             values[present] = duals([rows[keys[n]] for n in present])
+            values *= scale_of_row(m, keys[0])
         return 0.0 - values
 
     prices = {}

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ...models.components import Block
-from ..backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, restarting_at
+from ..backends.base import FIRST_TRY, SECOND_TRY, STAYING_NEAR, Options, Outcome
 from .attempt import Attempt, Descent
 from .diagnosis import broken_by_user, diagnose
 from .job import Job
@@ -11,8 +11,6 @@ from .restarts import from_the_best_start
 from .spread import dispatch_starts, rescues
 from .start import starting_point
 from .transfer import read_schedule, write_schedule
-
-_STAYING_NEAR = {**restarting_at(1e-6), "bound_push": 1e-8, "bound_frac": 1e-8}
 
 
 def solve_with_second_try(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
@@ -38,7 +36,7 @@ def _from_least_violation(job: Job, model: Block, descend: Descent, first: Attem
     if not least.findings:
         feasible, hints = least.schedule, SECOND_TRY
     elif _is_solved_from_another_start(job, model):
-        feasible, hints = read_schedule(model, job.study), _STAYING_NEAR
+        feasible, hints = read_schedule(model, job.study), STAYING_NEAR
     else:
         return replace(first, schedule=least.schedule, findings=least.findings if least.converged else ())
     again = descend(hints).after(first)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..backends.base import DIVERGED, Outcome, is_far_out
 from ..common.settings import Parameters
 from . import departures
 from .form import Form, State
@@ -49,6 +50,7 @@ class Found:
     is_optimum: bool
     duals: np.ndarray | None  # by constraint
     bound: float  # on the cost, from a global solver's infeasible states
+    failure: str | None = None  # why even a feasible point is no answer
 
 
 class Loops:
@@ -61,6 +63,7 @@ class Loops:
         self._lagrangian, self._form, self._parameters = lagrangian, form, parameters
         self._start, self._below, self._multipliers = start, below, form.first
         self._seen, self._has_ended, self._proved = departures.BestPoints(start, form.eps1), False, -np.inf
+        self._outcomes: list[Outcome] = []  # of the solves
 
     def __iter__(self) -> Iterator[TraceRow]:
         bound = self._step_1()
@@ -101,6 +104,7 @@ class Loops:
         self._lagrangian.pose(multipliers, bound.H)
         point, outcome = self._form.search(multipliers, bound.H, self._seen.feasible)
         self._seen.add(point)
+        self._outcomes += [outcome] * (budget.solves > solves_before)
         self._proved = max(self._proved, outcome.bound)
         meets_bound = self._form.meets(point.L(multipliers), bound.H)
         if point.norm <= self._form.eps1:
@@ -136,6 +140,17 @@ class Loops:
     def found(self) -> Found:
         """So far. A minimum of L comes before a point that is cheaper only by its residuals."""
         seen, minimum = self._seen, self._form.minimum
-        if minimum and minimum.point.norm <= self._form.eps1:
+        if minimum and minimum.point.norm <= self._form.eps1 and not is_far_out(minimum.point.x):
             return Found(minimum.point, seen.nearest, self._has_ended, minimum.duals, self._proved)
-        return Found(seen.feasible, seen.nearest, self._has_ended and not self._form.finds_minima, None, self._proved)
+        is_optimum = self._has_ended and not self._form.finds_minima
+        return Found(seen.feasible, seen.nearest, is_optimum, None, self._proved, self._failure)
+
+    @property
+    def _failure(self) -> str | None:
+        seen, outcomes = self._seen, self._outcomes
+        if not outcomes:
+            return None
+        if outcomes[-1].diverged or (seen.feasible and is_far_out(seen.feasible.x, seen.feasible.F)):
+            return DIVERGED.message
+        has_moved = not np.array_equal((seen.feasible or seen.nearest).x, self._start.x)
+        return outcomes[-1].message if not has_moved and all(each.broke_down for each in outcomes) else None

@@ -16,15 +16,11 @@ class CompiledSubproblem(Nlp):
 
     def __init__(self, inner: Nlp, residuals: Residuals) -> None:
         self._inner, self._residuals, self._split = inner, residuals, inner.size
-        self.sense, self.variables, self.constraints, self.kernels = (
-            1,
-            inner.variables,
-            inner.constraints,
-            inner.kernels,
-        )
+        self.sense, self.scale, self.variables, self.constraints = 1, inner.scale, inner.variables, inner.constraints
         self._signs, self._scales = np.where(residuals.side < 0, 1.0, -1.0), np.r_[1, residuals.scale]
         self.r = self._r = np.zeros(len(residuals.row))  # as written, and as moved to
         self.multipliers, self.t = Multipliers(self.r, 1.0), 1.0
+        self.in_k = np.zeros(len(self.r), dtype=bool)  # the residuals that are held at zero
 
     @property
     def size(self) -> int:
@@ -35,9 +31,12 @@ class CompiledSubproblem(Nlp):
         inner.refresh()
         self.row_low, self.row_high = inner.row_low * self._scales[1:], inner.row_high * self._scales[1:]
 
+    def kinks(self) -> set[str]:
+        return self._inner.kinks()
+
     def variable_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         (low, high), is_signed = self._inner.variable_bounds(), self._residuals.are_signed(self.multipliers.u)
-        return np.r_[low, np.where(is_signed, 0, -np.inf)], np.r_[high, np.full(len(self.r), np.inf)]
+        return np.r_[low, np.where(is_signed | self.in_k, 0, -np.inf)], np.r_[high, np.where(self.in_k, 0, np.inf)]
 
     def read(self) -> np.ndarray:
         return np.r_[self._inner.read(), self.r]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...models.sharp import Residuals
 from .point import Multipliers, Point
 from .scales import Scales
 
@@ -45,6 +46,11 @@ def enlarged_step(s: float, point: Point, multipliers: Multipliers, alpha: float
 def loose_bound(H: float) -> float:
     """Some solvers stop just above H, within their own tolerance."""
     return H + 1e-6 * abs(H)
+
+
+def kept_in_k(residuals: Residuals, start: Point) -> np.ndarray:
+    """The paper's K is a box. The inequalities that the start meets may join it, since it then still has a point."""
+    return (residuals.side != 0) & (start.h == 0)
 
 
 def safe_start(best: Point | None, first: Point) -> Point:

@@ -8,18 +8,19 @@ import pyomo.environ as pyo
 
 from ...models.components import Block
 from ...models.sharp import Residuals, ask_for_least_excess, ask_for_minimum
-from ..backends.base import Backend, Options, Outcome
+from ..backends.base import Backend, Options, Outcome, first_try
 from ..backends.budget import Budget
 from ..backends.ipopt import EmbeddedIpopt
 from ..backends.nlp import Nlp
 from ..common.spread import defined_start, points_around
+from . import departures
 from .point import Multipliers, Point
 from .scales import scales_of
 from .subproblem import Compiled, OnPyomo, Question
 
 _EXACT_BOUNDS = {"bound_relax_factor": 0.0}
 _DENSE_ROW = {"mumps_pivot_order": 6}  # an ordering that expects one
-_LONGEST_ROW = 1500  # of residuals in L <= H; a longer one slows each factorisation twentyfold
+_LARGE = 1500  # residuals; beyond that, the row L <= H and the variables r take most of each factorisation
 _USUAL_SLOPE = 100  # to which Ipopt scales a steeper objective
 
 
@@ -28,7 +29,8 @@ class Lagrangian:
 
     def __init__(self, model: Block, question: Question, backend: Backend, budget: Budget) -> None:
         self._original, self._question, self._backend, self.budget = model, question, backend, budget
-        self.is_dispatch = hasattr(model, "study")  # then it starts at a power flow, and its rows are in scale
+        self.is_dispatch = hasattr(model, "built_in")  # then it starts at a power flow, and its rows are in scale
+        self.impatience = first_try(len(model.buses)) if self.is_dispatch else {}
         with budget.timing("compile"):
             self.nlp = nlp = Nlp(model, budget.check)
             x = defined_start(nlp)
@@ -41,6 +43,10 @@ class Lagrangian:
         slope = self.scales.slope if question is ask_for_least_excess else 1.0
         self._unit = slope / float(np.clip(slope, 1, _USUAL_SLOPE))  # of L, in the subproblem's objective
 
+    @property
+    def _is_large(self) -> bool:
+        return len(self.start.h) > _LARGE
+
     @cached_property
     def _on_pyomo(self) -> OnPyomo:
         with self.budget.timing("build"):
@@ -50,7 +56,7 @@ class Lagrangian:
     def _subproblem(self) -> OnPyomo | Compiled:
         """A Pyomo model that a user has already seen may have been changed."""
         is_unseen = "_on_pyomo" not in vars(self)
-        is_presolved = self._question is ask_for_least_excess and len(self.start.h) > _LONGEST_ROW
+        is_presolved = self._question is ask_for_least_excess and self._is_large
         if (
             is_unseen
             and (is_presolved or self._question is ask_for_minimum)
@@ -92,7 +98,8 @@ class Lagrangian:
     def minimise(self, t: float, hints: Options, start: Point | None) -> tuple[Point, Outcome]:
         """From `start`, or warm from the last solve. Holding t keeps the Hessian as sparse as the model's."""
         self._hold(t, start)
-        scaled_up = {"obj_scaling_factor": 1 / self.scales.slope} if self.scales.slope < 1 else {}
+        slope = self.scales.slope * self.nlp.scale
+        scaled_up = {"obj_scaling_factor": 1 / slope} if slope < 1 else {}
         point, outcome = self._solve({**scaled_up, **hints}, warm=start is None)
         return point, self._with_bound(outcome, outcome.bound)
 
@@ -114,6 +121,8 @@ class Lagrangian:
     def _hold(self, t: float, start: Point | None) -> None:
         self._subproblem.hold(t)
         self._t = t
+        if start and isinstance(self._subproblem, Compiled) and self._is_large:
+            self._subproblem.keep_in_k(departures.kept_in_k(self.residuals, start))
         if start:
             self._start_at(start, 0 * start.h)
 

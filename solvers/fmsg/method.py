@@ -17,7 +17,7 @@ from .run import FMSG, duals_of, form_of
 from .trace import TraceRow
 
 _CONTINUOUS = {Feature.RAMPS, Feature.CYCLING, Feature.RESERVES, Feature.UNSERVED, Feature.CONTROLS}
-_AGREEMENT = 2e-4  # between the paper's form and the optimum that gives it its prices
+AGREEMENT = 2e-4  # between the paper's form and the optimum that gives it its prices
 
 
 def solve_by_fmsg(job: Job, model: Block, hints: Options | None = None) -> Attempt:
@@ -50,7 +50,9 @@ def _is_whole(study: Study, model: Block) -> bool:
     has_segments = any(unit.fuel.points for unit in study.network.units)
     ignores_a_take = any(terms.rule == "ignore" for terms in study.contracts.values())
     is_continuous = set(features_of(study)) <= _CONTINUOUS and not has_segments
-    return is_continuous and model.total_cost.active and not ignores_a_take
+    return (
+        is_continuous and model.total_cost.active and model.total_cost.expr is model.built_cost and not ignores_a_take
+    )
 
 
 def with_borrowed_prices(job: Job, model: Block, hints: Options | None, attempt: Attempt, objective: float) -> Attempt:
@@ -63,7 +65,7 @@ def with_borrowed_prices(job: Job, model: Block, hints: Options | None, attempt:
     schedule = replace(attempt.schedule, price=priced.price, marginal_price=priced.marginal_price)
     attempt = replace(attempt, schedule=schedule, duals=duals)
     gap = abs(objective - pricing.objective)
-    if gap > _AGREEMENT * abs(pricing.objective):
+    if gap > AGREEMENT * abs(pricing.objective):
         note = f"The paper's form stopped {gap:,.6g} away from the nearest local optimum."
         return replace(attempt, converged=False).noting(note)
     return attempt

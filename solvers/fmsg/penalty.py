@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..backends.base import FIRST_TRY, Options, Outcome
+from ..backends.base import Options, Outcome
 from .lagrangian import Lagrangian
 from .point import Point
 
@@ -28,8 +28,7 @@ class Penalty:
         return self._point, outcome
 
     def _first(self, more_hints: Options) -> tuple[Point, Outcome]:
-        impatience = FIRST_TRY if self._lagrangian.is_dispatch else {}  # elsewhere the start says little of the cost
-        point, outcome = self._solve(self.t, {**impatience, **self._hints, **more_hints}, self._point)
+        point, outcome = self._solve(self.t, {**self._lagrangian.impatience, **self._hints, **more_hints}, self._point)
         stalled = outcome.status not in ("converged", "feasible") and not point.norm <= self._eps1
         if (stalled or outcome.diverged) and self._lagrangian.budget.remaining:
             self.t = max(_SOFT_T, self._eps1)  # which the next steps harden

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...data.errors import InputError, suggest
 from ...data.on_demand import pd
+from ...models.changes import take_up_params
 from ...models.components import Block
 from ..backends.base import Duals, Options
 from ..backends.budget import Budget, Stopped
@@ -60,6 +61,8 @@ class FMSG:
         self._starts, self._seed, self._others = starts, seed, _others
         self._budget = _budget or Budget()
         self._alone = _budget is None  # then only Ctrl-C can stop it
+        if self._alone and hasattr(model, "built_cost"):
+            take_up_params(model)
         self._form_class = form_of(method, self._parameters)
         self._lagrangian = Lagrangian(
             model, self._form_class.question, get_backend(solver, solver_options), self._budget
@@ -113,7 +116,9 @@ class FMSG:
     def _finish(self) -> None:
         best = self._best
         self._lagrangian.nlp.write((best.feasible or best.nearest).x)
-        if best.feasible:
+        if best.failure:
+            self.status = "failed"
+        elif best.feasible:
             self.status = "optimal" if best.is_optimum else "feasible"
         elif self._budget.remaining and any(row["h_norm"] < np.inf for row in self._rows):
             self.status = "infeasible"
@@ -153,7 +158,7 @@ class FMSG:
     def objective(self) -> float | None:
         """At the best feasible point so far."""
         best = self._best.feasible
-        return None if best is None else self._lagrangian.nlp.sense * best.F
+        return None if best is None or self.status == "failed" else self._lagrangian.nlp.sense * best.F
 
     @property
     def lower_bound(self) -> float | None:
@@ -164,6 +169,10 @@ class FMSG:
     def __repr__(self) -> str:
         effort = f"{len(self._rows)} steps and {sum(row['solves'] for row in self._rows)} NLP solves"
         return f"F-MSG, {self.status}, after {effort}; best objective {self.objective}"
+
+
+def failure_of(run: FMSG) -> str | None:
+    return run._best.failure
 
 
 def duals_of(run: FMSG) -> Duals | None:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+import pyomo.environ as pyo
 
 from ...models.components import Block, no_garbage_collection
-from ...models.sharp import Residuals, build_subproblem
+from ...models.sharp import Residuals, ask_for_minimum, build_subproblem
 from ..backends.base import Backend, Session
 from ..backends.ipopt import EmbeddedIpopt, IpoptSession
 from ..backends.nlp import Nlp, objective_of
@@ -23,8 +24,11 @@ class OnPyomo:
         with no_garbage_collection():
             objective = objective_of(model).expr
             to_minimise = objective if nlp.sense > 0 else -objective
-            self.model = build_subproblem(to_minimise, nlp.variables, nlp.constraints, residuals, unit)
+            self.model = build_subproblem(model, to_minimise, nlp.variables, nlp.constraints, residuals, unit)
         question(self.model)
+        if question is ask_for_minimum:
+            self.model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+            self.model.scaling_factor[self.model.objective] = nlp.scale
         self._residuals, self._backend = residuals, backend
         self._r, self._u = list(self.model.r.values()), list(self.model.u.values())
         self._posed_u = np.zeros(len(self._u))
@@ -73,6 +77,9 @@ class Compiled:
 
     def hold(self, t: float) -> None:
         self._nlp.t = t
+
+    def keep_in_k(self, residuals: np.ndarray) -> None:
+        self._nlp.in_k = residuals
 
     def duals(self) -> np.ndarray | None:
         return self.session.duals(self._nlp.constraints)

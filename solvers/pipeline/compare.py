@@ -19,7 +19,6 @@ def compare(
     study: Study | Source,
     methods: Sequence[str] | None = None,
     solvers: Sequence[Solver] | None = None,
-    *,
     time_limit: float | None = 120.0,
     progress: Progress | None = None,
 ) -> pd.DataFrame:

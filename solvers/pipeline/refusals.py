@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from ...data.errors import InputError
 from ...data.features import features_of
 from ...data.study import Study
+from ...models.changes import added_constraints
 from ...models.components import Block
-from ...models.dispatch import added_constraints
 from ..blocks.method import is_cut
 from ..common import memory
 from ..common.job import Job

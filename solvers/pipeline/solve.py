@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ...audit.schedule import PRICES
 from ...data.errors import InputError
 from ...data.readers.study.load import Source, as_study
 from ...data.study import Study
+from ...models.changes import as_a_cost, take_up_params, weight_of_cost
 from ...models.components import Block
-from ...models.dispatch import study_of
 from ...results.document import document_of
 from ...results.export import check_folder
 from ...results.result import Result
@@ -18,6 +19,7 @@ from ..backends.base import Options
 from ..backends.budget import Budget, Progress
 from ..backends.mip import get_mip_solver
 from ..backends.registry import Solver, get_backend
+from ..common.diagnosis import crossed_bounds, ranked
 from ..common.job import Job
 from ..common.settings import Parameters, Settings, check_starts
 from ..methods import attempt_afresh
@@ -54,36 +56,45 @@ def solve(
     budget = Budget(time_limit, progress)
     backend = get_backend(solver, solver_options)
     model = problem if hasattr(problem, "component_objects") else None
+    folder = None if out is None else Path(out)
+    settings = Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap, starts)
+    if folder:
+        check_folder(folder, parquet)
     if model is not None and not isinstance(getattr(model, "study", None), Study):
-        return solve_any_model(model, method or "fmsg", backend, Settings(parameters, seed=seed, starts=starts), budget)
+        unused = {"bound": bound, "workers": workers, "scheduler": scheduler, "resume": resume, "gap": gap}
+        unused |= {"mip_solver": mip_solver}
+        budget.notes += [f"{key} serves only studies, and was not used." for key, value in unused.items() if value]
+        return _saved(solve_any_model(model, method or "fmsg", backend, settings, budget), folder, parquet, budget)
 
     with budget.timing("read"):
-        study = as_study(problem) if model is None else study_of(model)
-    folder = None if out is None else Path(out)
+        study = as_study(problem) if model is None else take_up_params(model)
     if method is None:
         method = "price" if model is None and not (parameters or starts) and is_too_long(study) else "fmsg"
         budget.notes += ["The study is too long for one model, so the method price solved it."] * (method == "price")
-    job = Job(
-        study,
-        method,
-        backend,
-        budget,
-        Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap, starts),
-        get_mip_solver(mip_solver),
-    )
+    job = Job(study, method, backend, budget, settings, get_mip_solver(mip_solver))
     refuse_what_cannot_work(job, model)
-    if folder:
-        check_folder(folder, parquet)
 
-    verdict = judge(job, partial(attempt_afresh, job, model))
-    if model is None:
-        verdict = with_cure(job, verdict)
+    verdict = _on_a_study(job) if model is None else _on_a_model(job, model)
     if bound:
         verdict = with_lower_bound(job, verdict)
     result = _result_of(job, replace(verdict, notes=[*budget.notes, *verdict.notes]))
-    if folder:
-        _save(result, folder, parquet, budget)
-    return result
+    return _saved(result, folder, parquet, budget)
+
+
+def _on_a_study(job: Job) -> Verdict:
+    return with_cure(job, judge(job, partial(attempt_afresh, job)))
+
+
+def _on_a_model(job: Job, model: Block) -> Verdict:
+    if crossed := crossed_bounds(model):
+        return Verdict("infeasible", "Proved impossible before solving.", findings=ranked(crossed), proved=True)
+    with as_a_cost(model):
+        verdict = judge(job, partial(attempt_afresh, job, model))
+        if verdict.schedule is None or (weight_of_cost(model) or 0) > 0:
+            return verdict
+    unpriced = replace(verdict.schedule, marginal_price={}, **dict.fromkeys(PRICES))  # type: ignore[arg-type]
+    note = "The objective is not the study's cost, so its duals are not money, and the result has no prices."
+    return replace(verdict, schedule=unpriced, notes=[*verdict.notes, note])
 
 
 def _result_of(job: Job, verdict: Verdict) -> Result:
@@ -94,10 +105,12 @@ def _result_of(job: Job, verdict: Verdict) -> Result:
     return Result(document | effort, job.study)
 
 
-def _save(result: Result, folder: Path, parquet: bool, budget: Budget) -> None:
-    budget.stage("Writing the outputs")
-    try:
-        result.save(folder, parquet)
-    except InputError as error:
-        error.result = result
-        raise
+def _saved(result: Result, folder: Path | None, parquet: bool, budget: Budget) -> Result:
+    if folder:
+        budget.stage("Writing the outputs")
+        try:
+            result.save(folder, parquet)
+        except InputError as error:
+            error.result = result
+            raise
+    return result

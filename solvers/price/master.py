@@ -92,6 +92,11 @@ class Master:
         by_cell = np.transpose(rates, (1, 2, 0)) * study.periods.hours[:, None]
         self._reach = [(cells.grouping.T @ side / self.per_unit).ravel() for side in by_cell]  # of `pool_fuel`
 
+    def natural(self, at: Totals) -> np.ndarray:
+        """The size of each pool's price: its contracts' own, unless that is far below what the system spends."""
+        sizes = np.maximum(self.dearest, 0.01 * abs(at.cost.sum()) / self.scale.sum(axis=0))
+        return np.where(sizes > 0, sizes, 1e-9)
+
     def distance(self, change: np.ndarray) -> float:
         """The size of a change of the burns, in shares of the contracts' amounts."""
         in_rows = self.book.rows[:, : self.book.fuel_count] @ (change / self.per_unit).ravel()

@@ -112,7 +112,7 @@ class _Run:
     def _pass_over_all(self, master: Master, passes: Passes, prices: np.ndarray) -> Totals:
         """Any pass that breaks no contract is kept, in case the run is stopped."""
         totals = passes(prices)
-        account = master.blend(totals, 1e3 * (master.dearest + np.abs(prices) + 1))
+        account = master.blend(totals, 1e3 * (master.natural(totals) + np.abs(prices)))
         if passes.is_current and account and master.distance(account.traded) <= self._job.tolerance:
             self.best.offer(self._with_draws(master, passes.schedule()))
         return totals

@@ -52,9 +52,7 @@ class Search:
 
     @cached_property
     def natural(self) -> np.ndarray:
-        """The size of each pool's price: its contracts' own, unless that is far below what the system spends."""
-        spent = abs(self.passes[0].cost.sum()) / self.master.scale.sum(axis=0)
-        return np.maximum(self.master.dearest, np.maximum(0.01 * spent, 1e-9))
+        return self.master.natural(self.passes[0])
 
     @cached_property
     def _newton(self) -> Newton:

@@ -198,7 +198,7 @@ def test_the_compiled_subproblem_is_the_pyomo_one():
 
 @pytest.mark.parametrize(("name", "published"), [("case300_ieee", 5.6522e5), ("case30_ieee", 8.2085e3)])
 def test_the_papers_form_with_its_long_row_substituted_out(monkeypatch, name, published):
-    monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LONGEST_ROW", 0)
+    monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LARGE", 0)
     result, direct = (fmsg.solve(f"pglib:{name}", method) for method in ("fmsg-paper", "direct"))
     assert result.status == "optimal" and result.total_cost == pytest.approx(published, rel=1e-5)
     assert (result.trace["solves"] >= 1).all()
@@ -206,7 +206,7 @@ def test_the_papers_form_with_its_long_row_substituted_out(monkeypatch, name, pu
 
 
 def test_a_substituted_row_still_stops_the_solver_at_the_first_point_that_meets_it(monkeypatch):
-    monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LONGEST_ROW", 0)
+    monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LARGE", 0)
     trace = fmsg.solve("paper15-case2", "fmsg-paper").trace
     early = trace[trace["subproblem"] == "met the bound"]
-    assert len(early) and (early["L"] <= (1 + 1e-6) * early["H"]).all() and (early["F"] > trace["F"].min() + 1).any()
+    assert len(early) and (early["L"] <= (1 + 1e-6) * early["H"]).all() and early["L"].max() > trace["L"].min() + 1

@@ -27,8 +27,10 @@ from ..tables.spec import TableSource, TableSpec
 
 
 def _known_format(value: object) -> object:
-    if value != 1:
-        raise ValueError(f"is {value!r}, and this version of fmsg reads format 1. Upgrade fmsg or write format = 1.")
+    if type(value) is int and value > 1:
+        raise ValueError(f"is {value}, and this version of fmsg reads format 1. Upgrade fmsg.")
+    if value != 1 or isinstance(value, bool):
+        raise ValueError(f"is {value!r}. Write format = 1, as a number without quotes.")
     return value
 
 

@@ -10,9 +10,9 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, polynomial_degree, replace_expressions
 
 from ....data.study import Study
+from ....models.changes import added_constraints
 from ....models.components import Block, Row, Term, Variable, entries, finite
 from ....models.controls import COMPONENTS, control_variables, factor_of
-from ....models.dispatch import added_constraints
 from ....models.units import has_own_q
 
 # What the commitment problem has too, under the same name and index

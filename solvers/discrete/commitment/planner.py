@@ -16,6 +16,7 @@ from ....models.states import states_in
 from ...backends.dive import Binaries, Dive
 from ...backends.linear import LinearModel
 from ...backends.mip import BY_LARGEST_ENTRY, Effort, Program, Solution
+from ...backends.nlp import scale_of
 from ...common.job import Job
 from .changes import UsersChanges
 from .cuts import Cut, Plan
@@ -131,7 +132,8 @@ class Planner:
         slacks, count = eye(program.rows.shape[0], format="csc")[:, rows].multiply(sizes), 2 * len(rows)
         return replace(
             program,
-            cost=np.r_[program.cost / max(1.0, np.abs(program.cost).max()), np.full(count, 1e2)],
+            cost=np.r_[program.cost / (np.abs(program.cost).max() or 1.0), np.full(count, 1e2)],
+            scale=1.0,
             rows=hstack([program.rows, slacks, -slacks]).tocsr(),
             low=np.r_[program.low, np.zeros(count)],
             high=np.r_[program.high, np.full(count, np.inf)],
@@ -218,7 +220,7 @@ class Planner:
         if prices is None:
             return
         for t, (of_p, of_q) in enumerate(zip(*prices, strict=True)):
-            if (size := np.abs(of_p).max()) > 1e-6 * np.abs(prices).max() + 1e-3:
+            if (size := np.abs(of_p).max()) > 1e-6 * np.abs(prices).max() + 1e-3 / scale_of(m.total_cost):
                 self._add(self._probe.cut(plan, t, of_p / size, of_q / size, -1e-6))
 
     def _add(self, cut: Cut) -> None:

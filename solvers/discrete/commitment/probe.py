@@ -152,6 +152,7 @@ class _Network:
             if relaxed
             else build_priced_period(self._study, with_quotas=False)
         )
+        self.model.scaling_factor.clear()  # its cost is in per unit, and not money
         self._session = IpoptSession(self.model, {})
         self._live = np.flatnonzero(period.topology.bus_on[0])
         self._states: dict[int, np.ndarray | None] = {}

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 
 from ....audit.schedule import Schedule
 from ....data.features import Feature, features_of
+from ....models.changes import added_constraints
 from ....models.components import Block
-from ....models.dispatch import added_constraints
 from ...backends.base import FIRST_TRY, Options, restarting_at
 from ...backends.nlp import objective_of
 from ...common.attempt import Attempt, Descent

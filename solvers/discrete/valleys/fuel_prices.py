@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_matrix, eye, hstack, vstack
 
+from ....data.scales import money_scale
 from ....data.study import Study
 from ...backends.mip import Program, loaded
 from ...common.book import Book
@@ -19,6 +20,7 @@ class FuelPricer:
     def __init__(self, study: Study) -> None:
         self._study, self._hours = study, study.periods.hours[:, None]
         self._pool_of = {g: n for n, units in enumerate(study.pools.values()) for g in units}
+        self._scale = money_scale(study)
         self._prices: np.ndarray | None = None  # by period and pool
         if study.pools:
             self._book = Book(study, study.supplies, len(study.periods), study.contracts)
@@ -33,14 +35,15 @@ class FuelPricer:
         )
         links = hstack([eye(count, len(low)), eye(count), -eye(count)])
         rows = vstack([hstack([book.rows, csr_matrix((book.rows.shape[0], 2 * count))]), links]).tocsr()
-        sides = (np.r_[side, np.zeros(count)] for side in (book.low, book.high))
+        least, most = (np.r_[side, np.zeros(count)] for side in (book.low, book.high))
         low, high = np.r_[low, 0 * fines], np.r_[high, np.inf + fines]
-        return Program(np.r_[book.cost, fines], rows, *sides, low, high, np.zeros(len(low), dtype=bool), book.constant)  # type: ignore[call-arg]
+        whole = np.zeros(len(low), dtype=bool)
+        return Program(np.r_[book.cost, fines], rows, least, most, low, high, whole, book.constant, self._scale)
 
     def _repair_price(self, units: list[int]) -> float:
         """For a unit of a pool's fuel: the steepest slope of any cost, over the pool's fuel for a MW."""
         study, periods = self._study, self._study.periods
-        slopes, heat_rates = [0.0], [1e-9]
+        slopes, heat_rates = [0.0], [0.0]
         for g, unit in enumerate(study.network.units):
             low, high = np.clip([periods.p_min_mw[:, g].min(), periods.p_max_mw[:, g].max()], -1e4, 1e4)
             if low < high:
@@ -48,7 +51,7 @@ class FuelPricer:
                 slopes.append(np.abs(np.diff(unit.cost_per_hour(xs)) / np.diff(xs)).max())
                 heat_rates += [np.ptp(unit.fuel(xs)) / (high - low)] if g in units else []
         dearest = max(max(each.price.max(), each.shortfall_price) for each in study.supplies.values())
-        return float(dearest + max(slopes) / max(heat_rates))
+        return float(dearest + max(slopes) / (max(heat_rates) or np.inf))
 
     def cost_per_hour(self, g: int, p_mw: np.ndarray) -> np.ndarray | float:
         """`p_mw` has a row a period."""
@@ -67,6 +70,8 @@ class FuelPricer:
         for row, burn in enumerate(burns.ravel().tolist(), book.rows.shape[0]):
             h.changeRowBounds(row, burn, burn)
         h.run()
-        slopes = np.reshape(h.getSolution().row_dual[-burns.size :], burns.shape) / (self._hours * book.usual)
+        slopes = np.reshape(h.getSolution().row_dual[-burns.size :], burns.shape) / (
+            self._hours * book.usual * self._scale
+        )
         self._prices = slopes if self._prices is None else self._prices + _PULL * (slopes - self._prices)
-        return h.getObjectiveValue()
+        return h.getObjectiveValue() / self._scale

@@ -1,11 +1,13 @@
 """Chooses each unit's valley with piecewise linear MILPs, refined until they are exact at the answer."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_matrix, hstack
 
 from ....data.network import Unit
+from ....data.scales import fuel_scale, money_scale
 from ....data.study import Study
 from ...backends.mip import Effort, Program
 from ...common.book import Book
@@ -127,8 +129,12 @@ class _Program:
         """For a MW by which a row gives way: far above what any MW costs."""
         pieces = (zip(shares, np.diff(xs), strict=True) for xs, shares in self.curves.values())
         steepest = max((abs(self.cost[j]) / width for piece in pieces for j, width in piece), default=1.0)
-        fuel_prices = sum(max(each.price.max(), each.shortfall_price) for each in self.study.supplies.values())
-        return 100 * steepest + 100 * self.study.periods.hours.max() * (1 + 10 * fuel_prices)
+        study = self.study
+        fuel = sum(
+            max(each.price.max(), each.shortfall_price) / fuel_scale(study, name)
+            for name, each in study.supplies.items()
+        )
+        return 100 * steepest + 100 * study.periods.hours.max() * (1 / money_scale(study) + 10 * fuel)
 
     def _column(self, cost: float = 0.0, top: float = 1.0, whole: bool = False, bottom: float = 0.0) -> int:
         self.bottom.append(bottom)
@@ -205,7 +211,7 @@ class _Program:
             if unit.ramp_mw_per_h is not None:
                 continue
             costs = unit.cost_per_hour(np.linspace(xs[0], xs[-1], 17))
-            shape = (costs - costs[0]).round(8).tobytes()
+            shape = ((costs - costs[0]) / (np.ptp(costs) or 1)).round(11).tobytes(), f"{np.ptp(costs):.10g}"
             weights = tuple(row.weights[g] for row in rows if row.period == t)
             key = xs[0], xs[-1], shape, unit.prohibited_mw, unit.contracts, unit.fuel, weights
             if key in last:
@@ -221,7 +227,7 @@ class _Program:
         matrix = csr_matrix((values, columns, starts), (len(entries), len(self.cost)))
         bounds = np.array(self.bottom), np.array(self.top)
         program = Program(np.array(self.cost), matrix, np.array(low), np.array(high), *bounds, np.array(self.whole))
-        found = job.mip.solve(program, Effort(1e-7, _MAX_NODES), job.budget)
+        found = job.mip.solve(replace(program, scale=money_scale(self.study)), Effort(1e-7, _MAX_NODES), job.budget)
         if found.x is None:
             return None
         p = np.zeros(self.study.periods.unit_on.shape)

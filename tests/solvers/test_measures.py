@@ -1,0 +1,75 @@
+"""The answer does not depend on the measure of fuel, the currency or the MVA base."""
+
+import random
+
+import numpy as np
+import pytest
+
+import fmsg
+from drawing import CONTINUOUS, EVERY_FEATURE, drawn_features, drawn_study
+from helpers import slow_beyond
+
+METHODS = ("direct", "fmsg", "fmsg-paper", "price")
+
+
+def assert_same_when_rescaled(seed, features, method):
+    draw = random.Random(seed)
+    fuel, money = 10.0 ** draw.choice([-9, -6, -3, 3, 6, 9]), 10.0 ** draw.choice([-6, -4, -2, 2, 4, 6])
+    plain = fmsg.solve(drawn_study(seed, features), method)
+    scaled = fmsg.solve(drawn_study(seed, features, fuel, money, draw.choice([1.0, 10.0, 100.0, 1000.0])), method)
+    assert scaled.status == plain.status
+    if plain.ok:
+        assert scaled.total_cost / money == pytest.approx(plain.total_cost, rel=1e-6)
+        for table, column, factor in (("buses", "price", money), ("contracts", "marginal_price", money / fuel)):
+            found, expected = (getattr(each, table)[column].to_numpy(float) for each in (scaled, plain))
+            assert found / factor == pytest.approx(expected, rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("seed", slow_beyond([2, 6, 15], 40))
+def test_continuous_studies(seed, method):
+    assert_same_when_rescaled(seed, drawn_features(seed, CONTINUOUS), method)
+
+
+@pytest.mark.parametrize("seed", slow_beyond([2], 30))
+def test_studies_with_discrete_choices(seed):
+    assert_same_when_rescaled(seed, drawn_features(seed, EVERY_FEATURE), "direct")
+
+
+def in_bcm():
+    """The pipeline gives the turbine 250 MW in each period, at 30 a MWh."""
+    units = {"steam": {"p_max_mw": 500, "cost": [0, 50]}}
+    units["turbine"] = {"p_max_mw": 400, "contract": "gas", "fuel": [0, 2e-7]}
+    gas = {"unit": "bcm", "price": 1.5e8, "take": 3e-4, "max_per_hour": 5e-5}
+    return fmsg.load({"periods": {"hours": 4, "load_mw": [400, 650]}, "units": units, "contracts": {"gas": gas}})
+
+
+@pytest.mark.parametrize(
+    ("method", "solver"), [*((each, "ipopt") for each in METHODS), ("direct", "pounce"), ("direct", "scip")]
+)
+def test_fuel_in_bcm(method, solver):
+    result = fmsg.solve(in_bcm(), method, solver=solver)
+    assert result.status == "optimal" and result.total_cost == pytest.approx(4 * (500 * 30 + 550 * 50), rel=1e-6)
+    assert "Burned 0.0004 bcm of a take of 0.0003" in repr(result)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("cap", "by_gas"), [(36_000, 300), (2000, 200)])
+def test_a_tiny_take_under_a_large_cap(method, cap, by_gas):
+    units = {"oil": {"p_max_mw": 500, "cost": [0, 5e7]}, "gas": {"p_max_mw": 400, "contract": "c", "fuel": [0, 10]}}
+    keys = {"periods": {"load_mw": [100, 200]}, "units": units}
+    result = fmsg.solve(keys | {"contracts": {"c": {"price": 2e6, "take": 0.001, "max": cap}}}, method)
+    assert result.status == "optimal"
+    assert result.total_cost == pytest.approx(by_gas * 2e7 + (300 - by_gas) * 5e7, rel=1e-6)
+
+
+@pytest.mark.parametrize(("fuel", "money"), [(1e-9, 1e-6), (1e9, 1e6)])
+def test_blocks_and_their_bound(monkeypatch, fuel, money):
+    monkeypatch.setattr("fmsg.solvers.blocks.cutting._MOST_PERIODS", 2)
+    plain, scaled = (
+        fmsg.solve(drawn_study(1, ["storage", "terms"], *scales), "price", bound=True) for scales in ((), (fuel, money))
+    )
+    assert "blocks" in set(scaled.trace["over"])
+    assert np.array([scaled.total_cost, scaled.lower_bound]) / money == pytest.approx(
+        [plain.total_cost, plain.lower_bound], rel=1e-5
+    )
