@@ -16,20 +16,26 @@ _BATCH_BUSES = 20_000
 
 
 def power_flow(
-    study: Study, given: Schedule, regulated: np.ndarray | None = None, reactive_limits: bool = False
+    study: Study,
+    given: Schedule,
+    regulated: np.ndarray | None = None,
+    reactive_limits: bool = False,
+    slack_holds: bool = True,
 ) -> tuple[Schedule, np.ndarray]:
     """The operating point at the given outputs, taps and unit voltages; and whether each period converged.
 
     The slack bus's units take up the losses. Buses outside `regulated` (by default: with a running unit) keep their
     reactive output and not their voltage. With `reactive_limits`, so does a bus once it reaches a reactive limit.
+    Unless `slack_holds`, the slack bus too is regulated only if `regulated` says so.
     """
     network, topology, point = study.network, study.topology, given.copy()
     q_min, q_max = study.q_limits_mvar(point.on)
     if regulated is None:
         regulated = network.at_buses(point.on) > 0
+    regulated = regulated | (topology.slack & slack_holds)
     if network.branches.is_tie.any():
-        _level_nodes(study, point, regulated | topology.slack)
-    regulated = by_node(topology, regulated | topology.slack) > 0
+        _level_nodes(study, point, regulated)
+    regulated = by_node(topology, regulated) > 0
     converged = np.zeros(len(point.on), dtype=bool)
     pending = np.arange(len(point.on))
     while pending.size:

@@ -9,7 +9,9 @@ from . import network, storage, units
 from .components import (
     Block,
     add_rows,
+    forget_rules,
 )
+from .set_points import add_set_points
 
 
 def add_outage(m: Block, study: Study, outage: Outage) -> Block:
@@ -29,6 +31,9 @@ def add_outage(m: Block, study: Study, outage: Outage) -> Block:
         elif can_move and np.isfinite(room[g]):
             rows[unit.name] = (-room[g], output - before, room[g])
     add_rows(block, "redispatch", rows, "Change of output after the outage")
+    if study.security and study.security.hold_set_points:
+        add_set_points(block, after, t)
+    forget_rules(block)
     return block
 
 

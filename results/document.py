@@ -9,6 +9,7 @@ from ..audit.admittance import branch_flows, loadings, loads, unserved_mw
 from ..audit.audit import binding_limits, tolerance_of
 from ..audit.costs import running_cost
 from ..audit.findings import Finding
+from ..audit.limits.security import relying_on_new_set_points
 from ..audit.schedule import Schedule
 from ..data.study import Study
 from .ledger import contract_entries
@@ -51,6 +52,7 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
     document |= figures | {"network": _description(study, figures)} | months_of(periods)
     if schedule.after_outage:
         document["security"] = document["security"] | {"states": _states_after_outages(study, schedule)}
+        document["security"]["new_set_points"] = _needing_new_set_points(study, schedule)
     binding = binding_limits(study, schedule, tolerance_of(method))
     return document | {"binding": [asdict(each) | {"kind": each.kind.value} for each in binding]}
 
@@ -134,6 +136,13 @@ def _branches(study: Study, schedule: Schedule) -> Document:
         if np.isfinite(branches.limit[k]):
             entry["loading"] = loading[:, k] / branches.limit[k]
     return entries
+
+
+def _needing_new_set_points(study: Study, schedule: Schedule) -> dict[str, list[int]]:
+    periods: dict[str, list[int]] = {}
+    for k, t in relying_on_new_set_points(study, schedule):
+        periods.setdefault(study.network.branches.names[k], []).append(t + 1)
+    return periods
 
 
 def _states_after_outages(study: Study, schedule: Schedule) -> list[Document]:

@@ -1,6 +1,7 @@
 """The limits after each outage."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from ...data.study import Study
 from ..findings import Kind
 from ..powerflow import power_flow
 from ..schedule import OPERATING_POINT, Schedule
+from ..set_points import flow_with_limits, set_point_limit
 from .families import period_limits
-from .limit import Limit, Side
+from .limit import Limit, Side, worst_by_period
 
+REPLAY_TOLERANCE = 5e-5
 _BATCH_BUSES = 200_000
 
 
@@ -37,6 +40,19 @@ def limits_after(study: Study, schedule: Schedule, outages: Sequence[Outage]) ->
     moved = np.abs(states.p_mw - schedule.p_mw[[t for _, t in outages]])
     most, network = redispatch_mw(study, after), study.network
     yield Limit(Kind.REDISPATCH, network.unit_name, moved, most, Side.ABOVE, "MW", network.base_mva, is_choice=most > 0)
+    if study.security and study.security.hold_set_points:
+        yield set_point_limit(after, schedule.select([t for _, t in outages]), states)
+
+
+def relying_on_new_set_points(study: Study, schedule: Schedule) -> list[Outage]:
+    """The outages after which a limit is broken if the units hold their scheduled voltages as far as they can."""
+    study, relying = study.committed(schedule.on), []
+    for batch in batches(study, sorted(schedule.after_outage)):
+        after, states = states_after(study, schedule, batch)
+        before = replace(schedule.select([t for _, t in batch]), p_mw=states.p_mw)
+        worst = worst_by_period(period_limits(after, flow_with_limits(after, before)))
+        relying += [outage for outage, size in zip(batch, worst, strict=True) if size > REPLAY_TOLERANCE]
+    return relying
 
 
 def batches(study: Study, outages: Sequence[Outage]) -> Iterator[Sequence[Outage]]:

@@ -11,9 +11,10 @@ import numpy as np
 from ...audit.audit import TOLERANCE
 from ...audit.limits.families import period_limits
 from ...audit.limits.limit import worst_by_period
-from ...audit.limits.security import batches
+from ...audit.limits.security import REPLAY_TOLERANCE, batches
 from ...audit.powerflow import power_flow
 from ...audit.schedule import Schedule
+from ...audit.set_points import flow_with_limits, set_point_limit, settled_flow
 from ...data.outages import Outage, after_outages, redispatch_mw
 from ...data.study import Study
 from ...models.dispatch import build_periods
@@ -32,6 +33,8 @@ Violations = dict[Outage, float]
 class Screener:
     def __init__(self, job: Job) -> None:
         self._job, self._study = job, job.study
+        self._holds = bool(job.study.security and job.study.security.hold_set_points)
+        self._enough = _ADDED_PER_PERIOD * len(job.study.periods)
         self._set_points: dict[int, np.ndarray] = {}  # by branch: the voltages that an NLP last found after its loss
         self._states: dict[Outage, Schedule] = {}  # found in this round, and not a plain power flow's
 
@@ -42,7 +45,8 @@ class Screener:
         for batch in batches(self._study, outages):
             self._job.budget.stage(f"Screening {len(outages):,} outages with power flows")
             doubtful |= self._by_power_flows(schedule, batch)
-        violated = self._by_probing(schedule, _worst_first(doubtful))
+        violated = _worst_first(doubtful)
+        violated = violated[: self._enough] if self._holds else self._by_probing(schedule, violated)
         return replace(schedule, after_outage=schedule.after_outage | self._states), violated
 
     def _by_power_flows(self, schedule: Schedule, outages: Sequence[Outage]) -> Violations:
@@ -52,6 +56,8 @@ class Screener:
         plain, _ = power_flow(after, _before(schedule, outages))
         worst = worst_by_period(period_limits(after, plain))
         failing = {outage: np.inf for outage, each in zip(outages, worst, strict=True) if each > _ACCEPTED}
+        if self._holds:
+            return self._at_the_set_points(schedule, list(failing))
         buses = self._study.network.buses
         middle = np.clip(1.0, buses.vm_min_pu, buses.vm_max_pu)
         for pull in _PULLS:
@@ -60,11 +66,20 @@ class Screener:
             failing = {each: min(size, failing[each]) for each, size in self._flow(list(failing), given).items()}
         return failing
 
+    def _at_the_set_points(self, schedule: Schedule, outages: Sequence[Outage]) -> Violations:
+        if not outages:
+            return {}
+        after, before = after_outages(self._study, outages), _before(schedule, outages)
+        first = flow_with_limits(after, before)
+        states = settled_flow(after, before, first)
+        replayed = worst_by_period(period_limits(after, first))
+        off = worst_by_period([set_point_limit(after, before, states)])
+        return self._keep_passing(outages, after, states, np.maximum(off, replayed * (replayed > REPLAY_TOLERANCE)))
+
     def _by_probing(self, schedule: Schedule, doubtful: list[Outage]) -> list[Outage]:
         violated: Violations = {}
-        enough = _ADDED_PER_PERIOD * len(self._study.periods)
         step = max(1, _PROBE_BUSES // len(self._study.network.buses))
-        while doubtful and len(violated) < enough:
+        while doubtful and len(violated) < self._enough:
             self._job.budget.stage(f"Probing {len(doubtful):,} outages for other voltage set-points")
             batch, doubtful = doubtful[:step], doubtful[step:]
             given = _before(schedule, batch)
@@ -73,7 +88,7 @@ class Screener:
             if batch := list(self._flow(batch, given)):
                 violated |= self._probe(schedule, batch)
             self._set_points |= {k: self._states[k, t].vm_pu[0] for k, t in batch if (k, t) not in violated}
-        return _worst_first(violated)[:enough]
+        return _worst_first(violated)[: self._enough]
 
     def _flow(self, outages: Sequence[Outage], given: Schedule) -> Violations:
         """A power flow that respects the reactive limits."""
@@ -98,9 +113,11 @@ class Screener:
             model.unserved_share.fix()
         return self._keep_passing(outages, pinned, least_violation(replace(self._job, study=pinned), model).schedule)
 
-    def _keep_passing(self, outages: Sequence[Outage], after: Study, states: Schedule) -> Violations:
+    def _keep_passing(
+        self, outages: Sequence[Outage], after: Study, states: Schedule, at_least: np.ndarray | float = 0.0
+    ) -> Violations:
         failing = {}
-        for row, worst in enumerate(worst_by_period(period_limits(after, states)).tolist()):
+        for row, worst in enumerate(np.maximum(worst_by_period(period_limits(after, states)), at_least).tolist()):
             if worst <= _ACCEPTED:
                 self._states[outages[row]] = states.select([row])
             else:

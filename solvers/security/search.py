@@ -1,20 +1,24 @@
 """Solve, screen the outages, add the violated ones to the model, and repeat until none is left."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TypedDict
 
 import numpy as np
 
 from ...audit.findings import Finding
-from ...audit.schedule import Schedule
-from ...data.outages import Outage, outages_of
+from ...audit.schedule import OPERATING_POINT, Schedule
+from ...data.controls import STEP_KEYS
+from ...data.features import Feature, features_of
+from ...data.outages import Outage, after_outages, outages_of
+from ...data.scales import money_scale
 from ...models.components import Block, entries
-from ..backends.base import Duals, Options
+from ..backends.base import STAYING_NEAR, Duals, Options
 from ..common.attempt import Attempt, Descent
 from ..common.job import Job
+from ..common.transfer import write_schedule
+from .modes import choose_cheapest_modes
 from .screening import Screener
-from .survival import model_outage, why_unsurvivable
+from .survival import model_outage, survivable_together, why_unsurvivable, write_state
 
 
 class BindingOutage(TypedDict):
@@ -36,7 +40,7 @@ def solve_securely(job: Job, model: Block, descend: Descent, hints: Options | No
     model.del_component("after_outage")  # left from an earlier solve
     search = _Search(job, model)
     with job.budget.until_stopped():
-        search.run(lambda: descend(hints))
+        search.run(descend, hints)
         return search.outcome()
     search.abandon()
     return search.outcome()
@@ -53,8 +57,11 @@ class _Search:
         self._attempt = Attempt()
         self._unsecured_cost: float | None = None
 
-    def run(self, solve: Callable[[], Attempt]) -> None:
-        self._attempt = solve()
+    def run(self, descend: Descent, hints: Options | None) -> None:
+        self._attempt = descend(hints)
+        has_searches = {Feature.STEPS, Feature.VALLEYS} & set(features_of(self._job.study))
+        if self._security.hold_set_points and not has_searches:
+            hints = {**(hints or {}), **STAYING_NEAR}
         if self._attempt.optimum:
             self._unsecured_cost = self._job.audit(self._attempt.optimum).total_cost
         while self._attempt.optimum:
@@ -63,7 +70,8 @@ class _Search:
             if not violated:
                 return
             if self._add_survivable(schedule, violated):
-                self._attempt = solve().after(self._attempt)
+                self._choose_modes(schedule, sorted({t for _, t in violated}))
+                self._attempt = descend(hints).after(self._attempt)
 
     def abandon(self) -> None:
         """The latest schedule was not screened to the end."""
@@ -82,6 +90,29 @@ class _Search:
             else:
                 model_outage(self._model, self._job.study, schedule, outage)
         return any(outage not in self._lost for outage in violated)
+
+    def _choose_modes(self, schedule: Schedule, periods: list[int]) -> None:
+        """With held set-points one set of voltages must serve all outages of a period, and some may have to go."""
+        job, model = self._job, self._model
+        if not self._security.hold_set_points or choose_cheapest_modes(job, model):
+            return
+        start, position = schedule.copy(), job.study.network.branches.position
+        states: dict[Outage, Schedule] = {}
+        for t in periods:
+            job.budget.stage(f"Testing which outages can be survived together in {job.study.periods.describe(t)}")
+            modelled = [position[name] for name, number in model.after_outage if number == t + 1]
+            found, given_up = survivable_together(job, schedule, t, modelled)
+            states |= {(k, t): state for (k, _), state in found.after_outage.items()}
+            for name in (*OPERATING_POINT, *STEP_KEYS):
+                getattr(start, name)[t] = getattr(found, name)[0]
+            for why in given_up:
+                assert why.outage is not None
+                self._lost[why.outage, t] = why
+                del model.after_outage[self._names[why.outage], t + 1]
+        write_schedule(model, job.study, start)
+        for (k, t), state in states.items():
+            write_state(model.after_outage[self._names[k], t + 1], after_outages(job.study, [(k, t)]), state)
+        choose_cheapest_modes(job, model)
 
     def outcome(self) -> Attempt:
         enforced = [each for each in self._outages if each not in self._lost]
@@ -116,7 +147,7 @@ class _Search:
         periods: dict[str, list[int]] = {}
         for (name, t), block in entries(self._model, "after_outage").items():
             prices = duals([*block.p_balance.values(), *block.q_balance.values()]) if duals else None
-            negligible = 1e-3 * study.network.base_mva * study.periods.hours[t - 1]
+            negligible = 1e-3 * study.network.base_mva * study.periods.hours[t - 1] / money_scale(study)
             if prices is None or np.abs(prices).max() > negligible:
                 periods.setdefault(name, []).append(t)
         return [BindingOutage(outage=name, periods=sorted(when)) for name, when in periods.items()]

@@ -1,39 +1,95 @@
-"""Whether any schedule could survive an outage."""
+"""Whether any schedule could survive an outage, or several of one period."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from ...audit.audit import TOLERANCE, audit
-from ...audit.findings import Finding
+from ...audit.findings import Finding, Kind
 from ...audit.powerflow import power_flow
 from ...audit.schedule import Schedule
+from ...audit.set_points import flow_with_limits
 from ...data.outages import Outage, after_outages
 from ...data.study import Study
 from ...models.components import Block
 from ...models.dispatch import build_periods
 from ...models.security import add_outage
+from ...models.set_points import blocks_with_set_points, loosen_modes, settle_modes, start_moves
 from ..common.diagnosis import least_violation, ranked
 from ..common.job import Job
 from ..common.transfer import write_schedule
 
+_LOOSE, _TIGHT = 1e-3, 1e-6
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One period, dispatched for nothing but its outages."""
+
+    schedule: Schedule
+    broken: list[Finding]  # after them; none if the solver could not tell
+
 
 def model_outage(model: Block, study: Study, schedule: Schedule, outage: Outage) -> None:
     """Add the state after it to the model, starting at a power flow."""
-    after = after_outages(study, [outage])
-    start, _ = power_flow(after, schedule.select([outage[1]]))
-    write_schedule(add_outage(model, study, outage), after, start)
+    after, before = after_outages(study, [outage]), schedule.select([outage[1]])
+    holds = study.security and study.security.hold_set_points
+    state = flow_with_limits(after, before) if holds else power_flow(after, before)[0]
+    write_state(add_outage(model, study, outage), after, state)
+
+
+def write_state(block: Block, after: Study, state: Schedule) -> None:
+    write_schedule(block, after, state)
+    start_moves(block)
 
 
 def why_unsurvivable(job: Job, schedule: Schedule, outage: Outage) -> Finding | None:
-    """What is still broken after the outage when its period is dispatched for nothing else."""
     k, t = outage
-    alone, before = job.study.apart([t]), schedule.select([t])
-    model = build_periods(alone)
-    write_schedule(model, alone, before)
-    model_outage(model, alone, before, (k, 0))
-    least = least_violation(replace(job, study=alone), model, yields=lambda block: block is not model)
-    violations = audit(alone, least.schedule, 10 * TOLERANCE, [(k, 0)]).violations
-    broken = [each for each in violations if each.outage is not None]
-    if not least.converged or not broken:
+    if not (broken := trial_of(job, schedule.select([t]), t, [k]).broken):
         return None
     why = ranked(broken)[0]
-    return replace(why, text=f"The loss of {alone.network.branches.names[k]} cannot be survived. {why.text}")
+    return replace(why, text=f"The loss of {job.study.network.branches.names[k]} cannot be survived. {why.text}")
+
+
+def survivable_together(job: Job, schedule: Schedule, t: int, lost: Sequence[int]) -> tuple[Schedule, list[Finding]]:
+    """A schedule of the period that survives most of these branches' outages, and why not the rest."""
+    left, given_up = list(lost), []
+    while (trial := trial_of(job, schedule.select([t]), t, left)).broken:
+        why = ranked(trial.broken)[0]
+        assert why.outage is not None
+        left.remove(why.outage)
+        name = job.study.network.branches.names[why.outage]
+        given_up.append(replace(why, text=f"The loss of {name} cannot be survived along with the others. {why.text}"))
+    for why in given_up[-2::-1]:  # what stood in its way may have gone since
+        assert why.outage is not None
+        if not (again := trial_of(job, trial.schedule.copy(), t, [*left, why.outage])).broken:
+            trial = again
+            left.append(why.outage)
+    return trial.schedule, [why for why in given_up if why.outage not in left]
+
+
+def trial_of(job: Job, before: Schedule, t: int, lost: Sequence[int]) -> Trial:
+    """Held set-points are tried first with no unit at a limit, which is smooth and mostly will do."""
+    job = replace(job, study=job.study.apart([t]))
+    model = build_periods(job.study)
+    write_schedule(model, job.study, before)
+    for k in lost:
+        model_outage(model, job.study, before, (k, 0))
+    blocks = blocks_with_set_points(model)
+    settle_modes(blocks, all_hold=True)
+    trial = _least_broken(job, model)
+    if not blocks or not trial.broken:
+        return trial
+    for slack in (_LOOSE, _TIGHT):
+        loosen_modes(blocks, slack)
+        trial = _least_broken(job, model)
+        if in_any_case := [each for each in trial.broken if each.kind is not Kind.SET_POINT]:
+            return replace(trial, broken=in_any_case)
+    settle_modes(blocks)
+    return _least_broken(job, model)
+
+
+def _least_broken(job: Job, model: Block) -> Trial:
+    least = least_violation(job, model, yields=lambda block: block is not model)
+    outages = list(least.schedule.after_outage) if least.converged else []
+    violations = audit(job.study, least.schedule, 10 * TOLERANCE, outages).violations
+    return Trial(least.schedule, [each for each in violations if each.outage is not None])

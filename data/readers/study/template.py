@@ -48,6 +48,10 @@ file = {file}
 # max_mwh = 100
 # initial_mwh = 50
 
+# [security]
+# outages = "all"            # survive the loss of any one branch
+# hold_set_points = true     # after it, units hold their voltage up to their reactive limits
+
 # Any key under a unit overrides the network. For example:
 #   p_min_mw = 20
 #   cost = [120, 5.1, 0.0012]   currency per hour, in ascending powers of MW

@@ -1,0 +1,58 @@
+"""Finds which units are at a reactive limit after each outage that is in a model."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pyomo.environ as pyo
+
+from ...models.components import Block, Component, Term, total, values_kept
+from ...models.set_points import blocks_with_set_points, loosen_modes, mixing_of_modes, settle_modes
+from ..backends.base import STAYING_NEAR, restarting_at
+from ..backends.nlp import objective_of
+from ..common.job import Job
+
+_SLACK = 1e-3
+_FINES = (0.0, 3.0, 100.0, 3e3, 1e5)  # on mixing the modes, in a period's costs
+_UNMIXED = 1e-11
+_HINTS = {"patience": 60, "max_iter": 300, "bound_relax_factor": 0.0, **restarting_at(1e-5)}
+
+
+def choose_cheapest_modes(job: Job, model: Block) -> bool:
+    """Whether they have a schedule. If not, the model keeps its values, and the modes that those show."""
+    job.budget.stage("Finding the units that reach a reactive limit after an outage")
+    blocks = blocks_with_set_points(model)
+    with values_kept(model) as keep_new:
+        if _unmix(job, model, blocks):
+            settle_modes(blocks)
+            if job.backend.attach(model).solve(job.budget, {**STAYING_NEAR, "max_iter": 200}).converged:
+                keep_new()
+                return True
+    settle_modes(blocks)
+    return False
+
+
+def _unmix(job: Job, model: Block, blocks: list[Block]) -> bool:
+    """A fine that is large enough is exact, and leaves the solver an interior."""
+    loosen_modes(blocks, _SLACK)
+    size, mixing = abs(pyo.value(objective_of(model))) / len(model.periods) or 1.0, mixing_of_modes(blocks)
+    with _fined(model, total(mixing)) as fine:
+        session = job.backend.attach(model)
+        for share in _FINES:
+            fine.set_value(share * size)
+            if not session.solve(job.budget, _HINTS, warm=True).converged:
+                return False
+            if max(map(pyo.value, mixing), default=0.0) < _UNMIXED:
+                break
+    return True
+
+
+@contextmanager
+def _fined(model: Block, term: Term) -> Iterator[Component]:
+    objective = objective_of(model)
+    model.mixing_fine, stated = pyo.Param(mutable=True, initialize=0.0), objective.expr
+    objective.expr = stated + model.mixing_fine * term
+    try:
+        yield model.mixing_fine
+    finally:
+        objective.expr = stated
+        model.del_component("mixing_fine")
