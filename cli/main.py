@@ -29,6 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(error.result)
         print("\n".join(f"error: {line}" for line in printable(str(error)).split("\n")), file=sys.stderr)
         return BAD_INPUT
+    except MemoryError:
+        print("error: memory ran out. Use fewer periods or --method price, or allow more memory.", file=sys.stderr)
+        return FAILED
     except KeyboardInterrupt:
         print("Ctrl-C stopped the run.", file=sys.stderr)
         return FAILED

@@ -46,7 +46,7 @@ def attempt_on_a_model(job: Job, model: Block | None = None, is_started: bool = 
 
     start, attempt = _start(job), Attempt()
     with job.budget.until_stopped():
-        with job.budget.timing("build"):
+        with job.budget.preparing("build"):
             model = build_dispatch(job.study, job.budget.check)
         attempt = _descend(job, model, start)
     if job.budget.remaining or Feature.SECURITY in features_of(job.study):
@@ -55,13 +55,13 @@ def attempt_on_a_model(job: Job, model: Block | None = None, is_started: bool = 
 
 
 def _start(job: Job) -> Schedule:
-    with job.budget.timing("build"):
+    with job.budget.preparing("build"):
         return starting_point(job.study)
 
 
 def _descend(job: Job, model: Block, start: Schedule | None) -> Attempt:
     if start:
-        with job.budget.timing("build"):
+        with job.budget.preparing("build"):
             write_schedule(model, job.study, start)
     if job.study.has_auto_units:
         return solve_with_commitment(job, model, partial(_dispatch, model))

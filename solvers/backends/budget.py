@@ -5,10 +5,13 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from ...data.errors import InputError
+from .alarm import raising_after
 
+_GRACE_S = 0.3
+TIME_TO_ANSWER_S = 1.0  # for a solver that was given the limit itself
 INTERRUPTED = "Ctrl-C stopped the run"
 
 Progress = Callable[[str], None]
@@ -90,6 +93,16 @@ class Budget:
         finally:
             self._running.pop()
             self.charge(account, time.perf_counter() - start)
+
+    def enforced(self, grace_s: float = _GRACE_S) -> AbstractContextManager[None]:
+        """Stopped is raised wherever the block has come to, a little after the time limit."""
+        return raising_after(max(self._deadline - time.perf_counter(), 0) + grace_s, Stopped)
+
+    @contextmanager
+    def preparing(self, account: str) -> Iterator[None]:
+        """For building or compiling a model: timed, and enforced."""
+        with self.timing(account), self.enforced():
+            yield
 
     @contextmanager
     def noting_interrupts(self) -> Iterator[None]:

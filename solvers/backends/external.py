@@ -13,7 +13,7 @@ from pyomo.common.log import LoggingIntercept
 
 from ...models.components import Block, Row
 from .base import DIVERGED, Ending, Options, Outcome
-from .budget import Budget
+from .budget import TIME_TO_ANSWER_S, Budget
 from .interfaces import Reply, call
 from .nlp import scaled_objective
 from .option_names import limit_options
@@ -80,10 +80,12 @@ class PyomoSession:
         self._duals = {}
         with budget.timing("solver"), LoggingIntercept(level=logging.WARNING), scaled_objective(self._model) as scale:
             try:
-                reply = self._call({**options, **backend.options})
+                with budget.enforced(TIME_TO_ANSWER_S):
+                    reply = self._call({**options, **backend.options}, budget)
             except InfeasibleConstraintException:
                 return Outcome("infeasible", "infeasible")
             except Exception as error:  # each of Pyomo's interfaces has errors of its own
+                budget.check()
                 return Outcome("failed", f"{type(error).__name__}: {' '.join(str(error).split())[:300]}")
         self._duals = {key: dual / scale for key, dual in reply.duals.items()}
         if reply.ending == "unbounded":
@@ -93,11 +95,12 @@ class PyomoSession:
             return Outcome("failed", "the solver gave no point")
         return Outcome(status, "optimal" if status == "converged" else reply.ending, self._bound(reply) / scale)
 
-    def _call(self, options: Options) -> Reply:
+    def _call(self, options: Options, budget: Budget) -> Reply:
         """An interface that has no duals to give fails when it is asked for them, so it is asked again without."""
         if self._wants_duals:
             with suppress(Exception):
                 return call(self._solver, self._model, options, wants_duals=True)
+            budget.check()
         reply = call(self._solver, self._model, options, wants_duals=False)
         self._wants_duals = False
         return reply

@@ -142,7 +142,7 @@ class IpoptSession:
         return {id(row): i for i, row in enumerate(self.nlp.constraints)}
 
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
-        with budget.timing("compile"):
+        with budget.preparing("compile"):
             problem = self._problem = self._problem or self._compile(budget)
             nlp, size = problem.nlp, problem.nlp.size
             nlp.refresh()

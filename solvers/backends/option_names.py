@@ -19,5 +19,5 @@ _NAMES = {
 def limit_options(solver: str, seconds: float, gap: float | None = None) -> dict[str, float]:
     """None for a solver that is not known here. Some take only whole seconds."""
     of_time, of_gap = next((names for family, names in _NAMES.items() if family in solver.lower()), (None, None))
-    limits = {of_time: int(seconds) + 1 if seconds < 1e9 else None, of_gap: gap}
+    limits = {of_time: max(int(seconds), 1) if seconds < 1e9 else None, of_gap: gap}
     return {name: value for name, value in limits.items() if name and value is not None}

@@ -3,8 +3,12 @@
 Pyomo's own interface can deadlock: it captures the output in a pipe that nothing drains while SCIP runs.
 """
 
+import json
+import subprocess
+import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,12 +18,14 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from ...data.errors import InputError
 from ...models.components import Block, Row
+from . import scip_run
 from .base import DIVERGED, Ending, Options, Outcome
-from .budget import Budget
+from .budget import TIME_TO_ANSWER_S, Budget
 from .nlp import scaled_objective
 
 _DEFAULTS = {"numerics/feastol": 1e-8, "limits/gap": 2e-7}
 _NODES_PER_ITERATION = 20  # where a method limits a local solver, SCIP gets a limit too
+_QUICK_VARIABLES = 500
 _STATUS: dict[str, Ending] = {"optimal": "converged", "gaplimit": "converged", "infeasible": "infeasible"}
 
 
@@ -27,6 +33,17 @@ _STATUS: dict[str, Ending] = {"optimal": "converged", "gaplimit": "converged", "
 class Scip:
     options: Options = field(default_factory=dict)
     name = "scip"
+
+    def __post_init__(self) -> None:
+        import pyscipopt
+
+        probe = pyscipopt.Model()
+        probe.hideOutput()
+        for key, value in self.options.items():
+            try:
+                probe.setParam(key, value)
+            except (KeyError, ValueError, TypeError):
+                raise InputError(f"SCIP does not accept the option {key}={value!r}. Check its manual.") from None
 
     def attach(self, model: Block) -> "ScipSession":
         return ScipSession(model, self.options)
@@ -39,47 +56,48 @@ class ScipSession:
         self._model, self._options = model, options
 
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
-        import pyscipopt
-
         budget.check()
-        scip = pyscipopt.Model()
-        scip.hideOutput()
+        nodes = _NODES_PER_ITERATION * hints["max_iter"] if hints and "max_iter" in hints else -1
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.nl")
             try:
-                with path.open("w") as file, scaled_objective(self._model) as scale:
+                with path.open("w") as file, scaled_objective(self._model) as scale, budget.preparing("compile"):
                     variables = NLWriter().write(self._model, file, linear_presolve=False, scale_model=False).variables
             except InfeasibleConstraintException:
                 return Outcome("infeasible", "infeasible", np.inf)
             if not variables:
                 return Outcome("converged", "optimal")
             path.with_suffix(".col").write_text("".join(f"v{j}\n" for j in range(len(variables))))
-            scip.readProblem(str(path))
-        nodes = _NODES_PER_ITERATION * hints["max_iter"] if hints and "max_iter" in hints else -1
-        limits = {"limits/time": min(budget.remaining, 1e20), "limits/nodes": nodes}
-        for key, value in {**_DEFAULTS, **limits, **self._options}.items():
-            try:
-                scip.setParam(key, value)
-            except (KeyError, ValueError, TypeError):
-                raise InputError(
-                    f"SCIP does not accept the option {key}={value!r}. Check it in SCIP's manual."
-                ) from None
-        budget.solves += 1
-        with budget.timing("solver"):
-            try:
-                scip.optimize()
-            except Exception as error:  # SCIP's numerical failures are plain Exceptions
-                return Outcome("failed", str(error))
-        ending = scip.getStatus()
-        budget.interrupted |= ending == "userinterrupt"
-        if ending == "unbounded":
-            return DIVERGED
-        bound = np.inf if ending == "infeasible" else scip.getDualbound() / scale if scip.getNNodes() else -np.inf
-        if scip.getNSols():
-            values = {each.name: scip.getVal(each) for each in scip.getVars()}
-            for j, variable in enumerate(variables):
-                variable.set_value(values[f"v{j}"], True)
-        return Outcome(_STATUS.get(ending, "limit"), "optimal" if ending == "gaplimit" else ending, bound)
+            options = {**_DEFAULTS, "limits/time": min(budget.remaining, 1e20), "limits/nodes": nodes, **self._options}
+            budget.solves += 1
+            with budget.timing("solver"):
+                needs_watching = budget.remaining < np.inf and len(variables) > _QUICK_VARIABLES
+                answer = _as_a_program(path, options, budget) if needs_watching else scip_run.run(str(path), options)
+        for j, variable in enumerate(variables if answer["values"] else ()):
+            variable.set_value(answer["values"][f"v{j}"], True)
+        budget.interrupted |= answer["ending"] == "userinterrupt"
+        return _outcome(answer, scale)
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         return None
+
+
+def _as_a_program(path: Path, options: Options, budget: Budget) -> scip_run.Answer:
+    """SCIP does not look at the clock while it reads, presolves or frees a model."""
+    command = [sys.executable, "-P", scip_run.__file__, str(path), json.dumps(options)]
+    with suppress(subprocess.TimeoutExpired):
+        subprocess.run(command, timeout=min(budget.remaining + TIME_TO_ANSWER_S, 1e6), capture_output=True)
+    with suppress(OSError, ValueError):
+        return json.loads(path.with_suffix(".json").read_text())
+    budget.check()
+    return scip_run.Answer(ending="error: SCIP ended without an answer", bound=None, values={})
+
+
+def _outcome(answer: scip_run.Answer, scale: float) -> Outcome:
+    ending, bound = answer["ending"], -np.inf if answer["bound"] is None else answer["bound"] / scale
+    if ending == "unbounded":
+        return DIVERGED
+    if ending.startswith("error"):
+        return Outcome("failed", ending)
+    status = _STATUS.get(ending, "limit")
+    return Outcome(status, "optimal" if status == "converged" else ending, np.inf if status == "infeasible" else bound)

@@ -108,7 +108,7 @@ class BlockTask:
 def _dispatched(job: Job, kept: Span, start: Schedule, directed: bool = False) -> Solved:
     """If `directed`, each store charges or discharges as it does in `start`."""
     study = job.study
-    with job.budget.timing("build"):
+    with job.budget.preparing("build"):
         model = build_dispatch(study, job.budget.check)
         write_schedule(model, study, start)
     sides = {

@@ -2,14 +2,17 @@
 
 import gc
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import psutil
 
 from ...data.study import Study
 from .method import Abilities
 
+_ROOT = Path("/")
+_VERSION_1, _VERSION_2 = ("memory.limit_in_bytes", "total_rss"), ("memory.max", "anon")
 _SHARE = 0.7
 _MOST_GARBAGE = 2_000_000  # objects
 _live = [0]  # after the last collection
@@ -22,10 +25,27 @@ def bytes_needed(study: Study, method: Abilities) -> float:
 
 
 def bytes_available() -> float:
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # a container's own limit
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return _SHARE * free
+    return _SHARE * min([psutil.virtual_memory().available, *_room_in_cgroups()])
+
+
+def _room_in_cgroups() -> Iterator[int]:
+    """A container or a batch system may limit this process's control group, or any above it."""
+    with suppress(OSError, ValueError):
+        for line in (_ROOT / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                own, top = PurePosixPath(name.lstrip("/")), _ROOT / "sys/fs/cgroup" / controllers
+                for group in (own, *own.parents):
+                    yield from _room_in(top / group, *(_VERSION_1 if controllers else _VERSION_2))
+
+
+def _room_in(group: Path, limit_file: str, usage_key: str) -> Iterator[int]:
+    """Nothing if it has no limit. Its cache of files counts as room."""
+    with suppress(OSError, ValueError):
+        limit, used = int((group / limit_file).read_text()), 0
+        with suppress(OSError):
+            used = int(dict(map(str.split, (group / "memory.stat").read_text().splitlines())).get(usage_key, 0))
+        yield max(limit - used, 0)
 
 
 def drop_old_models() -> None:

@@ -31,7 +31,7 @@ class Lagrangian:
         self._original, self._question, self._backend, self.budget = model, question, backend, budget
         self.is_dispatch = hasattr(model, "built_in")  # then it starts at a power flow, and its rows are in scale
         self.impatience = first_try(len(model.buses)) if self.is_dispatch else {}
-        with budget.timing("compile"):
+        with budget.preparing("compile"):
             self.nlp = nlp = Nlp(model, budget.check)
             x = defined_start(nlp)
             others = [] if self.is_dispatch else points_around(nlp, x, 4, 0, reach=1.0)
@@ -49,7 +49,7 @@ class Lagrangian:
 
     @cached_property
     def _on_pyomo(self) -> OnPyomo:
-        with self.budget.timing("build"):
+        with self.budget.preparing("build"):
             return OnPyomo(self._original, self.nlp, self.residuals, self._question, self._unit, self._backend)
 
     @cached_property

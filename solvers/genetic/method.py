@@ -68,8 +68,9 @@ def _generations(job: Job) -> Iterator[Generation]:
     from pymoo.operators.crossover.sbx import SBX
     from pymoo.operators.mutation.pm import PM
 
-    genome, seed = Genome(job.study), job.settings.seed
-    centre = genome.encode(starting_point(job.study), 1)
+    with job.budget.preparing("build"):
+        genome, seed = Genome(job.study), job.settings.seed
+        centre = genome.encode(starting_point(job.study), 1)
     noise = np.random.default_rng(seed).normal(size=(POPULATION, genome.size))
     first = np.clip(centre + noise * np.linspace(0, 0.3, POPULATION)[:, None], 0, 1)
     if not genome.size:  # there is nothing to choose
@@ -79,12 +80,13 @@ def _generations(job: Job) -> Iterator[Generation]:
     algorithm.setup(Problem(genome.size, 1, 1, xl=0.0, xu=1.0), termination=NoTermination(), seed=seed)
     for _ in range(GENERATIONS):
         job.budget.check()
-        offspring = algorithm.ask()
-        generation = genome.develop(offspring.get("X"))
-        count = len(generation.cost)
-        offspring.set("X", genome.encode(generation.schedules, count))  # it keeps the repaired genes
-        offspring.set("F", generation.cost[:, None], "G", _excess(job, generation)[:, None], "H", np.zeros((count, 0)))
-        algorithm.tell(offspring)
+        with job.budget.enforced():
+            offspring = algorithm.ask()
+            generation = genome.develop(offspring.get("X"))
+            count, excess = len(generation.cost), _excess(job, generation)
+            offspring.set("X", genome.encode(generation.schedules, count))  # it keeps the repaired genes
+            offspring.set("F", generation.cost[:, None], "G", excess[:, None], "H", np.zeros((count, 0)))
+            algorithm.tell(offspring)
         yield generation
 
 

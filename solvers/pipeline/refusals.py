@@ -63,7 +63,7 @@ def _too_large(job: Job, method: Abilities) -> Iterator[str]:
     needed, available = memory.bytes_needed(study, method), memory.bytes_available()
     if needed > available:
         yield (
-            f"{study.name}: {len(study.periods):,} periods would need about {needed / 1e9:.0f} GB "
-            f"with the method {job.method}, and {available / 1e9:.0f} GB can be spared. "
+            f"{study.name}: {len(study.periods):,} periods would need about {needed / 1e9:,.1f} GB "
+            f"with the method {job.method}, and {available / 1e9:,.1f} GB can be spared. "
             "Use --method price, which holds only a few at a time."
         )

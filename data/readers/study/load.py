@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...contracts import Contracts
-from ...errors import Remarks, listing
+from ...errors import InputError, Remarks, listing
 from ...network import Network
 from ...periods import Periods
 from ...schema import KeyPath, faults_of
@@ -33,6 +33,17 @@ Source = str | os.PathLike[str] | Mapping[str, object]
 
 def load(source: Source) -> Study:
     """Read a study file, a bundled study's name, a study as a dict, or a bare network: one period of one hour."""
+    try:
+        return _read(source)
+    except MemoryError:
+        name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The study"
+        raise InputError(
+            f"{name}: memory ran out while it was read. Read fewer periods with `start` and `end` under [periods], "
+            "or allow the process more memory."
+        ) from None
+
+
+def _read(source: Source) -> Study:
     found = Remarks()
     if type(source).__name__ == "pandapowerNet":
         source = {"network": {"file": source}}

@@ -43,7 +43,7 @@ class Planner:
     ) -> None:
         """Outside the `decided` periods the states may stay fractions."""
         self._job, self._study, self._probe = job, job.study, probe
-        with job.budget.timing("build"):
+        with job.budget.preparing("build"):
             self._model = m = build_commitment(job.study)
             m.excluded = pyo.ConstraintList()
             if changes:
@@ -121,7 +121,7 @@ class Planner:
         return self._plan(solution, _ROUNDED)
 
     def _program(self) -> Program:
-        with self._job.budget.timing("compile"):
+        with self._job.budget.preparing("compile"):
             program = self._linear.program()
         program.row_low[np.array(self._linear.families) == "network_cuts"] -= self._eased()
         return self._with_slacks(program) if self.gives_way else program

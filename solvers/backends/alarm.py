@@ -1,0 +1,63 @@
+"""Ends work that cannot watch the time itself: Pyomo's loops, and solvers that run as programs."""
+
+import ctypes
+import logging
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+
+_AGAIN_S = 0.2  # a library may swallow the first exception
+
+
+@contextmanager
+def raising_after(seconds: float, error: type[Exception]) -> Iterator[None]:
+    """Like Ctrl-C, so it is only for work whose half-done result is dropped."""
+    if seconds > threading.TIMEOUT_MAX:
+        yield
+        return
+    alarm = _Alarm(seconds, error)
+    alarm.start()
+    try:
+        yield
+    finally:
+        alarm.switch_off()
+
+
+class _Alarm(threading.Thread):
+    def __init__(self, seconds: float, error: type[Exception]) -> None:
+        super().__init__(daemon=True)
+        self._seconds, self._error, self._worker = seconds, error, ctypes.c_ulong(threading.get_ident())
+        self._is_off, self._lock = False, threading.Lock()
+        self._woken, self._muted_before = threading.Event(), logging.root.manager.disable
+
+    def run(self) -> None:
+        seconds = self._seconds
+        while not self._woken.wait(seconds):
+            with self._lock:
+                if not self._is_off:
+                    logging.disable(logging.ERROR)  # Pyomo logs each exception that passes through it
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(self._worker, ctypes.py_object(self._error))
+            _kill_solver_programs()
+            seconds = _AGAIN_S
+
+    def switch_off(self) -> None:
+        try:
+            with self._lock:
+                self._is_off = True
+        finally:
+            self._is_off = True
+            self._woken.set()
+            self.join()
+            logging.disable(self._muted_before)
+
+
+def _kill_solver_programs() -> None:
+    """They are the children of this process that were given a temporary file with a model."""
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            files = [each for each in child.cmdline() if each.startswith(tempfile.gettempdir())]
+            if any(".pyomo." in each or each.endswith("model.nl") for each in files):
+                child.kill()

@@ -1,0 +1,88 @@
+"""Time limits and memory. How near a run stops to its limit is measured by scripts/time_limits.py."""
+
+import gc
+import logging
+import threading
+from pathlib import Path
+
+import pytest
+
+import fmsg
+from fmsg.solvers.backends.budget import Budget, Stopped
+from fmsg.solvers.common import memory
+from helpers import EXPECTED, cli, error_of
+
+
+def endless(*_, **__):
+    while True:
+        pass
+
+
+@pytest.mark.parametrize(
+    ("method", "solver", "step"),
+    [
+        ("direct", "ipopt", "fmsg.models.network.branch_flows"),
+        ("fmsg", "ipopt", "fmsg.solvers.backends.nlp.Kernel"),
+        ("genetic", "ipopt", "fmsg.solvers.genetic.genome.power_flow"),
+        ("direct", "scip", "fmsg.solvers.backends.scip.NLWriter"),
+    ],
+)
+def test_a_step_that_never_looks_at_the_clock_is_ended(monkeypatch, caplog, method, solver, step):
+    monkeypatch.setattr(step, endless)
+    threads = threading.active_count()
+    result = fmsg.solve("ieee14-day", method, solver=solver, time_limit=0.3)
+    assert "time limit" in result.message and not caplog.records
+    assert threading.active_count() == threads and gc.isenabled() and logging.getLogger().isEnabledFor(logging.ERROR)
+
+
+def test_a_solver_program_that_ignores_the_limit_is_ended(monkeypatch):
+    Path("ipopt").write_text(
+        '#!/bin/sh\ncase "$1" in -v|--version) echo "Ipopt 3.14.0";; *) while :; do :; done;; esac\n'
+    )
+    Path("ipopt").chmod(0o755)
+    monkeypatch.setattr("fmsg.solvers.backends.registry._ipopt_executable", lambda: str(Path("ipopt").resolve()))
+    assert "time limit" in fmsg.solve("two-unit", "direct", solver="ipopt-exe", time_limit=0.5).message
+
+
+def test_the_alarm_is_off_after_its_block():
+    budget = Budget(1e-9)
+    with pytest.raises(Stopped), budget.enforced(0.01):
+        endless()
+    with budget.enforced(0.05):
+        pass
+    assert not threading.Event().wait(0.3)
+
+
+def test_scip_as_a_program_gives_the_same(monkeypatch):
+    monkeypatch.setattr("fmsg.solvers.backends.scip._QUICK_VARIABLES", 0)
+    result = fmsg.solve("two-unit", "direct", solver="scip", time_limit=100)
+    assert result.status == "optimal" and result.total_cost == pytest.approx(EXPECTED["two-unit"][0], rel=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("listed", "files"),
+    [
+        ("0::/slurm/job/step", {"slurm/job/step/memory.max": "max", "slurm/job/memory.max": "1000000"}),
+        ("0::/", {"memory.max": "1500000", "memory.stat": "anon 500000\nfile 900000"}),
+        ("5:cpu,cpuacct:/a\n4:memory:/slurm/job", {"memory/slurm/memory.limit_in_bytes": "1000000"}),
+        ("4:memory:/docker/unseen", {"memory/memory.limit_in_bytes": "1000000"}),
+    ],
+    ids=["nested", "partly used", "version 1", "version 1 in a container"],
+)
+def test_a_control_groups_limit_is_seen(monkeypatch, listed, files):
+    for name, text in {"proc/self/cgroup": listed, **{f"sys/fs/cgroup/{k}": v for k, v in files.items()}}.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(f"{text}\n")
+    monkeypatch.setattr(memory, "_ROOT", Path())
+    assert memory.bytes_available() == pytest.approx(0.7e6)
+    assert "can be spared" in error_of(fmsg.solve, "ieee14-day", "direct")
+
+
+def test_memory_that_runs_out_while_reading(monkeypatch):
+    def too_large(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("fmsg.data.readers.study.load._resolve", too_large)
+    assert "two-unit: memory ran out" in error_of(fmsg.load, "two-unit")
+    code, _, err = cli("solve", "two-unit")
+    assert code == 2 and "memory ran out" in err
