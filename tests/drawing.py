@@ -101,3 +101,4 @@ class _Drawing:
 
     def security(self):
         self.keys["security"] = {"outages": ["L1", "L4"], "redispatch_mw": 10, "allow_unsurvivable": True}
+        self.keys["security"]["hold_set_points"] = self._draw.random() < 0.5

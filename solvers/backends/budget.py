@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager
 from ...data.errors import InputError
 from .alarm import raising_after
 
-_GRACE_S = 0.3
+_GRACE_S, _OVERRUN = 0.3, 0.04
 TIME_TO_ANSWER_S = 1.0  # for a solver that was given the limit itself
 INTERRUPTED = "Ctrl-C stopped the run"
 
@@ -50,6 +50,11 @@ class Budget:
     def check(self) -> None:
         if not self.remaining:
             raise Stopped(self.reason)
+
+    def end_unless_time_for(self, seconds: float) -> None:
+        """Before a step that cannot be stopped: the budget ends now if that would run far past the limit."""
+        if seconds > self.remaining + max(TIME_TO_ANSWER_S, _OVERRUN * (self._deadline - self.started)):
+            self._deadline = time.perf_counter()
 
     @contextmanager
     def until_stopped(self) -> Iterator[None]:

@@ -29,6 +29,7 @@ _DEFAULTS = {
     "fast_step_computation": "yes",
 }
 _INVALID_OPTION = -12
+_FIRST_STEP_S = 5e-6  # for each variable and row, as measured
 _OUR_HINTS = ("patience", "explosion", "enough", "target")
 _WARM = {"warm_start_init_point": "yes", **restarting_at(1e-9)}
 _OUTCOMES = {
@@ -87,6 +88,7 @@ class _Watch:
 
     def __init__(self, nlp: Nlp, budget: Budget, hints: Options) -> None:
         self._nlp, self._budget = nlp, budget
+        self._last_seen = budget.elapsed
         self._enough, self._target = hints.get("enough"), hints.get("target", 0.0)
         self.stall, self.best, self.has_enough = (
             _Stall(hints.get("patience"), hints.get("explosion", np.inf)),
@@ -96,6 +98,8 @@ class _Watch:
 
     def __call__(self, iteration: int, objective: float, infeasibility: float) -> bool:
         self._budget.detail(f"iteration {iteration}, objective {objective:,.7g}, infeasibility {infeasibility:.0e}")
+        self._budget.end_unless_time_for(self._budget.elapsed - self._last_seen)
+        self._last_seen = self._budget.elapsed
         if infeasibility < 1e-5:
             self.best.consider()
         if self._enough and objective <= self._target and infeasibility < 1e-3:
@@ -152,6 +156,7 @@ class IpoptSession:
         resumed = {"mu_init": self._paused_at} if self._paused_at else {}
         options = {**_DEFAULTS, **({**_WARM, **resumed} if warm else {}), **(hints or {}), **self._options}
         watch = _Watch(nlp, budget, {key: options.pop(key) for key in _OUR_HINTS if key in options})
+        budget.end_unless_time_for(_FIRST_STEP_S * (size + len(nlp.constraints)))
         budget.check()
         budget.solves += 1
         with budget.noting_interrupts(), budget.timing("solver"):

@@ -10,7 +10,7 @@ import pytest
 import fmsg
 from fmsg.audit.audit import audit
 from fmsg.results.decisions import schedule_of
-from helpers import case, cli, error_of, gen, line, study, write
+from helpers import bus, case, cli, error_of, gen, line, study, write
 
 
 @pytest.fixture(scope="module")
@@ -180,3 +180,11 @@ def test_states_starts_and_reserves_are_checked_from_the_schedule(keys, kind):
     result = fmsg.solve(write("base.toml", CYCLING))
     assert result.total_cost == pytest.approx(10 * 430 + 3 * (100 + 30 * 40) + 70)
     assert kind in [each["kind"] for each in fmsg.check(study(keys, "base.toml"), result).violations]
+
+
+@pytest.mark.parametrize(("conductance", "is_proved"), [(0, True), (-10, False)])
+def test_a_load_without_a_unit_is_no_proof_where_a_shunt_can_supply_it(conductance, is_proved):
+    buses = [bus(1, 3), bus(2, 2, p=100), bus(3, p=10, gs=conductance)]
+    result = fmsg.solve(case(bus=buses), "direct")
+    assert result.message.startswith("Proved") == is_proved
+    assert is_proved or result.total_cost == pytest.approx(1000, rel=1e-6)

@@ -269,3 +269,9 @@ def test_mutated_input_ends_in_a_result_or_a_clear_error(seed):
         assert (code == 2 and err.startswith("error: ") and not out) or (code in (0, 3, 4) and "Status" in out)
         assert code != 0 or np.isfinite(float(re.search(r"Total cost +(\S+)", out)[1].replace(",", "")))
     assert {0, 2} <= outcomes
+
+
+@pytest.mark.parametrize(("stated", "cure"), [('"1"', "without quotes"), ("0", "Write format = 1"), ("2", "Upgrade")])
+def test_only_a_later_format_calls_for_an_upgrade(stated, cure):
+    message = error_of(study, f"format = {stated}", "two-unit")
+    assert cure in message and ("Upgrade" in message) == (cure == "Upgrade")

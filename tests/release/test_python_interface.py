@@ -197,3 +197,11 @@ def test_the_contracts_params_act():
     model.take["gas"], model.cap["gas"], model.fuel_price["gas"] = 30000, 35000, 0.1
     gas = fmsg.solve(model).contracts.loc["gas"]
     assert (gas["take"], gas["burned"], gas["bill"]) == pytest.approx((30000, 35000, 3500), rel=1e-6)
+
+
+def test_the_arguments_that_the_manual_shows_in_order_can_be_given_so():
+    problem = fmsg.load("ieee14-day")
+    fmsg.solve(problem, "direct").to_matpower("hour.m", 2, None, problem)
+    assert fmsg.load("hour.m").totals == problem.totals
+    assert fmsg.sweep("two-unit", "take", [40000], "gas", "direct").best == 40000
+    assert len(fmsg.compare("two-unit", ["direct"], ["ipopt"], 60, None)) == 1

@@ -86,3 +86,9 @@ def test_memory_that_runs_out_while_reading(monkeypatch):
     assert "two-unit: memory ran out" in error_of(fmsg.load, "two-unit")
     code, _, err = cli("solve", "two-unit")
     assert code == 2 and "memory ran out" in err
+
+
+def test_a_step_that_would_run_far_past_the_limit_is_not_begun(monkeypatch):
+    monkeypatch.setattr("fmsg.solvers.backends.ipopt._FIRST_STEP_S", 100.0)
+    stopped, unlimited = (fmsg.solve("two-unit", "direct", time_limit=limit) for limit in (60, None))
+    assert "time limit" in stopped.message and stopped.nlp_solves == 0 and unlimited.status == "optimal"
