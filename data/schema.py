@@ -31,7 +31,7 @@ def one_of(plain: Any, nested: Any, depth: int = 1) -> BeforeValidator:
 
 
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e15, le=1e15)]
-Amount = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e15)]
+Amount = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e18)]
 Positive = Annotated[float, Field(allow_inf_nan=False, ge=1e-9, le=1e15)]
 Upper = Annotated[float, Field(ge=-1e15)]  # may be inf
 Lower = Annotated[float, Field(le=1e15)]  # may be -inf
@@ -82,7 +82,7 @@ def _explain(detail: Mapping[str, Any], path: KeyPath, section: type[Section]) -
     if detail["type"] in ("model_type", "dict_type"):
         return f"must be a table. Write it as [{'.'.join(path)}] with its keys below."
     wanted = detail["msg"].replace("Input", "It").replace(" after validation", "")
-    wanted = wanted.replace("1000000000000000", "1e15").replace(" or equal to 0.000000001", " 0")
+    wanted = wanted.replace(str(10**18), "1e18").replace(str(10**15), "1e15").replace(" or equal to 0.000000001", " 0")
     return f"{entry}is {str(value)[:40]!r}. {wanted}."
 
 

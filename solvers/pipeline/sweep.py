@@ -55,7 +55,7 @@ def sweep(
     contract = _contract_to_sweep(study, contract)
     if term not in _TERMS:
         raise InputError(f"A contract has no term '{term}' to sweep. {suggest(term, _TERMS)}")
-    if not points or not all(0 <= value <= 1e15 for value in points):
+    if not points or not all(0 <= value <= 1e18 for value in points):
         raise InputError("A sweep needs at least one value, and each must be a number of 0 or more.")
     stated = getattr(study.contracts[contract], term)
     if isinstance(stated, list) and max(points) > _LARGEST_FACTOR:

@@ -63,7 +63,7 @@ def test_the_table_is_true(title):
             assert fmsg.check(problem, fmsg.solve(given, method)).passed
 
 
-@pytest.mark.parametrize("seed", slow_beyond([1, 4], 60))
+@pytest.mark.parametrize("seed", slow_beyond([1], 60))
 def test_a_drawn_study_ends_in_a_schedule_a_diagnosis_or_a_refusal(seed):
     problem, results = drawn_study(seed, drawn_features(seed)), {}
     for name, method in METHODS.items():

@@ -26,12 +26,12 @@ def assert_same_when_rescaled(seed, features, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", slow_beyond([2, 6, 15], 40))
+@pytest.mark.parametrize("seed", slow_beyond([2, 6, 22], 40))
 def test_continuous_studies(seed, method):
     assert_same_when_rescaled(seed, drawn_features(seed, CONTINUOUS), method)
 
 
-@pytest.mark.parametrize("seed", slow_beyond([2], 30))
+@pytest.mark.parametrize("seed", slow_beyond([4], 30))
 def test_studies_with_discrete_choices(seed):
     assert_same_when_rescaled(seed, drawn_features(seed, EVERY_FEATURE), "direct")
 

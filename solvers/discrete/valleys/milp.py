@@ -191,9 +191,10 @@ class _Program:
                 self.rows.append((dict(zip(first + row.indices, row.data, strict=True)), least, most))
         column = first
         for t in range(len(self.study.periods)):
-            for units, usual in zip(self.study.pools.values(), book.usual, strict=True):
-                entries, constant = self._sum({(t, g): 1.0 for g in units}, of_fuel=True)
-                self._add_soft_row({**entries, column: -usual}, -constant, -constant)
+            for (pool, units), usual in zip(self.study.pools.items(), book.usual, strict=True):
+                scale = book.model.fuel_scale[pool[0]]
+                entries, constant = self._sum({(t, g): scale for g in units}, of_fuel=True)
+                self._add_soft_row({**entries, column: -usual * scale}, -constant, -constant)
                 column += 1
 
     def _add_ramps(self) -> None:
