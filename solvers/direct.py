@@ -1,7 +1,7 @@
 """The yardstick: the model handed straight to the solver."""
 
 from ..data.features import Feature
-from ..models.components import Block
+from ..models.components import Block, values_kept
 from .backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, Session, first_try
 from .common.attempt import Attempt
 from .common.job import Job
@@ -19,6 +19,12 @@ def solve_directly(job: Job, model: Block, hints: Options | None = None) -> Atte
     if outcome.deserves_second_try and job.budget.remaining:
         write_schedule(model, job.study, start)
         outcome = session.solve(job.budget, SECOND_TRY)
+    elif outcome.is_salvage and job.budget.remaining:
+        with values_kept(model) as keep_new:
+            write_schedule(model, job.study, start)
+            if (careful := session.solve(job.budget, {**SECOND_TRY, "max_iter": 300})).converged:
+                outcome = careful
+                keep_new()
     outcome = from_the_best_start(model, session, outcome, other_starts(job, model, hints), FIRST_TRY, job.budget)
     return attempt_of(job, model, session, outcome)
 

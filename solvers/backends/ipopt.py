@@ -65,10 +65,7 @@ class _Stall:
         if infeasibility < 0.8 * self._least or infeasibility < 1e-5:
             self._least, self._when = infeasibility, iteration
         if self._patience:
-            has_been_feasible = self._least < 1e-6 and iteration - self._when < 4 * self._patience
-            self.found = (
-                iteration - self._when > self._patience and not has_been_feasible
-            ) or objective > self._ceiling
+            self.found = iteration - self._when > self._patience or objective > self._ceiling
         return self.found
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..backends.base import Options, Outcome
+from ..backends.base import SECOND_TRY, Options, Outcome
 from .lagrangian import Lagrangian
 from .point import Point
 
@@ -33,6 +33,9 @@ class Penalty:
         if (stalled or outcome.diverged) and self._lagrangian.budget.remaining:
             self.t = max(_SOFT_T, self._eps1)  # which the next steps harden
             return self._solve(self.t, {"max_iter": 500, **more_hints}, self._point)
+        if outcome.is_salvage and self._lagrangian.budget.remaining:  # the quick factorisation may have failed it
+            careful = self._solve(self.t, {**SECOND_TRY, "max_iter": 300, **more_hints}, self._point)
+            return careful if careful[1].converged else (point, outcome)
         return point, outcome
 
     def _next(self, more_hints: Options) -> tuple[Point, Outcome]:
