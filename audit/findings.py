@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from math import floor, log10
 
 
 class Kind(StrEnum):
@@ -96,6 +97,11 @@ class BindingLimit:
 def amount(value: float) -> str:
     """Of money or fuel, which may be in a measure so large that two decimals would say nothing."""
     return f"{value:,.2f}" if abs(value) >= 100 else f"{value:z.6g}"
+
+
+def decimals_for(largest: float) -> int:
+    """Of a column of money or fuel, so that its largest entry shows at least three digits."""
+    return 0 if largest >= 1000 else 2 if largest >= 1 or not largest > 0 else min(2 - floor(log10(largest)), 18)
 
 
 def figure(value: float) -> str:

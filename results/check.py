@@ -12,6 +12,7 @@ from ..audit.findings import Finding, Kind, amount
 from ..data.errors import InputError
 from ..data.outages import Outage, outages_of
 from ..data.readers.study.load import Source, as_study
+from ..data.scales import fuel_scale, money_scale
 from ..data.study import Study
 from .decisions import schedule_of
 from .document import Document, figures_of, finding_entry
@@ -60,7 +61,7 @@ def check(study: Study | Source, result: Result | str | os.PathLike[str]) -> Che
         violations = found.violations
         if found.passed:
             truth = figures_of(study, schedule) | {"total_cost": found.total_cost}
-            violations = list(_misstatements(document, truth, study.network.base_mva, found.tolerance))
+            violations = list(_misstatements(document, truth, study, found.tolerance))
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"{file}: it does not have the layout of a result. Solve the study again.") from None
     worst = max([found.max_violation, *(each.size for each in violations)])
@@ -93,14 +94,23 @@ def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, Ar
             yield f"contracts.{name}.limits.{n}.burned", limit.get("burned"), true_limit["burned"]
 
 
-def _misstatements(stated: Document, truth: Document, base_mva: float, tolerance: float) -> Iterator[Finding]:
+def _misstatements(stated: Document, truth: Document, study: Study, tolerance: float) -> Iterator[Finding]:
     for name, said, true in _stated_figures(stated, truth):
         if said is None:
             continue
         errors = np.abs(np.subtract(said, true)) if np.shape(said) == np.shape(true) else np.inf
         error = float(np.max(np.nan_to_num(errors, nan=np.inf)))
-        least_scale = base_mva if name.endswith(("_mw", "_mvar")) else 1.0
-        size = error / max(least_scale, float(np.max(np.abs(true))))
+        size = error / max(_least_size(name, study), float(np.max(np.abs(true))))
         if size > tolerance:
             text = f"The stated {name} is {error:,.4g} off what the schedule gives."
             yield Finding(Kind.STATED_FIGURE, name, None, error, "", size, text)
+
+
+def _least_size(name: str, study: Study) -> float:
+    """Of a figure that is smaller, the error is a share of this."""
+    if name.endswith(("_mw", "_mvar")):
+        return study.network.base_mva
+    if name.endswith(("cost", "bill")):
+        return min(1.0, 1 / money_scale(study))
+    owners = [contract for contract in study.contracts if name.startswith(f"contracts.{contract}.")]
+    return min([1.0, *(1 / fuel_scale(study, contract) for contract in owners)])

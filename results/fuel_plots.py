@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .chart import BLUE, GREEN, GREY, ORANGE, RED, Entry, Timeline, legend, plain_numbers, short
 from .document import Document
-from .ledger import has_ledger
+from .ledger import NOTICED, has_ledger
 
 _MOST_CONTRACTS = 6
 
@@ -45,16 +45,17 @@ def draw_ledgers(figure: Figure, document: Document) -> None:
     for (name, terms), banks in zip(contracts, has_bank, strict=True):
         windows, unit = terms["windows"], short(terms["unit"])
         axes = next(panels)
-        _burn_by_window(axes, windows)
-        _finish(axes, windows, f"Fuel ({unit})")
+        noticed = NOTICED * max(windows["burned"].max(), windows["take"].max()) or 1.0
+        _burn_by_window(axes, windows, noticed)
+        _finish(axes, windows, f"Fuel ({unit})", noticed)
         axes.set_title(f"Contract {short(name)}")
         if banks:
             axes = next(panels)
-            _stack(axes, {"In the bank": (windows["bank"], GREY), "Expired": (windows["expired"], RED)}, [])
-            _finish(axes, windows, f"At its end ({unit})")
+            _stack(axes, {"In the bank": (windows["bank"], GREY), "Expired": (windows["expired"], RED)}, [], noticed)
+            _finish(axes, windows, f"At its end ({unit})", noticed)
 
 
-def _burn_by_window(axes: Axes, windows: Document) -> None:
+def _burn_by_window(axes: Axes, windows: Document, noticed: float) -> None:
     edges = np.arange(len(windows["start"]) + 1) - 0.5
     lines = [
         (axes.stairs(windows[key], edges, baseline=None, color=colour, linestyle=dashes, lw=1.3, zorder=3), label)
@@ -67,24 +68,24 @@ def _burn_by_window(axes: Axes, windows: Document) -> None:
         "Met from credit": (windows["credit"], "#CC79A7"),
         "Shortfall": (windows["shortfall"], ORANGE),
     }
-    _stack(axes, layers, lines)
+    _stack(axes, layers, lines, noticed)
 
 
-def _stack(axes: Axes, layers: dict[str, tuple[np.ndarray, str]], lines: list[Entry]) -> None:
+def _stack(axes: Axes, layers: dict[str, tuple[np.ndarray, str]], lines: list[Entry], noticed: float) -> None:
     bottom: np.ndarray | float = 0.0
     handles: list[Entry] = []
     for label, (values, colour) in layers.items():
-        if values.max() >= 0.005 or not handles:
+        if values.max() > noticed or not handles:
             width = 0.75 if len(values) < 60 else 1.0
             handles.append((axes.bar(np.arange(len(values)), values, width, bottom, color=colour), label))
             bottom = bottom + values
     legend(axes, [*lines, *handles[::-1]])
 
 
-def _finish(axes: Axes, windows: Document, label: str) -> None:
+def _finish(axes: Axes, windows: Document, label: str, noticed: float) -> None:
     starts = [start.removesuffix(" 00:00") for start in windows["start"]]
     shown = range(0, len(starts), -(-len(starts) // (6 if max(map(len, starts)) <= 10 else 4)))
     axes.set_xticks(shown, [starts[w] for w in shown])
-    axes.set(ylabel=label, xlim=(-0.5, len(starts) - 0.5), ylim=(0, max(1.08 * axes.dataLim.y1, 1.0)))
+    axes.set(ylabel=label, xlim=(-0.5, len(starts) - 0.5), ylim=(0, max(1.08 * axes.dataLim.y1, 500 * noticed)))
     axes.grid(axis="x", visible=False)
     plain_numbers(axes.yaxis)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..audit.costs import fuel_per_hour
+from ..audit.findings import decimals_for
 from ..audit.ledger import Ledger, ledger_of
 from ..audit.schedule import FuelPrices, Schedule
 from ..data.study import Study
@@ -13,6 +14,7 @@ from ..data.supplies import Band, Supply
 Entry = dict[str, Any]
 
 _BY_WINDOW = ("burned", "shortfall", "make_up", "credit", "expired", "bank", "bill")
+NOTICED = 2e-6  # the share of the most fuel in a window below which an amount is the solver's residue
 CHECKED_BY_WINDOW = ("take", *_BY_WINDOW)
 
 
@@ -92,15 +94,22 @@ def ledger_rows(entry: Entry, most: int) -> list[list[str]]:
     windows = entry["windows"]
     titles = {"take": "Take", "burned": "Burned", "shortfall": "Shortfall", "make_up": "Made up"}
     titles |= {"credit": "From credit", "expired": "Expired", "bank": "Bank", "bill": "Bill"}
-    shown = [key for key in titles if key in ("burned", "bill") or np.abs(windows[key]).max() >= 0.005]
-    digits = 0 if max(np.max(windows["burned"]), np.max(windows["take"])) >= 1000 else 2
+    fuel, money = max(np.max(windows["burned"]), np.max(windows["take"])), np.abs(windows["bill"]).max()
+    shown = [key for key in titles if key in ("burned", "bill") or np.abs(windows[key]).max() > NOTICED * fuel]
+    digits = {key: decimals_for(money if key == "bill" else fuel) for key in shown}
     at_midnight = all(start.endswith(" 00:00") for start in windows["start"])
     rows = [["From", *map(titles.__getitem__, shown), "Marginal price"]]
     for w, start in enumerate(windows["start"][:most]):
         worth = windows["marginal_price"][w]
-        amounts = [f"{windows[key][w]:z,.{digits}f}" for key in shown]
-        rows.append([start[:10] if at_midnight else start, *amounts, "–" if np.isnan(worth) else f"{worth:z.4f}"])
+        amounts = [f"{windows[key][w]:z,.{digits[key]}f}" for key in shown]
+        rows.append(
+            [
+                start[:10] if at_midnight else start,
+                *amounts,
+                "–" if np.isnan(worth) else f"{worth:z.4f}" if 0.01 <= entry["price"] < 1e5 else f"{worth:z.5g}",
+            ]
+        )
     if (rest := len(windows["start"]) - most) > 0:
         rows.append([f"and {rest:,} more", *[""] * (len(shown) + 1)])
-    totals = ["" if key == "bank" else f"{np.sum(windows[key]):z,.{digits}f}" for key in shown]
+    totals = ["" if key == "bank" else f"{np.sum(windows[key]):z,.{digits[key]}f}" for key in shown]
     return [*rows, ["Total", *totals, ""]]

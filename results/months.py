@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..audit.findings import Kind, figure
+from ..audit.findings import Kind, decimals_for, figure
 from ..data.periods import Periods
 
 Entry = dict[str, Any]
@@ -37,8 +37,9 @@ def gwh_by_month(document: Entry, mw: np.ndarray) -> np.ndarray:
 
 def _monthly_rows(document: Entry, columns: dict[str, np.ndarray]) -> Rows:
     labels, texts = [*document["months"]["label"], "Total"], []
-    for values in columns.values():
-        digits = 0 if np.abs(values).max() >= 100 else 1 if np.abs(values).max() >= 1 else 3
+    for title, values in columns.items():
+        largest = np.abs(values).max()
+        digits = 0 if largest >= 100 else 1 if largest >= 1 else 3 if "Wh)" in title else decimals_for(largest)
         texts.append([f"{each:z,.{digits}f}" for each in (*values, values.sum())])
     return [["From", *columns], *map(list, zip(labels, *texts, strict=True))]
 
@@ -80,7 +81,10 @@ def take_cost_rows(document: Entry) -> Rows:
     for name, terms in document.get("contracts", {}).items():
         for other, bill in terms.get("bill_with_no_take", {}).items():
             price = "its own" if other == name else f"that of {other}"
-            rows.append([name, price, f"{terms['bill']:,.0f}", f"{bill:,.0f}", f"{terms['bill'] - bill:z,.0f}"])
+            digits = decimals_for(max(abs(terms["bill"]), abs(bill)))
+            rows.append(
+                [name, price, *(f"{each:z,.{digits}f}" for each in (terms["bill"], bill, terms["bill"] - bill))]
+            )
     header = ["Contract", "Price with no take", "Its bill", "Bill with no take", "The contract costs more by"]
     return [header, *rows] if rows else []
 

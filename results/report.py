@@ -5,6 +5,7 @@ from pathlib import Path
 
 import jinja2
 
+from ..audit.findings import amount
 from . import months, summary
 from .chart import image_of
 from .document import Document
@@ -26,7 +27,7 @@ def render(document: Document, for_notebook: bool = False) -> str:
     currency = document.get("currency", "")
     limits, is_long = summary.limit_rows(document), "months" in document
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["amount"] = lambda value: "–" if value is None else f"{value:z,.2f}"
+    environment.filters["amount"] = lambda value: "–" if value is None else amount(value)
     return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
         page=not for_notebook,
         result=document,

@@ -10,7 +10,7 @@ Answer: TypeAlias = Any  # what that returns; it has `solves`
 
 
 def with_time_left(task: Task, budget: Budget) -> Task:
-    return replace(task, seconds=min(budget.remaining, 1e9) + 1)
+    return replace(task, seconds=budget.remaining + 1)
 
 
 def run_elsewhere(task: Task) -> Answer:

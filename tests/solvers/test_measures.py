@@ -1,5 +1,6 @@
 """The answer does not depend on the measure of fuel, the currency or the MVA base."""
 
+import json
 import random
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 import fmsg
 from drawing import CONTINUOUS, EVERY_FEATURE, drawn_features, drawn_study
-from helpers import slow_beyond
+from helpers import slow_beyond, write
 
 METHODS = ("direct", "fmsg", "fmsg-paper", "price")
 
@@ -73,3 +74,13 @@ def test_blocks_and_their_bound(monkeypatch, fuel, money):
     assert np.array([scaled.total_cost, scaled.lower_bound]) / money == pytest.approx(
         [plain.total_cost, plain.lower_bound], rel=1e-5
     )
+
+
+def test_a_small_measure_neither_hides_a_ledger_nor_lets_a_wrong_figure_pass():
+    problem = drawn_study(3, ["terms"], fuel=1e-9, money=1e-9)
+    result = fmsg.solve(problem, "direct", out="out")
+    assert f"{result.windows['take'].iloc[0]:.8f}" in repr(result) and fmsg.check(problem, "out").passed
+    for key in ("burned", "bill"):
+        document = result.to_dict()
+        document["contracts"]["gas"][key] *= 1.001
+        assert not fmsg.check(problem, write("wrong.json", json.dumps(document))).passed

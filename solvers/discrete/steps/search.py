@@ -63,7 +63,7 @@ class _Search:
         self._objective = objective_of(model)
         self._least = int(self._objective.sense) * pyo.value(self._objective)
         self._fines = np.full(len(dials.period), _FINE * (abs(self._least) or 1.0) / len(job.study.periods))
-        has_other_aim = self._objective is not model.total_cost
+        has_other_aim = self._objective.expr is not model.built_cost
         self._is_one_part = len(job.study.periods) == 1 or has_other_aim
         self._are_linked = _links_periods(job) or any(True for _ in added_constraints(model))
         self._most = int(np.clip(_WORK // model.nvariables(), _FEWEST_SOLVES, _MOST_SOLVES))
