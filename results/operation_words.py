@@ -32,8 +32,16 @@ def unserved_facts(document: Document) -> list[tuple[str, str]]:
         return []
     periods = document["periods"]
     energy, load = (periods["hours"] @ periods[key] for key in ("unserved_mw", "load_mw"))
-    where = listing((f"bus {bus} (periods {when})" for bus, when, *_ in rows[1:]), 3)
-    return [("UNSERVED LOAD", f"{figure(energy)} MWh, or {energy / load:.2%} of the load, at {where}")]
+    where = listing((f"bus {bus} ({_in_periods(when)})" for bus, when, *_ in rows[1:]), 3)
+    share = f"{energy / load:.2%}" if energy >= 1e-4 * load else "under 0.01%"
+    return [("UNSERVED LOAD", f"{figure(energy)} MWh, or {share} of the load, at {where}")]
+
+
+def _in_periods(when: str) -> str:
+    """`when` is one period, a list of them, or a count that already has its noun."""
+    if when.endswith("periods"):
+        return when
+    return f"period {when}" if when.isdigit() else f"periods {when}"
 
 
 def operation_facts(document: Document) -> list[tuple[str, str]]:

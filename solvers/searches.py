@@ -75,5 +75,5 @@ def _dispatch(model: Block, job: Job) -> Attempt:
     for search, feature in _SEARCHES:
         if feature is None or feature in features:
             descend = partial(search, job, model, descend)
-    attempt = descend(None)
+    attempt = descend(job.hints)
     return replace(attempt, unmet=broken_by_user(model, job.tolerance))

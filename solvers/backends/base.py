@@ -38,6 +38,12 @@ def restarting_at(distance: float) -> Options:
 
 
 STAYING_NEAR = {**restarting_at(1e-6), "bound_push": 1e-8, "bound_frac": 1e-8}  # to a start that is nearly the answer
+FROM_NEARBY = {  # for a start that was optimal under slightly other limits: it about halves the solver's time
+    **FIRST_TRY,
+    "mu_strategy": "adaptive",
+    "mu_oracle": "probing",
+    "bound_mult_init_method": "mu-based",
+}
 
 
 @dataclass(frozen=True)

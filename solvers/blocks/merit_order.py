@@ -27,35 +27,53 @@ class Stack:
         return np.diff(np.minimum(self.reach, np.maximum(load_mw - self.least_mw, 0)[:, None]), axis=1, prepend=0)
 
 
+@dataclass(frozen=True)
+class _Pieces:
+    """One unit's part of a stack."""
+
+    cost: np.ndarray
+    fuel: np.ndarray
+    widths: np.ndarray  # by period and piece, in MW
+    least_mw: np.ndarray
+    least_fuel: np.ndarray
+
+
 class MeritOrder:
     def __init__(self, study: Study) -> None:
         self._study, (self._low, self._high) = study, output_ranges(study)
         self._pool_of = {g: n for n, units in enumerate(study.pools.values()) for g in units}
         self._units = {g: unit for g, unit in enumerate(study.network.units) if unit.in_service and unit.generates}
         self.load_mw = study.periods.load_mw.sum(axis=1) * (1 + _LOSS_SHARE * study.has_network)
+        self._unpooled = {g: self._pieces(g, 0.0) for g in self._units if g not in self._pool_of}
 
     def stack(self, prices: np.ndarray) -> Stack:
         """At one price for each pool."""
-        periods, pools = self._study.periods, np.eye(len(prices) + 1)[:, :-1]
-        costs, fuels, widths = [], [], []
-        least_mw, least_fuel = np.zeros(len(periods)), np.zeros((len(periods), len(prices)))
-        for g, unit in self._units.items():
-            n, is_auto, on = self._pool_of.get(g, -1), periods.unit_auto[:, g], periods.unit_on[:, g]
-            low = np.where(is_auto, np.minimum(self._low[:, g], 0), self._low[:, g])
-            ends = self._low[on, g].min(initial=np.inf), self._high[on, g].max(initial=-np.inf)
-            xs, cost, fuel = (
-                _envelope(unit, ends, prices[n] if n >= 0 else 0.0, bool(is_auto.any()))
-                if on.any()
-                else np.zeros((3, 1))
-            )
-            least_mw += low
-            least_fuel += np.outer(np.interp(low, xs, fuel) * on, pools[n])
-            costs.append(np.diff(cost) / np.diff(xs))
-            fuels.append(np.outer(np.diff(fuel) / np.diff(xs), pools[n]))
-            widths.append(np.diff(np.clip(xs, low[:, None], self._high[:, [g]]), axis=1).astype(np.float32))
-        order = np.argsort(np.concatenate(costs), kind="stable")
-        reach = np.cumsum(np.hstack(widths)[:, order], axis=1)
-        return Stack(np.concatenate(costs)[order], np.vstack(fuels)[order], reach, least_mw, least_fuel)
+        units = [
+            self._pieces(g, prices[self._pool_of[g]]) if g in self._pool_of else self._unpooled[g] for g in self._units
+        ]
+        cost = np.concatenate([each.cost for each in units])
+        order = np.argsort(cost, kind="stable")
+        return Stack(
+            cost=cost[order],
+            fuel=np.vstack([each.fuel for each in units])[order],
+            reach=np.cumsum(np.hstack([each.widths for each in units])[:, order], axis=1),
+            least_mw=np.sum([each.least_mw for each in units], axis=0),
+            least_fuel=np.sum([each.least_fuel for each in units], axis=0),
+        )
+
+    def _pieces(self, g: int, price: float) -> _Pieces:
+        is_auto, on = self._study.periods.unit_auto[:, g], self._study.periods.unit_on[:, g]
+        pool = np.arange(len(self._study.pools)) == self._pool_of.get(g)
+        low = np.where(is_auto, np.minimum(self._low[:, g], 0), self._low[:, g])
+        ends = self._low[on, g].min(initial=np.inf), self._high[on, g].max(initial=-np.inf)
+        xs, cost, fuel = _envelope(self._units[g], ends, price, bool(is_auto.any())) if on.any() else np.zeros((3, 1))
+        return _Pieces(
+            cost=np.diff(cost) / np.diff(xs),
+            fuel=np.outer(np.diff(fuel) / np.diff(xs), pool),
+            widths=np.diff(np.clip(xs, low[:, None], self._high[:, [g]]), axis=1).astype(np.float32),
+            least_mw=low,
+            least_fuel=np.outer(np.interp(low, xs, fuel) * on, pool),
+        )
 
     def burn(self, prices: np.ndarray, stores_mw: np.ndarray) -> np.ndarray:
         """Fuel per hour, by period and pool."""

@@ -22,7 +22,7 @@ from .cutting import Cutting, around_broken_ramps, cutting_around, cutting_of
 from .run import BlockFailed, Run
 
 _MOST_SETTLEMENTS, _MOST_REPAIRS = 2, 8
-_ROUGHLY = 3e-4  # of a take: what the periods by themselves may leave for the blocks to settle
+_ROUGHLY = 1e-3  # of a take: what the periods by themselves may leave for the blocks to settle
 _REACH = 0.01  # of a pool's usual burn: how far the coarse model is trusted to improve a schedule
 # The share of a usual block's cost that solving it again must promise to save: with continuous choices, and with states
 _WORTH_SOLVING, _WORTH_SOLVING_WITH_STATES = 3e-5, 1e-3

@@ -109,7 +109,8 @@ class Run:
         if not self._solved_now:  # reading checkpoints says nothing of the pace
             self._began = self._job.budget.elapsed
         self._say()
-        for n, answer in self._runner((n, task) for n, task in enumerate(tasks) if n not in answers):
+        longest_first = sorted(enumerate(tasks), key=lambda each: -len(each[1].study.periods))
+        for n, answer in self._runner((n, task) for n, task in longest_first if n not in answers):
             answers[n] = answer
             if answer.schedule:
                 self._checkpoints.write(names[n], as_arrays(answer))

@@ -17,7 +17,7 @@ from ...models.components import entries
 from ...models.dispatch import build_dispatch
 from ...models.either_or import Keep, holding
 from ...models.storage import direction_choices
-from ..backends.base import Backend
+from ..backends.base import FROM_NEARBY, Backend
 from ..backends.budget import Budget
 from ..backends.mip import Highs, MipSolver
 from ..common.facets import Facet
@@ -35,6 +35,7 @@ from .cutting import Span
 
 _MOST_DISPATCHES = 3
 _NEEDS_CARE = {Feature.STEPS, Feature.VALLEYS}  # whose searches a trial would cut short
+_SEARCHED = {*_NEEDS_CARE, Feature.COMMITMENT, Feature.STORAGE, Feature.SECURITY}
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ class BlockTask:
             solved = _dispatched(job, self.kept, self.start, directed=True)
             if solved.schedule:
                 return solved
+        if self.start and not _SEARCHED & set(features_of(self.study)):
+            job = replace(job, hints=FROM_NEARBY)
         return _dispatched(job, self.kept, self.start or starting_point(self.study))
 
     def _quickly(self, job: Job) -> Solved | None:

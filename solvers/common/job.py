@@ -7,7 +7,7 @@ from ...audit.audit import Audit, audit, tolerance_of
 from ...audit.schedule import Schedule
 from ...data.outages import Outage
 from ...data.study import Study
-from ..backends.base import Backend
+from ..backends.base import Backend, Options
 from ..backends.budget import Budget
 from ..backends.mip import Highs, MipSolver
 from .facets import Facet
@@ -27,6 +27,7 @@ class Job:
     is_trial: bool = False  # one of many dispatches in a search: it should be quick, and needs no diagnosis
     rounds: int | None = None  # the most that a search for states may take once it has a schedule
     facets: Sequence[Facet] = ()  # learned in an earlier job on the same network
+    hints: Options | None = None  # for the solver, in place of those for a first try
 
     @property
     def tolerance(self) -> float:

@@ -154,6 +154,19 @@ def test_unserved_load_is_shed_in_proportion_and_heads_the_summary(method):
     assert "UNSERVED LOAD  20 MWh" in str(result).splitlines()[2]
 
 
+@pytest.mark.parametrize(
+    ("scales", "words"),
+    [
+        ([1.1], "10 MWh, or 9.09% of the load, at bus 2 (period 1)"),
+        ([0.5, 1.1, 1.1], "at bus 2 (periods 2–3)"),
+        ([0.5, 1.0001] * 7, "or under 0.01% of the load, at bus 2 (7 periods)"),
+    ],
+)
+def test_the_summary_says_when_load_is_shed(scales, words):
+    network = {"file": case(gen=[gen(1, 50), gen(2, 50)])}
+    assert words in str(fmsg.solve({"unserved_price": 900, "network": network, "periods": {"load_scale": scales}}))
+
+
 def test_a_reserves_price_is_the_slope_of_the_cost():
     def solved(mw):
         units = "a = { p_max_mw = 100, cost = [0, 10] }\nb = { p_max_mw = 100, cost = [0, 30] }"
