@@ -71,7 +71,7 @@ IMPOSSIBLE = {  # the keys; then the kind, element and period that must come fir
 }
 
 
-@pytest.mark.parametrize("method", ["fmsg", "direct", "price"])
+@pytest.mark.parametrize("method", ["fmsg", "direct", pytest.param("price", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", IMPOSSIBLE)
 def test_the_planted_cause_comes_first(name, method):
     keys, kind, element, period, proved = IMPOSSIBLE[name]

@@ -255,7 +255,7 @@ def mutate(text, draw):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2, 3))])
 def test_mutated_input_ends_in_a_result_or_a_clear_error(seed):
     draw, outcomes = random.Random(seed), set()
     for _ in range(60):

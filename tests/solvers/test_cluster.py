@@ -15,7 +15,12 @@ from helpers import ROOT, error_of, write
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")]
 LOADS = (0.8 + 0.15 * np.sin(np.arange(192))).round(4).tolist()
 APART = {"extends": "ieee14-day", "periods": {"load_scale": LOADS}, "contracts": {"gas": {"take": 190000}}}
-LINKED = APART | {"storage": {"cell": {"bus": 9, "charge_mw": 9, "discharge_mw": 9, "max_mwh": 80, "initial_mwh": 40}}}
+LINKED = {  # long enough for three blocks
+    "extends": "ieee14-day",
+    "periods": {"load_scale": 2 * LOADS},
+    "contracts": {"gas": {"take": 380000}},
+    "storage": {"cell": {"bus": 9, "charge_mw": 9, "discharge_mw": 9, "max_mwh": 80, "initial_mwh": 40}},
+}
 
 
 class Cluster:

@@ -28,7 +28,7 @@ def test_the_bound_sees_that_make_up_expires():
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(8), *(pytest.param(range(n, n + 24), marks=pytest.mark.slow) for n in range(8, 200, 24))], ids=str
+    "seeds", [range(4), *(pytest.param(range(n, n + 28), marks=pytest.mark.slow) for n in range(4, 200, 28))], ids=str
 )
 def test_the_cost_is_that_of_enumeration_and_the_bound_is_not_above_it(seeds):
     for seed in seeds:

@@ -14,7 +14,13 @@ from drawing import drawn_study
 from fmsg.solvers.backends.registry import _pounce_executable
 from helpers import EXPECTED, assert_meets, error_of
 
-FORMS = [("direct", None), ("fmsg", None), ("fmsg-paper", None), ("fmsg-paper", fmsg.Parameters(c=10))]
+PAPERS_C = fmsg.Parameters(c=10)
+FORMS = [
+    ("direct", None),
+    ("fmsg", None),
+    ("fmsg-paper", None),
+    pytest.param("fmsg-paper", PAPERS_C, marks=pytest.mark.slow),
+]
 
 
 def pounce():
@@ -51,10 +57,13 @@ def test_gams_takes_a_network_and_its_diagnosis():
     assert fmsg.solve(model, "direct", solver=solver).status == "infeasible" and len(solver.written) == 3
 
 
-def test_the_subproblem_can_be_written_and_stays_out_of_the_model():
+@pytest.mark.parametrize("parameters", [None, PAPERS_C])
+def test_the_subproblem_can_be_written_and_stays_out_of_the_model(parameters):
     model = fmsg.build_model(fmsg.load("ieee14-day"))
     before = list(model.component_map())
-    fmsg.FMSG(model, "fmsg-paper").subproblem.write("sub.gms", io_options={"symbolic_solver_labels": True})
+    fmsg.FMSG(model, "fmsg-paper", parameters=parameters).subproblem.write(
+        "sub.gms", io_options={"symbolic_solver_labels": True}
+    )
     assert "level" in Path("sub.gms").read_text() and list(model.component_map()) == before
 
 

@@ -13,7 +13,9 @@ import fmsg
 from helpers import EXPECTED, assert_meets, case, error_of, line, pypower_case, pypower_optimum, spawn, study, write
 
 
-@pytest.mark.parametrize("name", ["two-unit", "ieee14-day", "ieee30-mw-limits", "ieee118-day"])
+@pytest.mark.parametrize(
+    "name", ["two-unit", "ieee14-day", "ieee30-mw-limits", pytest.param("ieee118-day", marks=pytest.mark.slow)]
+)
 def test_expected_optima(name):
     assert_meets(fmsg.solve(name, "price"), EXPECTED[name])
 
