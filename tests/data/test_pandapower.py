@@ -152,7 +152,7 @@ def random_net(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(2), *(pytest.param(range(n, n + 14), marks=pytest.mark.slow) for n in range(2, 100, 14))], ids=str
+    "seeds", [range(1), *(pytest.param(range(n, n + 11), marks=pytest.mark.slow) for n in range(1, 100, 11))], ids=str
 )
 def test_random_networks(seeds):
     compared = 0

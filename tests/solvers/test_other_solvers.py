@@ -48,6 +48,7 @@ def test_the_writers_take_every_form(method, parameters):
     assert result.ok and result.total_cost == pytest.approx(EXPECTED["two-unit"][0], rel=2e-4)
 
 
+@pytest.mark.slow
 def test_gams_takes_a_network_and_its_diagnosis():
     solver = Writing(["gms"])
     problem = drawn_study(0, ["pipeline", "ramps"]).with_terms("gas", rule="exact", take=4790.0, max_per_hour=None)
