@@ -2,7 +2,7 @@
 
 from ..data.features import Feature
 from ..models.components import Block, values_kept
-from .backends.base import FIRST_TRY, SECOND_TRY, Options, Outcome, Session, first_try
+from .backends.base import AFTER_SALVAGE, FIRST_TRY, SECOND_TRY, Options, Outcome, Session, first_try
 from .common.attempt import Attempt
 from .common.job import Job
 from .common.method import ModelMethod
@@ -22,7 +22,7 @@ def solve_directly(job: Job, model: Block, hints: Options | None = None) -> Atte
     elif outcome.is_salvage and job.budget.remaining:
         with values_kept(model) as keep_new:
             write_schedule(model, job.study, start)
-            if (careful := session.solve(job.budget, {**SECOND_TRY, "max_iter": 300})).converged:
+            if (careful := session.solve(job.budget, AFTER_SALVAGE)).converged:
                 outcome = careful
                 keep_new()
     outcome = from_the_best_start(model, session, outcome, other_starts(job, model, hints), FIRST_TRY, job.budget)

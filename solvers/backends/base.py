@@ -24,6 +24,7 @@ SECOND_TRY = {  # hints for a solve that has failed once: slower, and more caref
     "fast_step_computation": "no",
     "min_refinement_steps": 1,
 }
+AFTER_SALVAGE = {**SECOND_TRY, "max_iter": 300}  # a feasible point is in hand, so this try is kept short
 
 
 def first_try(buses: int) -> Options:

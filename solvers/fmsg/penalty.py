@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..backends.base import SECOND_TRY, Options, Outcome
+from ..backends.base import AFTER_SALVAGE, Options, Outcome
 from .lagrangian import Lagrangian
 from .point import Point
 
@@ -34,7 +34,7 @@ class Penalty:
             self.t = max(_SOFT_T, self._eps1)  # which the next steps harden
             return self._solve(self.t, {"max_iter": 500, **more_hints}, self._point)
         if outcome.is_salvage and self._lagrangian.budget.remaining:  # the quick factorisation may have failed it
-            careful = self._solve(self.t, {**SECOND_TRY, "max_iter": 300, **more_hints}, self._point)
+            careful = self._solve(self.t, {**AFTER_SALVAGE, **more_hints}, self._point)
             return careful if careful[1].converged else (point, outcome)
         return point, outcome
 

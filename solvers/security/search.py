@@ -144,10 +144,10 @@ class _Search:
     def _binding(self, duals: Duals | None) -> list[BindingOutage]:
         """The outages whose equations have prices; without duals, all that are in the model."""
         study = self._job.study
+        negligible_per_hour = 1e-3 * study.network.base_mva / money_scale(study)
         periods: dict[str, list[int]] = {}
         for (name, t), block in entries(self._model, "after_outage").items():
             prices = duals([*block.p_balance.values(), *block.q_balance.values()]) if duals else None
-            negligible = 1e-3 * study.network.base_mva * study.periods.hours[t - 1] / money_scale(study)
-            if prices is None or np.abs(prices).max() > negligible:
+            if prices is None or np.abs(prices).max() > negligible_per_hour * study.periods.hours[t - 1]:
                 periods.setdefault(name, []).append(t)
         return [BindingOutage(outage=name, periods=sorted(when)) for name, when in periods.items()]
