@@ -19,7 +19,7 @@ from ..bounds import lower_bound
 from ..common.facets import Facet
 from ..common.job import Job
 from ..common.memory import drop_old_models
-from ..common.start import output_ranges
+from ..common.outputs import output_ranges
 from ..discrete.commitment.bound import quick_bounds_over_commitments
 from ..discrete.commitment.proposals import is_small
 from ..price.cells import Cells, pooled

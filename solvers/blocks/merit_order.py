@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.network import NO_CURVE, Unit
 from ...data.study import Study
-from ..common.start import output_ranges
+from ..common.outputs import output_ranges
 
 _LOSS_SHARE = 0.02
 _PIECES = 8

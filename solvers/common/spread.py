@@ -12,7 +12,8 @@ from ...models.components import Block
 from ..backends.base import Options
 from ..backends.nlp import Nlp
 from .job import Job
-from .start import output_ranges, starting_point
+from .outputs import output_ranges
+from .start import starting_point
 from .transfer import write_schedule
 
 Start = Callable[[], None]  # puts a start into the model

@@ -9,18 +9,15 @@ from scipy.sparse.linalg import splu
 from ...audit.costs import split_fuel
 from ...audit.powerflow import power_flow
 from ...audit.schedule import OPERATING_POINT, Schedule
-from ...data.network import NO_CURVE
-from ...data.scales import money_scale
 from ...data.study import Study
 from ...data.topology import by_island
 from ...models.components import Block
 from ...models.dispatch import build_dispatch
+from .outputs import by_merit, shared_evenly
 from .transfer import write_schedule
 
-_STEPS = 8  # of each unit's range in the merit order
 _TIE_PU = 1e-7  # stands in for no impedance
 _VOLTAGE_MARGIN_PU = 0.02
-_LOSS_SHARE = 0.02  # a guess; the slack bus makes up the difference
 
 
 def build_model(study: Study) -> Block:
@@ -42,14 +39,14 @@ def starting_point(study: Study, p_mw: np.ndarray | None = None) -> Schedule:
 def _operating_point(study: Study, p_mw: np.ndarray | None) -> Schedule:
     periods = study.periods
     given = periods.p_start_mw * periods.unit_on if p_mw is None else p_mw
-    estimate = _estimate(study, np.where(np.isnan(given), _by_merit(study), given))
+    estimate = _estimate(study, np.where(np.isnan(given), by_merit(study), given))
     if not study.has_network:
         return estimate
     estimate.q_mvar = np.nan_to_num(periods.q_start_mvar) * periods.unit_on
     point, usable = _flow(study, estimate)
     if (rows := np.flatnonzero(~usable)).size:
         rest = study.select(rows)
-        outputs = _shared_evenly(rest) if p_mw is None else p_mw[rows]
+        outputs = shared_evenly(rest) if p_mw is None else p_mw[rows]
         second, usable = _flow(rest, _estimate(rest, outputs))
         for name in OPERATING_POINT:
             getattr(point, name)[rows] = np.where(usable[:, None], getattr(second, name), getattr(estimate, name)[rows])
@@ -98,68 +95,3 @@ def _estimate(study: Study, p_mw: np.ndarray) -> Schedule:
         vm = np.exp(splu((laplacian + diags(pull)).tocsc()).solve(wanted))
         start.vm_pu[periods] = np.clip(vm, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on[t]
     return start
-
-
-def output_ranges(study: Study) -> tuple[np.ndarray, np.ndarray]:
-    """The units' limits, with the infinite ones replaced by what the whole load could ask."""
-    periods = study.periods
-    far = 2 * np.abs(periods.load_mw).sum(axis=1, keepdims=True) + 1
-    low = np.where(np.isfinite(periods.p_min_mw), periods.p_min_mw, np.minimum(-far, periods.p_max_mw))
-    return low, np.where(np.isfinite(periods.p_max_mw), periods.p_max_mw, np.maximum(far, low))
-
-
-def _ranges_and_need(study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By unit: its least and greatest output, and what its island needs above all the least outputs."""
-    network = study.network
-    low, high = output_ranges(study)
-    idle, rest = ~network.of_units("generates"), np.clip(0.0, low, high)
-    idle = idle | (low < -_carried_mw(study))  # such a limit only stands for none
-    low, high = np.where(idle, rest, low), np.where(idle, rest, high)
-    load = study.periods.load_mw * (1 + _LOSS_SHARE * study.has_network)
-    return low, high, by_island(study.topology, load - network.at_buses(low))[:, network.unit_bus]
-
-
-def _carried_mw(study: Study) -> np.ndarray:
-    """By unit: the ratings of the branches at its bus, and the load there."""
-    branches, at = study.network.branches, study.network.unit_bus
-    ratings = np.tile(np.where(branches.in_service, branches.limit, 0), 2)
-    by_bus = np.bincount(np.r_[branches.start, branches.end], ratings, len(study.network.buses))
-    return (by_bus + np.abs(study.periods.load_mw))[:, at] if study.has_network else np.array(np.inf)
-
-
-def _island_total(study: Study, by_unit: np.ndarray) -> np.ndarray:
-    return by_island(study.topology, study.network.at_buses(by_unit))[:, study.network.unit_bus]
-
-
-def _shared_evenly(study: Study) -> np.ndarray:
-    """Outputs that meet each island's load, with each unit at the same share of its range."""
-    low, high, needed = _ranges_and_need(study)
-    room = _island_total(study, high - low)
-    return low + (high - low) * np.clip(needed / np.maximum(room, 1e-9), 0, 1)
-
-
-def _by_merit(study: Study) -> np.ndarray:
-    """Outputs that meet each island's load, the cheapest first."""
-    low, high, needed = _ranges_and_need(study)
-    rank = _merit_order(study, low.min(axis=0), high.max(axis=0))
-    below, above = np.zeros(low.shape), np.full(low.shape, rank.max() + 1.0)
-    for _ in range(int(np.log2(rank.max() + 1)) + 12):  # bisect on how far up the merit order each island goes
-        level = (below + above) / 2
-        raised = (high - low) * np.clip(level[..., None] - rank, 0, 1).mean(axis=2)
-        short = _island_total(study, raised) < needed
-        below, above = np.where(short, level, below), np.where(short, above, level)
-    return low + raised
-
-
-def _merit_order(study: Study, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The rank of each step of each unit's range, by its marginal cost."""
-    edges = np.linspace(low, high + 1e-6, _STEPS + 1).T
-    slopes = np.zeros((len(edges), _STEPS))
-    for g, unit in enumerate(study.network.units):
-        if not unit.in_service:
-            continue
-        costs = (unit.cost or NO_CURVE)(edges[g])
-        if unit.contracts:
-            costs = costs + study.least_fuel_price(g) * unit.fuel(edges[g])
-        slopes[g] = np.diff(costs) / np.diff(edges[g])
-    return np.unique((slopes * money_scale(study)).round(6), return_inverse=True)[1].reshape(slopes.shape)

@@ -18,7 +18,7 @@ from ..backends.mip import Effort, Highs, Program
 from ..common.book import Book
 from ..common.fuel_transfer import read_fuel_prices
 from ..common.job import Job
-from ..common.start import output_ranges
+from ..common.outputs import output_ranges
 from .cells import Cells, shared_pipelines
 
 _TIGHT = Effort(0, 1, None, {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})

@@ -18,7 +18,8 @@ from ...backends.base import Options
 from ...common.attempt import Attempt, Descent
 from ...common.diagnosis import broken_by_user
 from ...common.job import Best, Job
-from ...common.start import output_ranges, starting_point
+from ...common.outputs import output_ranges
+from ...common.start import starting_point
 from ...common.transfer import read_schedule, write_schedule
 from .linearised import linearised
 from .milp import breakpoints_of, choose_outputs, convex_outputs, windows_needed
