@@ -30,27 +30,35 @@ def build_model(study: Study) -> Block:
 def starting_point(study: Study, p_mw: np.ndarray | None = None) -> Schedule:
     """Where the power flow fails or leaves the voltage limits, it is tried again with the load shared evenly.
 
-    If that fails too the period starts from a linear estimate, which solvers take better than a point far outside K.
+    If that fails too the period starts from an estimate, which solvers take better than a point far outside K.
     """
     point = _operating_point(study, p_mw)
     return replace(point, drawn=split_fuel(study, point, {}))
 
 
 def _operating_point(study: Study, p_mw: np.ndarray | None) -> Schedule:
-    periods = study.periods
-    given = periods.p_start_mw * periods.unit_on if p_mw is None else p_mw
-    estimate = _estimate(study, np.where(np.isnan(given), by_merit(study), given))
+    first = _estimate(study, _own_outputs(study, by_merit(study)) if p_mw is None else p_mw)
     if not study.has_network:
-        return estimate
-    estimate.q_mvar = np.nan_to_num(periods.q_start_mvar) * periods.unit_on
-    point, usable = _flow(study, estimate)
-    if (rows := np.flatnonzero(~usable)).size:
-        rest = study.select(rows)
-        outputs = shared_evenly(rest) if p_mw is None else p_mw[rows]
-        second, usable = _flow(rest, _estimate(rest, outputs))
-        for name in OPERATING_POINT:
-            getattr(point, name)[rows] = np.where(usable[:, None], getattr(second, name), getattr(estimate, name)[rows])
+        return first
+    first.q_mvar = np.nan_to_num(study.periods.q_start_mvar) * study.periods.unit_on
+    point, usable = _flow(study, first)
+    if not (rows := np.flatnonzero(~usable)).size:
+        return point
+    rest = study.select(rows)
+    outputs = shared_evenly(rest) if p_mw is None else p_mw[rows]
+    second, usable = _flow(rest, _estimate(rest, outputs))
+    last = first.select(rows)
+    if p_mw is None:  # outputs that ignore the network can ask for hundreds of degrees across one branch
+        last.p_mw = _own_outputs(rest, outputs)
+        last.va_deg, last.vm_pu = _voltages(rest, np.zeros_like(rest.periods.load_mw))
+    for name in OPERATING_POINT:
+        getattr(point, name)[rows] = np.where(usable[:, None], getattr(second, name), getattr(last, name))
     return point
+
+
+def _own_outputs(study: Study, otherwise: np.ndarray) -> np.ndarray:
+    given = study.periods.p_start_mw * study.periods.unit_on
+    return np.where(np.isnan(given), otherwise, given)
 
 
 def _flow(study: Study, given: Schedule) -> tuple[Schedule, np.ndarray]:
@@ -62,24 +70,28 @@ def _flow(study: Study, given: Schedule) -> tuple[Schedule, np.ndarray]:
 
 
 def _estimate(study: Study, p_mw: np.ndarray) -> Schedule:
+    start = Schedule.flat(study)
+    start.p_mw = p_mw.copy()
+    if study.has_network:
+        topology, load = study.topology, study.periods.load_mw
+        surplus, weight = study.network.at_buses(p_mw) - load, np.abs(load) + 1e-9
+        losses = by_island(topology, surplus) * weight / by_island(topology, weight)  # spread like the load
+        start.va_deg, start.vm_pu = _voltages(study, surplus - losses)
+    return start
+
+
+def _voltages(study: Study, surplus_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A DC power flow for the angles, and the magnitudes that drive the least current through the transformers.
 
     Flat voltages would drive thousands of per unit through a phase shifter or an off-nominal tap of low impedance.
     """
-    network, topology, start = study.network, study.topology, Schedule.flat(study)
-    start.p_mw = p_mw.copy()
-    if not study.has_network:
-        return start
+    network, topology = study.network, study.topology
+    va_deg, vm_pu = np.zeros((2, *surplus_mw.shape))
     buses, branches, size = network.buses, network.branches, len(network.buses)
     rows = np.arange(len(branches))
     across = csr_matrix(
         (np.repeat([1.0, -1.0], len(rows)), (np.r_[rows, rows], np.r_[branches.start, branches.end])), (len(rows), size)
     )
-    surplus = network.at_buses(start.p_mw) - study.periods.load_mw
-    weight = np.abs(study.periods.load_mw) + 1e-9
-    surplus -= (
-        by_island(study.topology, surplus) * weight / by_island(study.topology, weight)
-    )  # the losses, spread like the load
     middle = np.clip((buses.vm_min_pu + np.minimum(buses.vm_max_pu, 1.2)) / 2, buses.vm_min_pu, buses.vm_max_pu)
     pull = np.where(buses.vm_min_pu == buses.vm_max_pu, 1e3, 10.0)
     fixed = by_island(study.topology, topology.reference * buses.va_deg)
@@ -88,10 +100,10 @@ def _estimate(study: Study, p_mw: np.ndarray) -> Schedule:
         t = periods[0]
         weighted = across.T @ diags(topology.branch_on[t] / impedance)
         laplacian = weighted @ across
-        injected = surplus[periods].T / network.base_mva + (weighted @ np.radians(branches.shift_deg))[:, None]
+        injected = surplus_mw[periods].T / network.base_mva + (weighted @ np.radians(branches.shift_deg))[:, None]
         anchored = laplacian + diags(1.0 * (topology.reference[t] | ~topology.bus_on[t]))
-        start.va_deg[periods] = np.degrees(splu(anchored.tocsc()).solve(injected)).T + fixed[periods]
+        va_deg[periods] = np.degrees(splu(anchored.tocsc()).solve(injected)).T + fixed[periods]
         wanted = weighted @ np.log(np.maximum(branches.tap, 1e-6)) + pull * np.log(np.maximum(middle, 0.1))
         vm = np.exp(splu((laplacian + diags(pull)).tocsc()).solve(wanted))
-        start.vm_pu[periods] = np.clip(vm, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on[t]
-    return start
+        vm_pu[periods] = np.clip(vm, buses.vm_min_pu, buses.vm_max_pu) * topology.bus_on[t]
+    return va_deg, vm_pu

@@ -1,10 +1,12 @@
 """Other starts, and what a global solver proves."""
 
+import math
+
 import pyomo.environ as pyo
 import pytest
 
 import fmsg
-from helpers import SHARED, case, cli, cost, error_of, gen, line, needs_shared
+from helpers import SHARED, bus, case, cli, cost, error_of, gen, line, needs_shared
 from problems import METHODS, with_several_optima
 
 FIVE_BUS = SHARED / "inputs/no-schedule-from-first-start"  # Bukhsh, Grothey, McKinnon and Trodden (2013)
@@ -103,3 +105,27 @@ def test_a_limit_that_only_stands_for_none_does_not_spoil_the_start():
     network = case(branch=[line(1, 2, limit=150)], gen=units, gencost=[cost(0, 10), cost(0, 30), cost(0, 20)])
     model = fmsg.build_model(fmsg.load(network))
     assert max(abs(output.value) for output in model.p_pu.values()) < 1.5
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("shift", [0, 20])
+def test_where_no_power_flow_converges_the_start_loads_no_branch(method, shift):
+    """The line can carry 1.1² per unit. The merit order asks 6 of it, and even shares ask 4.5."""
+    network = case(
+        bus=[bus(1, 3), bus(2, 2, p=600)],
+        gen=[gen(1, 2000), gen(2, 700)],
+        branch=[line(1, 2, x=1, shift=shift, angles=(-30, 30))],
+    )
+    model = fmsg.build_model(fmsg.load(network))
+    first, second = (angle.value for angle in model.va_rad.values())
+    assert math.degrees(first - second) == pytest.approx(shift, abs=1e-6)
+    carried = 100 * 1.1**2 * math.sin(math.radians(30 - shift))
+    assert fmsg.solve(network, method).total_cost == pytest.approx(10 * carried + 30 * (600 - carried), rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "published"), [("case4917_goc__sad", 1.3890e6), ("case13659_pegase", 8.9480e6)])
+def test_large_networks_with_no_starting_power_flow_take_one_solve(name, published):
+    result = fmsg.solve(f"pglib:{name}")
+    assert (result.status, result.nlp_solves) == ("optimal", 1)
+    assert result.total_cost == pytest.approx(published, rel=1e-4)
