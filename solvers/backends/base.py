@@ -92,7 +92,8 @@ class Session(Protocol):
 
         `hints` are Ipopt options. Other solvers take what they can of them, and the user's own options override them.
         With the hint `enough`, a function, the solve may stop at a nearly feasible point at which the objective is at
-        most the hint `target`, or 0, and that function, which sees the point in the model, says so.
+        most 0, and that function, which sees the point in the model, says so. The hint `excess_row` is a row
+        f(x) - excess <= 0 of a model whose objective is that excess.
         """
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:

@@ -30,8 +30,14 @@ _DEFAULTS = {
 }
 _INVALID_OPTION = -12
 _FIRST_STEP_S = 5e-6  # for each variable and row, as measured
-_OUR_HINTS = ("patience", "explosion", "enough", "target")
+_OUR_HINTS = ("patience", "explosion", "enough", "excess_row")
 _WARM = {"warm_start_init_point": "yes", **restarting_at(1e-9)}
+_COLD_WITH_MULTIPLIERS = {  # Ipopt's own first point, except that it takes the rows' multipliers from us
+    **_WARM,
+    **restarting_at(1e-2),
+    "warm_start_mult_bound_push": 1.0,
+    "mu_init": 0.1,
+}
 _OUTCOMES = {
     0: Outcome("converged", "optimal"),
     1: Outcome("converged", "acceptable"),
@@ -89,7 +95,7 @@ class _Watch:
     def __init__(self, nlp: Nlp, budget: Budget, hints: Options) -> None:
         self._nlp, self._budget = nlp, budget
         self._last_seen = budget.elapsed
-        self._enough, self._target = hints.get("enough"), hints.get("target", 0.0)
+        self._enough = hints.get("enough")
         self.stall, self.best, self.has_enough = (
             _Stall(hints.get("patience"), hints.get("explosion", np.inf)),
             _BestIterate(nlp),
@@ -102,7 +108,7 @@ class _Watch:
         self._last_seen = self._budget.elapsed
         if infeasibility < 1e-5:
             self.best.consider()
-        if self._enough and objective <= self._target and infeasibility < 1e-3:
+        if self._enough and objective <= 0 and infeasibility < 1e-3:
             self._nlp.write(self._nlp.x)
             self.has_enough = self._enough()
         is_over = self.has_enough or self.stall.seen(iteration, objective, infeasibility)
@@ -145,6 +151,16 @@ class IpoptSession:
     def _row_number(self) -> dict[int, int]:
         return {id(row): i for i, row in enumerate(self.nlp.constraints)}
 
+    def _settle_excess(self, state: np.ndarray, row: Row) -> None:
+        """Make the row hold exactly, and give it the multiplier that it has at any optimum, which is 1.
+
+        Ipopt's own guess is near 0. That hides the row's curvature, and the first step then lands far off.
+        """
+        nlp, i = self.nlp, self._row_number[id(row)]
+        excess = nlp.derivatives.columns[0]  # the objective's one variable
+        state[excess] += np.nan_to_num(nlp.values()[1 + i] - nlp.row_high[i], posinf=0.0, neginf=0.0)
+        state[3 * nlp.size + i] = 1.0
+
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
         with budget.preparing("compile"):
             problem = self._problem = self._problem or self._compile(budget)
@@ -154,7 +170,11 @@ class IpoptSession:
             state = np.array(self.state) if warm else np.r_[nlp.read(), np.zeros(2 * size + len(nlp.constraints))]
             nlp.move(state[:size])
         resumed = {"mu_init": self._paused_at} if self._paused_at else {}
-        options = {**_DEFAULTS, **({**_WARM, **resumed} if warm else {}), **(hints or {}), **self._options}
+        start: Options = {**_WARM, **resumed} if warm else {}
+        if hints and "excess_row" in hints:
+            self._settle_excess(state, hints["excess_row"])
+            start = start or _COLD_WITH_MULTIPLIERS
+        options = {**_DEFAULTS, **start, **(hints or {}), **self._options}
         watch = _Watch(nlp, budget, {key: options.pop(key) for key in _OUR_HINTS if key in options})
         budget.end_unless_time_for(_FIRST_STEP_S * (size + len(nlp.constraints)))
         budget.check()

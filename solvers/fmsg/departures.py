@@ -16,6 +16,11 @@ def first_c(scales: Scales) -> float:
     return 10 * scales.multipliers
 
 
+def exact_c(c: float, minimum: Point, t: float) -> float:
+    """A minimum with t < ‖h‖ <= ε1 passes for feasible, and is too cheap. Its multipliers have the norm c ‖h‖ / t."""
+    return 10 * c * minimum.norm / t
+
+
 def first_delta(scales: Scales) -> float:
     """0.8% of the first cost, to one digit, which is the paper's 2000 on its system."""
     return float(f"{0.008 * scales.cost:.0e}")

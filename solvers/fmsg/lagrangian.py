@@ -19,8 +19,11 @@ from .scales import scales_of
 from .subproblem import Compiled, OnPyomo, Question
 
 _EXACT_BOUNDS = {"bound_relax_factor": 0.0}
-_DENSE_ROW = {"mumps_pivot_order": 6}  # an ordering that expects one
-_LARGE = 1500  # residuals; beyond that, the row L <= H and the variables r take most of each factorisation
+_LARGE = 1500  # residuals; beyond that, the variables r take much of each factorisation
+# The row L <= H is made this much smaller, and the objective larger. Otherwise Ipopt takes the curvature of L for
+# infeasibility, and its regularisation of the excess swings the row's multiplier.
+_ROW_SHRINKAGE = 1e4
+_FOR_THE_ROW = {"obj_scaling_factor": _ROW_SHRINKAGE, "mumps_pivot_order": 6}  # that ordering expects a dense row
 _USUAL_SLOPE = 100  # to which Ipopt scales a steeper objective
 
 
@@ -40,12 +43,15 @@ class Lagrangian:
         self.residuals = Residuals.of(model, nlp.constraints, nlp.row_low, nlp.row_high, self.scales.rows)
         self.start = self.point(x)
         self._posed, self._t = (Multipliers(0 * self.start.h, 1.0), self.start.F), 0.0
-        slope = self.scales.slope if question is ask_for_least_excess else 1.0
-        self._unit = slope / float(np.clip(slope, 1, _USUAL_SLOPE))  # of L, in the subproblem's objective
+        self._is_embedded = isinstance(backend, EmbeddedIpopt)
 
     @property
-    def _is_large(self) -> bool:
-        return len(self.start.h) > _LARGE
+    def _unit(self) -> float:
+        """Of L, in the subproblem's objective."""
+        if self._question is not ask_for_least_excess:
+            return 1.0
+        unit = self.scales.slope / float(np.clip(self.scales.slope, 1, _USUAL_SLOPE))
+        return unit * _ROW_SHRINKAGE if self._is_embedded else unit
 
     @cached_property
     def _on_pyomo(self) -> OnPyomo:
@@ -56,12 +62,7 @@ class Lagrangian:
     def _subproblem(self) -> OnPyomo | Compiled:
         """A Pyomo model that a user has already seen may have been changed."""
         is_unseen = "_on_pyomo" not in vars(self)
-        is_presolved = self._question is ask_for_least_excess and self._is_large
-        if (
-            is_unseen
-            and (is_presolved or self._question is ask_for_minimum)
-            and isinstance(self._backend, EmbeddedIpopt)
-        ):
+        if is_unseen and self._question is ask_for_minimum and isinstance(self._backend, EmbeddedIpopt):
             return Compiled(self._original, self.nlp, self.residuals, self._backend)
         return self._on_pyomo
 
@@ -105,15 +106,13 @@ class Lagrangian:
 
     def reach(self, t: float, hints: Options, start: Point | None) -> tuple[Point, Outcome]:
         """Likewise, but only until L <= H. Ipopt is stopped there; any other solver stops at an excess of 0."""
-        H = self._posed[1]
-        if isinstance(self._subproblem, Compiled):  # the excess stands in that one row, so it is substituted out
-            return self.minimise(t, {**hints, "target": H}, start)
-        m = self.model
-        m.excess.lower = None if isinstance(self._backend, EmbeddedIpopt) else 0
+        m, H = self.model, self._posed[1]
+        m.excess.lower = None if self._is_embedded else 0
         self._hold(t, start)
         if start:
             m.excess.set_value((start.F - H) / self._unit, True)
-        point, outcome = self._solve({**_DENSE_ROW, **hints}, warm=start is None)
+        for_the_row = {**_FOR_THE_ROW, "excess_row": m.level} if self._is_embedded else {}
+        point, outcome = self._solve({**for_the_row, **hints}, warm=start is None)
         if outcome.converged and m.excess.lower == 0 and pyo.value(m.excess) < 1e-6:
             return point, Outcome("feasible", "met the bound")
         return point, self._with_bound(outcome, H + self._unit * outcome.bound if outcome.bound > 0 else -np.inf)
@@ -121,7 +120,7 @@ class Lagrangian:
     def _hold(self, t: float, start: Point | None) -> None:
         self._subproblem.hold(t)
         self._t = t
-        if start and isinstance(self._subproblem, Compiled) and self._is_large:
+        if start and isinstance(self._subproblem, Compiled) and len(start.h) > _LARGE:
             self._subproblem.keep_in_k(departures.kept_in_k(self.residuals, start))
         if start:
             self._start_at(start, 0 * start.h)
@@ -142,5 +141,4 @@ class Lagrangian:
     def duals(self) -> np.ndarray | None:
         """At a minimum of L: those of the model's own constraints."""
         duals = self._subproblem.duals()
-        unit = 1.0 if isinstance(self._subproblem, Compiled) else self._unit
-        return None if duals is None else self.nlp.sense * unit * duals * self.residuals.scale
+        return None if duals is None else self.nlp.sense * self._unit * duals * self.residuals.scale

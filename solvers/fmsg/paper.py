@@ -52,10 +52,13 @@ class WarmPaperForm(PaperForm):
     def __init__(self, lagrangian: Lagrangian, parameters: Parameters, hints: Options, start: Point) -> None:
         super().__init__(lagrangian, parameters, hints, start)
         self._penalty = Penalty(lagrangian, lagrangian.reach, hints, start, self.first.c, self.eps1)
-        self._solved_for, self._has_failed = self.first, False
+        self._solved_for, self._has_failed, self._has_raised_c = self.first, False, False
 
     def choose(self, last: Multipliers) -> Multipliers:
-        return last
+        if self._has_raised_c or not self.minimum or not self._penalty.hides_a_small_c(self.minimum.point):
+            return last
+        self._has_raised_c = True  # once is enough; what is left after that is rounding
+        return Multipliers(last.u, departures.exact_c(last.c, self.minimum.point, self._penalty.t))
 
     def search(self, multipliers: Multipliers, H: float, best: Point | None) -> tuple[Point, Outcome]:
         def is_a_feasible_state() -> bool:

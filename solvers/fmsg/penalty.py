@@ -27,6 +27,10 @@ class Penalty:
         self._is_first = False
         return self._point, outcome
 
+    def hides_a_small_c(self, minimum: Point) -> bool:
+        """Whether ‖h‖ is beyond t and the solver's own error, and yet too small to lead to step 4."""
+        return max(self.t, _MOST_T) < minimum.norm <= self._eps1
+
     def _first(self, more_hints: Options) -> tuple[Point, Outcome]:
         point, outcome = self._solve(self.t, {**self._lagrangian.impatience, **self._hints, **more_hints}, self._point)
         stalled = outcome.status not in ("converged", "feasible") and not point.norm <= self._eps1

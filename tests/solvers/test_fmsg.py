@@ -174,6 +174,19 @@ def test_hock_and_schittkowski(method):
     assert all(HOCK_SCHITTKOWSKI[n].is_solved(method, *scaling) for n in (71, 74) for scaling in SCALINGS[:5])
 
 
+@pytest.mark.parametrize(("number", "scaling"), [(7, (1e6, 1)), (27, (1e-6, 1e-6)), (36, (1, 1)), (74, (1e6, 1e6))])
+def test_the_curvature_of_l_does_not_throw_the_papers_form_off(number, scaling):
+    assert HOCK_SCHITTKOWSKI[number].is_solved("fmsg-paper", *scaling)
+
+
+@pytest.mark.parametrize(("number", "scaling"), [(10, (1, 1e-6)), (39, (1e4, 1e-2))])
+def test_the_papers_form_raises_a_c_that_is_only_a_little_too_small(number, scaling):
+    problem = HOCK_SCHITTKOWSKI[number]
+    result = fmsg.solve(problem.model(*scaling), "fmsg-paper")
+    assert result.total_cost / scaling[0] == pytest.approx(problem.optimum, rel=1e-5)
+    assert result.trace["c"].nunique() == 2
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("scaling", SCALINGS)
 def test_both_forms_solve_as_many_as_direct(scaling):
@@ -197,16 +210,22 @@ def test_the_compiled_subproblem_is_the_pyomo_one():
 
 
 @pytest.mark.parametrize(("name", "published"), [("case300_ieee", 5.6522e5), ("case30_ieee", 8.2085e3)])
-def test_the_papers_form_with_its_long_row_substituted_out(monkeypatch, name, published):
-    monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LARGE", 0)
+def test_the_papers_form_on_published_networks(name, published):
     result, direct = (fmsg.solve(f"pglib:{name}", method) for method in ("fmsg-paper", "direct"))
     assert result.status == "optimal" and result.total_cost == pytest.approx(published, rel=1e-5)
     assert (result.trace["solves"] >= 1).all()
     assert result.buses["price"].to_numpy() == pytest.approx(direct.buses["price"].to_numpy(), rel=1e-2, abs=0.1)
 
 
-def test_a_substituted_row_still_stops_the_solver_at_the_first_point_that_meets_it(monkeypatch):
-    monkeypatch.setattr("fmsg.solvers.fmsg.lagrangian._LARGE", 0)
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "optimum"), [("ieee118-day", 1970537.94), ("pglib:case3022_goc__sad", 6.0143e5)])
+def test_the_papers_form_sends_the_row_at_full_size(name, optimum):
+    result = fmsg.solve(name, "fmsg-paper")
+    assert result.status == "optimal" and result.total_cost == pytest.approx(optimum, rel=1e-5)
+    assert (result.trace["solves"] == 1).all()
+
+
+def test_the_papers_form_stops_the_solver_at_the_first_point_that_meets_the_bound():
     trace = fmsg.solve("paper15-case2", "fmsg-paper").trace
     early = trace[trace["subproblem"] == "met the bound"]
     assert len(early) and (early["L"] <= (1 + 1e-6) * early["H"]).all() and early["L"].max() > trace["L"].min() + 1
