@@ -15,33 +15,35 @@ def unit_title(document: Document, name: str) -> str:
     return document.get("network", {}).get("units", {}).get(name, {}).get("name", name)
 
 
-def unserved_rows(document: Document) -> list[list[str]]:
-    """A header, and each bus that sheds load, the worst first. None if no bus does."""
+def _shed_mw(document: Document) -> dict[str, np.ndarray]:
+    """By bus that sheds load, the worst first."""
     hours = document.get("periods", {}).get("hours")
     shed = {name: bus["unserved_mw"] for name, bus in document.get("buses", {}).items() if "unserved_mw" in bus}
     names = sorted((name for name in shed if shed[name].max() > _NOTICED_MW), key=lambda name: -hours @ shed[name])
-    rows = []
-    for name in names:
-        when = spans((np.flatnonzero(shed[name] > _NOTICED_MW) + 1).tolist())
-        rows.append([name, when, figure(hours @ shed[name]), figure(shed[name].max())])
+    return {name: shed[name] for name in names}
+
+
+def _periods_of(shed_mw: np.ndarray) -> list[int]:
+    return (np.flatnonzero(shed_mw > _NOTICED_MW) + 1).tolist()
+
+
+def unserved_rows(document: Document) -> list[list[str]]:
+    """A header, and each bus that sheds load. None if no bus does."""
+    rows = [
+        [name, spans(_periods_of(mw)), figure(document["periods"]["hours"] @ mw), figure(mw.max())]
+        for name, mw in _shed_mw(document).items()
+    ]
     return [["Bus", "Periods", "MWh", "Most MW"], *rows] if rows else []
 
 
 def unserved_facts(document: Document) -> list[tuple[str, str]]:
-    if not (rows := unserved_rows(document)):
+    if not (shed := _shed_mw(document)):
         return []
     periods = document["periods"]
     energy, load = (periods["hours"] @ periods[key] for key in ("unserved_mw", "load_mw"))
-    where = listing((f"bus {bus} ({_in_periods(when)})" for bus, when, *_ in rows[1:]), 3)
+    where = listing((f"bus {bus} ({spans(_periods_of(mw), with_noun=True)})" for bus, mw in shed.items()), 3)
     share = f"{energy / load:.2%}" if energy >= 1e-4 * load else "under 0.01%"
     return [("UNSERVED LOAD", f"{figure(energy)} MWh, or {share} of the load, at {where}")]
-
-
-def _in_periods(when: str) -> str:
-    """`when` is one period, a list of them, or a count that already has its noun."""
-    if when.endswith("periods"):
-        return when
-    return f"period {when}" if when.isdigit() else f"periods {when}"
 
 
 def operation_facts(document: Document) -> list[tuple[str, str]]:

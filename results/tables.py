@@ -86,9 +86,11 @@ def _windows(document: Document) -> pd.DataFrame:
     return pd.concat(ledgers, names=["contract", "window"]) if ledgers else pd.DataFrame()
 
 
-def spans(periods: list[int], most: int = 6) -> str:
+def spans(periods: list[int], most: int = 6, with_noun: bool = False) -> str:
     """'1-3, 7', or for a long list only its length."""
     runs = np.split(np.array(periods), np.flatnonzero(np.diff(periods) != 1) + 1) if periods else []
     if len(runs) > most:
         return f"{len(periods):,} periods"
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    text = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    noun = "period" if len(periods) == 1 else "periods"
+    return f"{noun} {text}" if with_noun else text
