@@ -11,7 +11,7 @@ from pyomo.core.expr import identify_variables
 from ..data.errors import InputError, listing
 from ..data.scales import money_scale
 from ..data.study import Study
-from .components import Block, Component, Row, Variable, entries
+from .components import Block, Component, Row, Variable, entries, restated
 from .contracts import restate_terms, stated_terms, with_terms_of
 from .states import overwritten_states
 
@@ -92,13 +92,14 @@ def as_a_cost(m: Block) -> Iterator[None]:
     if objective is None or (objective.expr is m.built_cost and objective.sense == pyo.minimize):
         yield
         return
-    stated, sense, scale = objective.expr, objective.sense, m.scaling_factor.get(objective)
+    sense, scale = objective.sense, m.scaling_factor.get(objective)
     weight = weight_of_cost(m)
     is_money = weight is not None and weight * sense > 0
-    objective.expr, objective.sense = stated / (weight if is_money else int(sense)), pyo.minimize
+    objective.sense = pyo.minimize
     m.scaling_factor[objective] = money_scale(m.study) if is_money else 1.0
     try:
-        yield
+        with restated(objective, objective.expr / (weight if is_money else int(sense))):
+            yield
     finally:
-        objective.expr, objective.sense = stated, sense
+        objective.sense = sense
         m.scaling_factor[objective] = scale or 1.0

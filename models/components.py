@@ -84,6 +84,16 @@ def values_kept(m: Block) -> Iterator[Callable[[], None]]:
             variable.set_value(value, True)
 
 
+@contextmanager
+def restated(objective: Component, expression: Term) -> Iterator[None]:
+    """Meanwhile it has this expression."""
+    stated, objective.expr = objective.expr, expression
+    try:
+        yield
+    finally:
+        objective.expr = stated
+
+
 def entries(m: Block, name: str) -> Component:
     """The component of that name, or an empty mapping if the model has none."""
     component = m.component(name)

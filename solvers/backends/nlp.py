@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import csc_matrix, csr_matrix
 
 from ...data.errors import InputError
-from ...models.components import Block, Component, Term, no_garbage_collection
+from ...models.components import Block, Component, Term, no_garbage_collection, restated
 from .kernels import Evaluator, Kernel
 from .shapes import NUMBER, Entries, Terms
 
@@ -35,13 +35,9 @@ def scale_of(objective: Component) -> float:
 def scaled_objective(model: Block) -> Iterator[float]:
     """For a solver that reads the model itself. Yields the scale."""
     objective = objective_of(model)
-    stated, scale = objective.expr, scale_of(objective)
-    if scale != 1:
-        objective.expr = scale * stated
-    try:
+    scale = scale_of(objective)
+    with restated(objective, scale * objective.expr):
         yield scale
-    finally:
-        objective.expr = stated
 
 
 class Nlp:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pyomo.environ as pyo
 
-from ...models.components import Block, Component, Term, total, values_kept
+from ...models.components import Block, Component, Term, restated, total, values_kept
 from ...models.set_points import blocks_with_set_points, loosen_modes, mixing_of_modes, settle_modes
 from ..backends.base import STAYING_NEAR, restarting_at
 from ..backends.nlp import objective_of
@@ -49,10 +49,9 @@ def _unmix(job: Job, model: Block, blocks: list[Block]) -> bool:
 @contextmanager
 def _fined(model: Block, term: Term) -> Iterator[Component]:
     objective = objective_of(model)
-    model.mixing_fine, stated = pyo.Param(mutable=True, initialize=0.0), objective.expr
-    objective.expr = stated + model.mixing_fine * term
+    model.mixing_fine = pyo.Param(mutable=True, initialize=0.0)
     try:
-        yield model.mixing_fine
+        with restated(objective, objective.expr + model.mixing_fine * term):
+            yield model.mixing_fine
     finally:
-        objective.expr = stated
         model.del_component("mixing_fine")
