@@ -77,9 +77,14 @@ class Outcome:
 DIVERGED = Outcome("failed", "diverging: the cost may be unbounded")
 
 
-def is_far_out(x: np.ndarray, cost: float = 0.0) -> bool:
-    """Whether a point is where only an unbounded cost leads. Solvers take 1e20 for infinity."""
-    return bool(np.abs(x).max(initial=0) > 1e18 or abs(cost) >= 1e20)
+def is_far_out(x: np.ndarray) -> bool:
+    """Whether a point is where only an unbounded cost leads."""
+    return bool(np.abs(x).max(initial=0) > 1e18)
+
+
+def is_as_good_as_infinite(cost: float) -> bool:
+    """Solvers take 1e20 for infinity."""
+    return abs(cost) >= 1e20
 
 
 class Session(Protocol):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..backends.base import DIVERGED, Outcome, is_far_out
+from ..backends.base import DIVERGED, Outcome, is_as_good_as_infinite, is_far_out
 from ..common.settings import Parameters
 from . import departures
 from .form import Form, State
@@ -150,7 +150,8 @@ class Loops:
         seen, outcomes = self._seen, self._outcomes
         if not outcomes:
             return None
-        if outcomes[-1].diverged or (seen.feasible and is_far_out(seen.feasible.x, seen.feasible.F)):
+        has_run_off = seen.feasible and (is_far_out(seen.feasible.x) or is_as_good_as_infinite(seen.feasible.F))
+        if outcomes[-1].diverged or has_run_off:
             return DIVERGED.message
         has_moved = not np.array_equal((seen.feasible or seen.nearest).x, self._start.x)
         return outcomes[-1].message if not has_moved and all(each.broke_down for each in outcomes) else None

@@ -14,7 +14,7 @@ from ...models.components import Block, values_kept
 from ...results.document import FORMAT, Document, finding_entry
 from ...results.result import Result
 from ...results.verdict import Status, bound_entries
-from ..backends.base import DIVERGED, Backend, Outcome, is_far_out
+from ..backends.base import DIVERGED, Backend, Outcome, is_as_good_as_infinite, is_far_out
 from ..backends.budget import Budget
 from ..backends.nlp import Nlp, objective_of
 from ..common.diagnosis import broken_by_user, crossed_bounds, ranked, value_of
@@ -68,8 +68,9 @@ def solve_any_model(model: Block, method: str, backend: Backend, settings: Setti
 
 
 def _judged(ending: _Ending, broken: Sequence[Finding], cost: float | None, budget: Budget) -> tuple[Status, str]:
-    if failure := ending.failure or (not broken and is_far_out(np.zeros(0), cost or 0.0) and DIVERGED.message):
-        return "failed", f"The solver broke down ({failure})."
+    is_unbounded = not broken and is_as_good_as_infinite(cost or 0.0)
+    if ending.failure or is_unbounded:
+        return "failed", f"The solver broke down ({ending.failure or DIVERGED.message})."
     if broken and not budget.remaining:
         return "failed", f"{budget.reason} before any point met the limits."
     if broken and ending.converged:
