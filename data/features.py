@@ -22,6 +22,11 @@ class Feature(Enum):
     STEPS = "controls that move in steps"
 
 
+def has_steps_or_valleys(study: Study) -> bool:
+    """Each needs a search round the continuous solves, which a trial cuts short."""
+    return not {Feature.STEPS, Feature.VALLEYS}.isdisjoint(features_of(study))
+
+
 def features_of(study: Study) -> list[Feature]:
     units = [unit for unit in study.network.units if unit.in_service]
     used = {

@@ -11,7 +11,7 @@ from ...audit.costs import fuel_per_hour
 from ...audit.findings import Finding
 from ...audit.proofs import impossibilities
 from ...audit.schedule import Schedule
-from ...data.features import Feature, features_of
+from ...data.features import Feature, features_of, has_steps_or_valleys
 from ...data.study import Study
 from ...models.components import entries
 from ...models.dispatch import build_dispatch
@@ -34,8 +34,7 @@ from .core import core_of
 from .cutting import Span
 
 _MOST_DISPATCHES = 3
-_NEEDS_CARE = {Feature.STEPS, Feature.VALLEYS}  # whose searches a trial would cut short
-_SEARCHED = {*_NEEDS_CARE, Feature.COMMITMENT, Feature.STORAGE, Feature.SECURITY}
+_SEARCHED = {Feature.STEPS, Feature.VALLEYS, Feature.COMMITMENT, Feature.STORAGE, Feature.SECURITY}
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ def _dispatched(job: Job, kept: Span, start: Schedule, directed: bool = False) -
     }
     with holding(sides if directed else {}):
         attempt = attempt_on_a_model(
-            replace(job, is_trial=directed and not _NEEDS_CARE & set(features_of(study))), model, is_started=True
+            replace(job, is_trial=directed and not has_steps_or_valleys(study)), model, is_started=True
         )
     found = attempt.optimum
     if found is None or attempt.findings:

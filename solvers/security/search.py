@@ -8,7 +8,7 @@ import numpy as np
 from ...audit.findings import Finding
 from ...audit.schedule import OPERATING_POINT, Schedule
 from ...data.controls import STEP_KEYS
-from ...data.features import Feature, features_of
+from ...data.features import has_steps_or_valleys
 from ...data.outages import Outage, after_outages, outages_of
 from ...data.scales import money_scale
 from ...models.components import Block, entries
@@ -59,8 +59,7 @@ class _Search:
 
     def run(self, descend: Descent, hints: Options | None) -> None:
         self._attempt = descend(hints)
-        has_searches = {Feature.STEPS, Feature.VALLEYS} & set(features_of(self._job.study))
-        if self._security.hold_set_points and not has_searches:
+        if self._security.hold_set_points and not has_steps_or_valleys(self._job.study):
             hints = {**(hints or {}), **STAYING_NEAR}
         if self._attempt.optimum:
             self._unsecured_cost = self._job.audit(self._attempt.optimum).total_cost

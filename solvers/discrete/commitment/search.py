@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....audit.schedule import Schedule
-from ....data.features import Feature, features_of
+from ....data.features import has_steps_or_valleys
 from ....data.outages import Outage
 from ....models.components import Block, entries
 from ....models.states import set_states, states_in
@@ -247,7 +247,7 @@ class _Search:
 
     def _last_dispatch(self, best: _Found) -> Attempt:
         job = self._job
-        was_quick = {Feature.VALLEYS, Feature.STEPS} & set(features_of(self._study))
+        was_quick = has_steps_or_valleys(self._study)
         if job.method == "direct" and not was_quick and np.array_equal(best.on, states_in(self._model, self._study)):
             return best.attempt
         self._say("the last dispatch")
