@@ -35,4 +35,4 @@ def attempt_of(job: Job, model: Block, session: Session, outcome: Outcome) -> At
         return Attempt(read_schedule(model, job.study, duals), outcome.converged, outcome.message, duals)
 
 
-DIRECT = ModelMethod(descend=solve_directly, honours=set(Feature), bytes_per_element=16_000)
+DIRECT = ModelMethod(descend=solve_directly, honours=set(Feature), bytes_per_element=18_000)

@@ -72,4 +72,4 @@ def with_borrowed_prices(job: Job, model: Block, hints: Options | None, attempt:
 
 
 MINIMISING = ModelMethod(descend=solve_by_fmsg, honours=set(Feature), bytes_per_element=26_000, takes_parameters=True)
-PAPER = MINIMISING  # the job names the form
+PAPER = replace(MINIMISING, bytes_per_element=38_000)  # the job names the form

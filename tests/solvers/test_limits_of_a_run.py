@@ -2,6 +2,8 @@
 
 import gc
 import logging
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import pytest
 import fmsg
 from fmsg.solvers.backends.budget import Budget, Stopped
 from fmsg.solvers.common import memory
+from fmsg.solvers.methods import METHODS
 from helpers import EXPECTED, cli, error_of
 
 
@@ -92,3 +95,20 @@ def test_a_step_that_would_run_far_past_the_limit_is_not_begun(monkeypatch):
     monkeypatch.setattr("fmsg.solvers.backends.ipopt._FIRST_STEP_S", 100.0)
     stopped, unlimited = (fmsg.solve("two-unit", "direct", time_limit=limit) for limit in (60, None))
     assert "time limit" in stopped.message and stopped.nlp_solves == 0 and unlimited.status == "optimal"
+
+
+PEAK_OF_A_DAY = """
+import sys, psutil, fmsg
+fmsg.solve("two-unit")
+before = psutil.Process().memory_info().rss
+fmsg.solve("ieee118-day", sys.argv[1])
+print(1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) - before)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak is read as Linux gives it")
+@pytest.mark.parametrize("method", ["direct", "fmsg", "fmsg-paper"])
+def test_the_memory_that_is_foreseen_covers_what_a_day_takes(method):
+    peak = int(subprocess.check_output([sys.executable, "-c", PEAK_OF_A_DAY, method]))
+    assert peak < memory.bytes_needed(fmsg.load("ieee118-day"), METHODS[method]) < 2 * peak
