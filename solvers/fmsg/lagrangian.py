@@ -111,7 +111,8 @@ class Lagrangian:
         self._hold(t, start)
         if start:
             m.excess.set_value((start.F - H) / self._unit, True)
-        for_the_row = {**_FOR_THE_ROW, "excess_row": m.level} if self._is_embedded else {}
+        is_as_built = m.level.active and m.objective.active  # a user may have changed it
+        for_the_row = {**_FOR_THE_ROW, "excess_row": m.level} if self._is_embedded and is_as_built else {}
         point, outcome = self._solve({**for_the_row, **hints}, warm=start is None)
         if outcome.converged and m.excess.lower == 0 and pyo.value(m.excess) < 1e-6:
             return point, Outcome("feasible", "met the bound")

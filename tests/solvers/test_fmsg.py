@@ -229,3 +229,9 @@ def test_the_papers_form_stops_the_solver_at_the_first_point_that_meets_the_boun
     trace = fmsg.solve("paper15-case2", "fmsg-paper").trace
     early = trace[trace["subproblem"] == "met the bound"]
     assert len(early) and (early["L"] <= (1 + 1e-6) * early["H"]).all() and early["L"].max() > trace["L"].min() + 1
+
+
+def test_a_subproblem_whose_row_a_user_has_switched_off_claims_no_optimum():
+    run = fmsg.FMSG(HOCK_SCHITTKOWSKI[71].model(), "fmsg-paper", starts=1)
+    run.subproblem.level.deactivate()
+    assert run.run().status != "optimal"
