@@ -6,9 +6,8 @@ import numpy as np
 
 from ...data.network import NO_CURVE, Unit
 from ...data.study import Study
-from ..common.outputs import output_ranges
+from ..common.outputs import output_ranges, with_losses
 
-_LOSS_SHARE = 0.02
 _PIECES = 8
 
 
@@ -43,7 +42,7 @@ class MeritOrder:
         self._study, (self._low, self._high) = study, output_ranges(study)
         self._pool_of = {g: n for n, units in enumerate(study.pools.values()) for g in units}
         self._units = {g: unit for g, unit in enumerate(study.network.units) if unit.in_service and unit.generates}
-        self.load_mw = study.periods.load_mw.sum(axis=1) * (1 + _LOSS_SHARE * study.has_network)
+        self.load_mw = with_losses(study, study.periods.load_mw.sum(axis=1))
         self._unpooled = {g: self._pieces(g, 0.0) for g in self._units if g not in self._pool_of}
 
     def stack(self, prices: np.ndarray) -> Stack:

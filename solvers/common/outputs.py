@@ -19,6 +19,10 @@ def output_ranges(study: Study) -> tuple[np.ndarray, np.ndarray]:
     return low, np.where(np.isfinite(periods.p_max_mw), periods.p_max_mw, np.maximum(far, low))
 
 
+def with_losses(study: Study, load_mw: np.ndarray) -> np.ndarray:
+    return load_mw * (1 + _LOSS_SHARE * study.has_network)
+
+
 def _ranges_and_need(study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By unit: its least and greatest output, and what its island needs above all the least outputs."""
     network = study.network
@@ -26,7 +30,7 @@ def _ranges_and_need(study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     idle, rest = ~network.of_units("generates"), np.clip(0.0, low, high)
     idle = idle | (low < -_carried_mw(study))  # such a limit only stands for none
     low, high = np.where(idle, rest, low), np.where(idle, rest, high)
-    load = study.periods.load_mw * (1 + _LOSS_SHARE * study.has_network)
+    load = with_losses(study, study.periods.load_mw)
     return low, high, by_island(study.topology, load - network.at_buses(low))[:, network.unit_bus]
 
 
