@@ -31,6 +31,13 @@ def scale_of(objective: Component) -> float:
     return float(factors.get(objective, 1.0)) if isinstance(factors, pyo.Suffix) else 1.0
 
 
+def give_scale(objective: Component, scale: float) -> None:
+    """For the objective of a new block, which has no such suffix yet."""
+    block = objective.parent_block()
+    block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    block.scaling_factor[objective] = scale
+
+
 @contextmanager
 def scaled_objective(model: Block) -> Iterator[float]:
     """For a solver that reads the model itself. Yields the scale."""

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...models.components import Block, no_garbage_collection
 from ...models.sharp import Residuals, ask_for_minimum, build_subproblem
 from ..backends.base import Backend, Session
 from ..backends.ipopt import EmbeddedIpopt, IpoptSession
-from ..backends.nlp import Nlp, objective_of
+from ..backends.nlp import Nlp, give_scale, objective_of
 from .compiled import CompiledSubproblem
 from .point import Multipliers
 
@@ -27,8 +26,7 @@ class OnPyomo:
             self.model = build_subproblem(model, to_minimise, nlp.variables, nlp.constraints, residuals, unit)
         question(self.model)
         if question is ask_for_minimum:
-            self.model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
-            self.model.scaling_factor[self.model.objective] = nlp.scale
+            give_scale(self.model.objective, nlp.scale)
         self._residuals, self._backend = residuals, backend
         self._r, self._u = list(self.model.r.values()), list(self.model.u.values())
         self._posed_u = np.zeros(len(self._u))

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from ....data.study import Study
 from ....models.components import Block, total
 from ....models.controls import control_variables, factor_of
-from ...backends.nlp import objective_of, scale_of
+from ...backends.nlp import give_scale, objective_of, scale_of
 from .strategy import Ranges
 
 
@@ -53,8 +53,7 @@ class Dials:
             block.meet = pyo.Constraint(each, rule=self._meeting)
             fined = total([fine * (block.over[n] + block.under[n]) for n, fine in enumerate(fines.tolist())])
             block.cost = pyo.Objective(expr=int(objective.sense) * objective.expr + fined)
-            block.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
-            block.scaling_factor[block.cost] = scale_of(objective)
+            give_scale(block.cost, scale_of(objective))
             objective.deactivate()
             yield block
         finally:
