@@ -95,22 +95,23 @@ def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, Ar
 
 
 def _misstatements(stated: Document, truth: Document, study: Study, tolerance: float) -> Iterator[Finding]:
+    least_money = min(1.0, 1 / money_scale(study))
     for name, said, true in _stated_figures(stated, truth):
         if said is None:
             continue
         errors = np.abs(np.subtract(said, true)) if np.shape(said) == np.shape(true) else np.inf
         error = float(np.max(np.nan_to_num(errors, nan=np.inf)))
-        size = error / max(_least_size(name, study), float(np.max(np.abs(true))))
+        size = error / max(_least_size(name, study, least_money), float(np.max(np.abs(true))))
         if size > tolerance:
             text = f"The stated {name} is {error:,.4g} off what the schedule gives."
             yield Finding(Kind.STATED_FIGURE, name, None, error, "", size, text)
 
 
-def _least_size(name: str, study: Study) -> float:
+def _least_size(name: str, study: Study, least_money: float) -> float:
     """Of a figure that is smaller, the error is a share of this."""
     if name.endswith(("_mw", "_mvar")):
         return study.network.base_mva
     if name.endswith(("cost", "bill")):
-        return min(1.0, 1 / money_scale(study))
+        return least_money
     owners = [contract for contract in study.contracts if name.startswith(f"contracts.{contract}.")]
     return min([1.0, *(1 / fuel_scale(study, contract) for contract in owners)])
