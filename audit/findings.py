@@ -101,7 +101,9 @@ def amount(value: float) -> str:
 
 def decimals_for(largest: float) -> int:
     """Of a column of money or fuel, so that its largest entry shows at least three digits."""
-    return 0 if largest >= 1000 else 2 if largest >= 1 or not largest > 0 else min(2 - floor(log10(largest)), 18)
+    if 0 < largest < 1:
+        return min(2 - floor(log10(largest)), 18)
+    return 0 if largest >= 1000 else 2
 
 
 def figure(value: float) -> str:

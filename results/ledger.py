@@ -100,16 +100,16 @@ def ledger_rows(entry: Entry, most: int) -> list[list[str]]:
     at_midnight = all(start.endswith(" 00:00") for start in windows["start"])
     rows = [["From", *map(titles.__getitem__, shown), "Marginal price"]]
     for w, start in enumerate(windows["start"][:most]):
-        worth = windows["marginal_price"][w]
         amounts = [f"{windows[key][w]:z,.{digits[key]}f}" for key in shown]
-        rows.append(
-            [
-                start[:10] if at_midnight else start,
-                *amounts,
-                "–" if np.isnan(worth) else f"{worth:z.4f}" if 0.01 <= entry["price"] < 1e5 else f"{worth:z.5g}",
-            ]
-        )
+        worth = _worth(windows["marginal_price"][w], entry["price"])
+        rows.append([start[:10] if at_midnight else start, *amounts, worth])
     if (rest := len(windows["start"]) - most) > 0:
         rows.append([f"and {rest:,} more", *[""] * (len(shown) + 1)])
     totals = ["" if key == "bank" else f"{np.sum(windows[key]):z,.{digits[key]}f}" for key in shown]
     return [*rows, ["Total", *totals, ""]]
+
+
+def _worth(marginal_price: float, price: float) -> str:
+    if np.isnan(marginal_price):
+        return "–"
+    return f"{marginal_price:z.4f}" if 0.01 <= price < 1e5 else f"{marginal_price:z.5g}"
