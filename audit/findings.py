@@ -40,6 +40,7 @@ class Kind(StrEnum):
     STOP_OUTPUT = "output before a stop"
     RESERVE = "reserve"
     RESERVE_HELD = "reserve held"
+    RESERVE_ENERGY = "energy for reserve"
     UNSERVED = "unserved load"
 
     ENERGY_BALANCE = "energy balance"

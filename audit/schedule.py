@@ -105,5 +105,9 @@ class Schedule:
         part.after_outage = {(k, t - first): state for (k, t), state in self.after_outage.items() if first <= t < after}
         return part
 
+    def reach_mw(self, study: Study, g: int) -> np.ndarray:
+        """By period: a unit's output, with the reserves that it holds within its ramp."""
+        return self.p_mw[:, g] + self.reserve_mw[:, study.holdings_within_ramp.get(g, [])].sum(axis=1)
+
     def copy(self) -> "Schedule":
         return self.select(np.arange(len(self.on)))

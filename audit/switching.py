@@ -15,20 +15,23 @@ class Switches:
     starts: np.ndarray
     stops: np.ndarray  # it is off in this period, and was on before it
     lasted_h: np.ndarray  # at a start or a stop: how long the state before it had lasted
+    charged_h: list[float]  # one a start: the time off that sets its cost
 
     def at_starts(self, steps: Steps) -> np.ndarray:
         amounts = np.zeros(len(self.starts))
-        amounts[self.starts] = [amount_after(steps, hours) for hours in self.lasted_h[self.starts].tolist()]
+        amounts[self.starts] = [amount_after(steps, hours) for hours in self.charged_h]
         return amounts
 
 
 def switches_of(study: Study, on: np.ndarray, g: int) -> Switches:
     cycling, now = study.network.units[g].cycling, on[:, g]
     before = np.r_[now[0] if cycling.was_on is None else cycling.was_on, now[:-1]]
-    begins, changes = np.cumsum(study.periods.hours) - study.periods.hours, np.flatnonzero(now != before)
+    begins, changes = study.periods.begins_h, np.flatnonzero(now != before)
     lasted = np.zeros(len(now))
     lasted[changes] = np.diff(begins[changes], prepend=-cycling.was_so_for_h)
-    return Switches(now & ~before, before & ~now, lasted)
+    starts = now & ~before
+    charged = list(map(cycling.hours_charged, lasted[starts].tolist(), begins[starts].tolist()))
+    return Switches(starts, before & ~now, lasted, charged)
 
 
 def switching_costs(study: Study, on: np.ndarray) -> np.ndarray:

@@ -31,7 +31,7 @@ def features_of(study: Study) -> list[Feature]:
     units = [unit for unit in study.network.units if unit.in_service]
     used = {
         Feature.SECURITY: study.security is not None,
-        Feature.RAMPS: any(unit.ramp_mw_per_h is not None for unit in units),
+        Feature.RAMPS: any(unit.has_ramp for unit in units),
         Feature.VALLEYS: any(unit.valve_point or unit.prohibited_mw for unit in units),
         Feature.TERMS: not all(terms.is_plain for terms in study.contracts.values()),
         Feature.SUPPLIERS: bool(study.draws),

@@ -120,7 +120,8 @@ class Unit:
     label: str = ""
     contracts: tuple[str, ...] = ()  # whose fuel it may burn
     fuel: Curve = NO_CURVE
-    ramp_mw_per_h: float | None = None
+    ramp_up_mw_per_h: float = np.inf
+    ramp_down_mw_per_h: float = np.inf
     p_initial_mw: float | None = None
     valve_point: tuple[float, float, float] | None = None  # e, f and the p_min of |e sin(f (p_min - P))|
     prohibited_mw: tuple[tuple[float, float], ...] = ()
@@ -137,6 +138,10 @@ class Unit:
     @property
     def generates(self) -> bool:
         return not self.is_dc_terminal and self.store is None
+
+    @property
+    def has_ramp(self) -> bool:
+        return min(self.ramp_up_mw_per_h, self.ramp_down_mw_per_h) < np.inf
 
     @property
     def regulates(self) -> bool:

@@ -39,6 +39,11 @@ class Periods(Frozen):
         return not np.isnat(self.start[0])
 
     @property
+    def begins_h(self) -> np.ndarray:
+        """How long after the study's start each period begins."""
+        return np.cumsum(self.hours) - self.hours
+
+    @property
     def ever_auto(self) -> np.ndarray:
         """By unit."""
         return np.ravel(self.unit_auto.any(axis=0))

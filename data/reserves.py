@@ -1,8 +1,7 @@
-"""Reserves: room that running units keep, to go up or down."""
+"""Reserves: room that running units and stores keep, to go up or down."""
 
 from dataclasses import dataclass
-
-import numpy as np
+from math import inf
 
 from .network import Unit
 
@@ -11,11 +10,13 @@ from .network import Unit
 class Reserve:
     name: str
     is_up: bool
-    units: tuple[int, ...]  # the positions of those that may hold it
+    units: tuple[int, ...]  # the positions of those that may hold it, stores among them
     minutes: float | None = None
+    within_ramp: bool = False  # output and reserve together obey the ramp, and the limits at a start and a stop
+    sustain_h: float = 1.0  # for how long a store must be able to keep it up
 
     def most_mw(self, unit: Unit) -> float:
         """What the unit's ramp lets it hold."""
-        if self.minutes is None or unit.ramp_mw_per_h is None:
-            return np.inf
-        return unit.ramp_mw_per_h * self.minutes / 60
+        if self.minutes is None:
+            return inf
+        return (unit.ramp_up_mw_per_h if self.is_up else unit.ramp_down_mw_per_h) * self.minutes / 60

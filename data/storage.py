@@ -46,6 +46,12 @@ class Store:
         return -drawn, self.discharge_mw - min(converter.loss_mw, 0.0)
 
     @property
+    def power_range_mw(self) -> tuple[float, float]:
+        """Within which its output and its reserves together lie."""
+        rating = self.converter.rating_mva
+        return -min(self.charge_mw, rating), min(self.discharge_mw, rating)
+
+    @property
     def can_waste(self) -> bool:
         """Whether charging and discharging at once would destroy energy."""
         return self.charge_mw > 0 and self.discharge_mw > 0 and self.charge_efficiency * self.discharge_efficiency < 1

@@ -79,15 +79,17 @@ class Study:
         of_units = self.network.of_units
         return np.where(on, of_units("q_min_mvar"), 0.0), np.where(on, of_units("q_max_mvar"), 0.0)
 
-    def ramp_limits_mw(self, g: int, on: np.ndarray) -> np.ndarray:
-        """How far a unit may move into each period. It is free to start up and shut down."""
+    def ramp_limits_mw(self, g: int, on: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far a unit may fall, and how far it may rise, into each period. It is free to start up and shut down."""
         unit, hours = self.network.units[g], self.periods.hours
-        if unit.ramp_mw_per_h is None:
-            return np.full(len(hours), np.inf)
         started_from_rest = unit.p_initial_mw == 0 < unit.p_min_mw or unit.cycling.was_on is False
         was_on = np.r_[unit.p_initial_mw is not None and not started_from_rest, on[:-1, g]]
         between_middles = (hours + np.r_[hours[0], hours[:-1]]) / 2
-        return np.where(on[:, g] & was_on, unit.ramp_mw_per_h * between_middles, np.inf)
+        fall, rise = (
+            np.where(on[:, g] & was_on, rate * between_middles, np.inf)
+            for rate in (unit.ramp_down_mw_per_h, unit.ramp_up_mw_per_h)
+        )
+        return fall, rise
 
     @cached_property
     def pools(self) -> dict[Pool, list[int]]:
@@ -107,6 +109,15 @@ class Study:
     def holdings(self) -> list[tuple[int, int]]:
         """The positions of each reserve and each unit that may hold it: the columns of a schedule's `reserve_mw`."""
         return [(r, g) for r, reserve in enumerate(self.reserves) for g in reserve.units]
+
+    @cached_property
+    def holdings_within_ramp(self) -> dict[int, list[int]]:
+        """By unit that has any: the positions among `holdings` of its reserves that count against its ramp."""
+        by_unit: dict[int, list[int]] = {}
+        for j, (r, g) in enumerate(self.holdings):
+            if self.reserves[r].within_ramp:
+                by_unit.setdefault(g, []).append(j)
+        return by_unit
 
     @cached_property
     def supplies(self) -> dict[str, Supply]:

@@ -4,7 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from . import contracts, fuel, joins, ramps, reserves, states, storage, switching, units, unserved
+from . import contracts, end_limits, fuel, joins, ramps, reserves, states, storage, switching, units, unserved
 from .components import Block, Index, Relation, add_rows, entries, forget_rules, no_garbage_collection, total
 from .dispatch import add_total_cost, new_model
 from .either_or import add_switches
@@ -28,15 +28,16 @@ def build_commitment(study: Study) -> Block:
         add_switches(m, [*window_choices(m, study.supplies), *fuel.needed_segment_choices(m, study)])
         storage.add_storage(m, study, "linear")
         add_switches(m, storage.direction_choices(m, study), "discharges")
-        ramps.add_ramps(m, study)
-        ramps.add_end_limits(m, study)
         reserves.add_reserves(m, study)
+        ramps.add_ramps(m, study)
+        end_limits.add_end_limits(m, study)
         if study.reserves:
             reserves.add_ramp_shares(m, study)
         units.add_limits_by_state(m, study, _implied_limits(m, study))
         unserved.add_unserved(m, study)
         _add_island_balances(m, study)
         m.network_cuts = pyo.ConstraintList(doc="What AC solves have shown of losses, voltages and congestion")
+        reserves.add_stored_reserves(m, study)
         joins.add_joins(m, study)
         add_total_cost(m, study)
     forget_rules(m)

@@ -6,7 +6,21 @@ import pyomo.environ as pyo
 
 from ..data.scales import money_scale
 from ..data.study import Study
-from . import contracts, controls, fuel, joins, network, nonconvex, ramps, reserves, states, storage, units, unserved
+from . import (
+    contracts,
+    controls,
+    end_limits,
+    fuel,
+    joins,
+    network,
+    nonconvex,
+    ramps,
+    reserves,
+    states,
+    storage,
+    units,
+    unserved,
+)
 from .components import (
     Block,
     entries,
@@ -22,11 +36,12 @@ def build_dispatch(study: Study, between_steps: Callable[[], None] = lambda: Non
         m = build_periods(study, between_steps)
         contracts.add_contracts(m, study)
         ramps.add_ramps(m, study)
-        ramps.add_end_limits(m, study)
+        end_limits.add_end_limits(m, study)
         states.add_switching_costs(m, study)
         storage.add_storage(m, study)
         nonconvex.add_valve_points(m, study)
         nonconvex.add_prohibited_zones(m, study)
+        reserves.add_stored_reserves(m, study)
         joins.add_joins(m, study)
         add_total_cost(m, study)
     m.built_in = {*m.component_map(), "after_outage"}  # whatever else it comes to hold is the user's

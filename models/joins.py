@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 from ..data.joins import Joins
 from ..data.study import Study
 from .components import Block, Index, Relation, Term, add_rows, total
+from .reserves import reach
 from .states import resting
 
 
@@ -20,7 +21,7 @@ def add_joins(m: Block, study: Study) -> None:
 
 
 def _add_output_limits(m: Block, study: Study, joins: Joins) -> None:
-    """least * on <= P <= most * on, in the first and in the last period."""
+    """least * on <= P, and P + the reserve within its ramp <= most * on, in the first and in the last period."""
     rows: dict[Index, Relation] = {}
     for sign, limits in ((-1, joins.least_mw), (1, joins.most_mw)):
         for end, g in np.argwhere(np.isfinite(limits)).tolist() if limits is not None else ():
@@ -28,7 +29,8 @@ def _add_output_limits(m: Block, study: Study, joins: Joins) -> None:
                 continue
             key = study.network.unit_name(g), m.periods.last() if end else 1
             allowed = float(limits[end, g]) / study.network.base_mva * m.on[key]  # type: ignore[index]
-            rows[key[0], end, sign] = sign * (m.p_pu[key] - allowed) - resting(m.on[key]) <= 0
+            output = reach(m, study, g, key[1]) if sign > 0 else m.p_pu[key]
+            rows[key[0], end, sign] = sign * (output - allowed) - resting(m.on[key]) <= 0
     add_rows(m, "join_limit", rows, "The output suits that beyond the join")
 
 

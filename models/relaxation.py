@@ -10,7 +10,7 @@ from ..data.controls import Control
 from ..data.curves import Curve
 from ..data.network import Branches
 from ..data.study import Study
-from . import contracts, fuel, joins, network, ramps, reserves, states, storage, units, unserved
+from . import contracts, end_limits, fuel, joins, network, ramps, reserves, states, storage, units, unserved
 from .components import (
     Block,
     Index,
@@ -76,7 +76,8 @@ def build_relaxation(study: Study, with_loops: bool = False) -> Block:
         network.add_flow_limits(m, study, squared)
         contracts.add_contracts(m, study)
         ramps.add_ramps(m, study)
-        ramps.add_end_limits(m, study)
+        end_limits.add_end_limits(m, study)
+        reserves.add_stored_reserves(m, study)
         joins.add_joins(m, study)
         add_total_cost(m, study)
     return m

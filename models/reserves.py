@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
-from .components import Block, Index, Relation, Variable, add_rows, total
+from .components import Block, Index, Relation, Term, Variable, add_rows, total
 from .states import resting
 
 
@@ -32,20 +32,55 @@ def add_reserves(m: Block, study: Study) -> None:
         for (r, row), held in by_reserve.items()
     }
     add_rows(m, "reserve_required", required, "What the units hold is what is required")
-    rooms: dict[Index, Relation] = {}
+    _add_rooms(m, study, by_unit)
+
+
+def _add_rooms(m: Block, study: Study, by_unit: dict[Index, list[Variable]]) -> None:
+    network, periods = study.network, study.periods
+    rows: dict[Index, Relation] = {}
     for (g, row, is_up), held in by_unit.items():
-        key, limit = (network.unit_name(g), row + 1), float((periods.p_max_mw if is_up else periods.p_min_mw)[row, g])
+        store, key = network.units[g].store, (network.unit_name(g), row + 1)
+        limit = (store.power_range_mw if store else (periods.p_min_mw[row, g], periods.p_max_mw[row, g]))[is_up]
         if np.isfinite(limit):
-            room = (limit / base * m.on[key] - m.p_pu[key]) * (1 if is_up else -1)
-            rooms[*key, "up" if is_up else "down"] = total(held) - room - resting(m.on[key]) <= 0
-    add_rows(m, "reserve_room", rooms, "A unit's reserves of one direction share its room")
+            room = (float(limit) / network.base_mva * m.on[key] - m.p_pu[key]) * (1 if is_up else -1)
+            rows[*key, "up" if is_up else "down"] = total(held) - room - resting(m.on[key]) <= 0
+    add_rows(m, "reserve_room", rows, "A unit's reserves of one direction share its room")
+
+
+def reach(m: Block, study: Study, g: int, t: int) -> Term:
+    """A unit's output, with the reserves that it holds within its ramp."""
+    name = study.network.unit_name(g)
+    keys = [(study.reserves[study.holdings[j][0]].name, name, t) for j in study.holdings_within_ramp.get(g, ())]
+    return total([m.p_pu[name, t], *(m.reserve_pu[key] for key in keys if key in m.reserve_pu)])
+
+
+def add_stored_reserves(m: Block, study: Study) -> None:
+    """Σ held up * sustain_h <= (energy - min) * its efficiency, and likewise held down within the room that is left."""
+    base, called = study.network.base_mva, defaultdict(list)
+    for r, g in study.holdings:
+        reserve, name = study.reserves[r], study.network.unit_name(g)
+        for t in m.periods if g in study.network.stores else ():
+            if (reserve.name, name, t) in m.reserve_pu:
+                called[g, t, reserve.is_up].append(reserve.sustain_h * m.reserve_pu[reserve.name, name, t])
+    rows: dict[Index, Relation] = {}
+    for (g, t, is_up), terms in called.items():
+        store, name = study.network.stores[g], study.network.unit_name(g)
+        if is_up:
+            spare = (m.energy_puh[name, t] - store.min_mwh / base) * store.discharge_efficiency
+        else:
+            spare = (store.max_mwh / base - m.energy_puh[name, t]) / store.charge_efficiency
+        rows[name, t, "up" if is_up else "down"] = total(terms) - spare <= 0
+    add_rows(m, "reserve_energy", rows, "A store can keep up its reserves")
 
 
 def add_ramp_shares(m: Block, study: Study) -> None:
-    """held <= its bound * on. For whole states it says nothing new, but it tightens the relaxation."""
+    """held <= its bound * on. For integer states it says nothing new, but it tightens the relaxation."""
     network, rows = study.network, {}
-    rooms = (study.periods.p_max_mw - study.periods.p_min_mw) / network.base_mva
-    for (reserve, name, t), held in m.component("reserve_pu").items():
-        if held.ub < rooms[t - 1, network.unit_position[name]]:  # or else `reserve_room` says as much
-            rows[reserve, name, t] = held - held.ub * m.on[name, t] <= 0
+    for r, g in study.holdings:
+        reserve, unit = study.reserves[r], network.units[g]
+        most = np.minimum(study.periods.reserve_mw[:, r] * unit.stands_for, reserve.most_mw(unit))
+        room = study.periods.p_max_mw[:, g] - study.periods.p_min_mw[:, g]  # within which `reserve_room` holds it
+        for row in np.flatnonzero((most > 0) & (most < room) & study.periods.unit_auto[:, g]).tolist():
+            held, on = m.reserve_pu[reserve.name, unit.name, row + 1], m.on[unit.name, row + 1]
+            rows[reserve.name, unit.name, row + 1] = held - float(most[row]) / network.base_mva * on <= 0
     add_rows(m, "reserve_share", rows, "A unit that is partly on holds only that part")

@@ -3,6 +3,7 @@
 The other families are written on `on`, `start` and `stop`, and so serve both.
 """
 
+from bisect import bisect
 from collections.abc import Iterator
 
 import numpy as np
@@ -63,17 +64,23 @@ def _values(m: Block, study: Study, on: np.ndarray) -> dict[str, dict[Index, flo
         "stop": {},
         "start_step": {},
     }
+    lengths, begins = study.periods.hours.tolist(), study.periods.begins_h.tolist()
     for g, unit in switching_units(study):
         cycling, steps = unit.cycling, unit.cycling.step_hours
         was_on, lasted = on[0, g] if cycling.was_on is None else cycling.was_on, cycling.was_so_for_h
-        for t, is_on, hours in zip(m.periods, on[:, g].tolist(), study.periods.hours.tolist(), strict=True):
+        for t, is_on, hours, begin in zip(m.periods, on[:, g].tolist(), lengths, begins, strict=True):
             starts = is_on and not was_on
             values["start"][unit.name, t], values["stop"][unit.name, t] = int(starts), int(was_on and not is_on)
-            reached = np.searchsorted(steps, lasted + SLIVER_H) - 1
+            reached = bisect(steps, cycling.hours_charged(lasted, begin) + SLIVER_H) - 1 if starts else None
             for s in range(len(steps)) if len(steps) > 1 else ():
-                values["start_step"][unit.name, t, s] = int(starts and s == reached)
+                values["start_step"][unit.name, t, s] = int(s == reached)
             was_on, lasted = is_on, hours + (lasted if is_on == was_on else 0.0)
     return values
+
+
+def is_decided(m: Block, study: Study, g: int) -> bool:
+    """Whether the model itself decides any of the unit's states."""
+    return m.on.ctype is pyo.Var and bool(study.periods.unit_auto[:, g].any())
 
 
 def resting(on: Term) -> Term:

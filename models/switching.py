@@ -31,13 +31,9 @@ def add_state_variables(m: Block, study: Study) -> None:
     add_rows(m, "state_change", rows, "A change of state is a start or a stop")
 
 
-def _begins(study: Study) -> np.ndarray:
-    return np.cumsum(study.periods.hours) - study.periods.hours
-
-
 def add_minimum_times(m: Block, study: Study) -> None:
     """Σ starts within min_up_h before t <= on(t), and Σ stops within min_down_h <= 1 - on(t)."""
-    begins = _begins(study)
+    begins = study.periods.begins_h
     for family, is_up in (("min_up", True), ("min_down", False)):
         rows = {}
         for _, unit in switching_units(study):
@@ -54,20 +50,25 @@ def add_minimum_times(m: Block, study: Study) -> None:
 
 def add_start_steps(m: Block, study: Study) -> None:
     """Σ start_step = start, and a step but the last needs a stop as long ago as it stands for."""
-    begins = _begins(study)
+    begins = study.periods.begins_h
     rows: dict[Index, Relation] = {}
     for _, unit in switching_units(study):
-        hours, name = unit.cycling.step_hours, unit.name
-        for t in m.periods if len(hours) > 1 else ():
+        cycling, hours, name = unit.cycling, unit.cycling.step_hours, unit.name
+        if len(hours) == 1:
+            continue
+        first_stop = cycling.was_so_for_h if cycling.was_on is False else np.inf
+        steps_of_first = (np.searchsorted(hours, begins + first_stop + SLIVER_H) - 1).tolist()
+        # By step and period: how many of the periods begin at least that step's hours earlier
+        old_enough = np.searchsorted(begins, begins - np.c_[hours] + SLIVER_H).tolist()
+        must_bar_later = _later_may_pay(study, unit)
+        for t, begin, step_of_first in zip(m.periods, begins.tolist(), steps_of_first, strict=True):
             steps = [m.start_step[name, t, s] for s in range(len(hours))]
             rows[name, t, "sum", 0] = total(steps) - m.start[name, t] == 0
-            step_of_stop = np.searchsorted(hours, begins[t - 1] - begins[: t - 1] + SLIVER_H) - 1
-            first_stop = unit.cycling.was_so_for_h if unit.cycling.was_on is False else np.inf
-            step_of_first = np.searchsorted(hours, begins[t - 1] + first_stop + SLIVER_H) - 1
             for s, step in enumerate(steps[:-1]):
-                stops = [m.stop[name, k + 1] for k in np.flatnonzero(step_of_stop == s).tolist()]
+                when = range(old_enough[s + 1][t - 1] + 1, min(old_enough[s][t - 1] + 1, t))
+                stops = [] if cycling.forgets_stops(hours[s + 1], begin) else [m.stop[name, k] for k in when]
                 rows[name, t, "needs", s] = step - total(stops) <= int(step_of_first == s)
-                for n, stop in enumerate([*stops, int(step_of_first == s)]) if _later_may_pay(study, unit) else ():
+                for n, stop in enumerate([*stops, int(step_of_first == s)]) if must_bar_later else ():
                     rows[name, t, f"bars {n}", s] = total(steps[s + 1 :]) + stop <= 1
     add_rows(m, "start_steps", rows, "A start is on the step of its time off")
 

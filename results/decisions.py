@@ -55,7 +55,8 @@ def _read_shares(study: Study, schedule: Schedule, by_period: Callable[..., np.n
     for j, (g, contract) in enumerate(study.draws):
         schedule.drawn[:, j] = by_period("units", name_of(g), "drawn", contract) / study.periods.hours
     for j, (r, g) in enumerate(study.holdings):
-        schedule.reserve_mw[:, j] = by_period("units", name_of(g), "reserve_mw", study.reserves[r].name)
+        family = "storage" if g in study.network.stores else "units"
+        schedule.reserve_mw[:, j] = by_period(family, name_of(g), "reserve_mw", study.reserves[r].name)
     if study.unserved_price is not None:
         demand = loads(study, schedule.vm_pu).real
         for i in np.flatnonzero(study.topology.bus_on.any(axis=0)):

@@ -22,8 +22,16 @@ def operation_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
             starts = switches_of(study, schedule.on, g).starts
             if unit.cycling or starts.any():
                 entries[unit.name] |= {"start": starts.astype(np.int8), "switching_cost": costs[:, g]}
+    for name, held in reserves_held(study, schedule).items():
+        entries[name] |= held
+    return entries
+
+
+def reserves_held(study: Study, schedule: Schedule) -> dict[str, Entry]:
+    """The key `reserve_mw` of each unit or store that may hold any."""
+    entries: dict[str, Entry] = {}
     for (r, g), held in zip(study.holdings, schedule.reserve_mw.T, strict=True):
-        entries[network.unit_name(g)].setdefault("reserve_mw", {})[study.reserves[r].name] = held
+        entries.setdefault(study.network.unit_name(g), {"reserve_mw": {}})["reserve_mw"][study.reserves[r].name] = held
     return entries
 
 

@@ -7,12 +7,13 @@ import numpy as np
 from ..audit.findings import figure
 from ..audit.schedule import Schedule
 from ..data.study import Study
+from .operation import reserves_held
 
 Entry = dict[str, Any]
 
 
 def storage_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
-    values = schedule.energy_value
+    values, held = schedule.energy_value, reserves_held(study, schedule)
     return {
         study.network.unit_name(g): {
             "p_mw": schedule.p_mw[:, g],
@@ -20,6 +21,7 @@ def storage_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
             "energy_mwh": schedule.energy_mwh[:, s],
             "spill_mw": schedule.spill_mw[:, s],
             **({} if values is None else {"value": values[:, s]}),
+            **held.get(study.network.unit_name(g), {}),
         }
         for s, g in enumerate(study.network.stores)
     }

@@ -27,21 +27,16 @@ def minimum_times(study: Study, schedule: Schedule) -> Iterator[Limit]:
 
 
 def end_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """A reserve within the ramp counts as output. A stop is judged in the first period that the unit is off."""
     base = study.network.base_mva
     for g, unit in enumerate(study.network.units):
-        if unit.cycling:
-            switches, name, p = switches_of(study, schedule.on, g), named(unit.name), schedule.p_mw[:, [g]]
-            yield Limit(
-                Kind.START_OUTPUT, name, p, unit.cycling.start_max_mw, Side.ABOVE, "MW", base, switches.starts[:, None]
-            )
-            before = np.r_[[[unit.p_initial_mw or 0.0]], p[:-1]]
-            yield Limit(
-                Kind.STOP_OUTPUT,
-                name,
-                before,
-                unit.cycling.stop_max_mw,
-                Side.ABOVE,
-                "MW",
-                base,
-                switches.stops[:, None],
-            )
+        if not (cycling := unit.cycling):
+            continue
+        switches, name, reach = switches_of(study, schedule.on, g), named(unit.name), schedule.reach_mw(study, g)
+        last = np.maximum(schedule.p_mw[:, g], reach - cycling.stop_reserve_mw)
+        before = np.r_[unit.p_initial_mw or 0.0, last[:-1]]
+        for kind, value, most, happens in (
+            (Kind.START_OUTPUT, reach, cycling.start_max_mw, switches.starts),
+            (Kind.STOP_OUTPUT, before, cycling.stop_max_mw, switches.stops),
+        ):
+            yield Limit(kind, name, value[:, None], most, Side.ABOVE, "MW", base, happens[:, None])

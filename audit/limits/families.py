@@ -9,7 +9,7 @@ from .controls import control_limits
 from .cycling import end_limits, minimum_times
 from .limit import Limit
 from .network import network_limits, tie_limits
-from .reserves import reserve_limits, unserved_limits
+from .reserves import reserve_limits, stored_reserve_limits, unserved_limits
 from .storage import converter_limits, energy_limits
 from .units import dc_line_limits, output_limits, ramp_limits, zone_limits
 
@@ -23,6 +23,7 @@ _WITHIN_A_PERIOD = (
     draw_limits,
     pipeline_limits,
     reserve_limits,
+    stored_reserve_limits,
     unserved_limits,
     converter_limits,
 )

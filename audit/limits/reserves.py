@@ -16,6 +16,8 @@ def reserve_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
         return
     network, held = study.network, schedule.reserve_mw
     base, (low, high) = network.base_mva, study.p_limits_mw(schedule.on)
+    for g, store in network.stores.items():
+        low[:, g], high[:, g] = np.outer(store.power_range_mw, schedule.on[:, g])
     of_reserve, of_unit = np.array(study.holdings, dtype=int).reshape(-1, 2).T
 
     def holder(j: int) -> str:
@@ -32,6 +34,23 @@ def reserve_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     for r, reserve in enumerate(study.reserves):
         total, required = held[:, of_reserve == r].sum(axis=1, keepdims=True), study.periods.reserve_mw[:, [r]]
         yield Limit(Kind.RESERVE, named(reserve.name), total, required, Side.BELOW, "MW", base, is_choice=False)
+
+
+def stored_reserve_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """At the end of each period, a store has the energy to keep up its upward reserves, and the room for the rest."""
+    network = study.network
+    for s, (g, store) in enumerate(network.stores.items()):
+        energy = schedule.energy_mwh[:, [s]]
+        for is_up, spare in (
+            (True, (energy - store.min_mwh) * store.discharge_efficiency),
+            (False, (store.max_mwh - energy) / store.charge_efficiency),
+        ):
+            hours = [
+                study.reserves[r].sustain_h * (study.reserves[r].is_up == is_up) * (h == g) for r, h in study.holdings
+            ]
+            if any(hours):
+                called, name = schedule.reserve_mw @ np.c_[hours], named(network.unit_name(g))
+                yield Limit(Kind.RESERVE_ENERGY, name, called, spare, Side.ABOVE, "MWh", network.base_mva, called > 0)
 
 
 def unserved_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:

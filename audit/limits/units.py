@@ -44,9 +44,13 @@ def zone_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
 
 
 def ramp_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
+    """Each period is judged in the direction in which it comes nearer to its limit."""
     base = study.network.base_mva
     for g, unit in enumerate(study.network.units):
-        if unit.ramp_mw_per_h is not None:
-            change = np.abs(np.diff(schedule.p_mw[:, g], prepend=unit.p_initial_mw or 0.0))
-            most = study.ramp_limits_mw(g, schedule.on)
+        if unit.has_ramp:
+            before = np.r_[unit.p_initial_mw or 0.0, schedule.p_mw[:-1, g]]
+            fall, rise = before - schedule.p_mw[:, g], schedule.reach_mw(study, g) - before
+            most_fall, most_rise = study.ramp_limits_mw(g, schedule.on)
+            is_rise = rise - most_rise >= fall - most_fall
+            change, most = np.where(is_rise, rise, fall), np.where(is_rise, most_rise, most_fall)
             yield Limit(Kind.RAMP_LIMIT, named(unit.name), change[:, None], most[:, None], Side.ABOVE, "MW", base)

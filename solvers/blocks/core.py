@@ -48,10 +48,8 @@ def _to_suit_the_plan(frame: Study, plan: Plan, g: int, after: int) -> tuple[flo
     low, high = periods.p_min_mw[after - 1, g], periods.p_max_mw[after - 1, g]
     if plan.on[after, g] < 1e-6:
         return np.nan, unit.cycling.stop_max_mw if unit.cycling.stop_max_mw < high else np.nan
-    if plan.on[after, g] < 1 - 1e-6 or unit.ramp_mw_per_h is None:
+    if plan.on[after, g] < 1 - 1e-6:
         return np.nan, np.nan
-    p, ramp = (
-        plan.p[after, g] * frame.network.base_mva,
-        unit.ramp_mw_per_h * periods.hours[after - 1 : after + 1].mean(),
-    )
-    return p - ramp if p - ramp > low else np.nan, p + ramp if p + ramp < high else np.nan
+    p, hours = plan.p[after, g] * frame.network.base_mva, periods.hours[after - 1 : after + 1].mean()
+    least, most = p - unit.ramp_up_mw_per_h * hours, p + unit.ramp_down_mw_per_h * hours
+    return least if least > low else np.nan, most if most < high else np.nan

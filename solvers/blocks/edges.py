@@ -60,7 +60,7 @@ class _Frame:
         for g, unit in enumerate(whole.network.units):
             if unit.store:
                 unit = replace(unit, store=self._store(list(whole.network.stores).index(g), unit.store))
-            elif unit.in_service and (unit.cycling or unit.ramp_mw_per_h is not None):
+            elif unit.in_service and (unit.cycling or unit.has_ramp):
                 is_fixed = self._so_far.known | ~whole.periods.unit_auto[:, g]
                 states = np.where(self._so_far.known, self._so_far.schedule.on[:, g], whole.periods.unit_on[:, g])
                 self._meet_the_future(g, unit, is_fixed, states)
@@ -75,12 +75,10 @@ class _Frame:
         joins = Joins(least, most, self._no_start, self._no_stop, self._most_mwh)
         return replace(whole, network=replace(whole.network, units=tuple(units)), periods=periods, joins=joins)
 
-    def _ramp_into(self, t: int, unit: Unit) -> float:
-        return (
-            np.inf
-            if unit.ramp_mw_per_h is None
-            else unit.ramp_mw_per_h * self._whole.periods.hours[t - 1 : t + 1].mean()
-        )
+    def _ramps_into(self, t: int, unit: Unit) -> tuple[float, float]:
+        """How far it may fall, and rise."""
+        hours = self._whole.periods.hours[t - 1 : t + 1].mean()
+        return unit.ramp_down_mw_per_h * hours, unit.ramp_up_mw_per_h * hours
 
     def _with_its_past(self, g: int, unit: Unit, is_fixed: np.ndarray, states: np.ndarray) -> Unit:
         """A state counts as having lasted for as long as it is known to have."""
@@ -93,10 +91,11 @@ class _Frame:
         if not others.size and cycling.was_on in (None, was_on):
             lasted += cycling.was_so_for_h
         if was_on and self._so_far.known[t - 1]:
-            p, ramp = self._so_far.schedule.p_mw[t - 1, g], self._ramp_into(t, unit)
-            self._least[0, g], self._most[0, g] = p - ramp, p + ramp
-            self._no_stop[0, g] |= p > cycling.stop_max_mw + 1e-5
-        return replace(unit, p_initial_mw=None, cycling=replace(cycling, was_on=was_on, was_so_for_h=float(lasted)))
+            schedule, (fall, rise) = self._so_far.schedule, self._ramps_into(t, unit)
+            self._least[0, g], self._most[0, g] = schedule.p_mw[t - 1, g] - fall, schedule.p_mw[t - 1, g] + rise
+            self._no_stop[0, g] |= schedule.reach_mw(self._whole, g)[t - 1] > cycling.stop_max_mw + 1e-5
+        cycling = replace(cycling, was_on=was_on, was_so_for_h=float(lasted), counts_from_before=False)
+        return replace(unit, p_initial_mw=None, cycling=cycling)
 
     def _meet_the_future(self, g: int, unit: Unit, is_fixed: np.ndarray, states: np.ndarray) -> None:
         """The unit takes its next fixed state in time for that run. No start falls on a join, as it burns fuel."""
@@ -117,8 +116,9 @@ class _Frame:
         if f == self._after and not is_on:
             self._most[1, g] = cycling.stop_max_mw
         elif f == self._after and self._so_far.known[f] and not self._sees_beyond:
-            p, ramp = self._so_far.schedule.p_mw[f, g], self._ramp_into(f, unit)
-            self._least[1, g], self._most[1, g] = p - ramp, p + ramp
+            schedule, (fall, rise) = self._so_far.schedule, self._ramps_into(f, unit)
+            self._least[1, g] = schedule.reach_mw(self._whole, g)[f] - rise
+            self._most[1, g] = schedule.p_mw[f, g] + fall
 
     def _store(self, s: int, store: Store) -> Store:
         """It ends at its neighbour's level; or else at the plan's, as far as that keeps the next known one in reach."""

@@ -58,7 +58,9 @@ def _solve(job: Job) -> Attempt:
 def _mending_ramps(job: Job, pool: Runner, checkpoints: Checkpoints) -> Attempt:
     """Every period is dispatched by itself first. Only the spans that then break a ramp are blocks."""
     study, network = job.study, job.study.network
-    units = tuple(replace(unit, ramp_mw_per_h=None, p_initial_mw=None) for unit in network.units)
+    units = tuple(
+        replace(unit, ramp_up_mw_per_h=np.inf, ramp_down_mw_per_h=np.inf, p_initial_mw=None) for unit in network.units
+    )
     apart = solve_by_price(
         replace(job, study=replace(study, network=replace(network, units=units))), pool, checkpoints, _ROUGHLY
     )

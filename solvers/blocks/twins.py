@@ -67,6 +67,7 @@ def _times(unit: Unit, n: int) -> Unit:
         stop_cost=n * cycling.stop_cost,
         start_max_mw=n * cycling.start_max_mw,
         stop_max_mw=n * cycling.stop_max_mw,
+        stop_reserve_mw=n * cycling.stop_reserve_mw,
     )
     return replace(
         unit,
@@ -75,7 +76,8 @@ def _times(unit: Unit, n: int) -> Unit:
         p_max_mw=n * unit.p_max_mw,
         q_min_mvar=n * unit.q_min_mvar,
         q_max_mvar=n * unit.q_max_mvar,
-        ramp_mw_per_h=unit.ramp_mw_per_h and n * unit.ramp_mw_per_h,
+        ramp_up_mw_per_h=n * unit.ramp_up_mw_per_h,
+        ramp_down_mw_per_h=n * unit.ramp_down_mw_per_h,
         p_initial_mw=unit.p_initial_mw and n * unit.p_initial_mw,
         cost=unit.cost and _shared(unit.cost, n),
         q_cost=_shared(unit.q_cost, n),

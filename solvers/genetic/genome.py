@@ -140,10 +140,10 @@ class _Population:
         for line in study.network.dc_lines:
             p[:, line.end] = -(1 - line.loss_share) * p[:, line.start] - line.loss_mw
         for g, unit in enumerate(study.network.units):
-            if unit.ramp_mw_per_h is not None:
-                for t, most in enumerate(study.ramp_limits_mw(g, study.periods.unit_on)):
+            if unit.has_ramp:
+                for t, (fall, rise) in enumerate(zip(*study.ramp_limits_mw(g, study.periods.unit_on), strict=True)):
                     before = p[t - 1 :: step, g] if t else unit.p_initial_mw or 0.0
-                    p[t::step, g] = np.clip(p[t::step, g], before - most, before + most)
+                    p[t::step, g] = np.clip(p[t::step, g], before - fall, before + rise)
             for a, b in unit.prohibited_mw:
                 inside = (a < p[:, g]) & (p[:, g] < b) & self.flat.on[:, g]
                 p[inside, g] = np.where(p[inside, g] < (a + b) / 2, a, b)

@@ -160,7 +160,6 @@ def test_a_final_level_that_the_units_cannot_fill_is_diagnosed():
         (LAKE + "bus = 9", "no such bus"),
         (LAKE.replace("lake", "steam"), "has the name of a unit"),
         ("[storage.b]\ncharge_mw = 5", "needs discharge_mw"),
-        (LAKE + '[reserves.r]\nmw = 1\nunits = ["lake"]', "names a store"),
     ],
 )
 def test_bad_keys(keys, words):

@@ -45,8 +45,13 @@ def _new_unit(network: Network, name: str, keys: UnitSpec, place: Place, found: 
 
 
 def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, place: Place, found: Remarks) -> Unit:
-    plain = {"p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "ramp_mw_per_h", "p_initial_mw", "group"}
+    plain = {"p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "p_initial_mw", "group"}
     unit = replace(unit, **keys.model_dump(include=plain, exclude_none=True), cycling=cycling_of(keys))
+    unit = replace(
+        unit,
+        ramp_up_mw_per_h=_ramp(keys.ramp_up_mw_per_h, keys),
+        ramp_down_mw_per_h=_ramp(keys.ramp_down_mw_per_h, keys),
+    )
     unit = replace(unit, prohibited_mw=tuple(sorted((low, high) for low, high in keys.prohibited_mw)))
     if keys.q_min_mvar is not None or keys.q_max_mvar is not None:
         unit = replace(unit, q_per_p=None)
@@ -63,6 +68,10 @@ def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, pla
     for key, text in [*faults, *_faults_of_valleys(unit, keys), *faults_of_cycling(unit, keys)]:
         found.errors.append(f"{place('units', unit.name, key)} {text}")
     return unit
+
+
+def _ramp(one_way: float | None, keys: UnitSpec) -> float:
+    return next((rate for rate in (one_way, keys.ramp_mw_per_h) if rate is not None), np.inf)
 
 
 def _as_written(stated: list[float] | list[list[float]] | None) -> Curve:
@@ -116,7 +125,7 @@ def _faults_of_keys(unit: Unit, keys: UnitSpec, network: Network) -> Iterator[tu
         yield "bus", f"is {keys.bus}, and the network has no such bus. Correct the number."
     if keys.on is not None and unit.is_dc_terminal:
         yield "on", "does not apply to a DC line. Set its status in the network file."
-    if keys.p_initial_mw is not None and keys.ramp_mw_per_h is None:
+    if keys.p_initial_mw is not None and not unit.has_ramp:
         yield "p_initial_mw", "only serves a ramp limit. Add ramp_mw_per_h or remove it."
 
 

@@ -12,25 +12,31 @@ from .spec import StudySpec
 
 
 def read_reserves(spec: StudySpec, network: Network, place: Place, found: Remarks) -> tuple[Reserve, ...]:
-    units = {g: unit for g, unit in enumerate(network.units) if unit.generates}
+    units = {g: unit for g, unit in enumerate(network.units) if not unit.is_dc_terminal}
     names = {g: [name for name in (unit.name, unit.label, unit.group) if name] for g, unit in units.items()}
     reserves = []
     for name, keys in spec.reserves.items():
-        chosen = set(units) if keys.units is None else set()
+        chosen = {g for g in units if units[g].generates} if keys.units is None else set()
         for wanted in keys.units or ():
             meant = {g for g in units if wanted == units[g].name} or {
                 g for g in units if fold(wanted) in map(fold, names[g])
             }
             chosen |= meant
-            if wanted in spec.storage and not meant:
-                found.errors.append(f"{place('reserves', name, 'units')} names a store, '{wanted}'. Name only units.")
-            elif not meant:
+            if not meant and wanted not in spec.storage:  # a store with a fault of its own is reported there
                 hint = suggest(wanted, dict.fromkeys(each for own in names.values() for each in own))
                 found.errors.append(
-                    f"{place('reserves', name, 'units')} names '{wanted}', which is no unit or group. {hint}"
+                    f"{place('reserves', name, 'units')} names '{wanted}', which is no unit, group or store. {hint}"
                 )
+        is_up = keys.direction == "up"
+        if keys.within_ramp and not is_up:
+            found.errors.append(
+                f"{place('reserves', name, 'within_ramp')} serves only an upward reserve. Remove it, and use "
+                "`minutes` to hold a downward reserve to the ramp."
+            )
+        if "sustain_h" in keys.model_fields_set and not any(units[g].store for g in chosen):
+            found.notes.append(f"reserves.{name}.sustain_h has no effect, as its `units` name no store.")
         holders = tuple(g for g in sorted(chosen) if units[g].in_service)
-        reserves.append(Reserve(name, keys.direction == "up", holders, keys.minutes))
+        reserves.append(Reserve(name, is_up, holders, keys.minutes, keys.within_ramp, keys.sustain_h))
     return tuple(reserves)
 
 

@@ -83,6 +83,8 @@ class UnitSpec(Section):
     contract: Names | None = Field(default=None, description="The contracts whose fuel it may burn")
     fuel: CurveSpec | None = Field(default=None, description="Contract units per hour, in the same form")
     ramp_mw_per_h: Amount | None = None
+    ramp_up_mw_per_h: Amount | None = Field(default=None, description="In place of ramp_mw_per_h, for a rise")
+    ramp_down_mw_per_h: Amount | None = Field(default=None, description="And for a fall")
     p_initial_mw: Number | None = Field(default=None, description="Output before the first period, for the ramp limit")
     valve_point: Pair | None = Field(default=None, description="e and f of the added cost |e sin(f (p_min - P))|")
     prohibited_mw: list[Pair] = Field(default=[], description="Ranges in which it may not run")
@@ -103,8 +105,10 @@ class ReserveSpec(Section):
     mw: Amount | None = None
     load_share: Annotated[float, Field(ge=0, le=1)] | None = None
     direction: Literal["up", "down"] = "up"
-    units: Names | None = Field(default=None, description="Names or groups; by default all units")
+    units: Names | None = Field(default=None, description="Units, groups or stores; by default all units")
     minutes: Positive | None = Field(default=None, description="The time in which it must be delivered")
+    within_ramp: bool = Field(default=False, description="Output and reserve together obey the ramp")
+    sustain_h: Amount = Field(default=1.0, description="For how long a store must be able to keep it up")
 
 
 class StorageSpec(Section):

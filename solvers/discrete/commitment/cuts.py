@@ -76,7 +76,7 @@ def free_units(study: Study) -> np.ndarray:
 
 def _is_free(unit: Unit) -> bool:
     has_a_price = not (unit.cost or NO_CURVE).is_zero or unit.contracts or unit.valve_point
-    has_more_limits = unit.cycling or unit.prohibited_mw or has_own_q(unit) or unit.ramp_mw_per_h is not None
+    has_more_limits = unit.cycling or unit.prohibited_mw or has_own_q(unit) or unit.has_ramp
     return unit.generates and not has_a_price and not has_more_limits
 
 

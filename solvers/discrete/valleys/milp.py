@@ -50,7 +50,7 @@ def choose_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.n
     """
     study, budget = job.study, job.budget
     units, count = study.network.units, len(study.periods)
-    linked = bool(study.contracts) or any(unit.ramp_mw_per_h is not None for unit in units)
+    linked = bool(study.contracts) or any(unit.has_ramp for unit in units)
     width = max(1, int(count / windows_needed(points))) if linked else 1
     book, chosen = _book_of(study), np.zeros(study.periods.unit_on.shape)
     for first in range(0, count, width):
@@ -199,17 +199,18 @@ class _Program:
 
     def _add_ramps(self) -> None:
         for g, unit in enumerate(self.study.network.units):
-            for t, most in enumerate(self.study.ramp_limits_mw(g, self.study.periods.unit_on)):
+            limits = self.study.ramp_limits_mw(g, self.study.periods.unit_on)
+            for t, (fall, rise) in enumerate(zip(*limits, strict=True)):
                 before = 0.0 if t else unit.p_initial_mw or 0.0
-                if np.isfinite(most):
-                    self._add_soft({(t, g): 1.0, (t - 1, g): -1.0}, before - most, before + most)
+                if min(fall, rise) < np.inf:
+                    self._add_soft({(t, g): 1.0, (t - 1, g): -1.0}, before - fall, before + rise)
 
     def _order_twins(self, t: int, rows: list[LinearRow]) -> None:
         """Units that differ only by a constant can swap, so one order of them is enough to search."""
         last: dict[object, int] = {}
         for (_, g), (xs, _) in self.curves.items():
             unit = self.study.network.units[g]
-            if unit.ramp_mw_per_h is not None:
+            if unit.has_ramp:
                 continue
             costs = unit.cost_per_hour(np.linspace(xs[0], xs[-1], 17))
             shape = ((costs - costs[0]) / (np.ptp(costs) or 1)).round(11).tobytes(), f"{np.ptp(costs):.10g}"

@@ -29,7 +29,8 @@ class Pairs:
         self._study, self._units, self._hours = study, study.network.units, study.periods.hours[:, None]
         self._low, self._high = limits
         self._p, self._random = np.clip(start, *limits), np.random.default_rng(seed)
-        self._ramps = np.array([study.ramp_limits_mw(g, study.periods.unit_on) for g in range(len(self._units))]).T
+        ramps = [study.ramp_limits_mw(g, study.periods.unit_on) for g in range(len(self._units))]
+        self._falls, self._rises = np.transpose(ramps, (1, 2, 0))  # each by period and unit
         self._weights, self._island = np.ones(start.shape), np.zeros(start.shape)
         for n, row in enumerate(row for row in rows if row.low == row.high):
             members = row.weights != 0
@@ -74,8 +75,8 @@ class Pairs:
         for g, own in zip((a, b), outputs, strict=True):
             rate = _cost_of(self._units[g], own, self._zone_fine) + self._pricer.cost_per_hour(g, own)
             costs += self._hours * rate * self._study.periods.unit_on[:, [g]]
-            if np.isfinite(self._ramps[0, g]):
-                costs[0, np.abs(own[0] - (self._units[g].p_initial_mw or 0.0)) > self._ramps[0, g] + 1e-4] = np.inf
+            first = own[0] - (self._units[g].p_initial_mw or 0.0)
+            costs[0, (first > self._rises[0, g] + 1e-4) | (-first > self._falls[0, g] + 1e-4)] = np.inf
         allowed = self._within_ramps(a, outputs[0]) & self._within_ramps(b, outputs[1])
         allowed[:, 0, 0] = True  # the first candidate is where the pair is
         path = np.arange(len(p)), _cheapest_path(costs, allowed)
@@ -101,9 +102,10 @@ class Pairs:
         anchors = np.clip(anchors, down, up)
         reached = []
         for g, slope in ((a, np.ones(ratio.shape)), (b, -ratio)):
-            own, ramp = p[:, [g]] + slope * anchors, np.nan_to_num(self._ramps[1:, [g]], posinf=0)
-            for sign in (1, -1) if ramp.any() else ():
-                forwards, backwards = np.r_[own[:1], own[:-1] + sign * ramp], np.r_[own[1:] + sign * ramp, own[-1:]]
+            own = p[:, [g]] + slope * anchors
+            fall, rise = (np.nan_to_num(each[1:, [g]], posinf=0) for each in (self._falls, self._rises))
+            for ahead, behind in ((rise, fall), (-fall, -rise)) if fall.any() or rise.any() else ():
+                forwards, backwards = np.r_[own[:1], own[:-1] + ahead], np.r_[own[1:] + behind, own[-1:]]
                 reached += [(each - p[:, [g]]) / slope for each in (forwards, backwards)]
         near = self._random.normal(size=(1, 3)) * (up - down) * 10 ** self._random.uniform(-3, -0.5)
         rises = np.clip(np.hstack([anchors, near, *reached]), down, up)
@@ -117,9 +119,9 @@ class Pairs:
     def _within_ramps(self, g: int, outputs: np.ndarray) -> np.ndarray:
         """By period from the second, candidate in it, and candidate in the one before."""
         outputs = outputs.astype(np.float32)
-        return np.abs(outputs[1:, :, None] - outputs[:-1, None, :]) <= (self._ramps[1:, g, None, None] + 1e-4).astype(
-            np.float32
-        )
+        change = outputs[1:, :, None] - outputs[:-1, None, :]
+        fall, rise = ((each[1:, g, None, None] + 1e-4).astype(np.float32) for each in (self._falls, self._rises))
+        return (-fall <= change) & (change <= rise)
 
 
 def _cheapest_path(costs: np.ndarray, allowed: np.ndarray) -> np.ndarray:
