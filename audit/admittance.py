@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..data.study import Study
+from .dc_flow import dc_flows
 from .schedule import Schedule
 from .ties import tie_flows
 
@@ -24,9 +25,12 @@ def voltages(schedule: Schedule) -> np.ndarray:
 def branch_flows(study: Study, schedule: Schedule) -> np.ndarray:
     """Complex power into each branch at its from and to ends, in MVA: (2, periods, branches)."""
     branches, v = study.network.branches, voltages(schedule)
-    ends = np.array([v[:, branches.start], v[:, branches.end]])
-    currents = np.einsum("ijtk,jtk->itk", branch_admittances(study, schedule), ends)
-    flows = ends * currents.conj() * study.network.base_mva
+    if study.is_ac:
+        ends = np.array([v[:, branches.start], v[:, branches.end]])
+        currents = np.einsum("ijtk,jtk->itk", branch_admittances(study, schedule), ends)
+        flows = ends * currents.conj() * study.network.base_mva
+    else:
+        flows = dc_flows(study, schedule).astype(complex)
     if branches.is_tie.any():
         carried = tie_flows(study, mismatches(study, schedule, flows))
         flows += np.array([carried, -carried])

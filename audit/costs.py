@@ -89,3 +89,11 @@ def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
                 added += worth @ band.windows.hours
             by_period[:, k] += added / study.periods.hours
     return by_period
+
+
+def pool_prices_of(study: Study, schedule: Schedule) -> np.ndarray:
+    """By period and pool, from the contracts' marginal prices."""
+    by_contract = dict(zip(study.contracts, marginal_fuel_prices(study, schedule).T, strict=True))
+    return np.reshape(
+        [np.min([by_contract[name] for name in pool], axis=0) for pool in study.pools], (-1, len(study.periods))
+    ).T

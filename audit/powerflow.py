@@ -1,4 +1,4 @@
-"""Newton's AC power flow, for many periods at once, as one block-diagonal system."""
+"""The power flow of many periods at once: in AC by Newton's method, as one block-diagonal system."""
 
 import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
@@ -7,6 +7,7 @@ from scipy.sparse.linalg import splu
 from ..data.study import Study
 from ..data.topology import by_island, by_node, group_sums
 from .admittance import branch_admittances, branch_flows, loads, mismatches
+from .dc_flow import angle_steps, dc_flows
 from .schedule import Schedule
 from .ties import voltage_ratios
 
@@ -41,7 +42,9 @@ def power_flow(
     while pending.size:
         parts = min(pending.size, 1 + pending.size * len(network.buses) // _BATCH_BUSES)
         for rows in np.array_split(pending, parts):
-            converged[rows] = _newton(study, point, rows, regulated[rows])
+            converged[rows] = (
+                _newton(study, point, rows, regulated[rows]) if study.is_ac else _in_dc(study, point, rows)
+            )
         lack = mismatches(study, point, branch_flows(study, point)) * converged[:, None]
         lack = by_node(topology, lack.real) + 1j * by_node(topology, lack.imag)
         point.q_mvar += _shares(study, point.on, lack.imag * regulated, point.q_mvar - q_min, q_max - point.q_mvar)
@@ -63,12 +66,19 @@ def power_flow(
     return point, converged
 
 
+def _in_dc(study: Study, point: Schedule, rows: np.ndarray) -> np.ndarray:
+    """The flows are linear in the angles, so one step is exact."""
+    part, given = study if len(rows) == len(study.periods) else study.select(rows), point.select(rows)
+    point.va_deg[rows] += angle_steps(part, mismatches(part, given, dc_flows(part, given)).real)
+    return np.ones(len(rows), dtype=bool)
+
+
 def _level_nodes(study: Study, point: Schedule, leading: np.ndarray) -> None:
     """Give the buses of each node one voltage: that of its `leading` buses, if it has any."""
     topology, ratios = study.topology, voltage_ratios(study, point)
     weight = leading | (by_node(topology, leading) == 0)
     vm = by_node(topology, weight * point.vm_pu / np.abs(ratios)) / by_node(topology, weight)
-    point.vm_pu = vm * np.abs(ratios)
+    point.vm_pu = vm * np.abs(ratios) if study.is_ac else point.vm_pu
     point.va_deg = np.take_along_axis(point.va_deg, topology.node, axis=1) + np.angle(ratios, deg=True)
 
 

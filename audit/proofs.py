@@ -1,7 +1,7 @@
 """What arithmetic alone can tell about a study, before any solver runs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,8 @@ def impossibilities(study: Study) -> Impossibilities:
         islands = _Islands(study)
         for finding, proved in _loads(study, islands):
             (found.proofs if proved else found.doubts).append(finding)
+        if not found.proofs:
+            found.proofs.extend(_held_by_minimum_times(study))
         found.proofs.extend(_zones(study))
         found.proofs.extend(_reserves(study))
         found.proofs.extend(_given_states(study))
@@ -68,6 +70,29 @@ def _loads(study: Study, islands: _Islands) -> Iterator[tuple[Finding, bool]]:
         yield finding, islands.never_create_power
     for finding in _by_island(study, Kind.LOAD_BELOW_MINIMUM, load, least - load, least):
         yield finding, islands.never_absorb_power
+
+
+def _held_by_minimum_times(study: Study) -> Iterator[Finding]:
+    """The load and the reserves, once each unit keeps its state from before the study for its minimum time."""
+    periods, units = study.periods, study.network.units
+    for was_on, kind in ((False, Kind.MIN_DOWN), (True, Kind.MIN_UP)):
+        left_h = [
+            (each.min_up_h if was_on else each.min_down_h) - each.was_so_for_h if each.was_on == was_on else 0.0
+            for each in (unit.cycling for unit in units)
+        ]
+        held = periods.unit_auto & (periods.begins_h[:, None] < np.array(left_h) - TOLERANCE)
+        if not held.any():
+            continue
+        on = periods.unit_on & (was_on | ~held)
+        low, high = study.p_limits_mw(on)
+        bound = replace(periods, unit_on=on, unit_auto=periods.unit_auto & ~held, p_min_mw=low, p_max_mw=high)
+        part = replace(study, periods=bound)
+        for finding in [*(each for each, proved in _loads(part, _Islands(part)) if proved), *_reserves(part)]:
+            names = [units[g].name for g in np.flatnonzero(held[periods.number == finding.period][0]).tolist()]
+            if names:
+                state = "on" if was_on else "off"
+                text = f"{finding.text} The {kind} keeps {listing(names)} {state} then, as before the study."
+                yield replace(finding, kind=kind, element=listing(names), text=text)
 
 
 def _by_island(

@@ -49,6 +49,7 @@ class Schedule:
     energy_value: np.ndarray | None = None  # by store: what one more MWh in it would save
     state_value: np.ndarray | None = None  # by unit: about what its running then saves later, for a bound
     pool_prices: np.ndarray | None = None  # by period and pool, if it was made at such prices: a start for a bound
+    target_prices: np.ndarray | None = None  # for a block: the fine at the margin, by fuel target of its joins
     marginal_price: dict[str, FuelPrices] = field(default_factory=dict)
     after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)
 

@@ -5,7 +5,8 @@ from importlib.metadata import version
 
 from ..solvers.names import DESCRIPTIONS
 
-_STUDY = "a study file, a bundled study's name, or a network (grid.m, pglib:case14_ieee)"
+_STUDY = "a study file, a bundled study's name, a network (grid.m, pglib:case14_ieee), or a PGLib-UC instance"
+_NETWORK_MODELS = ("ac", "dc", "none")
 _EXIT_CODES = (
     "exit codes: 0 an audited schedule, 2 bad input, 3 no schedule found, 4 the solver broke down or ran out of time"
 )
@@ -49,9 +50,9 @@ def _add_solving(command: argparse.ArgumentParser, method: str | None) -> None:
     command.add_argument(
         "--method", choices=DESCRIPTIONS, default=method, help=f"default: {method or 'fmsg, or price for a long study'}"
     )
+    command.add_argument("--network", choices=_NETWORK_MODELS, help="the network's model; default: the study's, or ac")
     command.add_argument(
         "--solver",
-        default="ipopt",
         metavar="NAME",
         help="ipopt (default), ipopt-exe, pounce, scip, or any that Pyomo knows",
     )
@@ -116,10 +117,16 @@ def parser() -> argparse.ArgumentParser:
     check.add_argument("study", metavar="STUDY", help=_STUDY)
     check.add_argument("result", metavar="RESULT", nargs="?", help="a result.json, or its folder")
 
-    compare = command("compare", "methods and solvers side by side")
+    compare = command("compare", "methods, solvers and network models side by side")
     compare.add_argument("study", metavar="STUDY", help=_STUDY)
     compare.add_argument("--method", choices=DESCRIPTIONS, action="append", help="may be repeated; default: all")
     compare.add_argument("--solver", action="append", metavar="NAME", help="may be repeated; default: those installed")
+    compare.add_argument(
+        "--network",
+        choices=_NETWORK_MODELS,
+        action="append",
+        help="may be repeated, to see what a cheaper model gets wrong; then the default is one method and solver",
+    )
     compare.add_argument("--time-limit", type=float, default=120.0, metavar="S", help="for each row; default: 120")
     compare.add_argument("--out", metavar="DIR", help="write compare.csv")
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from ..audit.proofs import impossibilities
 from ..audit.reproduction import holds_a_power_flow, reproduce
 from ..data.errors import InputError, install_hint
+from ..data.network_models import as_modelled
 from ..data.readers.sources import bundled_studies, is_network
 from ..data.readers.study.load import bare_network, load
 from ..data.readers.study.template import new_study
@@ -57,6 +58,7 @@ def run_solve(options: Namespace) -> int:
         "gap",
         "mip_solver",
         "starts",
+        "network",
     )
     with progress.shown(options.quiet) as show:
         result = solve(
@@ -96,7 +98,7 @@ def run_check(options: Namespace) -> int:
         verdict = check(study, options.result)
         _say(verdict)
         return 0 if verdict.passed else EXIT_CODES["infeasible"]
-    impossible = impossibilities(study)
+    impossible = impossibilities(as_modelled(study))
     proofs = impossible.proofs
     _say(study)
     if holds_a_power_flow(study.network):
@@ -113,7 +115,7 @@ def run_compare(options: Namespace) -> int:
     if options.out:
         prepare_folder(Path(options.out))
     with progress.shown(options.quiet) as show:
-        table = compare(study, options.method, options.solver, time_limit=options.time_limit, progress=show)
+        table = compare(study, options.method, options.solver, options.time_limit, show, networks=options.network)
     if options.out:
         write_together({Path(options.out, "compare.csv"): lambda path: write_csv(table, path)})
     _say_of(study, comparison_as_text(table))
@@ -132,7 +134,8 @@ def run_sweep(options: Namespace) -> int:
             getattr(options, term),
             contract=options.contract,
             method=options.method,
-            solver=options.solver,
+            solver=options.solver or "ipopt",
+            network=options.network,
             solver_options=dict(options.solver_option),
             time_limit=options.time_limit,
             progress=show,

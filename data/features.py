@@ -27,6 +27,14 @@ def has_steps_or_valleys(study: Study) -> bool:
     return not {Feature.STEPS, Feature.VALLEYS}.isdisjoint(features_of(study))
 
 
+def is_linear(study: Study) -> bool:
+    """Whether the dispatch of given states is a linear program."""
+    units = [unit for unit in study.network.units if unit.in_service]
+    curves = [curve for unit in units for curve in (unit.cost, unit.fuel) if curve]
+    are_straight = all(curve.points or curve.is_straight for curve in curves)
+    return are_straight and not study.is_ac and Feature.VALLEYS not in features_of(study)
+
+
 def features_of(study: Study) -> list[Feature]:
     units = [unit for unit in study.network.units if unit.in_service]
     used = {

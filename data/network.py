@@ -102,6 +102,12 @@ class Branches(Frozen):
         has_one = self.in_service & ~self.is_tie
         return has_one / np.where(has_one, self.r_pu + 1j * self.x_pu, 1)
 
+    @cached_property
+    def dc_susceptance_pu(self) -> np.ndarray:
+        """1 / (x * tap); 0 for a branch with no reactance, and for one that is never in service."""
+        has_one = self.in_service & (np.abs(self.x_pu) >= _NO_IMPEDANCE_PU)
+        return has_one / np.where(has_one, self.x_pu * self.tap, 1)
+
 
 @dataclass(frozen=True)
 class Unit:

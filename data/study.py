@@ -24,6 +24,7 @@ from .supplies import Supply, faults_of_terms, supply_of
 from .topology import Topology, topology_of
 
 FlowLimit = Literal["mva", "mw", "current"]
+NetworkModel = Literal["ac", "dc", "none"]
 Pool = tuple[str, ...]  # names of contracts
 
 _AMOUNTS = ("take", "max", "banked")  # from Python, these may be any sequence
@@ -44,10 +45,16 @@ class Study:
     reserves: tuple[Reserve, ...] = ()
     unserved_price: float | None = None
     joins: Joins | None = None  # if it is a block of a longer study
+    network_model: NetworkModel = "ac"  # see `as_modelled`
 
     @property
     def has_network(self) -> bool:
         return bool(self.network.source)
+
+    @property
+    def is_ac(self) -> bool:
+        """Whether it has voltages, reactive power and losses."""
+        return self.has_network and self.network_model == "ac"
 
     @cached_property
     def topology(self) -> Topology:
@@ -58,7 +65,7 @@ class Study:
         """A hash of all that bears on the answer, wherever the files lie."""
         parts = (replace(self.network, source=""), self.periods, self.contracts, self.flow_limit, self.security)
         return hashlib.sha256(
-            b"".join(map(_digest, (*parts, self.reserves, self.unserved_price, self.joins)))
+            b"".join(map(_digest, (*parts, self.reserves, self.unserved_price, self.joins, self.network_model)))
         ).hexdigest()
 
     @property
@@ -202,7 +209,8 @@ class Study:
         if periods.are_dated:
             span += f" from {periods.label[0]}"
         lines = [
-            describe_totals(self.totals),
+            describe_totals(self.totals)
+            + ("" if self.network_model == "ac" else f"; network model {self.network_model}"),
             f"{span}, load {load.min():,.1f} to {load.max():,.1f} MW, {periods.hours @ load:,.1f} MWh in all",
             *([f"{counted(decided, 'unit')} to commit"] if (decided := int(periods.ever_auto.sum())) else []),
             *([counted(len(self.network.stores), "store")] if self.network.stores else []),

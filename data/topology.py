@@ -21,9 +21,10 @@ class Topology(Frozen):
     branch_on: np.ndarray
     node: np.ndarray  # by bus: the first of the buses that ties join it to
 
-    def alike(self) -> list[np.ndarray]:
-        """The periods, grouped by which buses and branches are on."""
-        return _equal_rows(np.c_[self.branch_on, self.bus_on])
+    def alike(self, also: np.ndarray | None = None) -> list[np.ndarray]:
+        """The periods, grouped by which buses and branches are on, and by their rows of `also`."""
+        patterns = np.c_[self.branch_on, self.bus_on]
+        return _equal_rows(patterns if also is None else np.c_[patterns, also])
 
 
 def islands(network: Network, branch_on: np.ndarray) -> np.ndarray:

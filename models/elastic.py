@@ -40,7 +40,7 @@ def elastic(model: Block, study: Study, yields: Callable[[Block], bool] = lambda
         with no_garbage_collection():
             for rows in model.component_objects(pyo.Constraint, active=True):
                 builder.add_constraints(rows, soft=yields(rows.parent_block()) and rows.local_name not in _HARD)
-            if study.has_network:
+            if study.is_ac:
                 for block in filter(yields, model.block_data_objects(active=True)):
                     builder.soften_bounds(block)
             builder.m.violation = pyo.Objective(expr=total(builder.costs))

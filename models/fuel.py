@@ -11,13 +11,38 @@ from ..data.study import Pool, Study
 from .components import Block, Index, Relation, Term, add_rows, entries, scale_rows, total
 from .either_or import EitherOr
 from .states import at_start, resting
-from .units import Polynomials, exactly
+from .units import exactly
 
 _STRICT = 10.0  # scales the rows that only define fuel, so that F-MSG's residual in them stays far inside the audit's
 
 
-def add_fuel(m: Block, study: Study, polynomials: Polynomials | None = None) -> None:
-    add_fuel_curves(m, study, polynomials or exactly(m, study))
+def add_convex_curves(m: Block, study: Study) -> None:
+    m.loose_fuel = pyo.Var(pyo.Any, dense=False, initialize=0.0)
+    m.fuel_range = pyo.ConstraintList()
+    m.polynomial = _loose_where_needed
+
+
+def _loose_where_needed(m: Block, curve: Curve, g: int, kind: str, t: int) -> Term:
+    """Where more fuel can help, or it must equal its draws, a fuel curve is not convex to use.
+
+    There the fuel is a variable between the curve and its chord.
+    """
+    study, periods, on_curve = m.study, m.study.periods, exactly(m, curve, g, kind, t)
+    if kind != "fuel" or curve.is_straight or not periods.unit_on[t - 1, g]:
+        return on_curve
+    names = study.network.units[g].contracts
+    if len(names) == 1 and not study.supplies[names[0]].wants_fuel_burned:
+        return on_curve
+    size, ends = study.usual_burn([g]), np.array([periods.p_min_mw[t - 1, g], periods.p_max_mw[t - 1, g]])
+    loose = m.loose_fuel[g, t]
+    m.fuel_range.add(on_curve / size - loose <= 0)
+    if np.isfinite(ends).all():
+        m.fuel_range.add(loose - exactly(m, Curve(line_through(ends, curve(ends))), g, kind, t) / size <= 0)
+    return size * loose
+
+
+def add_fuel(m: Block, study: Study) -> None:
+    _add_fuel_curves(m, study)
     names = {pool: [study.network.unit_name(g) for g in units] for pool, units in study.pools.items()}
     add_draws(m, study, lambda pool, t: total([m.unit_fuel[name, t] for name in names[pool]]))
     add_pipelines(m, study, study.contracts)
@@ -30,7 +55,7 @@ def corners_of(study: Study, g: int) -> np.ndarray:
     return unit.fuel.corners(low, study.periods.p_max_mw[on, g].max(initial=unit.p_max_mw))
 
 
-def add_fuel_curves(m: Block, study: Study, polynomials: Polynomials) -> None:
+def _add_fuel_curves(m: Block, study: Study) -> None:
     """`unit_fuel`, per hour. A curve of points is a mean of its corners: P = Σ weight * MW, fuel = Σ weight * amount.
 
     That lies above the curve unless only two neighbours have weight, which `segment_choices` can enforce.
@@ -46,7 +71,7 @@ def add_fuel_curves(m: Block, study: Study, polynomials: Polynomials) -> None:
         for t in m.periods:
             p, on = m.p_pu[unit.name, t], m.on[unit.name, t]
             if len(xs) <= 2:
-                rates[unit.name, t] = polynomials(curve, g, "fuel", t)
+                rates[unit.name, t] = m.polynomial(m, curve, g, "fuel", t)
                 continue
             counts, rests = 1 if on.is_variable_type() else on, resting(on)  # at rest, they sit mid-curve
             weights = [m.fuel_weight[unit.name, t, j] for j in range(len(xs))]

@@ -71,11 +71,11 @@ def add_voltages(m: Block, study: Study) -> None:
             m.vm_pu[key].bounds = 0, 0
 
 
-def add_flows(m: Block, study: Study) -> ByBus:
-    """Equations 9 to 12: the power into each branch at each end. Returns each bus's U², for the balance."""
+def add_flows(m: Block, study: Study) -> None:
+    """Equations 9 to 12: the power into each branch at each end. Each form of it also sets `squared_voltage`."""
     vm, va = dict(m.vm_pu.items()), dict(m.va_rad.items())
     taps, shifters = entries(m.model(), "tap"), entries(m.model(), "shift_rad")
-    squared = {key: magnitude**2 for key, magnitude in vm.items()}
+    m.squared_voltage = squared = {key: magnitude**2 for key, magnitude in vm.items()}
     weights, shifts = flow_coefficients(study.network.branches), np.radians(study.network.branches.shift_deg).tolist()
     flows = {}
     for k, name, start, end, periods in live_branches(m, study):
@@ -90,7 +90,6 @@ def add_flows(m: Block, study: Study) -> ByBus:
             flows[name, t] = branch_flows(weights[k], near, squared[j], w * pyo.cos(theta), w * pyo.sin(theta))
     name_flows(m, study, flows)
     add_tie_voltages(m, study, taps, shifters)
-    return squared
 
 
 def name_flows(m: Block, study: Study, flows: Mapping[tuple[str, int], list[Term]]) -> None:
@@ -105,22 +104,24 @@ def name_flows(m: Block, study: Study, flows: Mapping[tuple[str, int], list[Term
         m.add_component(name, pyo.Expression(m.branch_periods, rule=lambda _, k, t, j=j: flows[k, t][j]))
 
 
-def add_balance(m: Block, study: Study, squared: ByBus, switched: ByBus | None = None) -> None:
+def add_balance(m: Block, study: Study) -> None:
     """Equation 2: generation - flows out - shunt = load, at each bus, for P and for Q. Equation 14: the losses.
 
     A load that depends on its voltage also draws load * (current_share (U - 1) + admittance_share (U² - 1)).
-    A shunt that varies injects its setting times U², unless `switched` has other terms for that.
+    A shunt that varies injects its setting times U², unless the model has `switched_pu` for that.
     """
     buses, periods, shed = study.network.buses, study.periods, entries(m.model(), "unserved_share")
+    squared = m.squared_voltage
     shed_pu = _add_balance_of("p", m, study, squared, periods.load_mw, _fixed_shunts(m, study, squared, buses.shunt_mw))
     if shed and m is m.model():
         add_unserved_cost(m, study, shed_pu)
     if not study.has_network:
         return
-    if switched is None:
+    if study.is_ac:
         switched = {key: b * squared[key] for key, b in entries(m.model(), "shunt_pu").items() if key in squared}
-    shunts = _fixed_shunts(m, study, squared, -buses.shunt_mvar) | {key: -term for key, term in switched.items()}
-    _add_balance_of("q", m, study, squared, periods.load_mvar, shunts)
+        switched |= dict(entries(m, "switched_pu").items())
+        shunts = _fixed_shunts(m, study, squared, -buses.shunt_mvar) | {key: -term for key, term in switched.items()}
+        _add_balance_of("q", m, study, squared, periods.load_mvar, shunts)
     lost: dict[int, list[Term]] = {t: [] for t in m.periods}
     for ((_, t), sent), received in zip(m.p_from_pu.items(), m.p_to_pu.values(), strict=True):
         lost[t] += sent, received
@@ -173,13 +174,13 @@ def _change_with_voltage(kind: str, m: Block, study: Study, squared: ByBus) -> I
             yield key, current * (m.vm_pu[key] - 1) + admittance * (squared[key] - 1)
 
 
-def add_flow_limits(m: Block, study: Study, squared: ByBus) -> None:
-    """Equation 6 at both ends: |p| <= limit, or p² + q² <= limit².
+def add_flow_limits(m: Block, study: Study) -> None:
+    """Equation 6 at both ends, which in DC carry the same: |p| <= limit, or p² + q² <= limit².
 
     The latter is divided by twice the limit, so that its residual is the overload in per unit.
     """
     limits = finite(study.network.branches.limit / study.network.base_mva)
-    for side, end in enumerate(("from", "to")):
+    for side, end in enumerate(("from", "to") if study.is_ac else ("from",)):
         p, q = (dict(m.component(f"{kind}_{end}_pu").items()) for kind in "pq")
         rows: dict[Index, Relation] = {}
         for k, name, *ends, periods in live_branches(m, study):
@@ -192,7 +193,7 @@ def add_flow_limits(m: Block, study: Study, squared: ByBus) -> None:
                     continue
                 size = 0.5 / limit * (p[name, t] ** 2 + q[name, t] ** 2)
                 if study.flow_limit == "current":
-                    size = size / squared[ends[side], t]
+                    size = size / m.squared_voltage[ends[side], t]
                 rows[name, t] = size <= limit / 2
         add_rows(m, f"flow_limit_{end}", rows, f"Loading at the {end}-end, in the study's measure")
 

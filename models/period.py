@@ -10,7 +10,6 @@ from ..data.study import Study
 from .components import (
     Block,
     entries,
-    no_garbage_collection,
     total,
 )
 from .dispatch import build_periods
@@ -21,8 +20,7 @@ from .unserved import set_unserved_limits
 def build_priced_period(study: Study, with_quotas: bool) -> Block:
     """The cost of one hour of the study's first period. With quotas, a burn off its quota is fined."""
     first = study.select([0])
-    with no_garbage_collection():
-        m = build_periods(replace(first, periods=replace(first.periods, hours=np.ones(1))))
+    m = build_periods(replace(first, periods=replace(first.periods, hours=np.ones(1))))
     names = [name for name in study.contracts if study.burners(name)]
     m.pseudo_price, m.quota, m.fine = (pyo.Param(m.contracts, mutable=True, initialize=0.0) for _ in range(3))
     terms = [*m.cost_per_hour.values(), *entries(m, "unserved_cost_per_hour").values()]

@@ -71,16 +71,3 @@ def add_stored_reserves(m: Block, study: Study) -> None:
             spare = (store.max_mwh / base - m.energy_puh[name, t]) / store.charge_efficiency
         rows[name, t, "up" if is_up else "down"] = total(terms) - spare <= 0
     add_rows(m, "reserve_energy", rows, "A store can keep up its reserves")
-
-
-def add_ramp_shares(m: Block, study: Study) -> None:
-    """held <= its bound * on. For integer states it says nothing new, but it tightens the relaxation."""
-    network, rows = study.network, {}
-    for r, g in study.holdings:
-        reserve, unit = study.reserves[r], network.units[g]
-        most = np.minimum(study.periods.reserve_mw[:, r] * unit.stands_for, reserve.most_mw(unit))
-        room = study.periods.p_max_mw[:, g] - study.periods.p_min_mw[:, g]  # within which `reserve_room` holds it
-        for row in np.flatnonzero((most > 0) & (most < room) & study.periods.unit_auto[:, g]).tolist():
-            held, on = m.reserve_pu[reserve.name, unit.name, row + 1], m.on[unit.name, row + 1]
-            rows[reserve.name, unit.name, row + 1] = held - float(most[row]) / network.base_mva * on <= 0
-    add_rows(m, "reserve_share", rows, "A unit that is partly on holds only that part")

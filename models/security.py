@@ -5,12 +5,13 @@ import pyomo.environ as pyo
 
 from ..data.outages import Outage, after_outages, redispatch_mw
 from ..data.study import Study
-from . import network, storage, units
+from . import units
 from .components import (
     Block,
     add_rows,
     forget_rules,
 )
+from .families import Scope, add_families
 from .set_points import add_set_points
 
 
@@ -20,7 +21,7 @@ def add_outage(m: Block, study: Study, outage: Outage) -> Block:
         m.after_outage = pyo.Block(pyo.Any)
     after, t = after_outages(study, [outage]), outage[1] + 1
     block = m.after_outage[study.network.branches.names[outage[0]], t]
-    _add_operating_point(block, after, t)
+    add_families(block, after, [t], Scope.OPERATING_POINT)
     rows, room = {}, (redispatch_mw(study, after)[0] / study.network.base_mva).tolist()
     for g, unit, _, _ in units.running(block, after):
         before, output = m.p_pu[unit.name, t], block.p_pu[unit.name, t]
@@ -35,14 +36,3 @@ def add_outage(m: Block, study: Study, outage: Outage) -> Block:
         add_set_points(block, after, t)
     forget_rules(block)
     return block
-
-
-def _add_operating_point(block: Block, after: Study, t: int) -> None:
-    """The equations and limits of the one period of `after`."""
-    network.add_sets(block, after, [t])
-    units.add_outputs(block, after)
-    network.add_voltages(block, after)
-    squared = network.add_flows(block, after)
-    network.add_balance(block, after, squared)
-    storage.add_converter_ratings(block, after)
-    network.add_flow_limits(block, after, squared)

@@ -1,7 +1,6 @@
 """Stores. Each is among the units, and these rows tie its output to its energy."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,22 +9,23 @@ from ..data.storage import Store
 from ..data.study import Study
 from .components import Block, Index, Relation, Term, add_rows, entries, finite
 from .either_or import EitherOr
-
-Form = Literal["exact", "convex", "linear"]
+from .forms import Problem
 
 
 def add_converter_ratings(m: Block, study: Study) -> None:
-    """P² + Q² <= rating², written like a branch's limit."""
+    """P² + Q² <= rating², written like a branch's limit; or, where that must be linear or has no Q, |P| <= rating."""
     network, rows = study.network, {}
     for g, store in network.stores.items():
         name, rating = network.unit_name(g), store.converter.rating_mva / network.base_mva
         for t in m.periods if np.isfinite(rating) else ():
-            q = m.q_pu[name, t] if study.has_network else 0
-            rows[name, t] = 0.5 / rating * (m.p_pu[name, t] ** 2 + q**2) <= rating / 2
+            if m.model().form.grid in ("ac", "cone"):
+                rows[name, t] = 0.5 / rating * (m.p_pu[name, t] ** 2 + m.q_pu[name, t] ** 2) <= rating / 2
+            else:
+                rows[name, t] = (-rating, m.p_pu[name, t], rating)
     add_rows(m, "converter_rating", rows, "Apparent power")
 
 
-def add_storage(m: Block, study: Study, form: Form = "exact") -> None:
+def add_storage(m: Block, study: Study) -> None:
     """The forms differ only in a converter's losses."""
     if not study.network.stores:
         return
@@ -34,7 +34,7 @@ def add_storage(m: Block, study: Study, form: Form = "exact") -> None:
     m.energy_puh = pyo.Var(m.stores, m.periods, initialize=0.0, doc="At the end of the period, in per unit hours")
     _set_bounds(m, study)
     _add_energy_balances(m, study)
-    _add_outputs(m, study, form)
+    _add_outputs(m, study, m.form.problem)
 
 
 def _stores(m: Block, study: Study) -> list[tuple[str, Store]]:
@@ -82,7 +82,7 @@ def _energy_before(m: Block, study: Study, name: str, store: Store) -> Term:
     return m.energy_before[name]
 
 
-def _add_outputs(m: Block, study: Study, form: Form) -> None:
+def _add_outputs(m: Block, study: Study, form: Problem) -> None:
     """P + the converter's loss = discharge - charge. A form that is not exact may lose more."""
     network, base = study.network, study.network.base_mva
     outputs: dict[Index, Relation] = {}
@@ -107,15 +107,13 @@ def _add_outputs(m: Block, study: Study, form: Form) -> None:
     add_rows(m, "store_reactive", reactive, "The reactive limits hold behind the converter too")
 
 
-def _squared_current(m: Block, study: Study, g: int, form: Form) -> Callable[[int], Term]:
+def _squared_current(m: Block, study: Study, g: int, form: Problem) -> Callable[[int], Term]:
     name, bus = study.network.unit_name(g), int(study.network.buses.number[study.network.unit_bus[g]])
 
     def in_period(t: int) -> Term:
         if form == "linear":
             return 0.0
-        return (m.p_pu[name, t] ** 2 + m.q_pu[name, t] ** 2) / (
-            m.w[bus, t] if form == "convex" else m.vm_pu[bus, t] ** 2
-        )
+        return (m.p_pu[name, t] ** 2 + m.q_pu[name, t] ** 2) / m.squared_voltage[bus, t]
 
     return in_period
 

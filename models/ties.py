@@ -19,7 +19,10 @@ def tie_flows(m: Block, study: Study, k: int, t: int, flows: list[Term]) -> list
     def potential(kind: str, i: int) -> Term:
         return 0.0 if node[i] == i else m.tie_potential[kind, int(network.buses.number[i]), t]
 
-    p, q = (potential(kind, network.branches.start[k]) - potential(kind, network.branches.end[k]) for kind in "pq")
+    def carried(kind: str) -> Term:
+        return potential(kind, network.branches.start[k]) - potential(kind, network.branches.end[k])
+
+    p, q = carried("p"), carried("q") if study.is_ac else 0.0
     return [flows[0] + p, flows[1] + q, flows[2] - p, flows[3] - q]
 
 

@@ -1,6 +1,6 @@
 """The units: their outputs, limits and costs (equations 4, 5 and 15), and the DC lines between terminals."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,14 +12,14 @@ from .components import (
     Block,
     Component,
     Index,
+    Relation,
     Term,
     add_rows,
     finite,
     total,
 )
 from .equations import polynomial
-
-Polynomials = Callable[[Curve, int, str, int], Term]  # of a unit's curve of "p", "q" or "fuel", in a period
+from .states import SLIVER_H, is_decided
 
 FAR_MVAR = 1e4  # stands in for a reactive limit that a unit lacks
 
@@ -35,7 +35,7 @@ def running(m: Block, study: Study) -> Iterator[tuple[int, Unit, int, int]]:
 def add_outputs(m: Block, study: Study) -> None:
     """Equations 4 and 5: P_min <= P <= P_max and Q_min <= Q <= Q_max. A unit that is off has both at zero."""
     m.p_pu = pyo.Var(m.units, m.periods, initialize=0.0, doc="Active output")
-    if study.has_network:
+    if study.is_ac:
         m.q_pu = pyo.Var(m.units, m.periods, initialize=0.0, doc="Reactive output")
     set_output_limits(m, study)
     _tie_bounds_to_states(m, study)
@@ -53,34 +53,22 @@ def has_own_q(unit: Unit) -> bool:
     return bool(unit.q_cost or unit.q_per_p)
 
 
-def _decided_ranges(m: Block, study: Study) -> Iterator[tuple[Index, str, float, float]]:
+def decided_ranges(m: Block, study: Study) -> Iterator[tuple[Index, str, float, float]]:
     """Where the solver decides the state: the unit and period, "p" or "q", and its limits while on, in per unit."""
     periods, base = study.periods, study.network.base_mva
     for row, g in np.argwhere(periods.unit_auto).tolist():
         unit = study.network.units[g]
         key = unit.name, row + 1
         yield key, "p", float(periods.p_min_mw[row, g]) / base, float(periods.p_max_mw[row, g]) / base
-        if study.has_network and (has_own_q(unit) or not m.on[key].is_variable_type()):
+        if study.is_ac and (has_own_q(unit) or not m.on[key].is_variable_type()):
             yield key, "q", max(unit.q_min_mvar, -FAR_MVAR) / base, min(unit.q_max_mvar, FAR_MVAR) / base
 
 
 def _tie_bounds_to_states(m: Block, study: Study) -> None:
-    """limit * on, if `on` is a Param. If it is a variable, see `add_limits_by_state`."""
-    for key, kind, low, high in _decided_ranges(m, study):
+    """limit * on, if `on` is a Param. If it is a variable, see `tightening`."""
+    for key, kind, low, high in decided_ranges(m, study):
         output, on = m.component(f"{kind}_pu")[key], m.on[key]
         output.bounds = (min(low, 0), max(high, 0)) if on.is_variable_type() else (low * on, high * on)
-
-
-def add_limits_by_state(m: Block, study: Study, implied: Container[Index]) -> None:
-    """least * on <= output <= most * on, but for the rows that others imply."""
-    rows = {}
-    for key, kind, low, high in _decided_ranges(m, study):
-        output, on = m.component(f"{kind}_pu")[key], m.on[key]
-        if (*key, kind, "least") not in implied:
-            rows[*key, kind, "least"] = low * on - output <= 0
-        if (*key, kind, "most") not in implied:
-            rows[*key, kind, "most"] = output - high * on <= 0
-    add_rows(m, "output_limit", rows, "limit * on")
 
 
 def _add_power_factors(m: Block, study: Study) -> None:
@@ -103,7 +91,7 @@ def _add_power_factors(m: Block, study: Study) -> None:
 def set_output_limits(m: Block, study: Study) -> None:
     on = study.periods.unit_on
     _set_bounds(m.p_pu, study, study.p_limits_mw(on))
-    if study.has_network:
+    if study.is_ac:
         _set_bounds(m.q_pu, study, study.q_limits_mvar(on))
 
 
@@ -114,39 +102,76 @@ def _set_bounds(outputs: Component, study: Study, bounds: tuple[np.ndarray, np.n
         output.lower, output.upper = least, most
 
 
-def exactly(m: Block, study: Study) -> Polynomials:
-    def term(curve: Curve, g: int, kind: str, t: int) -> Term:
-        key = study.network.unit_name(g), t
-        return polynomial(
-            curve.coefficients, (m.q_pu if kind == "q" else m.p_pu)[key], study.network.base_mva, m.on[key]
-        )
-
-    return term
+def exactly(m: Block, curve: Curve, g: int, kind: str, t: int) -> Term:
+    """The term for a unit's curve of `kind` "p", "q" or "fuel", in a period."""
+    network = m.study.network
+    key = network.unit_name(g), t
+    return polynomial(curve.coefficients, (m.q_pu if kind == "q" else m.p_pu)[key], network.base_mva, m.on[key])
 
 
-def add_costs(m: Block, study: Study, polynomials: Polynomials | None = None) -> None:
-    """Equation 15: each unit's cost per hour, without contract fuel.
+def add_exact_curves(m: Block, study: Study) -> None:
+    """A model's `polynomial` gives the term for a curve, as its form needs it."""
+    m.polynomial = exactly
 
-    A piecewise linear cost is a variable that lies above each of its lines. It counts in units of the steepest
-    slope times the base, which makes it about as large as an output.
-    """
-    network, base, term_of = study.network, study.network.base_mva, polynomials or exactly(m, study)
+
+def add_costs(m: Block, study: Study) -> None:
+    """Equation 15: each unit's cost per hour, without contract fuel."""
     m.piecewise_cost = pyo.Var(pyo.Any, dense=False, doc="A piecewise linear cost per hour, scaled")
-    rows = {}
-
-    def cost_of(curve: Curve, name: str, kind: str, t: int) -> Term:
-        if not curve.points:
-            return term_of(curve, network.unit_position[name], kind, t)
-        scale = base * (max(abs(slope) for _, slope in curve.lines) or 1.0)
-        cost, output = m.piecewise_cost[name, kind, t], m.component(f"{kind}_pu")[name, t]
-        for j, (start, slope) in enumerate(curve.lines, 1):
-            rows[name, kind, t, j] = cost - slope * base / scale * output >= start / scale * m.on[name, t]
-        return scale * cost
-
-    def rate(_: Block, name: str, t: int) -> Term:
-        unit = network.units[network.unit_position[name]]
-        curves = {kind: curve for kind, curve in (("p", unit.cost), ("q", unit.q_cost)) if curve and not curve.is_zero}
-        return total([cost_of(curve, name, kind, t) for kind, curve in curves.items()])
-
-    m.cost_per_hour = pyo.Expression(m.units, m.periods, rule=rate)
+    rows: dict[Index, Relation] = {}
+    terms: dict[Index, list[Term]] = {key: [] for key in m.p_pu}
+    for g, unit in enumerate(study.network.units):
+        for kind, curve in (("p", unit.cost), ("q", unit.q_cost)):
+            if not (unit.in_service and curve and not curve.is_zero):
+                continue
+            if len(curve.points) > 2:
+                own = _piecewise_costs(m, study, g, kind, curve, rows)
+            else:
+                smooth = Curve(curve.lines[0]) if curve.points else curve
+                own = {t: m.polynomial(m, smooth, g, kind, t) for t in _periods_that_may_run(m, study, g)}
+            for t, term in own.items():
+                terms[unit.name, t].append(term)
+    m.cost_per_hour = pyo.Expression(m.units, m.periods, rule=lambda _, name, t: total(terms[name, t]))
     add_rows(m, "piecewise_segment", rows, "The cost lies above each segment")
+
+
+def _periods_that_may_run(m: Block, study: Study, g: int) -> list[int]:
+    """All, in a model of one period, whose data is swapped for that of others."""
+    return (np.flatnonzero(study.periods.unit_on[:, g]) + 1).tolist() if len(m.periods) > 1 else list(m.periods)
+
+
+def _piecewise_costs(
+    m: Block, study: Study, g: int, kind: str, curve: Curve, rows: dict[Index, Relation]
+) -> dict[int, Term]:
+    """By period: a variable that lies above each of the curve's lines, whose `rows` are added.
+
+    It counts in units of the steepest slope times the base, which makes it about as large as an output. A start or a
+    stop that keeps the output short of a segment lifts that line, as in Knueven, Ostrowski and Watson (2018).
+    """
+    unit, base, outputs = study.network.units[g], study.network.base_mva, m.component(f"{kind}_pu")
+    scale = base * (max(abs(slope) for _, slope in curve.lines) or 1.0)
+    levels, slopes = (np.array(curve.lines) * [1, base] / scale).T.tolist()
+    is_lifted = kind == "p" and is_decided(m, study, g)
+    at_start, at_stop = (
+        (_heights_above_lines(curve, most) / scale * is_lifted).tolist()
+        for most in (unit.cycling.start_max_mw, unit.cycling.stop_max_mw)
+    )
+    costs = {}
+    for t in _periods_that_may_run(m, study, g):
+        cost, output, on = m.piecewise_cost[unit.name, kind, t], outputs[unit.name, t], m.on[unit.name, t]
+        may_do_both = unit.cycling.min_up_h <= study.periods.hours[t - 1] + SLIVER_H
+        for j, (level, slope, first, last) in enumerate(zip(levels, slopes, at_start, at_stop, strict=True), 1):
+            line = [slope * output, level * on]
+            if first:
+                line.append(first * m.start[unit.name, t])
+            if (last := last - first * may_do_both) > 0 and t < len(m.periods):
+                line.append(last * m.stop[unit.name, t + 1])
+            rows[unit.name, kind, t, j] = cost - total(line) >= 0
+        costs[t] = scale * cost
+    return costs
+
+
+def _heights_above_lines(curve: Curve, most_mw: float) -> np.ndarray:
+    """By segment: the least by which the curve lies above its line, at outputs of up to `most_mw`."""
+    begins, (levels, slopes) = np.array(curve.points)[:-1, 0], np.array(curve.lines).T
+    at = min(most_mw, begins[-1])
+    return np.where(at < begins, curve(np.array(at)) - levels - slopes * at, 0.0)

@@ -15,9 +15,10 @@ from ..data.readers.study.load import Source, as_study
 from ..data.scales import fuel_scale, money_scale
 from ..data.study import Study
 from .decisions import schedule_of
-from .document import Document, figures_of, finding_entry
+from .document import Document, figures_of, finding_entry, study_of
 from .ledger import CHECKED_BY_WINDOW
 from .result import Result, load_result
+from .summary import NOT_AC
 
 _DERIVED = {
     "periods": ("hours", "load_mw", "loss_mw", "cost", "unserved_mw", "curtailed_mw"),
@@ -36,6 +37,7 @@ class Checked:
     max_violation: float
     tolerance: float
     violations: list[Document]  # the worst first, each like an entry of a result's diagnosis
+    _network_model: str = "ac"
 
     @property
     def passed(self) -> bool:
@@ -45,6 +47,8 @@ class Checked:
         verdict = "passed" if self.passed else "FAILED"
         figures = f"cost {amount(self.total_cost)}, worst violation {self.max_violation:.1e}"
         texts = [each["text"] for each in self.violations[:10]]
+        if self._network_model != "ac":
+            texts.insert(0, f"The network's model was {NOT_AC[self._network_model]}.")
         return "\n  ".join([f"Audit {verdict}: {figures} (tolerance {self.tolerance:g})", *texts])
 
 
@@ -55,6 +59,7 @@ def check(study: Study | Source, result: Result | str | os.PathLike[str]) -> Che
     document = (result if isinstance(result, Result) else load_result(result))._document
     if not document.get("units"):
         raise InputError(f"{file}: its status is {document['status']}, and it holds no schedule to audit.")
+    has_network, study = study.has_network, study_of(document, study)
     try:
         schedule = schedule_of(study, document, file)
         found = audit(study, schedule, tolerance_of(document.get("method", "")), _enforced(study, document))
@@ -65,7 +70,8 @@ def check(study: Study | Source, result: Result | str | os.PathLike[str]) -> Che
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"{file}: it does not have the layout of a result. Solve the study again.") from None
     worst = max([found.max_violation, *(each.size for each in violations)])
-    return Checked(found.total_cost, worst, found.tolerance, [finding_entry(each) for each in violations])
+    model = study.network_model if has_network else "ac"
+    return Checked(found.total_cost, worst, found.tolerance, [finding_entry(each) for each in violations], model)
 
 
 def _enforced(study: Study, document: Document) -> list[Outage]:

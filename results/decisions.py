@@ -71,11 +71,11 @@ def _series(study: Study, is_whole: bool) -> Iterator[_Series]:
     units = {name: g for name, g in network.unit_position.items() if name not in stores}
     for family, positions in (("units", units), ("storage", stores)):
         yield _Series(family, "p_mw", positions, running)
-        yield _Series(family, "q_mvar", positions, running & study.has_network)
+        yield _Series(family, "q_mvar", positions, running & study.is_ac)
     numbers = {str(number): i for number, i in network.buses.position.items()}
     live = np.ravel(study.topology.bus_on.any(axis=0))
-    for key in ("vm_pu", "va_deg"):
-        yield _Series("buses", key, numbers, live & study.has_network)
+    yield _Series("buses", "vm_pu", numbers, live & study.is_ac)
+    yield _Series("buses", "va_deg", numbers, live & study.has_network)
     for key in ("energy_mwh", "spill_mw"):
         yield _Series("storage", key, {name: s for s, name in enumerate(stores)}, np.full(len(stores), is_whole))
     used = np.ravel(study.topology.branch_on.any(axis=0)) & is_whole

@@ -11,6 +11,7 @@ from ..audit.costs import running_cost
 from ..audit.findings import Finding
 from ..audit.limits.security import relying_on_new_set_points
 from ..audit.schedule import Schedule
+from ..data.network_models import as_modelled
 from ..data.study import Study
 from .ledger import contract_entries
 from .months import months_of
@@ -32,6 +33,7 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
         "status": verdict.status,
         "method": method,
         "solver": solver,
+        "network_model": study.network_model if study.has_network else "none",
         "total_cost": audit.total_cost if audit else None,
         "max_violation": audit.max_violation if audit else worst,
         "seconds": 0.0,
@@ -52,9 +54,14 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
     document |= figures | {"network": _description(study, figures)} | months_of(periods)
     if schedule.after_outage:
         document["security"] = document["security"] | {"states": _states_after_outages(study, schedule)}
-        document["security"]["new_set_points"] = _needing_new_set_points(study, schedule)
+        document["security"]["new_set_points"] = _needing_new_set_points(study, schedule) if study.is_ac else {}
     binding = binding_limits(study, schedule, tolerance_of(method))
     return document | {"binding": [asdict(each) | {"kind": each.kind.value} for each in binding]}
+
+
+def study_of(document: Document, study: Study) -> Study:
+    """The study on the network model of this result of it."""
+    return as_modelled(study, document.get("network_model", "ac"))
 
 
 def finding_entry(finding: Finding) -> Document:
@@ -74,7 +81,7 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
             "hours": periods.hours,
             "load_mw": load,
             "loss_mw": schedule.p_mw.sum(axis=1) + unserved.sum(axis=1) - load
-            if study.has_network
+            if study.is_ac or study.network.dc_lines
             else np.zeros(len(load)),
             "cost": running_cost(study, schedule) + bills,
             **({} if study.unserved_price is None else {"unserved_mw": unserved.sum(axis=1)}),

@@ -41,6 +41,7 @@ def solved_case(
         f"function mpc = {re.sub(r'^(?=[^A-Za-z])|[^A-Za-z0-9_]', 'x', name)}",
         f"% {' '.join(study.name.split())}: period {period}{after}, solved by fmsg.",
         "% Costs are without valve points, and hold contract fuel at the cheapest contract's price.",
+        *([] if study.is_ac else ["% This is the network as it was modelled, with no resistance or reactive power."]),
         "mpc.version = '2';",
         f"mpc.baseMVA = {study.network.base_mva!r};",
     ]

@@ -207,6 +207,10 @@ def _of_controls(title: str, family: str, key: str, what: str, label: str) -> Pl
     return Plot(f"{title} against their limits", draw_them, ranges_in)
 
 
+def _has_voltages(document: Document) -> bool:
+    return bool(document.get("network", {}).get("branches")) and document.get("network_model", "ac") == "ac"
+
+
 PLOTS = {
     "months": Plot("Energy by month", _months, lambda d: len(d.get("months", {}).get("label", ())) > 1),
     "generation": Plot("Generation against load", _generation, lambda d: d.get("units")),
@@ -216,7 +220,7 @@ PLOTS = {
     "burn": Plot("Fuel burned against the take", draw_burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
     "ledger": Plot("Each window's burn against its take, and the bank", draw_ledgers, with_ledgers),
     "prices": Plot("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),
-    "voltages": Plot("Voltages against their limits", _voltages, lambda d: d.get("network", {}).get("branches")),
+    "voltages": Plot("Voltages against their limits", _voltages, _has_voltages),
     "taps": _of_controls("Taps", "branches", "tap", "Transformer", "Ratio (pu)"),
     "shifts": _of_controls("Phase shifts", "branches", "shift_deg", "Transformer", "Shift (degrees)"),
     "shunts": _of_controls("Switched shunts", "buses", "shunt_mvar", "Bus", "Injected at 1 pu (MVAr)"),

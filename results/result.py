@@ -16,7 +16,7 @@ from ..data.readers.text import read_text
 from ..data.study import Study
 from . import export, summary
 from .decisions import schedule_of
-from .document import ELEMENTS, FORMAT, Document
+from .document import ELEMENTS, FORMAT, Document, study_of
 from .files import write_together
 from .matpower import solved_case
 from .tables import table_of
@@ -102,6 +102,7 @@ class Result:
             raise InputError(
                 "A solved case needs a result with a schedule and, if it was loaded from a file, study=..."
             )
+        study = study_of(self._document, study)
         states = [s for s in (self.security or {}).get("states", []) if (s["outage"], s["period"]) == (outage, period)]
         schedule = schedule_of(study, self._document | {"security": {"states": states}}, "The result")
         prices = {int(name): bus["price"] for name, bus in self._document["buses"].items() if "price" in bus}

@@ -23,6 +23,10 @@ _MOST_UNITS = 8
 _MOST_LIMITS = 8
 _MOST_UNSUMMED = 3
 _SUMMED_UP = (Kind.MAX_OUTPUT, Kind.MIN_OUTPUT, Kind.MAX_REACTIVE_OUTPUT, Kind.MIN_REACTIVE_OUTPUT)
+NOT_AC = {
+    "dc": "DC, not AC: it has no losses, reactive power or voltages",
+    "none": "none, not AC: one bus has the whole load",
+}
 
 
 def printable(text: str) -> str:
@@ -32,7 +36,7 @@ def printable(text: str) -> str:
 
 def headline(document: Document) -> list[tuple[str, str]]:
     currency, cost = document.get("currency", ""), document.get("total_cost")
-    facts = [("Status", f"{document['status']}. {document.get('message', '')}".strip()), *unserved_facts(document)]
+    facts = [("Status", _status(document)), *unserved_facts(document)]
     if cost is not None:
         facts.append(("Total cost", f"{amount(cost)} {currency}".strip()))
         tolerance = tolerance_of(document.get("method", ""))
@@ -40,6 +44,8 @@ def headline(document: Document) -> list[tuple[str, str]]:
     if document.get("lower_bound") is not None:
         bound = f"{amount(document['lower_bound'])} {currency}"
         facts.append(("Lower bound", f"{bound}; no schedule is more than {_rounded_up(document['gap'])} cheaper"))
+    if model := NOT_AC.get(document.get("network_model", "ac")):
+        facts.append(("Network model", model))
     periods = document.get("periods", {})
     if "totals" in document:
         span = f"{counted(len(periods['hours']), 'period')} over {np.sum(periods['hours']):,.6g} h"
@@ -55,7 +61,17 @@ def headline(document: Document) -> list[tuple[str, str]]:
         facts += _security(security, currency)
     solves = document.get("nlp_solves", 0)
     using = f" on {document.get('solver')}, {counted(solves, 'NLP solve')}" if solves else ""
+    if document.get("solver") == "highs" and cost is not None:
+        using = " on highs"
     return [*facts, ("Method", f"{document.get('method')}{using}, {document.get('seconds', 0):,.2f} s")]
+
+
+def _status(document: Document) -> str:
+    """Wherever choices are not proved best, it says what is known of the gap."""
+    status = f"{document['status']}. {document.get('message', '')}".strip()
+    if "not proved best" in status and document.get("gap") is not None:
+        return f"{status} The proven gap is {_rounded_up(document['gap'])}."
+    return f"{status} No gap is known; --bound proves one." if status.endswith("not proved best.") else status
 
 
 def _rounded_up(share: float) -> str:
@@ -165,17 +181,20 @@ def as_text(document: Document) -> str:
 
 def comparison_as_text(table: pd.DataFrame) -> str:
     """The table that `compare` returns."""
-    forms = {"max_violation": "{:.1e}", "nlp_solves": "{:,}"}
-    figures = [name for name in table.columns[3:] if name != "remark"]
-    rows = [["method", "solver", "status", *figures]]
-    remarks = []
+    forms = {"max_violation": "{:.1e}", "nlp_solves": "{:,}", "status_in_ac": "{}"}
+    words = [name for name in ("network", "method", "solver", "status") if name in table]
+    figures = [name for name in table.columns if name not in (*words, "remark")]
+    rows, remarks = [[*words, *figures]], []
     for _, row in table.iterrows():
         cells = ["-" if pd.isna(row[name]) else forms.get(name, "{:,.2f}").format(row[name]) for name in figures]
-        rows.append([*row.iloc[:3], *cells])
+        rows.append([*map(str, row[words]), *cells])
         if row["remark"]:
+            network = f"{row['network']}, " if "network" in table else ""
             solver = "" if row["solver"] == "-" else f" on {row['solver']}"
-            remarks.append(f"{row['method']}{solver}: {row['remark']}")
-    return "\n".join([*columns(rows, 3), *dict.fromkeys(remarks)])
+            remarks.append(f"{network}{row['method']}{solver}: {row['remark']}")
+    if "network" in table:
+        remarks.append("The columns in_ac are of that model's commitment, held and dispatched in AC.")
+    return "\n".join([*columns(rows, len(words)), *dict.fromkeys(remarks)])
 
 
 def output_table(document: Document) -> tuple[str, list[list[str]]]:

@@ -9,12 +9,13 @@ from ..models.relaxation import build_relaxation
 from .backends.base import SECOND_TRY
 from .backends.budget import Budget
 from .backends.ipopt import IpoptSession
+from .commitment.bound import bound_over_commitments
 from .common.accounts import miscounted_windows
 from .common.certificate import certificate
 from .common.job import Job
 from .common.tree import Relaxed, Tree
-from .discrete.commitment.bound import bound_over_commitments
 
+UNSOLVED = "the relaxation was not solved"
 _GAP, _MOST_SOLVES = 1e-5, 40
 
 
@@ -22,13 +23,14 @@ def lower_bound(job: Job, violation: float, schedule: Schedule) -> float | str:
     """A bound for all schedules that break no limit by more than `violation`; or why there is none."""
     study, budget = job.study, job.budget
     if study.has_auto_units:
-        return bound_over_commitments(job, violation, schedule)
+        bound = bound_over_commitments(job, schedule).own
+        return bound if bound > -np.inf else UNSOLVED if budget.remaining else budget.reason.lower()
     budget.stage("Solving the relaxation for a lower bound")
     model = build_relaxation(study)
     relaxation = _Relaxation(model, violation, budget)
     tree = Tree(relaxation.windows, relaxation.solve, _GAP)
     tree.run(_MOST_SOLVES)
-    return tree.bound if np.isfinite(tree.bound) else f"the relaxation was not solved ({relaxation.message})"
+    return tree.bound if np.isfinite(tree.bound) else f"{UNSOLVED} ({relaxation.message})"
 
 
 class _Relaxation:

@@ -9,6 +9,7 @@ from ..data.features import Feature, features_of
 from ..models.components import Block
 from ..models.dispatch import build_dispatch
 from .backends.base import Options
+from .commitment.method import solve_with_commitment
 from .common.attempt import Attempt, Descent
 from .common.diagnosis import broken_by_user
 from .common.job import Job
@@ -17,7 +18,6 @@ from .common.start import starting_point
 from .common.transfer import write_schedule
 from .direct import DIRECT
 from .discrete.choices import solve_with_choices
-from .discrete.commitment.search import solve_with_commitment
 from .discrete.steps.search import solve_in_steps
 from .discrete.valleys.search import solve_in_valleys
 from .fmsg.method import MINIMISING, PAPER
@@ -38,13 +38,15 @@ _SEARCHES: tuple[tuple[Search, Feature | None], ...] = (
 DESCENTS = {"fmsg": MINIMISING, "fmsg-paper": PAPER, "direct": DIRECT}
 
 
-def attempt_on_a_model(job: Job, model: Block | None = None, is_started: bool = False) -> Attempt:
-    """On the given `model`, if there is one; from its values if it `is_started`."""
+def attempt_on_a_model(job: Job, model: Block | None = None, start: Schedule | None = None) -> Attempt:
+    """On the given `model`, if there is one; and from `start`, or else from a power flow."""
+    if job.study.has_auto_units:
+        return solve_with_commitment(job, model, attempt_on_a_model)
     job.budget.stage("Building the model")
     if model is not None:
-        return _descend(job, model, None if is_started or job.settings.keep_start else _start(job))
+        return _descend(job, model, start or (None if job.settings.keep_start else _start(job)))
 
-    start, attempt = _start(job), Attempt()
+    start, attempt = start or _start(job), Attempt()
     with job.budget.until_stopped():
         with job.budget.preparing("build"):
             model = build_dispatch(job.study, job.budget.check)
@@ -60,16 +62,10 @@ def _start(job: Job) -> Schedule:
 
 
 def _descend(job: Job, model: Block, start: Schedule | None) -> Attempt:
+    """For a study whose states are all given."""
     if start:
         with job.budget.preparing("build"):
             write_schedule(model, job.study, start)
-    if job.study.has_auto_units:
-        return solve_with_commitment(job, model, partial(_dispatch, model))
-    return _dispatch(model, job)
-
-
-def _dispatch(model: Block, job: Job) -> Attempt:
-    """For a study whose states are all given."""
     descend: Descent = partial(DESCENTS[job.method].descend, job, model)
     features = features_of(job.study)
     for search, feature in _SEARCHES:

@@ -44,7 +44,7 @@ def tie_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     start, end = branches.start[ties], branches.end[ties]
     in_size = schedule.vm_pu[:, start] - schedule.tap[:, ties] * schedule.vm_pu[:, end]
     in_angle = np.radians(schedule.va_deg[:, start] - schedule.va_deg[:, end] - schedule.shift_deg[:, ties])
-    across = np.maximum(np.abs(in_size), np.abs(in_angle))
+    across = np.maximum(np.abs(in_size) * study.is_ac, np.abs(in_angle))
 
     def tie(j: int) -> str:
         return study.network.describe_branch(ties[j])

@@ -1,6 +1,9 @@
-"""Files as text, whatever their encoding and line ends."""
+"""Files as text, whatever their encoding and line ends, and packed by gzip or not."""
 
 import codecs
+import gzip
+import io
+import zlib
 from pathlib import Path
 
 from ..errors import InputError
@@ -14,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP_MARK = b"\x1f\x8b"
 _TURKISH_LETTERS = "ĞİŞğış".encode("cp1254")  # in Windows-1252 these bytes are Icelandic letters
 
 
@@ -34,7 +38,7 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path, notes: list[str], encoding: str | None = None) -> str:
     """Decode a file. A guess at a code page is added to `notes`."""
-    raw = read_bytes(path)
+    raw = _unpacked(path, read_bytes(path))
     chosen = encoding or _detect(raw)
     try:
         text = raw.decode(chosen)
@@ -45,6 +49,18 @@ def read_text(path: Path, notes: list[str], encoding: str | None = None) -> str:
     if not encoding and chosen.startswith("cp"):
         notes.append(f"{path.name} is not UTF-8 and was read as Windows-{chosen[2:]}; check the letters in its names.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unpacked(path: Path, raw: bytes) -> bytes:
+    if not raw.startswith(_GZIP_MARK):
+        return raw
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: this gzip file is damaged or cut short. Fetch it again.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: unpacked, it is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Split it.")
+    return content
 
 
 def _detect(raw: bytes) -> str:

@@ -131,6 +131,12 @@ class IpoptSession:
         self._problem: Problem | None = None
         self.state: np.ndarray | None = None
 
+    def compile(self, budget: Budget) -> Problem:
+        """The first solve does this, unless it is done before, so that forked processes need not."""
+        with budget.preparing("compile"):
+            self._problem = self._problem or self._compile(budget)
+        return self._problem
+
     def _compile(self, budget: Budget) -> Problem:
         nlp = self._compiled or Nlp(self._model, budget.check)
         if whole := [v.name for v in nlp.variables if not v.fixed and not v.is_continuous()]:
@@ -162,8 +168,8 @@ class IpoptSession:
         state[3 * nlp.size + i] = 1.0
 
     def solve(self, budget: Budget, hints: Options | None = None, warm: bool = False) -> Outcome:
+        problem = self.compile(budget)
         with budget.preparing("compile"):
-            problem = self._problem = self._problem or self._compile(budget)
             nlp, size = problem.nlp, problem.nlp.size
             nlp.refresh()
             warm = warm and self.state is not None

@@ -17,7 +17,8 @@ from ...models.components import Block, finite
 from .budget import Budget
 from .option_names import limit_options
 
-BY_LARGEST_ENTRY = {"simplex_scale_strategy": 4}  # the usual scaling is misled by the tiny entries of dense cuts
+_FOR_EVER_S = 1e9
+_INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
 _BROKEN_DOWN = (
     highspy.HighsModelStatus.kUnknown,
     highspy.HighsModelStatus.kSolveError,
@@ -35,29 +36,39 @@ class Program:
     row_high: np.ndarray
     low: np.ndarray
     high: np.ndarray
-    whole: np.ndarray  # which variables are integers
+    integer: np.ndarray  # which variables are integers
     constant: float = 0.0
     scale: float = 1.0  # by what a solver is to multiply the cost; a Solution has the cost itself
 
+    @property
+    def relaxed(self) -> "Program":
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def holding(self, columns: np.ndarray, values: np.ndarray) -> "Program":
+        low, high = self.low.copy(), self.high.copy()
+        low[columns] = high[columns] = values
+        return replace(self, low=low, high=high, integer=self.integer & (low < high))
+
 
 @dataclass(frozen=True)
-class Effort:
-    """A limit in nodes, and not in seconds, keeps a search deterministic."""
+class Limits:
+    """A limit in nodes, and not in seconds, keeps a search deterministic. Other solvers than HiGHS get only the gap."""
 
     gap: float
     nodes: int
     start: np.ndarray | None = None
     highs_options: dict[str, Any] = field(default_factory=dict)
-    basis: Any = None  # from an earlier solution of the same program, which may have had fewer rows
+    fallback: tuple[int, float] | None = None  # after so many nodes, this wider gap will do
+    seconds_kept: float = 0.0  # of the budget, for what follows the solve
 
 
 @dataclass(frozen=True)
 class Solution:
     x: np.ndarray | None
     value: float = np.inf
-    bound: float = -np.inf  # inf if the program is proved infeasible
+    bound: float = -np.inf  # what is proved, with or without an x; inf if the program is infeasible
     duals: np.ndarray | None = None  # of the rows; only without integers, and not from every solver
-    basis: Any = None
+    iterations: int = 0  # of the simplex method, if the solver tells
 
     def divided(self, scale: float) -> "Solution":
         duals = None if self.duals is None else self.duals / scale
@@ -65,7 +76,7 @@ class Solution:
 
 
 class MipSolver(Protocol):
-    def solve(self, program: Program, effort: Effort, budget: Budget) -> Solution:
+    def solve(self, program: Program, limits: Limits, budget: Budget) -> Solution:
         """When the budget ends, it returns the best that it has."""
 
 
@@ -82,7 +93,7 @@ def get_mip_solver(name: str | None) -> MipSolver:
     return ThroughPyomo(name)
 
 
-def loaded(program: Program, basis: Any = None) -> highspy.Highs:
+def loaded(program: Program) -> highspy.Highs:
     """On one thread, so that the same program gives the same answer. Its cost is multiplied by the scale."""
     h, rows = highspy.Highs(), program.rows
     h.silent()
@@ -91,51 +102,65 @@ def loaded(program: Program, basis: Any = None) -> highspy.Highs:
         len(program.cost), rows.shape[0], rows.nnz, int(highspy.MatrixFormat.kRowwise), 1,
         program.constant * program.scale, program.cost * program.scale,
         program.low, program.high, program.row_low, program.row_high,
-        rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, program.whole.astype(np.int32),
+        rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, program.integer.astype(np.int32),
     )  # fmt: skip
-    if basis is not None and len(basis.col_status) == len(program.cost):
-        statuses = basis.row_status
-        basis.row_status = statuses + [highspy.HighsBasisStatus.kBasic] * (rows.shape[0] - len(statuses))
-        h.setBasis(basis)
-        h.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # Devex, whose weights cost nothing to set up
     return h
 
 
-def run_lp(h: highspy.Highs) -> None:
-    """From a basis the simplex method now and then breaks down. It then starts afresh."""
-    h.run()
-    if h.getModelStatus() in _BROKEN_DOWN:
-        h.clearSolver()
+def run_lp(h: highspy.Highs, budget: Budget) -> Solution:
+    """With the cost as HiGHS has it. From a basis the simplex method now and then breaks down, and starts afresh."""
+    budget.check()
+    h.setOptionValue("time_limit", min(h.getRunTime() + budget.remaining, _FOR_EVER_S))
+
+    def interrupt(event: Any) -> None:
+        event.interrupt(not budget.remaining)
+
+    h.cbSimplexInterrupt += interrupt
+    with budget.noting_interrupts(), budget.timing("mip"):
         h.run()
+        if h.getModelStatus() in _BROKEN_DOWN:
+            h.clearSolver()
+            h.run()
+    h.cbSimplexInterrupt -= interrupt
+    status, info = h.getModelStatus(), h.getInfo()
+    if status != highspy.HighsModelStatus.kOptimal:
+        return Solution(None, bound=np.inf if status in _INFEASIBLE else -np.inf)
+    answer, value = h.getSolution(), info.objective_function_value
+    return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual), info.simplex_iteration_count)
+
+
+def _run_mip(h: highspy.Highs, limits: Limits, budget: Budget) -> Solution:
+    options = {"mip_rel_gap": limits.gap, "mip_max_nodes": limits.nodes, "time_limit": _seconds(limits, budget)}
+    for key, value in options.items():
+        h.setOptionValue(key, value)
+    if limits.start is not None:
+        known = np.flatnonzero(np.isfinite(limits.start))
+        h.setSolution(len(known), known.astype(np.int32), limits.start[known])
+    nodes, gap = limits.fallback or (np.inf, 0.0)
+    h.cbMipInterrupt += lambda event: event.interrupt(
+        not budget.remaining or (event.data_out.mip_node_count > nodes and event.data_out.mip_gap <= gap)
+    )
+    with budget.noting_interrupts(), budget.timing("mip"):
+        h.run()
+    status, info = h.getModelStatus(), h.getInfo()
+    bound = np.inf if status in _INFEASIBLE else -np.inf if status in _BROKEN_DOWN else info.mip_dual_bound
+    found = Solution(None, bound=bound, iterations=max(info.simplex_iteration_count, 0))
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return found
+    return replace(found, x=np.array(h.getSolution().col_value), value=info.objective_function_value)
+
+
+def _seconds(limits: Limits, budget: Budget) -> float:
+    return float(np.clip(budget.remaining - limits.seconds_kept, 0.0, _FOR_EVER_S))
 
 
 class Highs:
-    def solve(self, program: Program, effort: Effort, budget: Budget) -> Solution:
+    def solve(self, program: Program, limits: Limits, budget: Budget) -> Solution:
         budget.check()
-        h, is_mip = loaded(program, effort.basis), bool(program.whole.any())
-        options = {"mip_rel_gap": effort.gap, "mip_max_nodes": effort.nodes, "time_limit": min(budget.remaining, 1e9)}
-        for key, value in (options | effort.highs_options).items():
+        h = loaded(program)
+        for key, value in limits.highs_options.items():
             h.setOptionValue(key, value)
-        if is_mip and effort.start is not None:
-            known = np.flatnonzero(np.isfinite(effort.start))
-            h.setSolution(len(known), known.astype(np.int32), effort.start[known])
-        h.cbMipInterrupt += lambda event: event.interrupt(not budget.remaining)
-        with budget.noting_interrupts(), budget.timing("mip"):
-            h.run() if is_mip else run_lp(h)
-        return _solution_in(h, is_mip).divided(program.scale)
-
-
-def _solution_in(h: highspy.Highs, is_mip: bool) -> Solution:
-    status, info = h.getModelStatus(), h.getInfo()
-    if status in (highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible):
-        return Solution(None, bound=np.inf)
-    is_optimal, answer = status == highspy.HighsModelStatus.kOptimal, h.getSolution()
-    if not is_mip and is_optimal:
-        value = info.objective_function_value
-        return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual), h.getBasis())
-    if is_mip and info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        return Solution(np.array(answer.col_value), info.objective_function_value, info.mip_dual_bound)
-    return Solution(None)
+        return (_run_mip(h, limits, budget) if program.integer.any() else run_lp(h, budget)).divided(program.scale)
 
 
 @dataclass(frozen=True)
@@ -144,12 +169,12 @@ class ThroughPyomo:
 
     name: str
 
-    def solve(self, program: Program, effort: Effort, budget: Budget) -> Solution:
-        if not program.whole.any():
-            return Highs().solve(program, effort, budget)
+    def solve(self, program: Program, limits: Limits, budget: Budget) -> Solution:
+        if not program.integer.any():
+            return Highs().solve(program, limits, budget)
         budget.check()
         model, solver = _as_model(program), pyo.SolverFactory(self.name)
-        for key, value in limit_options(self.name, budget.remaining, effort.gap).items():
+        for key, value in limit_options(self.name, _seconds(limits, budget), limits.gap).items():
             solver.options[key] = value
         if isinstance(solver, PersistentSolver):
             solver.set_instance(model)
@@ -172,7 +197,7 @@ def _as_model(program: Program) -> Block:
     m.x = pyo.Var(
         range(len(bounds)),
         bounds=lambda _, j: bounds[j],
-        within=lambda _, j: pyo.Integers if program.whole[j] else pyo.Reals,
+        within=lambda _, j: pyo.Integers if program.integer[j] else pyo.Reals,
     )
     x, rows = list(m.x.values()), program.rows
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy.sparse import csc_matrix, csr_matrix
 
 from ...data.errors import InputError
-from ...models.components import Block, Component, Term, no_garbage_collection, restated
+from ...models.components import Block, Component, Term, Variable, no_garbage_collection, restated
 from .kernels import Evaluator, Kernel
 from .shapes import NUMBER, Entries, Terms
 
@@ -45,6 +45,13 @@ def scaled_objective(model: Block) -> Iterator[float]:
     scale = scale_of(objective)
     with restated(objective, scale * objective.expr):
         yield scale
+
+
+def bounds_of(variables: Sequence[Variable]) -> tuple[np.ndarray, np.ndarray]:
+    """Both are the value of a variable that is fixed."""
+    bounds = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
+    low, high = np.array(bounds, dtype=float).reshape(-1, 2).T
+    return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
 
 
 class Nlp:
@@ -115,9 +122,7 @@ class Nlp:
         return len(self.variables)
 
     def variable_bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        bounds = [(v.value, v.value) if v.fixed else v.bounds for v in self.variables]
-        low, high = np.array(bounds, dtype=float).reshape(-1, 2).T
-        return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+        return bounds_of(self.variables)
 
     def read(self) -> np.ndarray:
         """The variables' values in the model; 0 for one that has none."""

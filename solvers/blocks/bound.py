@@ -9,32 +9,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...audit.costs import pool_prices_of
 from ...audit.ledger import ledger_of
 from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.relaxation import on_real_bills
 from ..backends.budget import Budget
 from ..backends.ipopt import EmbeddedIpopt
-from ..bounds import lower_bound
-from ..common.facets import Facet
+from ..bounds import UNSOLVED, lower_bound
+from ..commitment.bound import bound_over_commitments
+from ..common.cut_pool import NetworkCut
 from ..common.job import Job
 from ..common.memory import drop_old_models
 from ..common.outputs import output_ranges
-from ..discrete.commitment.bound import quick_bounds_over_commitments
-from ..discrete.commitment.proposals import is_small
 from ..price.cells import Cells, pooled
 from ..price.checkpoints import Checkpoints, key_of
 from ..price.pool import runner
 from ..price.worker import one_at_a_time
 from .cutting import Cutting, Span, cutting_of
-from .fuel_desk import cells_within, pool_prices_of
+from .fuel_desk import cells_within
 from .fuel_plan import FuelPlan, Planes
 from .opener import Opener
 from .responses import usual_prices
 from .twins import Twins
 
 _BLOCKS_TOGETHER = 2  # where states are decided, since each join loosens the bound
-_PROBES = (5, 2, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1)  # the rounds of them for each span of a task, which share their cuts
+_MOST_SPANS = 12  # of one task, which share their cuts
+_EFFORT = 0.05  # for each span, as there are many
+_MOST_STATES_APART = 500  # in a span. Beyond this, branching gains less than taking identical units as one does
 _OTHER_PRICES = 0.15  # how far above and below, as a share
 
 
@@ -59,15 +61,15 @@ class _BoundTask:
 
     def run(self, budget: Budget) -> _Bounded:
         bounds, solves_before = [], budget.solves
-        facets: Sequence[Facet] = ()
-        for part, probes in zip(self.parts, _PROBES, strict=False):
-            job = Job(part.study, "direct", EmbeddedIpopt(), budget, facets=facets)
+        cuts: Sequence[NetworkCut] = ()
+        for part in self.parts:
+            job = Job(part.study, "direct", EmbeddedIpopt(), budget, effort=_EFFORT, known_cuts=cuts)
             with one_at_a_time:
                 drop_old_models()
                 if job.study.has_auto_units:
-                    found, facets = quick_bounds_over_commitments(
-                        job, self.violation, part.schedule, probes, part.surcharges
-                    )
+                    own = bound_over_commitments(job, part.schedule, part.surcharges)
+                    found, cuts = [own.own, *own.with_surcharges] if own.own > -np.inf else UNSOLVED, own.cuts
+                    budget.check()
                 else:
                     only = lower_bound(job, self.violation, part.schedule)
                     found = only if isinstance(only, str) else [only, *[-np.inf] * len(part.surcharges)]
@@ -82,7 +84,7 @@ def bound_by_blocks(job: Job, violation: float, schedule: Schedule) -> float | s
     cells, spans = cells_within(study, cutting.block_of_period), _spans(study, cutting)
     prices = _choices_of_prices(study, schedule, cells)
     by_period, priced = prices[:, cells.of_period], pooled(study)
-    if not is_small(priced.select(np.arange(*spans[0]))):
+    if priced.periods.unit_auto[slice(*spans[0])].sum() > _MOST_STATES_APART:
         twins = Twins(priced)
         priced, schedule = twins.study, twins.schedule(schedule)
     opener = Opener(priced, schedule, by_period)
@@ -117,7 +119,7 @@ def _choices_of_prices(study: Study, schedule: Schedule, cells: Cells) -> np.nda
 
 
 def _bounds_of(job: Job, parts: list[_Part], violation: float) -> np.ndarray | str:
-    size = int(np.clip(len(parts) // 2, 1, len(_PROBES)))
+    size = int(np.clip(len(parts) // 2, 1, _MOST_SPANS))
     tasks = [_BoundTask(parts[n : n + size], violation) for n in range(0, len(parts), size)]
     is_kept = job.method == "price"
     checkpoints = Checkpoints.open(job.settings.out if is_kept else None, key_of(job), resume=True)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...audit.costs import marginal_fuel_prices, split_fuel
+from ...audit.costs import split_fuel
 from ...audit.schedule import Schedule
 from ...data.contracts import Contracts
 from ...data.joins import FuelTarget, Joins
@@ -41,14 +41,6 @@ def at_prices(
     eager = tuple(name for name, does in zip(contracts, earns, strict=True) if name in eager or does)
     joins = replace(block.joins or Joins(), fuel_targets=targets, eager=eager)
     return replace(block, contracts=contracts, periods=replace(block.periods, fuel_price=prices), joins=joins)
-
-
-def pool_prices_of(study: Study, schedule: Schedule) -> np.ndarray:
-    """By period and pool, from the contracts' marginal prices."""
-    by_contract = dict(zip(study.contracts, marginal_fuel_prices(study, schedule).T, strict=True))
-    return np.reshape(
-        [np.min([by_contract[name] for name in pool], axis=0) for pool in study.pools], (-1, len(study.periods))
-    ).T
 
 
 class FuelDesk:

@@ -1,6 +1,6 @@
 """Shares the contracts' fuel out among the cells: a linear program of the contracts and the cells' responses."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import highspy
 import numpy as np
@@ -10,14 +10,14 @@ from ...audit.schedule import FuelPrices
 from ...data.scales import money_scale
 from ...data.study import Study
 from ..backends.budget import Budget
-from ..backends.mip import Effort, Highs, Program, loaded
+from ..backends.mip import Highs, Limits, Program, loaded
 from ..common.book import Book
 from ..common.fuel_transfer import read_fuel_prices
 from ..price.cells import Cells, shared_pipelines
 from .responses import Responses, usual_prices
 
 _WIDTHS = np.array([0.001, 0.003, 0.008, 0.018, 0.05, 0.12, np.inf])  # of a target's tiers, in shares of the usual burn
-_CHOOSING = Effort(1e-7, 300)
+_CHOOSING = Limits(1e-7, 300)
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,9 @@ class FuelPlan:
         least = np.where(held[:, None], responses.rates, rates[..., 0])
         widths, fines = np.diff(rates, axis=2) * ~held[:, None, None], self._fine * np.where(held, 1, 0.5)[:, None]
         program = self._program(least, widths, worth, fines)
-        if exactly and program.whole.any() and (x := Highs().solve(program, _CHOOSING, self._budget).x) is not None:
-            program.low[program.whole] = program.high[program.whole] = x[program.whole].round()
-        self._highs = loaded(replace(program, whole=program.whole & False))
+        if exactly and program.integer.any() and (x := Highs().solve(program, _CHOOSING, self._budget).x) is not None:
+            program.low[program.integer] = program.high[program.integer] = x[program.integer].round()
+        self._highs = loaded(program.relaxed)
         self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
         prices, x = self._solved()
         self._program_size = len(self.book.variables), widths.size
@@ -139,8 +139,8 @@ class FuelPlan:
             np.r_[plain.row_high, np.full(planes.levels.size, np.inf)],
             np.r_[plain.low, np.full(spans, -np.inf)],
             np.r_[plain.high, np.full(spans, np.inf)],
-            np.r_[plain.whole, np.zeros(spans, dtype=bool)],
+            np.r_[plain.integer, np.zeros(spans, dtype=bool)],
             plain.constant,
             self._scale,
         )
-        return Highs().solve(program, Effort(1e-8, 2000), self._budget).bound
+        return Highs().solve(program, Limits(1e-8, 2000), self._budget).bound

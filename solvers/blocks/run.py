@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...audit.costs import fuel_per_hour
+from ...audit.costs import fuel_per_hour, pool_prices_of
 from ...audit.findings import Finding
 from ...audit.schedule import Schedule
 from ...data.study import Study
@@ -16,7 +16,7 @@ from ..price.checkpoints import Checkpoints
 from ..price.pool import Runner
 from .cutting import Cutting, Span
 from .edges import SoFar, framed
-from .fuel_desk import FuelDesk, pool_prices_of
+from .fuel_desk import FuelDesk
 from .saved import as_arrays, from_arrays
 from .worker import BlockTask, Solved
 
@@ -40,7 +40,7 @@ class Run:
         )
         self.security: dict[int, tuple[int, Solved]] = {}  # by block: where its frame begins, and its answer
         self.trace: list[dict[str, object]] = []
-        self._with_facets: dict[int, tuple[str, Solved]] = {}  # by block: its checkpoint, until the next is done
+        self._with_cuts: dict[int, tuple[str, Solved]] = {}  # by block: its checkpoint, until the next is done
         self._passes = self._done = self._to_do = self._solved_now = 0
         self._began, self._has_start = 0.0, False
 
@@ -135,11 +135,11 @@ class Run:
         job, (first, after) = self._job, self._span(blocks)
         frame = framed(study, (first, after), self.so_far)
         settings = Settings(seed=job.settings.seed, gap=job.settings.gap)
-        effort = 1 if len(self._cutting.blocks) > _FEW_BLOCKS and job.settings.gap is None else 3
+        effort = 1.0 if job.settings.gap is not None else min(_FEW_BLOCKS / len(self._cutting.blocks), 1.0)
         is_again = self._has_start or self.so_far.known[frame.rows].all()
         start = self.so_far.schedule.select(frame.rows) if is_again else None
-        facets = self._with_facets[blocks[0] - 1][1].facets if blocks[0] - 1 in self._with_facets else ()
-        return BlockTask(self.desk.priced(frame), frame.kept, job.backend, job.mip, settings, effort, facets, start)
+        cuts = self._with_cuts[blocks[0] - 1][1].cuts if blocks[0] - 1 in self._with_cuts else ()
+        return BlockTask(self.desk.priced(frame), frame.kept, job.backend, job.mip, settings, effort, cuts, start)
 
     def _keep(self, blocks: range, task: BlockTask, answer: Solved) -> None:
         assert answer.schedule
@@ -148,13 +148,13 @@ class Run:
         if first and not so_far.known[first - 1]:
             so_far.schedule.energy_mwh[first - 1] = answer.energy_before  # for the lane before it to reach
         so_far.known[first:after] = True
-        self.security |= dict.fromkeys(blocks, (first - task.kept[0], replace(answer, schedule=None, facets=())))
+        self.security |= dict.fromkeys(blocks, (first - task.kept[0], replace(answer, schedule=None, cuts=())))
         self.desk.observe(blocks, answer.rates, answer.fines)
 
     def _hand_on(self, blocks: range, name: str, answer: Solved) -> None:
-        """Facets are most of a checkpoint, so a block's is written again without them once they have been used."""
-        if used := self._with_facets.pop(blocks[0] - 1, None):
-            self._checkpoints.write(used[0], as_arrays(replace(used[1], facets=())))
-        self._with_facets.pop(blocks[-1], None)
-        if answer.facets:
-            self._with_facets[blocks[-1]] = name, answer
+        """Cuts are most of a checkpoint, so a block's is written again without them once they have been used."""
+        if used := self._with_cuts.pop(blocks[0] - 1, None):
+            self._checkpoints.write(used[0], as_arrays(replace(used[1], cuts=())))
+        self._with_cuts.pop(blocks[-1], None)
+        if answer.cuts:
+            self._with_cuts[blocks[-1]] = name, answer

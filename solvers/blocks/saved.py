@@ -5,14 +5,14 @@ import json
 import numpy as np
 
 from ...audit.schedule import DECISIONS, PRICES, Schedule
-from ..common.facets import Facet
+from ..common.cut_pool import NetworkCut
 from .worker import Solved
 
 Arrays = dict[str, np.ndarray]
 
 
 def as_arrays(solved: Solved) -> Arrays:
-    schedule, facets = solved.schedule, solved.facets
+    schedule, cuts = solved.schedule, solved.cuts
     assert schedule
     arrays = {name: values for name in (*DECISIONS, *PRICES) if (values := getattr(schedule, name)) is not None}
     if schedule.after_outage:
@@ -24,9 +24,9 @@ def as_arrays(solved: Solved) -> Arrays:
         "rates": solved.rates,
         "fines": solved.fines,
         "security": np.array(json.dumps(solved.security)),
-        "topologies": np.array([each.topology.hex() for each in facets]),
-        "worths": np.array([each.worth for each in facets]),
-        "levels": np.array([each.level for each in facets]),
+        "topologies": np.array([each.topology.hex() for each in cuts]),
+        "weights": np.array([each.weights for each in cuts]),
+        "levels": np.array([each.level for each in cuts]),
     }
 
 
@@ -35,14 +35,14 @@ def from_arrays(arrays: Arrays) -> Solved:
     if arrays["outages"].size:
         states = Schedule(**{name: arrays[f"after.{name}"] for name in DECISIONS})  # type: ignore[arg-type]
         schedule.after_outage = {(k, t): states.select([n]) for n, (k, t) in enumerate(arrays["outages"].tolist())}
-    parts = zip(arrays["topologies"].tolist(), arrays["worths"], arrays["levels"].tolist(), strict=True)
-    facets = [Facet(bytes.fromhex(topology), worth, level) for topology, worth, level in parts]
+    parts = zip(arrays["topologies"].tolist(), arrays["weights"], arrays["levels"].tolist(), strict=True)
+    cuts = [NetworkCut(bytes.fromhex(topology), weights, level) for topology, weights, level in parts]
     return Solved(
         schedule,
         arrays["energy_before"],
         arrays["rates"],
         arrays["fines"],
         (),
-        facets,
+        cuts,
         json.loads(arrays["security"].item()),
     )

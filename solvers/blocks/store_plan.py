@@ -8,10 +8,11 @@ import pyomo.environ as pyo
 from ...data.scales import money_scale
 from ...data.study import Study
 from ...models.components import no_garbage_collection, total
+from ...models.forms import Form
 from ...models.storage import add_storage
 from ..backends.budget import Budget
 from ..backends.linear import LinearModel
-from ..backends.mip import Effort, Highs
+from ..backends.mip import Highs, Limits
 from .merit_order import MeritOrder
 
 _TIERS = 6
@@ -29,9 +30,10 @@ def plan_stores(study: Study, merit: MeritOrder, prices: np.ndarray, budget: Bud
     savings = _savings(study, merit, prices, edges) * study.periods.hours[:, None] * base
     with no_garbage_collection():
         m = pyo.ConcreteModel()
+        m.form = Form("linear", "islands")
         m.periods = pyo.Set(initialize=range(1, count + 1))
         m.p_pu = pyo.Var(list(map(study.network.unit_name, stores)), m.periods)
-        add_storage(m, study, "linear")
+        add_storage(m, study)
         m.tier = pyo.Var(m.periods, range(_TIERS), bounds=(0, float(edges[1] - edges[0]) / base))
         m.output = pyo.Constraint(
             m.periods,
@@ -43,7 +45,7 @@ def plan_stores(study: Study, merit: MeritOrder, prices: np.ndarray, budget: Bud
             expr=total([-saved * tier for saved, tier in zip(savings.ravel().tolist(), m.tier.values(), strict=True)])
         )
         linear = LinearModel(m)
-    if (x := Highs().solve(replace(linear.program(), scale=money_scale(study)), Effort(0, 1), budget).x) is None:
+    if (x := Highs().solve(replace(linear.program(), scale=money_scale(study)), Limits(0, 1), budget).x) is None:
         return idle
     linear.write(x)
     energy, output = (

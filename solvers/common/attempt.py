@@ -7,7 +7,7 @@ from ...audit.findings import Finding
 from ...audit.schedule import Schedule
 from ...data.outages import Outage
 from ..backends.base import Duals, Options
-from .facets import Facet
+from .cut_pool import NetworkCut
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Attempt:
     outages: Sequence[Outage] = ()  # those that the audit must enforce
     unproved: Sequence[str] = ()  # the kinds of discrete choice that are not proved best
     lower_bound: float | None = None  # on the model's objective, from a global solver
-    facets: Sequence[Facet] = ()  # for a later job on the same network
+    cuts: Sequence[NetworkCut] = ()  # for a later job on the same network
     notes: Sequence[str] = ()
     trace: Sequence[Mapping[str, object]] = ()
     sections: Mapping[str, object] = field(default_factory=dict)  # further keys of the result

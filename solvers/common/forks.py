@@ -17,7 +17,7 @@ from ..backends.budget import Budget
 
 Answer = TypeVar("Answer")
 
-_WORTH_FORKING_S, _POLL_S = 1.0, 0.005
+_WORTH_FORKING_S, _POLL_S = 0.25, 0.005
 _inherited: list[tuple[Callable[[], Any], Budget]] = []
 
 

@@ -10,7 +10,7 @@ from ...data.study import Study
 from ..backends.base import Backend, Options
 from ..backends.budget import Budget
 from ..backends.mip import Highs, MipSolver
-from .facets import Facet
+from .cut_pool import NetworkCut
 from .settings import Settings
 
 
@@ -25,8 +25,9 @@ class Job:
     settings: Settings = field(default_factory=Settings)
     mip: MipSolver = field(default_factory=Highs)
     is_trial: bool = False  # one of many dispatches in a search: it should be quick, and needs no diagnosis
-    rounds: int | None = None  # the most that a search for states may take once it has a schedule
-    facets: Sequence[Facet] = ()  # learned in an earlier job on the same network
+    good_enough: float | None = None  # a cost at which a search over the dispatch's own choices may stop
+    effort: float = 1.0  # the share of its usual work that the commitment search may do
+    known_cuts: Sequence[NetworkCut] = ()  # from an earlier job on the same network
     hints: Options | None = None  # for the solver, in place of those for a first try
 
     @property

@@ -20,7 +20,7 @@ def output_ranges(study: Study) -> tuple[np.ndarray, np.ndarray]:
 
 
 def with_losses(study: Study, load_mw: np.ndarray) -> np.ndarray:
-    return load_mw * (1 + _LOSS_SHARE * study.has_network)
+    return load_mw * (1 + _LOSS_SHARE * study.is_ac)
 
 
 def _ranges_and_need(study: Study) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

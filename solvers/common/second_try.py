@@ -49,6 +49,6 @@ def _from_least_violation(job: Job, model: Block, descend: Descent, first: Attem
 
 def _is_solved_from_another_start(job: Job, model: Block) -> bool:
     """The least violation is itself only a local one."""
-    starts = dispatch_starts(model, job.study, rescues(model.nvariables()) * job.study.has_network, job.settings.seed)
+    starts = dispatch_starts(model, job.study, rescues(model.nvariables()) * job.study.is_ac, job.settings.seed)
     session, lost = job.backend.attach(model), Outcome("infeasible", "locally infeasible")
     return from_the_best_start(model, session, lost, starts, FIRST_TRY, job.budget).converged

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 from ...audit.costs import split_fuel
 from ...audit.powerflow import power_flow
 from ...audit.schedule import OPERATING_POINT, Schedule
+from ...data.network_models import as_modelled
 from ...data.study import Study
 from ...data.topology import by_island
 from ...models.components import Block
@@ -22,6 +23,7 @@ _VOLTAGE_MARGIN_PU = 0.02
 
 def build_model(study: Study) -> Block:
     """The dispatch as a plain Pyomo ConcreteModel, with its variables at the starting power flow."""
+    study = as_modelled(study)
     model = build_dispatch(study)
     write_schedule(model, study, starting_point(study))
     return model

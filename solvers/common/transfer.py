@@ -95,6 +95,9 @@ def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedul
         schedule.reserve_price = _reserve_prices(m, study, duals)
         of_energy = _duals_of(entries(m, "energy_balance").values(), duals)
         schedule.energy_value = -of_energy.reshape(-1, len(study.periods)).T / study.network.base_mva
+        if study.joins:
+            sizes = [each.size for each in study.joins.fuel_targets]
+            schedule.target_prices = -_duals_of(entries(m, "fuel_target").values(), duals) / sizes
         schedule.marginal_price = read_fuel_prices(m, study.supplies, duals) if entries(m, "burned") else {}
     return schedule
 

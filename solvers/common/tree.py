@@ -59,17 +59,21 @@ class Tree:
     def is_proved(self) -> bool:
         return not self._open or not self._could_beat_best(self._open[0].value)
 
-    def run(self, most_solves: int) -> None:
-        """Rounds the relaxed answer for a first best, then dives from the most promising node, again and again."""
-        node = self._visit({}, -np.inf)
-        if node:
+    def run(self, most_solves: int, first: Sides | None = None, floor: float = -np.inf) -> None:
+        """Rounds the relaxed answer for a first best, then dives from the most promising node, again and again.
+
+        The `first` sides are tried before all else, and no answer is looked for below the `floor`.
+        """
+        if first:
+            self._answer(first)
+        if self._could_beat_best(floor) and (node := self._visit({}, floor)):
             self._open = [node]
             self._walk({choice: choice.side for choice in self._choices}, most_solves // 3)
         while not self.is_proved and self.solves < most_solves:
             self._dive(most_solves)
 
     def _could_beat_best(self, value: float) -> bool:
-        return value + self._gap * abs(value) < self.best
+        return value == -np.inf or value + self._gap * abs(value) < self.best
 
     def _answer(self, held: Sides) -> Relaxed | None:
         self.solves += 1

@@ -23,13 +23,18 @@ def most_solves(model: Block) -> int:
 
 
 def solve_with_choices(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
-    """The search runs on the plain solver. The method then descends once more, with all choices held."""
-    accounts, first = Accounts(model, job.study), descend(hints)
+    """The search runs on the plain solver. The method then descends once more, with all choices held.
+
+    A job that knows which cost is good enough starts from a schedule that has about that cost, and its sides.
+    """
+    accounts = Accounts(model, job.study)
+    at_the_start = None if job.good_enough is None else {choice: choice.side for choice in accounts.choices}
+    first = descend(hints)
     if not first.optimum or accounts.agree(first.optimum, job.tolerance):
         return first
     search = _Search(job, model, accounts, hints)
     with job.budget.until_stopped():
-        search.tree.run(most_solves(model))
+        search.tree.run(most_solves(model), at_the_start, -np.inf if job.good_enough is None else job.good_enough)
         return search.finished(first, descend)
     return replace(first, converged=False, message="stopped", fallbacks=(*first.fallbacks, *search.best))
 

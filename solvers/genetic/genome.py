@@ -81,7 +81,7 @@ class _Population:
         """Repair, find the true losses, and repair again while that moves anything."""
         copies = self._copies
         load = by_island(copies.topology, copies.periods.load_mw)
-        most_losses = 0.1 * np.abs(load) * copies.has_network
+        most_losses = 0.1 * np.abs(load) * copies.is_ac
         supply = np.clip(self._by_island(point.p_mw), load, load + most_losses)
         for flow in range(_MAX_FLOWS):
             repaired = self._repair(point.p_mw, supply)

@@ -13,6 +13,9 @@ from ..common import memory
 from ..common.job import Job
 from ..fmsg.method import MINIMISING
 
+# A bound over commitments is for schedules that meet every limit exactly. One that passes the audit may break them
+# within its tolerance, and so be a little cheaper. The bound is then lowered to its cost, by at most this share.
+_AUDIT_SLACK = 1e-3
 _MOST_BYTES = 3e9  # beyond this the blocks' relaxations are far quicker than the whole study's
 
 
@@ -27,6 +30,10 @@ def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
         why = found or job.budget.reason.lower()
         return replace(verdict, notes=[*verdict.notes, f"There is no lower bound: {why}."])
     cost, notes = verdict.audit.total_cost, list(verdict.notes)
+    if found > cost + _AUDIT_SLACK * abs(cost):
+        why = "the relaxation came out dearer than the audited schedule, so its solve cannot be trusted"
+        return replace(verdict, notes=[*notes, f"There is no lower bound: {why}."])
+    found = min(found, cost)
     if any(terms.rule == "ignore" for terms in job.study.contracts.values()):
         notes.append("The bound is on the real bill, so the gap includes what ignoring the take costs.")
     entries = bound_entries(cost, max(found, cast(float, verdict.sections.get("lower_bound", found))))

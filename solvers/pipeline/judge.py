@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ...audit.findings import Finding
 from ...audit.proofs import impossibilities
@@ -54,13 +55,22 @@ def _verdict_on(job: Job, attempt: Attempt, doubts: Sequence[Finding]) -> Verdic
     if best.schedule is None:
         return _without_schedule(job, attempt, broken, doubts)
     why = f"No optimum is claimed ({attempt.message})" if job.budget.remaining else job.budget.reason
-    return Verdict("feasible", f"{why}; this is the best audited schedule.", best.schedule, best.audit)
+    return Verdict(
+        "feasible", f"{why}; this is the best audited schedule{_estimate(attempt)}.", best.schedule, best.audit
+    )
 
 
 def _claim(attempt: Attempt) -> str:
     if not attempt.unproved:
         return "Converged to a local optimum."
-    return f"Converged to a local optimum. The choice of {' and of '.join(attempt.unproved)} is not proved best."
+    choices = " and of ".join(attempt.unproved)
+    return f"Converged to a local optimum. The choice of {choices} is not proved best{_estimate(attempt)}."
+
+
+def _estimate(attempt: Attempt) -> str:
+    search: Any = attempt.sections.get("commitment", {})
+    gap = search.get("estimated_gap")
+    return "" if gap is None else f"; the search estimates its gap at {gap:.2%}"
 
 
 def _without_schedule(job: Job, attempt: Attempt, broken: Sequence[Finding], doubts: Sequence[Finding]) -> Verdict:

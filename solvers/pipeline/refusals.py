@@ -4,24 +4,12 @@ from collections.abc import Iterator
 
 from ...data.errors import InputError
 from ...data.features import features_of
-from ...data.study import Study
 from ...models.changes import added_constraints
 from ...models.components import Block
-from ..blocks.method import is_cut
 from ..common import memory
 from ..common.job import Job
 from ..common.method import Abilities, StudyMethod
 from ..methods import method_named
-
-_MOST_STATES = 6000  # to decide in one MILP
-
-
-def is_too_long(study: Study) -> bool:
-    """For the default method."""
-    has_many_states = study.periods.unit_auto.sum() > _MOST_STATES and is_cut(study)
-    return len(study.periods) > 1 and (
-        has_many_states or memory.bytes_needed(study, method_named("fmsg")) > memory.bytes_available()
-    )
 
 
 def refuse_what_cannot_work(job: Job, model: Block | None) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...audit.schedule import PRICES
 from ...data.errors import InputError
+from ...data.network_models import as_modelled
 from ...data.readers.study.load import Source, as_study
 from ...data.study import Study
 from ...models.changes import as_a_cost, take_up_params, weight_of_cost
@@ -26,15 +27,16 @@ from ..methods import attempt_afresh
 from .any_model import solve_any_model
 from .bound import with_lower_bound
 from .cure import with_cure
+from .defaults import with_default_method
 from .judge import judge
-from .refusals import is_too_long, refuse_what_cannot_work
+from .refusals import refuse_what_cannot_work
 
 
 def solve(
     problem: Study | Source | Block,
     method: str | None = None,
     *,
-    solver: Solver = "ipopt",
+    solver: Solver = None,
     solver_options: Options | None = None,
     parameters: Parameters | None = None,
     time_limit: float | None = None,
@@ -50,11 +52,12 @@ def solve(
     mip_solver: str | None = None,
     parquet: bool = False,
     starts: int | None = None,
+    network: str | None = None,
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
     check_starts(starts, seed)
     budget = Budget(time_limit, progress)
-    backend = get_backend(solver, solver_options)
+    backend = get_backend("ipopt" if solver is None else solver, solver_options)
     model = problem if hasattr(problem, "component_objects") else None
     folder = None if out is None else Path(out)
     settings = Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap, starts)
@@ -62,16 +65,15 @@ def solve(
         check_folder(folder, parquet)
     if model is not None and not isinstance(getattr(model, "study", None), Study):
         unused = {"bound": bound, "workers": workers, "scheduler": scheduler, "resume": resume, "gap": gap}
-        unused |= {"mip_solver": mip_solver}
+        unused |= {"mip_solver": mip_solver, "network": network}
         budget.notes += [f"{key} serves only studies, and was not used." for key, value in unused.items() if value]
         return _saved(solve_any_model(model, method or "fmsg", backend, settings, budget), folder, parquet, budget)
 
     with budget.timing("read"):
-        study = as_study(problem) if model is None else take_up_params(model)
-    if method is None:
-        method = "price" if model is None and not (parameters or starts) and is_too_long(study) else "fmsg"
-        budget.notes += ["The study is too long for one model, so the method price solved it."] * (method == "price")
-    job = Job(study, method, backend, budget, settings, get_mip_solver(mip_solver))
+        study = as_modelled(as_study(problem), network) if model is None else _study_of(model, network)
+    job = Job(study, method or "fmsg", backend, budget, settings, get_mip_solver(mip_solver))
+    if method is None and model is None:
+        job = with_default_method(job, may_choose_solver=solver is None and not solver_options)
     refuse_what_cannot_work(job, model)
 
     verdict = _on_a_study(job) if model is None else _on_a_model(job, model)
@@ -79,6 +81,15 @@ def solve(
         verdict = with_lower_bound(job, verdict)
     result = _result_of(job, replace(verdict, notes=[*budget.notes, *verdict.notes]))
     return _saved(result, folder, parquet, budget)
+
+
+def _study_of(model: Block, network: str | None) -> Study:
+    if network not in (None, model.study.network_model):
+        raise InputError(
+            f"The model was built on the network model {model.study.network_model}, not {network}. "
+            f'Build it from a study with model = "{network}" under [network], or pass the study.'
+        )
+    return take_up_params(model)
 
 
 def _on_a_study(job: Job) -> Verdict:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...data.errors import InputError, suggest
 from ...data.features import Feature, features_of
+from ...data.network_models import as_modelled
 from ...data.on_demand import pd
 from ...data.readers.study.load import Source, as_study
 from ...data.study import Study
@@ -46,12 +47,13 @@ def sweep(
     solver_options: Options | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
+    network: str | None = None,
 ) -> Sweep:
     """Solve the study at each of `values` of a contract's "take", "max", "price" or "shortfall_price".
 
     Where the term is a list, the values are factors on it. Each point is audited.
     """
-    study, points = as_study(study), [float(value) for value in values]
+    study, points = as_modelled(as_study(study), network), [float(value) for value in values]
     contract = _contract_to_sweep(study, contract)
     if term not in _TERMS:
         raise InputError(f"A contract has no term '{term}' to sweep. {suggest(term, _TERMS)}")

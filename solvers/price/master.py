@@ -14,14 +14,14 @@ from scipy.sparse import bmat, csr_matrix, eye, hstack, vstack
 from ...audit.schedule import FuelPrices
 from ...models.either_or import Keep, Sides
 from ..backends.budget import Budget
-from ..backends.mip import Effort, Highs, Program
+from ..backends.mip import Highs, Limits, Program
 from ..common.book import Book
 from ..common.fuel_transfer import read_fuel_prices
 from ..common.job import Job
 from ..common.outputs import output_ranges
 from .cells import Cells, shared_pipelines
 
-_TIGHT = Effort(0, 1, None, {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})
+_TIGHT = Limits(0, 1, None, {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9})
 _LINK = 1e3  # scales the rows that tie the book's fuel to the periods'
 _MOST_NODES = 2000
 
@@ -139,7 +139,7 @@ class Master:
             row_high=np.r_[burned, book.high, np.ones(pieces.shape[0])],
             low=np.r_[low, np.zeros(others)],
             high=np.r_[high, np.full(others, np.inf)],
-            whole=np.zeros(len(low) + others),
+            integer=np.zeros(len(low) + others),
         )
         answer = Highs().solve(program, _TIGHT, Budget())
         if answer.x is None or answer.duals is None:
@@ -190,10 +190,10 @@ class Master:
             row_high=np.r_[book.high, most, np.full(planes, np.inf)],
             low=np.r_[low, np.full(cells, -np.inf), np.zeros(count)],
             high=np.r_[high, np.full(cells, np.inf), np.ones(count)],
-            whole=np.r_[np.zeros(len(book.cost) + cells), np.ones(count)],
+            integer=np.r_[np.zeros(len(book.cost) + cells), np.ones(count)],
             constant=(book.constant + origin.sum()) / money,
         )
-        answer = self._job.mip.solve(program, Effort(1e-8, _MOST_NODES), self._job.budget)
+        answer = self._job.mip.solve(program, Limits(1e-8, _MOST_NODES), self._job.budget)
         if answer.x is None:
             return None
         sides = {choice: Keep(round(switch)) for choice, switch in zip(book.choices, answer.x[-count:], strict=True)}

@@ -122,7 +122,7 @@ def _solve(model: Block, session: Session, period: Study, budget: Budget, is_war
         if not outcome.converged:
             write_schedule(model, model.study, starting_point(period))
             outcome = session.solve(budget, hints)
-    if not outcome.converged and period.has_network:
+    if not outcome.converged and period.is_ac:
         starts = dispatch_starts(model, period, rescues(model.nvariables()) // _PERIODS_THAT_MAY_FAIL, 0)
         outcome = from_the_best_start(model, session, outcome, starts, FIRST_TRY, budget)
     budget.check()

@@ -146,7 +146,7 @@ class _Search:
         negligible_per_hour = 1e-3 * study.network.base_mva / money_scale(study)
         periods: dict[str, list[int]] = {}
         for (name, t), block in entries(self._model, "after_outage").items():
-            prices = duals([*block.p_balance.values(), *block.q_balance.values()]) if duals else None
+            prices = duals([*block.p_balance.values(), *entries(block, "q_balance").values()]) if duals else None
             if prices is None or np.abs(prices).max() > negligible_per_hour * study.periods.hours[t - 1]:
                 periods.setdefault(name, []).append(t)
         return [BindingOutage(outage=name, periods=sorted(when)) for name, when in periods.items()]

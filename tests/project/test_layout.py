@@ -20,9 +20,11 @@ MAY_IMPORT = {  # besides itself; the longest name that fits a module is its lay
     "solvers.fmsg": SOLVERS,
     "solvers.genetic": SOLVERS,
     "solvers.price": SOLVERS | {"results"},
+    "solvers.commitment": SOLVERS,
     "solvers.discrete": SOLVERS,
     "solvers.security": SOLVERS,
-    "solvers.blocks": SOLVERS | {"solvers", "solvers.price", "solvers.discrete", "solvers.security"},
+    "solvers.blocks": SOLVERS
+    | {"solvers", "solvers.price", "solvers.commitment", "solvers.discrete", "solvers.security"},
     "solvers": None,  # anything but the command line
     "cli": None,
 }

@@ -16,9 +16,10 @@ from scipy.sparse import csr_matrix
 import fmsg
 from fmsg.solvers.backends import registry
 from fmsg.solvers.backends.budget import Budget
-from fmsg.solvers.backends.dive import Binaries, Dive
-from fmsg.solvers.backends.mip import Program
+from fmsg.solvers.backends.mip import Highs, Limits, Program
 from fmsg.solvers.backends.nlp import Nlp
+from fmsg.solvers.backends.simplex import LoadedLp
+from fmsg.solvers.commitment.dive import Dive
 from helpers import EXPECTED, assert_meets, error_of
 
 
@@ -153,11 +154,21 @@ def test_options_reach_the_solver():
     assert "max_itr" in error_of(fmsg.solve, "two-unit", solver_options={"max_itr": 2})
 
 
-def test_a_dive_ends_though_the_solver_shows_a_held_variable_off_its_bound(monkeypatch):
+def test_a_dive_ends_though_the_solver_shows_a_held_variable_off_its_bound():
     one = np.ones(1)
-    dive = Dive(
-        Program(one, csr_matrix([[1.0]]), one / 2, one, 0 * one, one, one > 0), Binaries(one, one), None, Budget(5)
+    lp = LoadedLp(Program(one, csr_matrix([[1.0]]), one / 2, one, 0 * one, one, one > 0))
+
+    def solve(_):
+        found = lp.solve(Budget(5))
+        return found if found.x is None else replace(found, x=found.x - 1e-5)
+
+    assert Dive(lp, solve, np.zeros(1, dtype=int), one, one).run(0 * one).value == 1
+
+
+def test_a_milp_that_stops_with_no_incumbent_proves_nothing():
+    weights = np.random.default_rng(0).integers(1, 100, (4, 30)).astype(float)  # a market split problem
+    half, ones = weights.sum(axis=1) // 2, np.ones(30)
+    found = Highs().solve(
+        Program(ones, csr_matrix(weights), half, half, 0 * ones, ones, ones > 0), Limits(0, 1), Budget()
     )
-    solved = dive._solved
-    monkeypatch.setattr(dive, "_solved", lambda: (lambda found: replace(found, x=found.x - 1e-5))(solved()))
-    assert dive.run(0).value == 1
+    assert found.x is None and found.bound < 30

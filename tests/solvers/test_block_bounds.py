@@ -45,10 +45,9 @@ def test_like_units_as_one_give_the_same_bound(monkeypatch):
         "reserves": {"spin": {"mw": 15}},
     }
     problem = fmsg.load(keys | {"contracts": {"gas": {"price": 4, "take": 4500}}})
-    monkeypatch.setattr("fmsg.solvers.discrete.commitment.bound.is_small", lambda study: False)
-    monkeypatch.setattr("fmsg.solvers.blocks.worker.is_small", lambda study: False)
+    monkeypatch.setattr("fmsg.solvers.commitment.bound._has_shares", lambda study: True)  # so that neither branches
     apart = fmsg.solve(problem, "price", bound=True)
-    monkeypatch.setattr("fmsg.solvers.blocks.bound.is_small", lambda study: False)
+    monkeypatch.setattr("fmsg.solvers.blocks.bound._MOST_STATES_APART", 0)
     together = fmsg.solve(problem, "price", bound=True)
     assert together.lower_bound == pytest.approx(apart.lower_bound, rel=1e-6)
     assert 0.9 * together.total_cost < together.lower_bound < together.total_cost

@@ -161,7 +161,8 @@ def test_workers_and_resuming_do_not_change_the_answer():
 
 
 def test_a_study_with_too_many_states_goes_to_price_by_itself(monkeypatch):
-    monkeypatch.setattr("fmsg.solvers.pipeline.refusals._MOST_STATES", 50)
+    monkeypatch.setattr("fmsg.solvers.pipeline.defaults._MOST_STATES", 50)
+    monkeypatch.setattr("fmsg.solvers.pipeline.defaults._WHOLE_H", 12)
     result = fmsg.solve(one_bus(0, 24))
     assert result.ok and result.method == "price" and "too long for one model" in result.notes[-1]
 

@@ -15,7 +15,8 @@ from ...periods import Periods
 from ...schema import KeyPath, faults_of
 from ...study import Study
 from ..matpower.case import single_bus
-from ..sources import find_study, is_network, read_network
+from ..pglib_uc import read_instance
+from ..sources import find_instance, find_study, is_network, read_network
 from ..tables.table import fold
 from . import overrides
 from .checks import check
@@ -32,7 +33,7 @@ Source = str | os.PathLike[str] | Mapping[str, object]
 
 
 def load(source: Source) -> Study:
-    """Read a study file, a bundled study's name, a study as a dict, or a bare network: one period of one hour."""
+    """Read a study file, a bundled study's name, a study as a dict, a PGLib-UC instance, or a bare network."""
     try:
         return _read(source)
     except MemoryError:
@@ -50,6 +51,8 @@ def _read(source: Source) -> Study:
     if isinstance(source, Mapping):
         return _resolve(layers_of_mapping(source, found), "Study", found)
     name = os.fspath(source)
+    if instance := find_instance(name):
+        return read_instance(instance, name)
     if is_network(name):
         return _resolve([Layer(name, {"network": {"file": name}})], _title_of(name), found)
     path = find_study(name, Path())
@@ -98,7 +101,8 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
     notes = tuple(filter(None, dict.fromkeys([spec.note, *found.notes, *later.notes])))
     name = name if spec.name is None else spec.name
     study = Study(name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes)
-    return replace(study, reserves=reserves, unserved_price=spec.unserved_price)
+    model = spec.network.model if spec.network else "ac"
+    return replace(study, reserves=reserves, unserved_price=spec.unserved_price, network_model=model)
 
 
 def _network_of(layers: list[Layer], found: Remarks) -> Network | None:

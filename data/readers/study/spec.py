@@ -22,7 +22,7 @@ from ...schema import (
     one_of,
 )
 from ...security import Security
-from ...study import FlowLimit
+from ...study import FlowLimit, NetworkModel
 from ..tables.spec import TableSource, TableSpec
 
 
@@ -61,6 +61,7 @@ StepsSpec = Annotated[Amount | _Steps, one_of(Amount, _Steps)]
 class NetworkSpec(Section):
     file: Annotated[Any, BeforeValidator(_network)] = Field(description="A path relative to this file, or pglib:NAME")
     flow_limit: FlowLimit | None = Field(default=None, description="What a branch's limit applies to; by default MVA")
+    model: NetworkModel = Field(default="ac", description="ac, dc, or none for one bus")
     hold_voltage: list[int] = Field(default=[], description="Buses held at their set-point")
 
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_matrix, hstack
 from ....data.network import Unit
 from ....data.scales import fuel_scale, money_scale
 from ....data.study import Study
-from ...backends.mip import Effort, Program
+from ...backends.mip import Limits, Program
 from ...common.book import Book
 from ...common.job import Job
 from .linearised import LinearRow
@@ -109,7 +109,7 @@ class _Program:
         self.cost: list[float] = []
         self.bottom: list[float] = []
         self.top: list[float] = []
-        self.whole: list[bool] = []
+        self.integer: list[bool] = []
         self.rows: list[tuple[dict[int, float], float, float]] = []
         self.curves: dict[tuple[int, int], tuple[np.ndarray, list[int]]] = {}
         for (t, g), xs in points.items():
@@ -136,23 +136,23 @@ class _Program:
         )
         return 100 * steepest + 100 * study.periods.hours.max() * (1 / money_scale(study) + 10 * fuel)
 
-    def _column(self, cost: float = 0.0, top: float = 1.0, whole: bool = False, bottom: float = 0.0) -> int:
+    def _column(self, cost: float = 0.0, top: float = 1.0, integer: bool = False, bottom: float = 0.0) -> int:
         self.bottom.append(bottom)
         self.cost.append(cost)
         self.top.append(top)
-        self.whole.append(whole)
+        self.integer.append(integer)
         return len(self.cost) - 1
 
     def _add_curve(self, t: int, g: int, xs: np.ndarray, exact: bool) -> None:
         unit = self.study.network.units[g]
         costs = unit.cost_per_hour(xs) * self.study.periods.hours[t]
         gaps = [any(a < x < b for a, b in unit.prohibited_mw) for x in (xs[1:] + xs[:-1]) / 2]
-        shares = [self._column(cost, whole=exact and gap) for cost, gap in zip(np.diff(costs), gaps, strict=True)]
+        shares = [self._column(cost, integer=exact and gap) for cost, gap in zip(np.diff(costs), gaps, strict=True)]
         slopes = np.diff(costs) / np.diff(xs)
         for j, (before, after) in enumerate(pairwise(shares)):
             chain = [before, after]
             if exact and slopes[j + 1] < slopes[j] - 1e-9 and not (gaps[j] or gaps[j + 1]):  # a concave corner
-                chain.insert(1, self._column(whole=True))
+                chain.insert(1, self._column(integer=True))
             self.rows += [({a: 1.0, b: -1.0}, 0.0, np.inf) for a, b in pairwise(chain)]
         self.constant += costs[0]
         self.curves[t, g] = xs, shares
@@ -183,7 +183,7 @@ class _Program:
         for cost, least, most in zip(book.cost.tolist(), low.tolist(), high.tolist(), strict=True):
             self._column(cost, most, bottom=least)
         for _ in book.choices:
-            self._column(whole=True)
+            self._column(integer=True)
         self.constant += book.constant
         on_z, on_switches, room = book.switches()
         for rows, lows, highs in ((book.rows, book.low, book.high), (hstack([on_z, on_switches]), -np.inf, room)):
@@ -228,8 +228,8 @@ class _Program:
         columns, values = [j for row in entries for j in row], [v for row in entries for v in row.values()]
         matrix = csr_matrix((values, columns, starts), (len(entries), len(self.cost)))
         bounds = np.array(self.bottom), np.array(self.top)
-        program = Program(np.array(self.cost), matrix, np.array(low), np.array(high), *bounds, np.array(self.whole))
-        found = job.mip.solve(replace(program, scale=money_scale(self.study)), Effort(1e-7, _MAX_NODES), job.budget)
+        program = Program(np.array(self.cost), matrix, np.array(low), np.array(high), *bounds, np.array(self.integer))
+        found = job.mip.solve(replace(program, scale=money_scale(self.study)), Limits(1e-7, _MAX_NODES), job.budget)
         if found.x is None:
             return None
         p = np.zeros(self.study.periods.unit_on.shape)

@@ -3,17 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, polynomial_degree, replace_expressions
 
-from ....data.study import Study
-from ....models.changes import added_constraints
-from ....models.components import Block, Row, Term, Variable, entries, finite
-from ....models.controls import COMPONENTS, control_variables, factor_of
-from ....models.units import has_own_q
+from ...data.study import Study
+from ...models.changes import added_constraints
+from ...models.components import Block, Row, Term, Variable, entries
+from ...models.controls import COMPONENTS, control_variables, factor_of
+from ...models.units import has_own_q
 
 # What the commitment problem has too, under the same name and index
 _SHARED = (
@@ -35,9 +34,9 @@ def _copied(row: Row, stand_ins: dict[int, Term]) -> tuple[Term, Term, Term]:
 
 
 class UsersChanges:
-    """Linear rows on outputs, states and fuel go to the MILP, and rows on one period's network to its probe.
+    """Linear rows on outputs, states and fuel go to the MILP, and rows on one period's network to its subproblem.
 
-    Any other row holds in each AC solve, and rules out the states that cannot meet it one at a time.
+    Any other row holds in each dispatch, and rules out the states that cannot meet it one at a time.
     """
 
     def __init__(self, model: Block) -> None:
@@ -54,11 +53,11 @@ class UsersChanges:
         self._network_bounds: dict[int, list[Variable]] = defaultdict(list)
         for variable in self._changed_network_variables():
             self._network_bounds[variable.index()[1] - 1].append(variable)
-        self.unseen = 0  # rows that only the AC solves know
+        self.unseen = 0  # rows that only the dispatch knows
 
     def _changed_network_variables(self) -> Iterator[Variable]:
         buses = self._study.network.buses
-        for (bus, t), vm in self._model.vm_pu.items() if self._study.has_network else ():
+        for (bus, t), vm in self._model.vm_pu.items() if self._study.is_ac else ():
             i = buses.position[bus]
             usual = max(buses.vm_min_pu[i], 0), buses.vm_max_pu[i] if np.isfinite(buses.vm_max_pu[i]) else None
             if self._study.topology.bus_on[t - 1, i] and _range_of(vm) != usual:
@@ -67,17 +66,6 @@ class UsersChanges:
             factor = factor_of(self._study, control.setting)
             if _range_of(variable) != (control.low / factor, control.high / factor):
                 yield variable
-
-    @cached_property
-    def touch_outputs(self) -> bool:
-        """Whether the user has limited an output in a way that its study does not."""
-        study, position = self._study, self._study.network.unit_position
-        limits = np.stack(study.p_limits_mw(study.periods.unit_on), axis=2) / study.network.base_mva
-        return bool(self._other_rows) or any(
-            _range_of(p) != tuple(finite(limits[t - 1, position[name]]))
-            for (name, t), p in self._model.p_pu.items()
-            if not study.periods.unit_auto[t - 1, position[name]]
-        )
 
     def touch_network(self, t: int) -> bool:
         return t in self._network_rows or t in self._network_bounds

@@ -1,0 +1,76 @@
+"""The rows that the search adds to the master problem, each of the form row · x >= level."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_matrix, vstack
+
+from .proposal import Cut
+
+_NONE = -1
+_SLACK_PU = 0.02  # a cut with more to spare is not near to binding
+
+
+class AddedRows:
+    """A cut's level is as stated, plus the error of its estimate, and at most what any audited schedule reaches."""
+
+    TOLERANCE = 2e-7  # twice that of the simplex method
+
+    def __init__(self, width: int) -> None:
+        self.matrix, self.levels = csr_matrix((0, width)), np.zeros(0)
+        self._stated = np.zeros(0)
+        self._labels = np.zeros((0, 2), dtype=int)  # a cut's period, and its estimate
+        self._errors = np.zeros((0, 0))
+        self._audited: list[np.ndarray] = []
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    def add_exact(self, rows: csr_matrix, levels: np.ndarray) -> None:
+        self._append(rows, levels, np.full((len(levels), 2), _NONE))
+
+    def add_cuts(self, rows: csr_matrix, cuts: Sequence[Cut], broken_by: np.ndarray | None) -> None:
+        """A cut that no variable can help to meet is left to the dispatch, which names the cause."""
+        stated = np.array([cut.level for cut in cuts])
+        labels = np.array([(cut.t, _NONE if cut.estimate is None else cut.estimate) for cut in cuts])
+        kept = np.diff(rows.indptr) > 0
+        if broken_by is not None:
+            kept &= rows @ broken_by < self._levels_of(rows, stated, labels) - self.TOLERANCE
+        self._append(rows[kept], stated[kept], labels[kept])
+
+    def _append(self, rows: csr_matrix, stated: np.ndarray, labels: np.ndarray) -> None:
+        self.matrix, self.levels = (
+            vstack([self.matrix, rows], "csr"),
+            np.r_[self.levels, self._levels_of(rows, stated, labels)],
+        )
+        self._stated, self._labels = np.r_[self._stated, stated], np.r_[self._labels, labels]
+
+    def _levels_of(self, rows: csr_matrix, stated: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        levels, (periods, estimates) = stated.copy(), labels.T
+        if self._errors.size:
+            levels += np.where(estimates == _NONE, 0.0, self._errors[periods, estimates])
+        for x in self._audited:
+            levels = np.where(periods == _NONE, levels, np.minimum(levels, rows @ x))
+        return levels
+
+    def correct(self, errors: np.ndarray) -> None:
+        self._errors = errors
+        self.levels = self._levels_of(self.matrix, self._stated, self._labels)
+
+    def ease_to(self, x: np.ndarray) -> None:
+        self._audited.append(x)
+        self.levels = self._levels_of(self.matrix, self._stated, self._labels)
+
+    def drop_slack_cuts(self, x: np.ndarray) -> np.ndarray:
+        """Returns their positions."""
+        is_slack = (self.matrix @ x > self.levels + _SLACK_PU) & (self._labels[:, 0] != _NONE)
+        self.matrix, self.levels, self._stated, self._labels = (
+            each[~is_slack] for each in (self.matrix, self.levels, self._stated, self._labels)
+        )
+        return np.flatnonzero(is_slack)
+
+    def give_way(self, width: int) -> None:
+        """The matrix gets this wide. The first of its new columns are one a period, and help to meet its cuts."""
+        first, cuts = self.matrix.shape[1], np.flatnonzero(self._labels[:, 0] != _NONE)
+        self.matrix.resize(len(self), width)
+        self.matrix += csr_matrix((np.ones(len(cuts)), (cuts, first + self._labels[cuts, 0])), self.matrix.shape)

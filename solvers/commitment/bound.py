@@ -1,0 +1,50 @@
+"""A lower bound over all commitments: the search, with cuts that are proved on the network's convex relaxation.
+
+It holds for the schedules that meet every limit exactly.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...audit.schedule import Schedule
+from ...data.study import Study
+from ...models.forms import convex_form
+from ...models.relaxation import on_real_bills
+from ..common.cut_pool import NetworkCut
+from ..common.job import Job
+from .effort import effort_of
+from .search import Search
+
+_GAP = 1e-3  # between the bound and the relaxation's optimum, which is mostly further than this from a schedule
+
+
+@dataclass(frozen=True)
+class Bounds:
+    own: float  # -inf if the relaxation was not solved
+    with_surcharges: list[float]
+    cuts: Sequence[NetworkCut]
+
+
+def _has_shares(study: Study) -> bool:
+    """Where one unit stands for several, its state is the share of them that run, and no integer."""
+    return any(unit.stands_for > 1 for unit in study.network.units)
+
+
+def bound_over_commitments(job: Job, schedule: Schedule, surcharges: Sequence[np.ndarray] = ()) -> Bounds:
+    """Also with each of the `surcharges` on the fuel, by period and contract. If time runs out, the bound so far."""
+    job = replace(job, study=on_real_bills(job.study), settings=replace(job.settings, gap=None))
+    effort = replace(effort_of(job), gap=_GAP, window_states=0, failures=12)
+    search, others = None, [-np.inf] * len(surcharges)
+    with job.budget.until_stopped():
+        search = Search(job, effort, convex_form(job.study, with_loops=True), None)
+        search.master.make_exact_at(schedule, is_audited=False)
+        if _has_shares(job.study):
+            search.learning.on_the_relaxation(job.budget.stage)
+        else:
+            search.run()
+        others = [search.master.bound_with(*search.master.matrices.cost_of_fuel(each)) for each in surcharges]
+    if search is None or not np.isfinite(search.master.bound):
+        return Bounds(-np.inf, others, ())
+    return Bounds(search.master.bound, others, search.learning.network.pool.worth_keeping())

@@ -1,0 +1,107 @@
+"""How much work the search may do. Work is counted, and not timed, so the same study gives the same answer."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..backends.budget import Budget
+from ..backends.mip import Highs
+from ..common.job import Job
+
+PROOF_GAP = 5e-7  # a gap this small is the solvers' own error
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Work is in iterations of the simplex method."""
+
+    gap: float = 0.005  # at which the search may stop; the figure that markets commonly use
+    work: float = 0.0  # that it may do to reach the gap
+    proof_work: float = 0.0  # while it has done less than this, it goes on to a proof
+    relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
+    repairs: int = 8  # of a commitment that the network refuses, before the dispatch decides
+    failures: int = 40  # rounds without any schedule, before the search gives up
+    window_states: int = 1100  # in a neighbourhood, as HiGHS settles about so many at its root; 0 for no neighbourhoods
+    window_nodes: int = 20  # for a neighbourhood
+    least_gain: float = 0.25  # of the gap: a sweep that gains less is the last of its width
+    widens: bool = False  # whether wider neighbourhoods follow such a sweep, even where no proof is in reach
+    iterations_per_node: int = 20  # turns work into a limit on nodes, which is the only one that HiGHS has
+    work_per_dispatch: float = 0.0  # about as long as that takes
+
+
+_WORK_PER_STATE = 20  # enough for two sweeps, as measured on PGLib-UC and on RTS-GMLC in AC
+_PROOF_WORK = 5e15  # over the fourth power of the states: ample on a few hundred, and next to nothing on a thousand
+_MOST_PROOF_WORK = 5e5  # about a minute
+_ASKED_WORK = 1e6  # for a gap that the user has asked for
+_WORK_PER_SOLVE, _WORK_PER_BUS = 4000, 10  # a dispatch's, and that for each bus in each period
+_PROOF_PER_STATE = 100  # about what a proof takes
+
+
+def effort_of(job: Job) -> Effort:
+    study, asked = job.study, job.settings.gap
+    states = int(study.periods.unit_auto.sum())
+    proof_work = job.effort * min(_PROOF_WORK / states**4, _MOST_PROOF_WORK)
+    effort = Effort(
+        work=job.effort * _WORK_PER_STATE * states + proof_work,
+        proof_work=proof_work,
+        work_per_dispatch=_WORK_PER_SOLVE + _WORK_PER_BUS * study.periods.load_mw.size,
+    )
+    if asked is not None:
+        work = effort.work + job.effort * _ASKED_WORK
+        effort = replace(effort, gap=max(asked, PROOF_GAP), work=work, proof_work=0.0, widens=True)
+    if isinstance(job.mip, Highs):
+        return effort
+    # Another solver gets the whole problem. It cannot be stopped by its work, so a proof must be likely.
+    return replace(effort, window_states=0, proof_work=effort.proof_work * (proof_work > _PROOF_PER_STATE * states))
+
+
+_TIME_TO_LEARN = 0.25  # of a time limit, for the cuts on the relaxation
+_TIME_TO_DISPATCH = 0.4  # of what is then left, until a dispatch has been timed
+_MARGIN = 2.0  # on that time, which leaves some for the check before it
+
+
+class Work:
+    """What has been done of an Effort, and what follows from that."""
+
+    def __init__(self, effort: Effort, budget: Budget) -> None:
+        self.effort, self.done, self._budget = effort, 0.0, budget
+        self.seconds_kept = 0.0  # of a time limit, for the dispatch
+
+    def add_a_dispatch(self) -> None:
+        self.done += self.effort.work_per_dispatch
+
+    @property
+    def has_time_limit(self) -> bool:
+        return self._budget.remaining < np.inf
+
+    @property
+    def has_time_to_learn(self) -> bool:
+        return self._budget.elapsed < _TIME_TO_LEARN * (self._budget.elapsed + self._budget.remaining)
+
+    @property
+    def has_time(self) -> bool:
+        """To look for a better commitment."""
+        return self._budget.remaining > self.seconds_kept
+
+    def keep_time(self, dispatch_s: float | None = None) -> None:
+        """From how long a dispatch takes, once that is known."""
+        if self.has_time_limit:
+            self.seconds_kept = (
+                _TIME_TO_DISPATCH * self._budget.remaining if dispatch_s is None else _MARGIN * dispatch_s
+            )
+
+    @property
+    def seeks_proof(self) -> bool:
+        return self.done < self.effort.proof_work
+
+    @property
+    def gap(self) -> float:
+        """That the search now aims at."""
+        return PROOF_GAP if self.seeks_proof else self.effort.gap
+
+    @property
+    def is_spent(self) -> bool:
+        return self.done >= self.effort.work
+
+    def nodes_until(self, work: float) -> int:
+        return int(np.clip((work - self.done) / self.effort.iterations_per_node, 1, 2**30))

@@ -1,0 +1,115 @@
+"""How the master problem learns the network: from the linear network, the subproblems, and each dispatch."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ...audit.powerflow import power_flow
+from ...audit.schedule import Schedule
+from ...data.outages import Outage
+from ...models.forms import Form
+from ..common.job import Job
+from .changes import UsersChanges
+from .cuts import Injections
+from .effort import PROOF_GAP, Work
+from .linear_network import LinearNetwork
+from .marginal_costs import marginal_costs
+from .master import Master
+from .network import Check, Network
+from .proposal import Cut, Proposal
+
+_MISSED_BY_RELAXATION = 0.5  # of the gap: once a check finds the relaxation no further off, more cuts on it gain little
+_MISSED_BY_TANGENTS = 0.01  # of the gap
+_LEAST_PRICE = 1e-6  # of a dispatch's greatest: a period with none higher shows only the solver's residue
+
+
+class Learning:
+    def __init__(self, job: Job, form: Form, changes: UsersChanges | None, work: Work) -> None:
+        study = self._study = job.study
+        self._work, self._injections = work, Injections(study)
+        is_of_use = study.has_network and (form.problem == "exact" or not study.is_ac)  # no bound rests on estimates
+        self._linear = LinearNetwork(study, self._injections) if is_of_use else None
+        self.network = Network(job, form, changes, self._injections)
+        self.master = Master(job, changes, self._broken, work.effort.gap * _MISSED_BY_TANGENTS)
+        self.relaxed: Proposal | None = None
+
+    @property
+    def has_subproblems(self) -> bool:
+        return bool(self.network.periods or self.network.outages)
+
+    @property
+    def has_estimates(self) -> bool:
+        return self._linear is not None and self._study.is_ac
+
+    def drop_estimates(self) -> None:
+        """They may rule out the best commitment, so neither a proof nor a failure rests on them."""
+        assert self._linear
+        self.master.correct_estimates(np.full(self._linear.errors.shape, -np.inf))
+        self._linear = None
+        self.master.relaxed()
+
+    def _broken(self, point: Proposal) -> Iterator[Cut]:
+        if self._linear:
+            yield from self._linear.broken(point)
+        yield from self.network.recall(point)
+
+    def on_the_relaxation(self, say: Callable[[str], None]) -> None:
+        """Cuts on the LP, until it misses little."""
+        effort = self._work.effort
+        say("solving the relaxation")
+        point = self.master.relaxed()
+        for n in range(effort.relaxation_rounds if self.has_subproblems else 0):
+            if point is None or (n and not self._work.has_time_to_learn):
+                break
+            say(f"learning the network, at a relaxed cost of {point.value:,.0f}")
+            missed = self.check(point).missed
+            point = self.master.relaxed()
+            if point and missed <= _MISSED_BY_RELAXATION * effort.gap * abs(point.value):
+                break
+        if point:
+            self.master.drop_slack_cuts(point)
+        self.relaxed = point
+        self.master.tolerance = max(self._work.gap * _MISSED_BY_TANGENTS, PROOF_GAP / 3)
+
+    def check(self, point: Proposal, keep_cuts: bool = True) -> Check:
+        """The master gets its cuts, and the errors of its estimates."""
+        if not self.has_subproblems:
+            return Check([], [], np.zeros(point.on.shape, dtype=bool), 0.0)
+        matrices = self.master.matrices
+        costs = marginal_costs(self._study, point, matrices.pool_prices(point))
+        check = self.network.check(point, matrices.room(point), costs, keep_cuts)
+        self.master.add(check.cuts)
+        if self._linear and self.has_estimates:
+            self._linear.calibrate(*self.network.operating_points(Schedule.flat(self._study)))
+            self.master.correct_estimates(self._linear.errors)
+        return check
+
+    def schedule_of(self, checked: Proposal) -> Schedule:
+        """The periods' checks keep within the ramps and the reserves, so together they are mostly a schedule."""
+        study, matrices = self._study, self.master.matrices
+        schedule = matrices.schedule_of(checked)
+        if study.is_ac:
+            schedule = self.network.operating_points(schedule)[0]
+        elif study.has_network:
+            schedule = power_flow(study.committed(schedule.on), schedule)[0]
+        return matrices.with_draws(schedule)
+
+    def from_a_dispatch(
+        self,
+        proposal: Proposal,
+        optimum: Schedule | None,
+        is_audited: bool,
+        prices: np.ndarray | None,
+        outages: Sequence[Outage],
+    ) -> None:
+        """Tangents at its optimum, and cuts from its prices, make the master exact at this commitment."""
+        if optimum:
+            self.master.make_exact_at(optimum, is_audited)
+        if optimum and prices is not None:
+            levels, sizes = (prices * self._injections.of(optimum)).sum(axis=1), np.abs(prices).max(axis=1)
+            priced = np.flatnonzero(sizes > _LEAST_PRICE * sizes.max()).tolist()
+            self.master.add(self.network.cut(t, prices[t], levels[t]) for t in priced)
+        if set(outages) - set(self.network.outages):
+            self.network.outages |= dict.fromkeys(outages)
+            self.check(proposal)
+        self.master.relaxed()

@@ -1,0 +1,180 @@
+"""The master problem: the commitment MILP, and the rows that are added to it as they are broken."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_matrix, hstack, vstack
+
+from ...audit.schedule import Schedule
+from ..backends.mip import Highs, Limits, Program, Solution
+from ..backends.simplex import LoadedLp
+from ..common.job import Job
+from .added_rows import AddedRows
+from .changes import UsersChanges
+from .dive import Dive
+from .matrices import Matrices
+from .proposal import Cut, Proposal
+
+_MOST_SEPARATIONS = 30  # in one solve; a few are usual, and tangents alone would go on for ever
+_MAY_GIVE_WAY = (
+    "island_balance", "reserve_required", "contract_take", "contract_cap", "contract_limit", "pipeline_capacity",
+    "ramp_limit", "running_ramp_limit", "users_rows", "final_energy", "join_limit",
+)  # fmt: skip
+_PRICE_OF_GIVING_WAY = 100.0  # times the greatest cost
+
+
+class Master:
+    """`broken` gives the cuts that a point breaks, of those that need no subproblem solved."""
+
+    def __init__(
+        self, job: Job, changes: UsersChanges | None, broken: Callable[[Proposal], Iterable[Cut]], tolerance: float
+    ) -> None:
+        self._job, self._broken = job, broken
+        self.matrices = Matrices(job, changes)
+        self._program = self.matrices.program
+        self._added = AddedRows(len(self._program.cost))
+        self._lp = LoadedLp(self._program)
+        self.bound = -np.inf  # on its optimum, with the rows that it has now; inf if it has none
+        self.iterations = 0  # of the simplex method, in the MILPs
+        self.tolerance = tolerance  # the share of a curve's value that its stand-in may miss
+        self.gives_way = False
+
+    def relaxed(self) -> Proposal | None:
+        """With the states as fractions."""
+        solution, point = self._with_all_rows(self._lp)
+        self.bound = max(self.bound, solution.bound)
+        return point
+
+    def held(self, proposal: Proposal) -> Proposal | None:
+        """The best outputs for this proposal's commitment and its other integers."""
+        integers = np.flatnonzero(self._program.integer)
+        lp = LoadedLp(self._program.holding(integers, proposal.x[integers].round()))
+        lp.add_rows(self._added.matrix, self._added.levels)
+        return self._with_all_rows(lp)[1]
+
+    def dived(self, at_least: np.ndarray, weights: np.ndarray) -> Proposal | None:
+        """A commitment with these states on. Each state has a weight, as `Dive` has it; other integers have none."""
+        cells, columns = self.matrices.is_decided, np.flatnonzero(self._program.integer)
+        on, units, weight = np.zeros((3, len(self._program.cost)))
+        units -= 1 + np.arange(len(units))
+        states = self.matrices.on[cells]
+        on[states], units[states], weight[states] = at_least[cells], np.nonzero(cells)[1], weights[cells]
+
+        def solve(with_all_rows: bool) -> Solution:
+            solution = self._with_all_rows(self._lp)[0] if with_all_rows else self._lp.solve(self._job.budget)
+            self._job.budget.check()
+            return solution
+
+        solution = Dive(self._lp, solve, columns, units[columns], weight[columns]).run(on[columns])
+        return None if solution.x is None else self.matrices.proposal(solution, is_integer=True)
+
+    def solve(self, limits: Limits, held: np.ndarray | None = None) -> Proposal | None:
+        """The MILP, with the states `held` that are not NaN. Its answer may break rows that are yet to be added."""
+        program = self._whole_program()
+        if held is not None:
+            cells = self.matrices.is_decided & ~np.isnan(held)
+            program = program.holding(self.matrices.on[cells], held[cells])
+        solution = self._job.mip.solve(program, limits, self._job.budget)
+        self.iterations += solution.iterations
+        if held is None:
+            self.bound = max(self.bound, solution.bound)
+        return None if solution.x is None else self.matrices.proposal(solution, is_integer=True)
+
+    def bound_with(self, cost: np.ndarray, constant: float) -> float:
+        """That of the relaxation, with this added to its cost."""
+        program = self._whole_program().relaxed
+        program = replace(program, cost=program.cost + cost, constant=program.constant + constant)
+        return Highs().solve(program, Limits(0, 1), self._job.budget).bound
+
+    def _whole_program(self) -> Program:
+        program, levels = self._program, self._added.levels
+        return replace(
+            program,
+            rows=vstack([program.rows, self._added.matrix], "csr"),
+            row_low=np.r_[program.row_low, levels],
+            row_high=np.r_[program.row_high, np.full(len(levels), np.inf)],
+        )
+
+    def _with_all_rows(self, lp: LoadedLp) -> tuple[Solution, Proposal | None]:
+        for n in range(_MOST_SEPARATIONS + 1):
+            solution = lp.solve(self._job.budget)
+            if solution.x is None:
+                self._job.budget.check()
+                return solution, None
+            point, before = self.matrices.proposal(solution), len(self._added)
+            if n < _MOST_SEPARATIONS:
+                self.add(self._broken(point), point)
+                self._add_rows(*self.matrices.tangents(point, self.tolerance))
+            if len(self._added) == before:
+                break
+            if lp is not self._lp:
+                lp.add_rows(self._added.matrix[before:], self._added.levels[before:])
+        return solution, point
+
+    def add(self, cuts: Iterable[Cut], broken_by: Proposal | None = None) -> None:
+        """With `broken_by`, only those that this point breaks once their levels are corrected and eased."""
+        if cuts := list(cuts):
+            before = len(self._added)
+            rows = self.matrices.rows_of(cuts, len(self._program.cost), self.gives_way)
+            self._added.add_cuts(rows, cuts, broken_by.x if broken_by else None)
+            self._lp.add_rows(self._added.matrix[before:], self._added.levels[before:])
+
+    def _add_rows(self, rows: csr_matrix, levels: np.ndarray) -> None:
+        if len(levels):
+            rows.resize(len(levels), len(self._program.cost))
+            self._added.add_exact(rows, levels)
+            self._lp.add_rows(rows, levels)
+
+    def correct_estimates(self, errors: np.ndarray) -> None:
+        """By period and estimate. An error of -inf drops its rows."""
+        before = self._added.levels
+        self._added.correct(errors)
+        self._pass_on_levels(before)
+
+    def make_exact_at(self, schedule: Schedule, is_audited: bool) -> None:
+        """Tangents at a dispatch. The network is not convex, so a cut can be wrong, which an audited schedule shows."""
+        point, before = self.matrices.point_of(schedule), self._added.levels
+        if is_audited:
+            self._added.ease_to(np.r_[point.x, np.zeros(len(self._program.cost) - len(point.x))])
+            self._pass_on_levels(before)
+        self._add_rows(*self.matrices.tangents(point, -np.inf))
+
+    def _pass_on_levels(self, before: np.ndarray) -> None:
+        levels = self._added.levels
+        changed = np.flatnonzero(levels != before)
+        self._lp.set_levels(changed, levels[changed])
+        if (levels[changed] < before[changed] - AddedRows.TOLERANCE).any():
+            self.bound = -np.inf
+
+    def drop_slack_cuts(self, relaxed: Proposal) -> None:
+        """They slow each MILP, and come back if they are broken."""
+        self._lp.delete_rows(self._added.drop_slack_cuts(relaxed.x))
+
+    def exclude(self, commitment: np.ndarray) -> None:
+        """At least one state must differ from these."""
+        cells = self.matrices.is_decided
+        signs = np.where(commitment[cells], -1.0, 1.0)
+        row = csr_matrix((signs, self.matrices.on[cells], [0, len(signs)]), (1, len(self._program.cost)))
+        self._add_rows(row, np.array([1.0 - commitment[cells].sum()]))
+
+    def give_way(self) -> None:
+        """Once no commitment meets every limit: from now on it looks for the one that breaks them least."""
+        program, periods = self._program, len(self._job.study.periods)
+        rows = self.matrices.rows_in(_MAY_GIVE_WAY)
+        sizes = abs(program.rows[rows]).max(axis=1).toarray().ravel().clip(1e-9)
+        slacks = csr_matrix((sizes, (rows, np.arange(len(rows)))), (program.rows.shape[0], len(rows)))
+        count = periods + 2 * len(rows)  # the first serve the cuts of each period
+        self._program = replace(
+            program,
+            cost=np.r_[program.cost / (np.abs(program.cost).max() or 1.0), np.full(count, _PRICE_OF_GIVING_WAY)],
+            scale=1.0,
+            rows=hstack([program.rows, csr_matrix((program.rows.shape[0], periods)), slacks, -slacks], "csr"),
+            low=np.r_[program.low, np.zeros(count)],
+            high=np.r_[program.high, np.full(count, np.inf)],
+            integer=np.r_[program.integer, np.zeros(count, dtype=bool)],
+        )
+        self._added.give_way(len(self._program.cost))
+        self._lp = LoadedLp(self._program)
+        self._lp.add_rows(self._added.matrix, self._added.levels)
+        self.gives_way, self.bound = True, -np.inf

@@ -1,0 +1,169 @@
+"""The commitment model as matrices, and the way between their columns and the study's periods and units."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_matrix, csr_matrix
+
+from ...audit.costs import pool_prices_of, split_fuel
+from ...audit.schedule import Schedule
+from ...data.curves import Curve
+from ...models.components import Index, Variable, entries, total
+from ...models.families import build
+from ...models.forms import Form
+from ...models.fuel import draws_in
+from ...models.stand_ins import tangents
+from ...models.units import has_own_q
+from ..backends.linear import LinearModel
+from ..backends.mip import Solution
+from ..common.fuel_transfer import read_fuel_prices
+from ..common.job import Job
+from ..common.transfer import read_schedule
+from .changes import UsersChanges
+from .proposal import Cut, Proposal
+
+_ABSENT = -1
+_INTEGER_WITHIN = 1e-6
+_LEAST_STATE = 1e-3  # below it, an output over its state is mostly the solver's error
+# The rows that say what an output costs, and not how far it may move
+_OF_COSTS = (
+    "island_balance", "piecewise_segment", "tangents", "fuel_corners", "fuel_split", "fuel_target",
+    "contract_take", "contract_cap", "contract_limit", "pipeline_capacity",
+)  # fmt: skip
+
+
+class Matrices:
+    """`on`, `p`, `q` and `shed` are the columns of a Proposal's arrays."""
+
+    def __init__(self, job: Job, changes: UsersChanges | None) -> None:
+        self._study = study = job.study
+        network, self.is_decided = study.network, study.periods.unit_auto
+        with job.budget.preparing("build"):
+            self._model = m = build(study, Form("linear", "islands"), between_steps=job.budget.check)
+            if changes:
+                changes.copy_to_commitment(m)
+        with job.budget.preparing("compile"):
+            self._linear = LinearModel(m, job.budget.check)
+            self.on, self.p, self.q = (self._columns(name, network.unit_position) for name in ("on", "p_pu", "q_pu"))
+            self.q[:, [not has_own_q(unit) for unit in network.units]] = _ABSENT
+            self.shed = self._columns("unserved_share", network.buses.position, len(network.buses))
+            self._curves = self._convex_curves()
+            self.program = self._linear.program()
+
+    def _columns(self, name: str, position: dict[Index, int], count: int = 0) -> np.ndarray:
+        columns = np.full((len(self._study.periods), count or len(self._study.network.units)), _ABSENT)
+        if family := entries(self._model, name):
+            cells = np.array([(t - 1, position[element]) for element, t in family]).T
+            columns[*cells] = self._linear.columns_of(family.values())
+        return columns
+
+    def _convex_curves(self) -> dict[tuple[Curve, float], np.ndarray]:
+        """By curve and scale: the columns of its stand-ins, of their outputs, and of their states."""
+        m = self._model
+        variables: dict[tuple[Curve, float], list[Variable]] = {}
+        for (name, kind, t), curve in m.convex_curves.items():
+            output = (m.q_pu if kind == "q" else m.p_pu)[name, t]
+            variables.setdefault(curve, []).extend([m.stand_in[name, kind, t], output, m.on[name, t]])
+        return {curve: self._linear.columns_of(own).reshape(-1, 3).T for curve, own in variables.items()}
+
+    def rows_in(self, families: Collection[str]) -> np.ndarray:
+        rows = self._linear.rows_of(row for name in families for row in entries(self._model, name).values())
+        return rows[rows != _ABSENT]
+
+    def proposal(self, solution: Solution, is_integer: bool = False) -> Proposal:
+        assert solution.x is not None
+        x = np.r_[solution.x, 0.0]  # the last serves the columns that are absent
+        on = np.where(
+            is_integer | (np.abs(x[self.on] - x[self.on].round()) < _INTEGER_WITHIN), x[self.on].round(), x[self.on]
+        )
+        return Proposal(on, x[self.p], x[self.q], x[self.shed].clip(0, 1), solution.value, solution.x, solution.duals)
+
+    def point_of(self, schedule: Schedule) -> Proposal:
+        """Its `x` has only the variables that cuts are on."""
+        x, base = np.zeros(len(self.program.cost) + 1), self._study.network.base_mva
+        x[self.on], x[self.p], x[self.q] = schedule.on, schedule.p_mw / base, schedule.q_mvar / base
+        x[self.shed] = schedule.unserved if schedule.unserved.size else 0.0
+        return self.proposal(Solution(x[:-1]))
+
+    def schedule_of(self, proposal: Proposal) -> Schedule:
+        """With flat voltages."""
+        self._linear.write(proposal.x)
+        schedule = read_schedule(self._model, self._study.committed(proposal.commitment))
+        schedule.p_mw *= schedule.on
+        return schedule
+
+    def with_draws(self, schedule: Schedule) -> Schedule:
+        """Its fuel, shared among the contracts as in the latest `schedule_of`."""
+        return replace(schedule, drawn=split_fuel(self._study, schedule, draws_in(self._model, self._study)))
+
+    def rows_of(self, cuts: Sequence[Cut], width: int, give_way: bool) -> csr_matrix:
+        """Where they `give_way`, each has the slack of its period."""
+        weights = np.array([np.r_[cut.of_p, cut.of_q, cut.of_on, cut.of_shed, give_way] for cut in cuts])
+        periods = [cut.t for cut in cuts]
+        slacks = len(self.program.cost) + np.c_[periods]
+        columns = np.hstack([*(each[periods] for each in (self.p, self.q, self.on, self.shed)), slacks])
+        used = (weights != 0) & (columns != _ABSENT)
+        return csr_matrix((weights[used], (np.nonzero(used)[0], columns[used])), (len(cuts), width))
+
+    def tangents(self, point: Proposal, tolerance: float) -> tuple[csr_matrix, np.ndarray]:
+        """At the outputs whose stand-ins lie below their curves by more than the tolerance."""
+        base, x = self._study.network.base_mva, point.x
+        weights, columns = [np.zeros((0, 3))], [np.zeros((0, 3), dtype=int)]
+        for (curve, scale), own in self._curves.items():
+            own = own[:, x[own[2]] > _LEAST_STATE]
+            stand_in, output, on = x[own]
+            missed = on * curve(base * output / on) / scale - stand_in > tolerance
+            levels, slopes = tangents(curve, base * output[missed] / on[missed])
+            weights.append(np.c_[np.ones(len(levels)), -slopes * base / scale, -levels / scale])
+            columns.append(own.T[missed])
+        entries = np.vstack(weights).ravel(), np.vstack(columns).ravel()
+        count = len(entries[0]) // 3
+        return csr_matrix((*entries, 3 * np.arange(count + 1)), (count, len(x))), np.zeros(count)
+
+    @cached_property
+    def _limiting(self) -> tuple[np.ndarray, coo_matrix]:
+        """The rows that limit outputs, and their entries by period and unit."""
+        rows = np.setdiff1d(np.arange(self.program.rows.shape[0]), self.rows_in(_OF_COSTS))
+        return rows, self.program.rows[rows][:, self.p.ravel()].multiply(self.p.ravel() != _ABSENT).tocoo()
+
+    def room(self, point: Proposal) -> np.ndarray:
+        """How far each output may fall, and rise, whatever the others do within theirs: (2, periods, units).
+
+        What a row has to spare is shared evenly among its outputs, as that of a ramp is among its two periods.
+        """
+        program, (rows, entries) = self.program, self._limiting
+        x = point.x[: len(program.cost)]
+        row, cell, weight = (each[entries.data != 0] for each in (entries.row, entries.col, entries.data))
+        values, sharers = (program.rows @ x)[rows], np.bincount(row, minlength=len(rows)).clip(1)
+        to_low, to_high = (
+            (spare / sharers)[row] / np.abs(weight)
+            for spare in (values - program.row_low[rows], program.row_high[rows] - values)
+        )
+        room = np.array([x - program.low, program.high - x])[:, self.p.ravel()]
+        np.minimum.at(room[0], cell, np.where(weight > 0, to_low, to_high))
+        np.minimum.at(room[1], cell, np.where(weight > 0, to_high, to_low))
+        return room.clip(0).reshape(2, *self.p.shape)
+
+    def pool_prices(self, point: Proposal) -> np.ndarray:
+        """By period and pool: what its fuel is worth at the margin."""
+        assert point.duals is not None
+        duals = np.r_[point.duals, 0.0]
+        prices = read_fuel_prices(self._model, self._study.supplies, lambda rows: duals[self._linear.rows_of(rows)])
+        return pool_prices_of(self._study, replace(Schedule.flat(self._study), marginal_price=prices))
+
+    def state_values(self, relaxed: Proposal) -> np.ndarray:
+        """By period and unit: what being on then saves in the next period. NaN if that is not known."""
+        assert relaxed.duals is not None
+        values, rows = np.full(self.on.shape, np.nan), entries(self._model, "state_change")
+        for (name, t), dual in zip(rows, relaxed.duals[self._linear.rows_of(rows.values())], strict=True):
+            if t > 1:
+                values[t - 2, self._study.network.unit_position[name]] = -dual
+        return values
+
+    def cost_of_fuel(self, prices: np.ndarray) -> tuple[np.ndarray, float]:
+        """The weights and the constant of a cost of this much a unit, by period and contract."""
+        by_hour = (prices * self._study.periods.hours[:, None]).T.ravel().tolist()
+        pairs = zip(by_hour, self._model.fuel_per_hour.values(), strict=True)
+        return self._linear.as_cost(total([price * rate for price, rate in pairs]))

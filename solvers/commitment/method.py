@@ -1,0 +1,137 @@
+"""Runs the search for a method: each commitment that it proposes is dispatched once, by that method."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...audit.schedule import Schedule
+from ...data.features import has_steps_or_valleys
+from ...data.outages import Outage, outages_of
+from ...data.study import Study
+from ...models.components import Block, entries
+from ...models.dispatch import build_dispatch
+from ...models.forms import exact_form
+from ...models.states import set_states
+from ..backends.base import FROM_NEARBY
+from ..common.attempt import Attempt
+from ..common.job import Job
+from ..common.memory import drop_old_models
+from ..common.transfer import write_schedule
+from .changes import UsersChanges
+from .effort import effort_of
+from .search import Dispatched, Search
+from .subproblem import bus_prices
+
+Solve = Callable[[Job, Block, Schedule | None], Attempt]  # a model whose states are all given, from a start
+
+_STATES = "the units that run"
+
+
+def solve_with_commitment(job: Job, model: Block | None, solve: Solve) -> Attempt:
+    """A user's `model` serves every dispatch, and is left with the best. Otherwise each has a model of its own."""
+    run = _Run(job, model, solve)
+    with job.budget.until_stopped():
+        run.search()
+        return run.finished()
+    return run.abandoned()
+
+
+class _Run:
+    def __init__(self, job: Job, model: Block | None, solve: Solve) -> None:
+        self._job, self._model, self._solve = job, model, solve
+        self._changes = None if model is None else UsersChanges(model)
+        self._search: Search | None = None
+        self._best, self._cost = Attempt(), np.inf
+        self._unsurvivable: set[Outage] = set()  # whatever the commitment
+
+    def search(self) -> None:
+        job = self._job
+        self._search = Search(job, effort_of(job), exact_form(job.study), self._dispatch, self._changes)
+        self._search.run()
+
+    def _dispatch(self, start: Schedule, good_enough: float, can_survive: Callable[[Outage], bool]) -> Dispatched:
+        study, position = self._job.study, self._job.study.network.branches.position
+        is_plain = study.is_ac and study.security is None
+        hints = FROM_NEARBY if is_plain and not has_steps_or_valleys(study) else None
+        job = replace(self._job, is_trial=True, good_enough=good_enough, hints=hints)
+        attempt, model = self._solved(job, start.on, start)
+        job.budget.check()
+        report: Any = attempt.sections.get("security") or {"unsurvivable": {}}
+        lost = [(position[name], t - 1) for name, periods in report["unsurvivable"].items() for t in periods]
+        self._unsurvivable |= {each for each in lost if each not in self._unsurvivable and not can_survive(each)}
+        lost = [each for each in lost if each not in self._unsurvivable]
+        cost = np.inf if lost else self._audited_cost(attempt)
+        if cost < self._cost:
+            self._best, self._cost = attempt, cost
+        is_plain = is_plain and attempt.duals is not None and not (self._changes and self._changes.unseen)
+        prices = bus_prices(model, study, attempt.duals) if is_plain and attempt.duals else None
+        needed = [(position[name], t - 1) for name, t in entries(model, "after_outage")]
+        return Dispatched(cost, attempt.optimum, prices, [*needed, *lost])
+
+    def _solved(self, job: Job, on: np.ndarray, start: Schedule | None) -> tuple[Attempt, Block]:
+        committed, model = job.study.committed(on), self._model
+        if model is None:
+            drop_old_models()
+            with job.budget.preparing("build"):
+                model = build_dispatch(committed, job.budget.check)
+        else:
+            set_states(model, job.study, on)
+        with self._within_states(committed):
+            return self._solve(replace(job, study=committed), model, start), model
+
+    def _within_states(self, committed: Study) -> AbstractContextManager[None]:
+        return self._changes.within_states(committed) if self._changes else nullcontext()
+
+    def _audited_cost(self, attempt: Attempt) -> float:
+        if not attempt.optimum or attempt.unmet or attempt.findings:
+            return np.inf
+        audit = self._job.audit(attempt.optimum, attempt.outages)
+        return audit.objective if audit.passed else np.inf
+
+    def finished(self) -> Attempt:
+        """A trial has no diagnosis and no other starts, and cuts its search of steps and valleys short."""
+        job, search, best = self._job, self._search, self._best
+        assert search
+        if best.schedule is None:
+            on = search.latest.commitment if search.latest else job.study.periods.unit_on
+            return self._described(self._solved(job, on, None)[0])
+        if not job.is_trial and (has_steps_or_valleys(job.study) or (job.settings.starts or 1) > 1):
+            thorough = self._solved(job, best.schedule.on, best.schedule)[0]
+            job.budget.check()
+            if self._audited_cost(thorough) <= self._cost + job.tolerance * abs(self._cost):
+                best = thorough
+        return self._described(best)
+
+    def abandoned(self) -> Attempt:
+        return replace(self._described(self._best), converged=False, message="stopped")
+
+    def _described(self, attempt: Attempt) -> Attempt:
+        search, schedule = self._search, attempt.schedule
+        if search is None:
+            return attempt
+        if self._model is not None and attempt.optimum:
+            set_states(self._model, self._job.study, attempt.optimum.on)
+            write_schedule(self._model, self._job.study.committed(attempt.optimum.on), attempt.optimum)
+        early = () if self._model is not None else search.early.schedules
+        if schedule and (relaxed := search.learning.relaxed):
+            schedule = replace(schedule, state_value=search.master.matrices.state_values(relaxed))
+        cost = self._audited_cost(attempt)
+        if cost == np.inf and early and search.early.audit:
+            cost, attempt = search.early.audit.objective, replace(attempt, outages=outages_of(self._job.study)[0])
+        gap = search.gap_of(cost)
+        report = {
+            "rounds": search.rounds,
+            "ac_solves": search.dispatches,
+            "estimated_gap": gap if gap < np.inf else None,
+        }
+        return replace(
+            attempt,
+            schedule=schedule,
+            fallbacks=(*attempt.fallbacks, *early),
+            unproved=attempt.unproved if search.is_proved else (_STATES, *attempt.unproved),
+            sections={**attempt.sections, "commitment": report},
+            cuts=search.learning.network.pool.worth_keeping(),
+        )

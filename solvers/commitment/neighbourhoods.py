@@ -1,0 +1,144 @@
+"""Solves the master problem as well as the effort allows: in neighbourhoods of a commitment that widen to the whole.
+
+The first commitment rounds the relaxation (RENS: Berthold, 2014). It is improved where it differs from the relaxation
+(RINS: Danna, Rothberg and Le Pape, 2005), and in windows of time in which every state is free.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import Enum, auto
+
+import numpy as np
+
+from ...data.study import Study
+from ..backends.mip import Limits
+from .effort import PROOF_GAP, Work
+from .master import Master
+from .proposal import Proposal
+
+_WINDOW_PERIODS = 6, 48  # at first: enough for a unit with a minimum time to move in, and few enough to branch on
+_OVERLAP = 1 / 3  # of a window, with the next
+_SHARE_OF_GAP = 1 / 8  # that one neighbourhood may leave, as several add up
+_WORK_PER_ROW = 0.05  # of passing a MILP to a solver, and of its presolve
+_WORTH_BOTH_WAYS = 1e-3  # the share of the energy from which a dive tries a group of states both ways
+_ALL_NODES = 2**30
+# On these programs strong branching, restarts and the heuristics that solve sub-MIPs cost more than they save.
+_HIGHS_OPTIONS = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
+
+
+class _Step(Enum):
+    WHOLE = auto()
+    END_OF_SWEEP = auto()  # so that the network has its say before the next
+    EXHAUSTED = auto()
+
+
+class Neighbourhoods:
+    def __init__(self, study: Study, master: Master, work: Work) -> None:
+        self._study, self._master, self._work = study, master, work
+        self._sequence = self._in_turn()
+        self._best: Proposal | None = None
+        self._relaxed: Proposal | None = None
+        self.best_start: list[Proposal] = []  # of the latest call of `improved`, if it had any
+        self.is_whole = self.is_exhausted = False
+
+    def rounded(self) -> Proposal | None:
+        """A first commitment. A MILP over the fractions is quickest, but only a dive adds a network's rows."""
+        if (relaxed := self._master.relaxed()) is None:
+            return None
+        fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
+        found = None if self._study.has_network else self._solved(fractions, None)
+        return found or self.dived(np.zeros(fractions.shape, dtype=bool)) or self._solved(None, None)
+
+    def repaired(self, refused: Proposal, needed: np.ndarray) -> Proposal | None:
+        """After new cuts, with the `needed` states on if that can be. Units are only added, so that repairs end."""
+        with_needed = self.dived(refused.commitment | needed) if needed.any() else None
+        return with_needed or self.dived(refused.commitment) or self.rounded()
+
+    def dived(self, at_least: np.ndarray) -> Proposal | None:
+        periods = self._study.periods
+        sizes = np.where(periods.unit_auto, periods.p_max_mw - np.minimum(periods.p_min_mw, 0), 0)
+        shares = sizes * periods.hours[:, None] / (periods.hours @ np.abs(periods.load_mw).sum(axis=1) or 1.0)
+        return self._master.dived(at_least, shares / _WORTH_BOTH_WAYS)
+
+    def improved(self, starts: list[Proposal]) -> Proposal | None:
+        """From the best of the `starts`, until the master's own gap is closed or a sweep has ended.
+
+        A later call goes on with the neighbourhoods that this one has left.
+        """
+        work, self._relaxed = self._work, self._master.relaxed()
+        self.best_start = sorted(filter(None, map(self._master.held, starts)), key=lambda each: each.value)[:1]
+        self._best = next(iter(self.best_start), None)
+        if self._best is None and self._relaxed:
+            self._best = (self.dived(starts[-1].commitment) if starts else None) or self.rounded()
+        while self._best and self._relaxed and not self._is_close_enough and work.has_time and not work.is_spent:
+            free = next(self._sequence, _Step.EXHAUSTED)
+            self.is_exhausted = free is _Step.EXHAUSTED
+            if free is _Step.WHOLE or not isinstance(free, _Step):
+                held = None if free is _Step.WHOLE else np.where(free, np.nan, self._best.on)
+                found = self._solved(held, self._best)
+                self._best = found if found and found.value < self._best.value else self._best
+            if isinstance(free, _Step):
+                break
+        return self._best
+
+    @property
+    def _is_close_enough(self) -> bool:
+        assert self._best
+        return self._best.value - self._master.bound <= self._work.gap * abs(self._best.value)
+
+    def _in_turn(self) -> Iterator[np.ndarray | _Step]:
+        """By period and unit: the states that may change."""
+        effort, is_auto = self._work.effort, self._study.periods.unit_auto
+        length = np.clip(effort.window_states / self._study.periods.ever_auto.sum(), *_WINDOW_PERIODS)
+        while effort.window_states and length * (2 - _OVERLAP) < len(
+            is_auto
+        ):  # or else two windows would be little less than the whole
+            assert self._best and self._relaxed
+            before, rows = self._best.value, np.arange(len(is_auto))[:, None]
+            yield self._best.on != self._relaxed.on
+            for first in self._firsts_of_windows(round(length)):
+                yield is_auto & (first <= rows) & (rows < first + round(length))
+            gain = (before - self._best.value) / (abs(before) or 1.0)
+            if gain < effort.least_gain * effort.gap:
+                if not (effort.widens or self._work.seeks_proof):
+                    return
+                length *= 2
+            yield _Step.END_OF_SWEEP
+        self.is_whole = True
+        while True:
+            yield _Step.WHOLE
+
+    def _firsts_of_windows(self, length: int) -> list[int]:
+        """Those with the most capacity that differs from the relaxation come first."""
+        assert self._best and self._relaxed
+        periods = self._study.periods
+        differs = (np.abs(self._best.on - self._relaxed.on) * np.where(periods.unit_auto, periods.p_max_mw, 0)).sum(
+            axis=1
+        )
+        count = 1 + int(np.ceil((len(periods) - length) / (length * (1 - _OVERLAP))))
+        firsts = np.linspace(0, len(periods) - length, count).round().astype(int).tolist()
+        weights = {first: differs[first : first + length].sum() for first in firsts}
+        return sorted((first for first in firsts if weights[first] > 0), key=lambda first: -weights[first])
+
+    def _solved(self, held: np.ndarray | None, start: Proposal | None) -> Proposal | None:
+        """The answer gets the rows that it breaks, and then the units that those call for."""
+        master, before = self._master, self._master.iterations
+        found = master.solve(self._limits(held is None, start), held)
+        self._work.done += master.iterations - before + _WORK_PER_ROW * master.matrices.program.rows.shape[0]
+        if found is None or (start and found.value >= start.value - PROOF_GAP / 2 * abs(start.value)):
+            return None
+        return master.held(found) or self.dived(found.commitment)
+
+    def _limits(self, is_whole: bool, start: Proposal | None) -> Limits:
+        work, effort = self._work, self._work.effort
+        limits = Limits(work.gap * _SHARE_OF_GAP, effort.window_nodes, start.x if start else None, _HIGHS_OPTIONS)
+        if is_whole:
+            fallback = work.nodes_until(effort.proof_work), effort.gap / 2
+            limits = replace(limits, gap=work.gap / 2, nodes=work.nodes_until(effort.work), fallback=fallback)
+        if start is None:  # any commitment is worth waiting for
+            limits = replace(limits, nodes=_ALL_NODES, fallback=(effort.window_nodes, np.inf))
+        return replace(limits, seconds_kept=work.seconds_kept)

@@ -1,0 +1,200 @@
+"""Checks a proposal against the network, one subproblem a period, and says in cuts what the master has missed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...audit.schedule import OPERATING_POINT, Schedule
+from ...data.controls import STEP_KEYS
+from ...data.outages import Outage, after_outages, redispatch_mw
+from ...models.forms import Form
+from ..common.cut_pool import CutPool, NetworkCut
+from ..common.forks import on_all_cores
+from ..common.job import Job
+from .changes import UsersChanges
+from .cuts import Injections
+from .marginal_costs import MarginalCosts
+from .proposal import Cut, Proposal
+from .subproblem import NO_SLACK_PU, Answer, Question, Subproblem
+
+_PENALTY = 1e3  # on slack, in usual prices: above the highest nodal prices, which some networks have in the hundreds
+_RELUCTANCE = (
+    30.0  # to add to a commitment, in usual prices on a unit's size: it is to be done only if nothing else will
+)
+_SLACK_AFTER_OUTAGE = (
+    2e-4  # of the load. There the outputs are pinned, and a dispatch can mend this much by moving them
+)
+_WORTH_RECALLING_PU = 2e-3  # by which a cut of another period must be broken
+
+Case = tuple[int | None, int]  # the branch that is lost, if any, and the period
+
+
+@dataclass(frozen=True)
+class Check:
+    cuts: list[Cut]
+    failed: list[int]  # the periods that needed slack
+    added: np.ndarray  # by period and unit: whether the subproblem has added some of it
+    missed: float  # about how much dearer the network makes the proposal
+
+
+class Network:
+    """In a convex form its cuts are proved. Otherwise they hold as far as each local optimum is a global one."""
+
+    def __init__(self, job: Job, form: Form, changes: UsersChanges | None, injections: Injections) -> None:
+        self._study, self._budget, self._form = job.study, job.budget, form
+        self._changes, self._injections = changes, injections
+        self._subproblems: dict[object, Subproblem] = {}
+        self._answers: dict[Case, Answer] = {}  # the latest
+        self._states: dict[object, np.ndarray | None] = {}  # of the solver, by subproblem: where a new period starts
+        self.outages: dict[Outage, None] = {}  # those that have called for a change of the dispatch
+        self.pool = CutPool(job.known_cuts)
+        periods = range(len(job.study.periods))
+        self.periods = [t for t in periods if job.study.is_ac or self._is_changed(t)]  # that the master cannot judge
+        self._topologies = [self._topology(t) for t in periods]
+
+    def _is_changed(self, t: int) -> bool:
+        return self._changes is not None and self._changes.touch_network(t)
+
+    def _topology(self, t: int) -> bytes | None:
+        """None if what holds in this period need not hold in another."""
+        study = self._study
+        if study.network.buses.load_depends_on_voltage.any() or self._is_changed(t):
+            return None
+        return np.packbits(np.r_[study.topology.branch_on[t], study.topology.bus_on[t]]).tobytes()
+
+    def recall(self, point: Proposal) -> Iterator[Cut]:
+        """The cut of each period that the point breaks most, of those that any period has given."""
+        for t in self.periods:
+            if topology := self._topologies[t]:
+                low, high = self._injections.at_buses(point, t)
+                if known := self.pool.most_broken(topology, low, high, by=_WORTH_RECALLING_PU):
+                    yield self._injections.cut(t, known.weights, known.level)
+
+    def check(self, point: Proposal, room: np.ndarray, costs: MarginalCosts, with_cuts: bool) -> Check:
+        """Each unit may move within its `room`, at its costs. A commitment is checked after the outages too."""
+        questions = {(None, t): self._question(point, t, room[:, t], costs) for t in self.periods}
+        asked = {case: each for case, each in questions.items() if not self._is_answered(case, each, point)}
+        cuts, failed, added, missed = [], [], np.zeros(point.on.shape, dtype=bool), 0.0
+        for (_, t), answer in self._answered(asked):
+            reached = (answer.prices * self._injections.at_buses(point, t)).max(axis=0).sum()
+            added[t] = answer.added > NO_SLACK_PU
+            if not answer.holds:
+                failed.append(t)
+            # Losses are convex, so a cut that bars a surplus holds only near its own point.
+            if with_cuts and answer.level > reached and (point.is_integer or _asks_for_power(answer.prices)):
+                missed += (answer.level - reached) * costs.money * self._study.periods.hours[t]
+                cuts.append(self.cut(t, answer.prices, answer.level))
+        more_cuts, more_failed = self._check_outages(point) if point.is_integer and self.outages else ([], [])
+        return Check(cuts + more_cuts, sorted({*failed, *more_failed}), added, missed)
+
+    def cut(self, t: int, prices: np.ndarray, level: float) -> Cut:
+        """It is kept for other periods too, unless it bars a surplus."""
+        size = float(np.abs(prices).max())
+        if (topology := self._topologies[t]) and (_asks_for_power(prices) or self._form.problem == "convex"):
+            self.pool.add(NetworkCut(topology, prices / size, level / size))
+        return self._injections.cut(t, prices / size, level / size)
+
+    def _question(self, point: Proposal, t: int, room: np.ndarray, costs: MarginalCosts) -> Question:
+        own = self._injections
+        ranges = own.p_ranges(point, t, room), own.q_ranges(point, t)
+        idle, limits = (1 - point.on[t]) * self._study.periods.unit_auto[t], own.p_limits[:, t]
+        added_costs = costs.of_running[:, t]
+        if point.is_integer:
+            added_costs = added_costs + _RELUCTANCE * np.abs(np.r_[limits, own.q_limits.clip(-1, 1)]).max(axis=0)
+        return Question(
+            *ranges, own.served(point, t), costs.slopes[t], costs.curvatures[t], _PENALTY, idle, limits, added_costs
+        )
+
+    def _is_answered(self, case: Case, question: Question, point: Proposal) -> bool:
+        """Whether the latest answer is an operating point for this commitment too. A bound needs more: the best."""
+        last, base = self._answers.get(case), self._study.network.base_mva
+        if last is None or not last.holds or not point.is_integer or self._form.problem == "convex":
+            return False
+        pairs = (last.point.p_mw[0] / base, question.p_ranges), (last.point.q_mvar[0] / base, question.q_ranges)
+        are_within = all(np.allclose(each, np.clip(each, *ranges), 0, 1e-7) for each, ranges in pairs)
+        return are_within and np.array_equal(last.loads, question.loads)
+
+    def _check_outages(self, point: Proposal) -> tuple[list[Cut], list[int]]:
+        study, own = self._study, self._injections
+        committed, questions, rooms = study.committed(point.commitment), {}, {}
+        for k, t in self.outages:
+            rooms[k, t] = room = redispatch_mw(study, after_outages(committed, [(k, t)]))[0] / study.network.base_mva
+            ranges = own.p_ranges(point, t, np.array([room, room])), own.q_ranges(point, t, after_outage=True)
+            questions[k, t] = _for_any_operating_point(*ranges, own.served(point, t))
+        cuts, failed = [], []
+        for (k, t), answer in self._answered(questions):
+            if not answer.holds:
+                cuts.append(own.cut_after_outage(t, answer.prices, answer.level, point, rooms[k, t]))
+            if answer.slack > NO_SLACK_PU + _SLACK_AFTER_OUTAGE * np.abs(questions[k, t].loads[0]).sum():
+                failed.append(t)
+        return cuts, failed
+
+    def can_survive(self, outage: Outage) -> bool:
+        """Whether the network could, with every unit that may run free between off and its limits."""
+        study, t = self._study, outage[1]
+        auto = study.periods.unit_auto[t]
+        ranges = self._injections.p_limits[:, t].copy(), self._injections.q_limits * study.periods.unit_on[t]
+        for low, high in ranges:
+            low[auto], high[auto] = np.minimum(low[auto], 0), np.maximum(high[auto], 0)
+        loads = np.array([study.periods.load_mw[t], study.periods.load_mvar[t]]) / study.network.base_mva
+        answers = self._answered({outage: _for_any_operating_point(*ranges, loads)})
+        return study.unserved_price is not None or any(answer.holds for _, answer in answers)
+
+    def _answered(self, questions: Mapping[Any, Question]) -> list[tuple[Any, Answer]]:
+        """By case, side by side. The first period of each topology goes ahead, as the start of the others."""
+        keys = {case: self._key(case) for case in questions}
+        first = {key: case for case, key in reversed(keys.items()) if key not in self._states}
+        found = self._solved({case: questions[case] for case in first.values()}, keys)
+        self._states |= {key: found[case].state if case in found else None for key, case in first.items()}
+        found |= self._solved({case: each for case, each in questions.items() if case not in first.values()}, keys)
+        self._answers = {case: each for case, each in self._answers.items() if case not in questions} | found
+        return [(case, found[case]) for case in questions if case in found]
+
+    def _solved(self, questions: dict[Case, Question], keys: dict[Case, object]) -> dict[Case, Answer]:
+        calls = []
+        for case, question in questions.items():
+            start = self._answers[case].state if case in self._answers else self._states.get(keys[case])
+            calls.append(partial(self._subproblem(case, keys[case]).solve, question, start, self._budget))
+        answers = zip(questions, on_all_cores(calls, self._budget), strict=True)
+        return {case: answer for case, answer in answers if answer}
+
+    def _key(self, case: Case) -> object:
+        (lost, t), topology = case, self._study.topology
+        own = t if lost is None and self._is_changed(t) else None
+        return topology.branch_on[t].tobytes(), topology.bus_on[t].tobytes(), lost, own
+
+    def _subproblem(self, case: Case, key: object) -> Subproblem:
+        if key not in self._subproblems:
+            lost, t = case
+            period = self._study.select([t]) if lost is None else after_outages(self._study, [(lost, t)])
+            with self._budget.preparing("build"):
+                subproblem = Subproblem(period, self._form, np.flatnonzero(self._study.periods.ever_auto).tolist())
+            if self._changes and lost is None and self._is_changed(t):
+                self._changes.copy_to_period(t, subproblem.model)
+            subproblem.compile(self._budget)
+            self._subproblems[key] = subproblem
+        return self._subproblems[key]
+
+    def operating_points(self, flat: Schedule) -> tuple[Schedule, np.ndarray, np.ndarray]:
+        """`flat` with the latest answers in it; by period their net injections of P; and the periods that have one."""
+        point, injections = flat.copy(), np.zeros(flat.vm_pu.shape)
+        periods = np.array([t for t in self.periods if (None, t) in self._answers], dtype=int)
+        for t in periods.tolist():
+            answer = self._answers[None, t]
+            injections[t] = answer.injections[: len(self._study.network.buses)]
+            for name in (*OPERATING_POINT, *STEP_KEYS):
+                getattr(point, name)[t] = getattr(answer.point, name)[0]
+        return point, injections, periods
+
+
+def _asks_for_power(prices: np.ndarray) -> bool:
+    return bool(prices[: len(prices) // 2].sum() > 0)
+
+
+def _for_any_operating_point(p_ranges: np.ndarray, q_ranges: np.ndarray, loads: np.ndarray) -> Question:
+    """With no cost but that of slack, this is Benders' feasibility subproblem."""
+    nothing = np.zeros(p_ranges.shape[1])
+    return Question(p_ranges, q_ranges, loads, nothing, nothing, 1.0, nothing, 0 * p_ranges, 0 * p_ranges)

@@ -1,0 +1,33 @@
+"""The method for a study whose user names none: F-MSG, unless the study is too large for it."""
+
+from dataclasses import replace
+
+from ...data.features import is_linear
+from ..backends.simplex import Simplex
+from ..blocks.method import is_cut
+from ..common import memory
+from ..common.job import Job
+from ..methods import method_named
+
+_MOST_STATES = 6000  # beyond this a study is large: its search is quicker in blocks, and its dispatch on HiGHS
+_MOST_OUTPUTS_NOT_IN_AC = 2000  # units times periods: whoever asks for a cheaper network model is after speed
+_WHOLE_H = 48.0  # a study of up to two days is solved whole, as a block sees that far anyway
+
+
+def with_default_method(job: Job, may_choose_solver: bool) -> Job:
+    """A choice other than F-MSG is noted."""
+    study, settings = job.study, job.settings
+    if settings.parameters or settings.starts:
+        return job
+    is_large = study.periods.unit_auto.sum() > _MOST_STATES
+    is_too_large = (
+        len(study.periods) > 1 and memory.bytes_needed(study, method_named("fmsg")) > memory.bytes_available()
+    )
+    if is_too_large or (is_large and study.periods.hours.sum() > _WHOLE_H and is_cut(study)):
+        job.budget.notes.append("The study is too long for one model, so the method price solved it.")
+        return replace(job, method="price")
+    wants_speed = study.network_model != "ac" and study.periods.unit_on.sum() > _MOST_OUTPUTS_NOT_IN_AC
+    if may_choose_solver and (is_large or wants_speed) and is_linear(study):
+        job.budget.notes.append("The dispatch is a large linear program, so HiGHS solved it in place of F-MSG.")
+        return replace(job, method="direct", backend=Simplex())
+    return job
