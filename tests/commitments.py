@@ -151,9 +151,9 @@ def ac_study(seed):
     return {"network": {"file": network}, "periods": periods, "units": units}
 
 
-def ac_optimum(keys):
+def ac_optimum(keys, in_dc=False):
     """PYPOWER dispatches each set of units in each period."""
-    from pypower.api import ppoption, runopf
+    from pypower.api import ppoption, rundcopf, runopf
 
     hours, rates = keys["periods"]["hours"], {}
     for t, states in itertools.product(range(3), itertools.product([0, 1], repeat=3)):
@@ -161,7 +161,7 @@ def ac_optimum(keys):
         ppc["bus"][:, 2:4] *= keys["periods"]["load_scale"][t]
         ppc["gen"][1:4, 7] = states
         with np.errstate(all="ignore"):
-            solved = runopf(ppc, ppoption(VERBOSE=0, OUT_ALL=0, PDIPM_MAX_IT=40))
+            solved = (rundcopf if in_dc else runopf)(ppc, ppoption(VERBOSE=0, OUT_ALL=0, PDIPM_MAX_IT=40))
         rates[t, states] = solved["f"] if solved["success"] else np.inf
     return min(
         sum(paid for _, paid, _ in runs)
