@@ -38,6 +38,18 @@ def one_bus_study(seed):
     return keys | ({"unserved_price": 400} if draw.random() < 0.5 else {})
 
 
+def with_further_keys(keys, seed):
+    """Ramps by direction, a reserve within the ramp, and a store that holds reserve. It cannot charge."""
+    draw = random.Random(f"further {seed}")
+    for name in "abc":
+        ramps = {f"ramp_{way}_mw_per_h": draw.choice([10, 20, 45]) for way in ("up", "down")}
+        keys["units"][name] |= {key: value for key, value in ramps.items() if draw.random() < 0.6}
+    spin = {"mw": draw.choice([20, 45]), "minutes": 60, "within_ramp": draw.random() < 0.7, "sustain_h": 2}
+    keys["reserves"] = {"spin": spin | {"direction": "up", "units": ["a", "b", "c", "lake"]}}
+    lake = {"discharge_mw": draw.choice([10, 40]), "max_mwh": 90, "initial_mwh": draw.choice([25, 90]), "final_mwh": 0}
+    return keys | {"storage": {"lake": lake | {"discharge_efficiency": 0.9}}, "unserved_price": 400}
+
+
 def starts_of(unit, states, hours):
     """What the starts and stops cost, and the number of starts; None if a minimum time is broken."""
     was_on = "initial_on_h" in unit if {"initial_on_h", "initial_off_h"} & set(unit) else states[0]
@@ -90,6 +102,7 @@ def _at_least(keys, runs):
     units, periods, total = keys["units"].values(), keys["periods"], sum(paid for _, paid, _ in runs)
     for t, (hours, load) in enumerate(zip(periods["hours"], periods["load_mw"], strict=True)):
         steps = [(keys.get("unserved_price", np.inf), np.inf)]
+        steps += [(0, store["discharge_mw"]) for store in keys.get("storage", {}).values()]
         for unit in (unit for unit, (states, _, _) in zip(units, runs, strict=True) if states[t]):
             fixed, slope = (own + 3.5 * fuel for own, fuel in zip(unit["cost"], unit.get("fuel", [0, 0]), strict=True))
             low = unit.get("p_min_mw", 0)
@@ -104,12 +117,18 @@ def _at_least(keys, runs):
 
 
 def _dispatch(keys, runs):
-    """An LP in each unit's outputs and reserves, the unserved load, and the fuel that is paid for."""
+    """An LP in each unit's outputs and reserves, the unserved load, the fuel that is paid for, and a store's."""
     units, hours = list(keys["units"].values()), np.array(keys["periods"]["hours"])
-    size, spin = 8 * len(units) + 5, keys.get("reserves", {}).get("spin", {"mw": 0, "direction": "up"})
+    size, spin = 8 * len(units) + 13, keys.get("reserves", {}).get("spin", {"mw": 0, "direction": "up"})
     x = np.eye(size)
     p, held, shed, paid = x[:16].reshape(4, 4, size), x[16:32].reshape(4, 4, size), x[32:36], x[36]
+    given, stored = x[37:41], x[41:45]
     rows, constant = [(-paid, -keys["contracts"]["gas"]["take"])], 0
+    lake = keys.get("storage", {}).get("lake", {"discharge_mw": 0, "initial_mwh": 0})
+    for t in range(4):
+        rows.append((given[t] + stored[t], lake["discharge_mw"]))
+        rows.append((hours[: t + 1] @ given[: t + 1] + 2 * stored[t], 0.9 * lake["initial_mwh"]))
+    rows += [(row, 0) for row in held[3]] if "storage" in keys else []  # the reserve then leaves the peaker out
     objective = 3.5 * paid + keys.get("unserved_price", 0) * hours @ shed
     rows += [] if "unserved_price" in keys else [(row, 0) for row in shed]
     for g, (unit, (states, switching, starts)) in enumerate(zip(units, runs, strict=True)):
@@ -117,13 +136,17 @@ def _dispatch(keys, runs):
         constant += switching + unit["cost"][0] * hours @ states
         if "fuel" in unit:
             rows.append((7 * hours @ p[g] - paid, -60 * hours @ states - starts * unit["start_fuel"]))
-        ramp, is_up = unit.get("ramp_mw_per_h", 1e6), spin["direction"] == "up"
+        rise, fall = (unit.get(f"ramp_{way}_mw_per_h", unit.get("ramp_mw_per_h", 1e6)) for way in ("up", "down"))
+        is_up, reach = spin["direction"] == "up", p[g] + spin.get("within_ramp", False) * held[g]
         for t, (on, highest) in enumerate(zip(states, _highest(unit, states), strict=True)):
-            rows += [(p[g, t], highest), (p[g, t] + is_up * held[g, t], on * unit["p_max_mw"]), (held[g, t], ramp / 2)]
+            rows += [(reach[t], highest), (p[g, t] + is_up * held[g, t], on * unit["p_max_mw"])]
+            rows.append((held[g, t], (rise if is_up else fall) * spin.get("minutes", 0) / 60))
             rows.append(((not is_up) * held[g, t] - p[g, t], -on * unit.get("p_min_mw", 0)))
             if t and on and states[t - 1]:
-                rows += [(sign * (p[g, t] - p[g, t - 1]), ramp * hours[t - 1 : t + 1].mean()) for sign in (1, -1)]
-    balances = np.r_[p.sum(axis=0) + shed, held.sum(axis=0)], np.r_[keys["periods"]["load_mw"], [spin["mw"]] * 4]
+                between = hours[t - 1 : t + 1].mean()
+                rows += [(reach[t] - p[g, t - 1], rise * between), (p[g, t - 1] - p[g, t], fall * between)]
+    sums = np.r_[p.sum(axis=0) + shed + given, held.sum(axis=0) + stored]
+    balances = sums, np.r_[keys["periods"]["load_mw"], [spin["mw"]] * 4]
     found = linprog(objective, *zip(*rows, strict=True), *balances)
     return found.fun + constant if found.success else np.inf
 

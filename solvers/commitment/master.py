@@ -13,6 +13,7 @@ from ..common.job import Job
 from .added_rows import AddedRows
 from .changes import UsersChanges
 from .dive import Dive
+from .first_order import MOST_ENTRIES_FOR_SIMPLEX, lagrangian_bound, with_clear_states_held
 from .matrices import Matrices
 from .proposal import Cut, Proposal
 
@@ -34,7 +35,9 @@ class Master:
         self.matrices = Matrices(job, changes)
         self._program = self.matrices.program
         self._added = AddedRows(len(self._program.cost))
-        self._lp = LoadedLp(self._program)
+        self._holds_states = self._program.rows.nnz > MOST_ENTRIES_FOR_SIMPLEX  # in its LP
+        states = self.matrices.on[self.matrices.is_decided]
+        self._load(with_clear_states_held(self._program, states, job.budget) if self._holds_states else self._program)
         self.bound = -np.inf  # on its optimum, with the rows that it has now; inf if it has none
         self.iterations = 0  # of the simplex method, in the MILPs
         self.tolerance = tolerance  # the share of a curve's value that its stand-in may miss
@@ -43,8 +46,19 @@ class Master:
     def relaxed(self) -> Proposal | None:
         """With the states as fractions."""
         solution, point = self._with_all_rows(self._lp)
-        self.bound = max(self.bound, solution.bound)
+        if not self._holds_states:
+            self.bound = max(self.bound, solution.bound)
+        elif solution.duals is None:  # the states were not as clear as they seemed
+            self._holds_states = False
+            self._load(self._program)
+            return self.relaxed()
+        elif self.bound == -np.inf:
+            self.bound = lagrangian_bound(self._whole_program(), solution.duals, self._job.budget)
         return point
+
+    def _load(self, program: Program) -> None:
+        self._lp = LoadedLp(program)
+        self._lp.add_rows(self._added.matrix, self._added.levels)
 
     def held(self, proposal: Proposal) -> Proposal | None:
         """The best outputs for this proposal's commitment and its other integers."""
@@ -175,6 +189,5 @@ class Master:
             integer=np.r_[program.integer, np.zeros(count, dtype=bool)],
         )
         self._added.give_way(len(self._program.cost))
-        self._lp = LoadedLp(self._program)
-        self._lp.add_rows(self._added.matrix, self._added.levels)
-        self.gives_way, self.bound = True, -np.inf
+        self._load(self._program)
+        self.gives_way, self._holds_states, self.bound = True, False, -np.inf

@@ -28,6 +28,9 @@ _HIGHS_OPTIONS = {
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
 }
+# Beyond this gap the dearer means pay: a dive, neighbourhoods of whole units, wider windows, and HiGHS's own sub-MIPs.
+_FAR = 0.012
+_SUB_MIPS = {"mip_heuristic_run_rins": True, "mip_heuristic_run_rens": True}
 
 
 class _Step(Enum):
@@ -51,7 +54,10 @@ class Neighbourhoods:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
         found = None if self._study.has_network else self._solved(fractions, None)
-        return found or self.dived(np.zeros(fractions.shape, dtype=bool)) or self._solved(None, None)
+        if found is None or found.value - relaxed.value > _FAR * abs(found.value):
+            dived = self.dived(np.zeros(fractions.shape, dtype=bool)) if found is None or self._work.has_time else None
+            found = min(filter(None, (found, dived)), key=lambda each: each.value, default=None)
+        return found or self._solved(None, None)
 
     def repaired(self, refused: Proposal, needed: np.ndarray) -> Proposal | None:
         """After new cuts, with the `needed` states on if that can be. Units are only added, so that repairs end."""
@@ -90,6 +96,10 @@ class Neighbourhoods:
         assert self._best
         return self._best.value - self._master.bound <= self._work.gap * abs(self._best.value)
 
+    @property
+    def _is_far(self) -> bool:
+        return self._best is not None and self._best.value - self._master.bound > _FAR * abs(self._best.value)
+
     def _in_turn(self) -> Iterator[np.ndarray | _Step]:
         """By period and unit: the states that may change."""
         effort, is_auto = self._work.effort, self._study.periods.unit_auto
@@ -100,11 +110,13 @@ class Neighbourhoods:
             assert self._best and self._relaxed
             before, rows = self._best.value, np.arange(len(is_auto))[:, None]
             yield self._best.on != self._relaxed.on
+            if self._is_far:
+                yield is_auto & (self._best.on != self._relaxed.on).any(axis=0)
             for first in self._firsts_of_windows(round(length)):
                 yield is_auto & (first <= rows) & (rows < first + round(length))
             gain = (before - self._best.value) / (abs(before) or 1.0)
             if gain < effort.least_gain * effort.gap:
-                if not (effort.widens or self._work.seeks_proof):
+                if not (effort.widens or self._work.seeks_proof or self._is_far):
                     return
                 length *= 2
             yield _Step.END_OF_SWEEP
@@ -136,6 +148,8 @@ class Neighbourhoods:
     def _limits(self, is_whole: bool, start: Proposal | None) -> Limits:
         work, effort = self._work, self._work.effort
         limits = Limits(work.gap * _SHARE_OF_GAP, effort.window_nodes, start.x if start else None, _HIGHS_OPTIONS)
+        if self._is_far and not is_whole:
+            limits = replace(limits, highs_options=_HIGHS_OPTIONS | _SUB_MIPS)
         if is_whole:
             fallback = work.nodes_until(effort.proof_work), effort.gap / 2
             limits = replace(limits, gap=work.gap / 2, nodes=work.nodes_until(effort.work), fallback=fallback)

@@ -1,0 +1,47 @@
+"""For a relaxation that is too large for the simplex method, whose time grows about as the square of the size.
+
+A first-order method (PDLP: Applegate and others, 2021) soon shows which states are clear, and those are held. What is
+left is no relaxation, so the bound comes from its prices, by Lagrangian relaxation of the rows that tie the units.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..backends.budget import Budget
+from ..backends.mip import Program, loaded, run_lp
+
+MOST_ENTRIES_FOR_SIMPLEX = 1_500_000  # on PGLib-UC it takes seconds for half as many, and over six minutes for more
+_ITERATIONS = 3000  # by which about nine states in ten are clear
+_CLEAR_WITHIN = 1e-3
+_MOST_ENTRIES_OF_A_UNIT = 200  # a row with more is taken to tie the units together
+
+
+def with_clear_states_held(program: Program, states: np.ndarray, budget: Budget) -> Program:
+    """`states` are their columns."""
+    h = loaded(program.relaxed)
+    h.setOptionValue("solver", "pdlp")
+    h.setOptionValue("pdlp_iteration_limit", _ITERATIONS)
+    h.setOptionValue("presolve", "off")  # which would leave no values at the iteration limit
+    run_lp(h, budget)
+    budget.check()
+    values = np.array(h.getSolution().col_value)[states]
+    is_clear = np.abs(values - values.round()) < _CLEAR_WITHIN
+    return program.holding(states[is_clear], values[is_clear].round())
+
+
+def lagrangian_bound(program: Program, duals: np.ndarray, budget: Budget) -> float:
+    """It holds for any duals. Without the rows that tie them, the units are small programs that solve at once."""
+    ties = np.diff(program.rows.indptr) > _MOST_ENTRIES_OF_A_UNIT
+    sides = np.where(duals > 0, program.row_low, program.row_high)[ties]
+    prices = np.where(np.isfinite(sides), duals[ties], 0.0)
+    apart = replace(
+        program.relaxed,
+        cost=program.cost - program.rows[ties].T @ prices,
+        constant=program.constant + float(prices @ np.nan_to_num(sides, posinf=0, neginf=0)),
+        rows=program.rows[~ties],
+        row_low=program.row_low[~ties],
+        row_high=program.row_high[~ties],
+    )
+    found = run_lp(loaded(apart), budget).divided(program.scale)
+    return -np.inf if found.x is None else found.value
