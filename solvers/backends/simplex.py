@@ -24,7 +24,7 @@ class LoadedLp:
     """A program's relaxation, with added rows of the form row · x >= level. Each solve starts from the last basis."""
 
     def __init__(self, program: Program) -> None:
-        self._highs, self._program, self._first = loaded(program.relaxed), program, program.rows.shape[0]
+        self._highs, self.program, self._first = loaded(program.relaxed), program, program.rows.shape[0]
         self._highs.setOptionValue("simplex_scale_strategy", _BY_LARGEST_ENTRY)
 
     def add_rows(self, rows: csr_matrix, levels: np.ndarray) -> None:
@@ -61,20 +61,20 @@ class LoadedLp:
         try:
             yield
         finally:
-            self.set_bounds(columns, self._program.low[columns], self._program.high[columns])
+            self.set_bounds(columns, self.program.low[columns], self.program.high[columns])
             self.basis = basis
 
     @contextmanager
     def cut_off_at(self, value: float) -> Iterator[None]:
         """Meanwhile a solve gives up once it cannot come below this."""
-        self._highs.setOptionValue("objective_bound", value * self._program.scale)
+        self._highs.setOptionValue("objective_bound", value * self.program.scale)
         try:
             yield
         finally:
             self._highs.setOptionValue("objective_bound", np.inf)
 
     def solve(self, budget: Budget) -> Solution:
-        solution = run_lp(self._highs, budget).divided(self._program.scale)
+        solution = run_lp(self._highs, budget).divided(self.program.scale)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         return solution
 

@@ -69,7 +69,7 @@ class Master:
 
     def dived(self, at_least: np.ndarray, weights: np.ndarray) -> Proposal | None:
         """A commitment with these states on. Each state has a weight, as `Dive` has it; other integers have none."""
-        cells, columns = self.matrices.is_decided, np.flatnonzero(self._program.integer)
+        cells, columns = self.matrices.is_decided, np.flatnonzero(self._lp.program.integer)
         on, units, weight = np.zeros((3, len(self._program.cost)))
         units -= 1 + np.arange(len(units))
         states = self.matrices.on[cells]

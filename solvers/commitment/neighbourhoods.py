@@ -28,7 +28,7 @@ _HIGHS_OPTIONS = {
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
 }
-# Beyond this gap the dearer means pay: a dive, neighbourhoods of whole units, wider windows, and HiGHS's own sub-MIPs.
+# Beyond this gap the dearer means pay: a dive, wider windows, and HiGHS's own sub-MIPs.
 _FAR = 0.012
 _SUB_MIPS = {"mip_heuristic_run_rins": True, "mip_heuristic_run_rens": True}
 
@@ -110,8 +110,6 @@ class Neighbourhoods:
             assert self._best and self._relaxed
             before, rows = self._best.value, np.arange(len(is_auto))[:, None]
             yield self._best.on != self._relaxed.on
-            if self._is_far:
-                yield is_auto & (self._best.on != self._relaxed.on).any(axis=0)
             for first in self._firsts_of_windows(round(length)):
                 yield is_auto & (first <= rows) & (rows < first + round(length))
             gain = (before - self._best.value) / (abs(before) or 1.0)
