@@ -49,11 +49,11 @@ class Neighbourhoods:
         self.is_whole = self.is_exhausted = False
 
     def rounded(self) -> Proposal | None:
-        """A first commitment. A MILP over the fractions is quickest, but only a dive adds a network's rows."""
+        """A first commitment: from a MILP over the fractions, or from a dive if that is far from the relaxation."""
         if (relaxed := self._master.relaxed()) is None:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
-        found = None if self._study.has_network else self._solved(fractions, None)
+        found = self._solved(fractions, None)
         if found is None or found.value - relaxed.value > _FAR * abs(found.value):
             dived = self.dived(np.zeros(fractions.shape, dtype=bool)) if found is None or self._work.has_time else None
             found = min(filter(None, (found, dived)), key=lambda each: each.value, default=None)
@@ -100,13 +100,19 @@ class Neighbourhoods:
     def _is_far(self) -> bool:
         return self._best is not None and self._best.value - self._master.bound > _FAR * abs(self._best.value)
 
+    @property
+    def _may_be_whole(self) -> bool:
+        """The root alone of a large MILP takes longer than several sweeps of windows."""
+        return self._work.effort.widens or self._work.seeks_proof
+
     def _in_turn(self) -> Iterator[np.ndarray | _Step]:
         """By period and unit: the states that may change."""
         effort, is_auto = self._work.effort, self._study.periods.unit_auto
         length = np.clip(effort.window_states / self._study.periods.ever_auto.sum(), *_WINDOW_PERIODS)
-        while effort.window_states and length * (2 - _OVERLAP) < len(
-            is_auto
-        ):  # or else two windows would be little less than the whole
+        longest = len(is_auto) / (2 - _OVERLAP)  # or else two windows would be little less than the whole
+        if not self._may_be_whole:
+            length = min(length, longest)
+        while effort.window_states and length <= longest:
             assert self._best and self._relaxed
             before, rows = self._best.value, np.arange(len(is_auto))[:, None]
             yield self._best.on != self._relaxed.on
@@ -114,9 +120,9 @@ class Neighbourhoods:
                 yield is_auto & (first <= rows) & (rows < first + round(length))
             gain = (before - self._best.value) / (abs(before) or 1.0)
             if gain < effort.least_gain * effort.gap:
-                if not (effort.widens or self._work.seeks_proof or self._is_far):
-                    return
                 length *= 2
+                if not (self._may_be_whole or (self._is_far and length <= longest)):
+                    return
             yield _Step.END_OF_SWEEP
         self.is_whole = True
         while True:
