@@ -32,12 +32,9 @@ class LoadedLp:
         self._highs.addRows(len(levels), levels, np.full(len(levels), np.inf), rows.nnz, starts, columns, rows.data)
 
     def set_levels(self, added: np.ndarray, levels: np.ndarray) -> None:
-        """`added` counts among the added rows, like that of the next."""
+        """`added` counts among the added rows."""
         for row, level in zip((self._first + added).tolist(), levels.tolist(), strict=True):
             self._highs.changeRowBounds(row, level, np.inf)
-
-    def delete_rows(self, added: np.ndarray) -> None:
-        self._highs.deleteRows(len(added), (self._first + added).astype(np.int32))
 
     def set_bounds(self, columns: np.ndarray, low: np.ndarray | float, high: np.ndarray | float) -> None:
         sides = (np.full(len(columns), each, dtype=float) for each in (low, high))

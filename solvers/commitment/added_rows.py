@@ -8,11 +8,13 @@ from scipy.sparse import csr_matrix, vstack
 from .proposal import Cut
 
 _NONE = -1
-_SLACK_PU = 0.02  # a cut with more to spare is not near to binding
 
 
 class AddedRows:
-    """A cut's level is as stated, plus the error of its estimate, and at most what any audited schedule reaches."""
+    """A cut's level is as stated, plus the error of its estimate, and at most what any audited schedule reaches.
+
+    A cut of the subproblems also has the margin of its period, while there is one.
+    """
 
     TOLERANCE = 2e-7  # twice that of the simplex method
 
@@ -22,6 +24,7 @@ class AddedRows:
         self._labels = np.zeros((0, 2), dtype=int)  # a cut's period, and its estimate
         self._errors = np.zeros((0, 0))
         self._audited: list[np.ndarray] = []
+        self._margins = np.zeros(0)
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -51,7 +54,13 @@ class AddedRows:
             levels += np.where(estimates == _NONE, 0.0, self._errors[periods, estimates])
         for x in self._audited:
             levels = np.where(periods == _NONE, levels, np.minimum(levels, rows @ x))
+        if self._margins.size:
+            levels += np.where((periods != _NONE) & (estimates == _NONE), self._margins[periods], 0.0)
         return levels
+
+    def set_margins(self, margins: np.ndarray) -> None:
+        self._margins = margins
+        self.levels = self._levels_of(self.matrix, self._stated, self._labels)
 
     def correct(self, errors: np.ndarray) -> None:
         self._errors = errors
@@ -60,14 +69,6 @@ class AddedRows:
     def ease_to(self, x: np.ndarray) -> None:
         self._audited.append(x)
         self.levels = self._levels_of(self.matrix, self._stated, self._labels)
-
-    def drop_slack_cuts(self, x: np.ndarray) -> np.ndarray:
-        """Returns their positions."""
-        is_slack = (self.matrix @ x > self.levels + _SLACK_PU) & (self._labels[:, 0] != _NONE)
-        self.matrix, self.levels, self._stated, self._labels = (
-            each[~is_slack] for each in (self.matrix, self.levels, self._stated, self._labels)
-        )
-        return np.flatnonzero(is_slack)
 
     def give_way(self, width: int) -> None:
         """The matrix gets this wide. The first of its new columns are one a period, and help to meet its cuts."""

@@ -17,19 +17,21 @@ class Effort:
 
     gap: float = 0.005  # at which the search may stop; the figure that markets commonly use
     work: float = 0.0  # that it may do to reach the gap
+    further_work: float = 0.0  # of which it may do a share, in proportion to how far it is from the gap
+    wide_gap: float = 0.01  # so far beyond the gap, it may do all of that
     proof_work: float = 0.0  # while it has done less than this, it goes on to a proof
     relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
     repairs: int = 8  # of a commitment that the network refuses, before the dispatch decides
     failures: int = 40  # rounds without any schedule, before the search gives up
     window_states: int = 1100  # in a neighbourhood, as HiGHS settles about so many at its root; 0 for no neighbourhoods
-    window_nodes: int = 20  # for a neighbourhood
+    window_nodes: int = 100  # for a neighbourhood
     least_gain: float = 0.25  # of the gap: a sweep that gains less is the last of its width
     widens: bool = False  # whether wider neighbourhoods follow such a sweep, even where no proof is in reach
     iterations_per_node: int = 20  # turns work into a limit on nodes, which is the only one that HiGHS has
     work_per_dispatch: float = 0.0  # about as long as that takes
 
 
-_WORK_PER_STATE = 20  # enough for two sweeps, as measured on PGLib-UC and on RTS-GMLC in AC
+_WORK_PER_STATE = 30  # enough for two sweeps, as measured on PGLib-UC and on RTS-GMLC in AC
 _PROOF_WORK = 5e15  # over the fourth power of the states: ample on a few hundred, and next to nothing on a thousand
 _MOST_PROOF_WORK = 5e5  # about a minute
 _ASKED_WORK = 1e6  # for a gap that the user has asked for
@@ -42,7 +44,8 @@ def effort_of(job: Job) -> Effort:
     states = int(study.periods.unit_auto.sum())
     proof_work = job.effort * min(_PROOF_WORK / states**4, _MOST_PROOF_WORK)
     effort = Effort(
-        work=job.effort * _WORK_PER_STATE * states + proof_work,
+        work=proof_work,
+        further_work=job.effort * _WORK_PER_STATE * states,
         proof_work=proof_work,
         work_per_dispatch=_WORK_PER_SOLVE + _WORK_PER_BUS * study.periods.load_mw.size,
     )
@@ -99,9 +102,13 @@ class Work:
         """That the search now aims at."""
         return PROOF_GAP if self.seeks_proof else self.effort.gap
 
-    @property
-    def is_spent(self) -> bool:
-        return self.done >= self.effort.work
+    def allowed(self, gap: float) -> float:
+        """In all, while this gap is left. Near the gap that it aims at there is little to gain."""
+        effort = self.effort
+        return effort.work + effort.further_work * float(np.clip((gap - effort.gap) / effort.wide_gap, 0, 1))
+
+    def is_spent(self, gap: float) -> bool:
+        return self.done >= self.allowed(gap)
 
     def nodes_until(self, work: float) -> int:
         return int(np.clip((work - self.done) / self.effort.iterations_per_node, 1, 2**30))

@@ -66,15 +66,13 @@ class Learning:
             point = self.master.relaxed()
             if point and missed <= _MISSED_BY_RELAXATION * effort.gap * abs(point.value):
                 break
-        if point:
-            self.master.drop_slack_cuts(point)
         self.relaxed = point
         self.master.tolerance = max(self._work.gap * _MISSED_BY_TANGENTS, PROOF_GAP / 3)
 
     def check(self, point: Proposal, keep_cuts: bool = True) -> Check:
         """The master gets its cuts, and the errors of its estimates."""
         if not self.has_subproblems:
-            return Check([], [], np.zeros(point.on.shape, dtype=bool), 0.0)
+            return Check([], [], np.zeros(len(point.on)), 0.0)
         matrices = self.master.matrices
         costs = marginal_costs(self._study, point, matrices.pool_prices(point))
         check = self.network.check(point, matrices.room(point), costs, keep_cuts)

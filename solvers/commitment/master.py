@@ -1,6 +1,7 @@
 """The master problem: the commitment MILP, and the rows that are added to it as they are broken."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -146,6 +147,22 @@ class Master:
         self._added.correct(errors)
         self._pass_on_levels(before)
 
+    @contextmanager
+    def with_margins(self, margins: np.ndarray) -> Iterator[None]:
+        """Meanwhile the cuts of each period must be met with so much to spare, and the bound stays as it is."""
+        bound = self.bound
+        self._set_margins(margins)
+        try:
+            yield
+        finally:
+            self._set_margins(0 * margins)
+            self.bound = bound
+
+    def _set_margins(self, margins: np.ndarray) -> None:
+        before = self._added.levels
+        self._added.set_margins(margins)
+        self._pass_on_levels(before)
+
     def make_exact_at(self, schedule: Schedule, is_audited: bool) -> None:
         """Tangents at a dispatch. The network is not convex, so a cut can be wrong, which an audited schedule shows."""
         point, before = self.matrices.point_of(schedule), self._added.levels
@@ -160,10 +177,6 @@ class Master:
         self._lp.set_levels(changed, levels[changed])
         if (levels[changed] < before[changed] - AddedRows.TOLERANCE).any():
             self.bound = -np.inf
-
-    def drop_slack_cuts(self, relaxed: Proposal) -> None:
-        """They slow each MILP, and come back if they are broken."""
-        self._lp.delete_rows(self._added.drop_slack_cuts(relaxed.x))
 
     def exclude(self, commitment: np.ndarray) -> None:
         """At least one state must differ from these."""

@@ -9,6 +9,7 @@ from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from ...data.study import Study
 from ..backends.mip import Limits
@@ -17,6 +18,7 @@ from .master import Master
 from .proposal import Proposal
 
 _WINDOW_PERIODS = 6, 48  # at first: enough for a unit with a minimum time to move in, and few enough to branch on
+_REACH = 2  # periods on either side of a state in doubt, which lets a short run move as well as go
 _OVERLAP = 1 / 3  # of a window, with the next
 _SHARE_OF_GAP = 1 / 8  # that one neighbourhood may leave, as several add up
 _WORK_PER_ROW = 0.05  # of passing a MILP to a solver, and of its presolve
@@ -28,9 +30,7 @@ _HIGHS_OPTIONS = {
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
 }
-# Beyond this gap the dearer means pay: a dive, wider windows, and HiGHS's own sub-MIPs.
-_FAR = 0.012
-_SUB_MIPS = {"mip_heuristic_run_rins": True, "mip_heuristic_run_rens": True}
+_FAR = 0.012  # beyond this gap the dearer means pay: a dive, and wider windows
 
 
 class _Step(Enum):
@@ -39,12 +39,17 @@ class _Step(Enum):
     EXHAUSTED = auto()
 
 
+def _cheapest(*proposals: Proposal | None) -> Proposal | None:
+    return min(filter(None, proposals), key=lambda each: each.value, default=None)
+
+
 class Neighbourhoods:
     def __init__(self, study: Study, master: Master, work: Work) -> None:
         self._study, self._master, self._work = study, master, work
         self._sequence = self._in_turn()
         self._best: Proposal | None = None
         self._relaxed: Proposal | None = None
+        self._promised = 0.0  # the share of the cost that the latest MILP gained, before its answer got further rows
         self.best_start: list[Proposal] = []  # of the latest call of `improved`, if it had any
         self.is_whole = self.is_exhausted = False
 
@@ -56,13 +61,21 @@ class Neighbourhoods:
         found = self._solved(fractions, None)
         if found is None or found.value - relaxed.value > _FAR * abs(found.value):
             dived = self.dived(np.zeros(fractions.shape, dtype=bool)) if found is None or self._work.has_time else None
-            found = min(filter(None, (found, dived)), key=lambda each: each.value, default=None)
+            found = _cheapest(found, dived)
         return found or self._solved(None, None)
 
-    def repaired(self, refused: Proposal, needed: np.ndarray) -> Proposal | None:
-        """After new cuts, with the `needed` states on if that can be. Units are only added, so that repairs end."""
-        with_needed = self.dived(refused.commitment | needed) if needed.any() else None
-        return with_needed or self.dived(refused.commitment) or self.rounded()
+    def repaired(self, refused: Proposal, margins: np.ndarray) -> Proposal | None:
+        """After new cuts, with these margins on them if that can be. Units are only added, so that repairs end."""
+        with self._master.with_margins(margins):
+            found = self._with_more_units(refused)
+        return found or (self._with_more_units(refused) if margins.any() else None) or self.rounded()
+
+    def _with_more_units(self, proposal: Proposal) -> Proposal | None:
+        """For the rows that it breaks. It is left as it is where they cost little."""
+        same = self._master.held(proposal)
+        if same and same.value - proposal.value <= _SHARE_OF_GAP * self._work.effort.gap * abs(same.value):
+            return same
+        return _cheapest(same, self.dived(proposal.commitment))
 
     def dived(self, at_least: np.ndarray) -> Proposal | None:
         periods = self._study.periods
@@ -80,25 +93,21 @@ class Neighbourhoods:
         self._best = next(iter(self.best_start), None)
         if self._best is None and self._relaxed:
             self._best = (self.dived(starts[-1].commitment) if starts else None) or self.rounded()
-        while self._best and self._relaxed and not self._is_close_enough and work.has_time and not work.is_spent:
+        while self._best and self._relaxed and self._gap > work.gap and work.has_time and not work.is_spent(self._gap):
             free = next(self._sequence, _Step.EXHAUSTED)
             self.is_exhausted = free is _Step.EXHAUSTED
             if free is _Step.WHOLE or not isinstance(free, _Step):
                 held = None if free is _Step.WHOLE else np.where(free, np.nan, self._best.on)
                 found = self._solved(held, self._best)
-                self._best = found if found and found.value < self._best.value else self._best
+                self._best = _cheapest(self._best, found)
             if isinstance(free, _Step):
                 break
         return self._best
 
     @property
-    def _is_close_enough(self) -> bool:
-        assert self._best
-        return self._best.value - self._master.bound <= self._work.gap * abs(self._best.value)
-
-    @property
-    def _is_far(self) -> bool:
-        return self._best is not None and self._best.value - self._master.bound > _FAR * abs(self._best.value)
+    def _gap(self) -> float:
+        """The master's own."""
+        return (self._best.value - self._master.bound) / (abs(self._best.value) or 1.0) if self._best else np.inf
 
     @property
     def _may_be_whole(self) -> bool:
@@ -115,18 +124,30 @@ class Neighbourhoods:
         while effort.window_states and length <= longest:
             assert self._best and self._relaxed
             before, rows = self._best.value, np.arange(len(is_auto))[:, None]
-            yield self._best.on != self._relaxed.on
+            yield self._in_doubt()
+            while self._promised > effort.least_gain * effort.gap:
+                yield self._in_doubt()
             for first in self._firsts_of_windows(round(length)):
                 yield is_auto & (first <= rows) & (rows < first + round(length))
             gain = (before - self._best.value) / (abs(before) or 1.0)
             if gain < effort.least_gain * effort.gap:
                 length *= 2
-                if not (self._may_be_whole or (self._is_far and length <= longest)):
+                if not (self._may_be_whole or (self._gap > _FAR and length <= longest)):
                     return
             yield _Step.END_OF_SWEEP
         self.is_whole = True
         while True:
             yield _Step.WHOLE
+
+    def _in_doubt(self) -> np.ndarray:
+        """The states near those that differ from the relaxation, and those on either side of a start or a stop."""
+        assert self._best and self._relaxed
+        on = self._best.on
+        free = binary_dilation(on != self._relaxed.on, np.ones((2 * _REACH + 1, 1)))
+        switches = on[1:] != on[:-1]
+        free[1:] |= switches
+        free[:-1] |= switches
+        return free & self._study.periods.unit_auto
 
     def _firsts_of_windows(self, length: int) -> list[int]:
         """Those with the most capacity that differs from the relaxation come first."""
@@ -145,18 +166,19 @@ class Neighbourhoods:
         master, before = self._master, self._master.iterations
         found = master.solve(self._limits(held is None, start), held)
         self._work.done += master.iterations - before + _WORK_PER_ROW * master.matrices.program.rows.shape[0]
-        if found is None or (start and found.value >= start.value - PROOF_GAP / 2 * abs(start.value)):
+        self._promised = (start.value - found.value) / (abs(start.value) or 1.0) if start and found else 0.0
+        if found is None or (start and self._promised <= PROOF_GAP / 2):
             return None
-        return master.held(found) or self.dived(found.commitment)
+        return self._with_more_units(found)
 
     def _limits(self, is_whole: bool, start: Proposal | None) -> Limits:
         work, effort = self._work, self._work.effort
         limits = Limits(work.gap * _SHARE_OF_GAP, effort.window_nodes, start.x if start else None, _HIGHS_OPTIONS)
-        if self._is_far and not is_whole:
-            limits = replace(limits, highs_options=_HIGHS_OPTIONS | _SUB_MIPS)
         if is_whole:
             fallback = work.nodes_until(effort.proof_work), effort.gap / 2
-            limits = replace(limits, gap=work.gap / 2, nodes=work.nodes_until(effort.work), fallback=fallback)
+            limits = replace(
+                limits, gap=work.gap / 2, nodes=work.nodes_until(work.allowed(self._gap)), fallback=fallback
+            )
         if start is None:  # any commitment is worth waiting for
             limits = replace(limits, nodes=_ALL_NODES, fallback=(effort.window_nodes, np.inf))
         return replace(limits, seconds_kept=work.seconds_kept)

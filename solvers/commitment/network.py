@@ -1,7 +1,7 @@
 """Checks a proposal against the network, one subproblem a period, and says in cuts what the master has missed."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -21,12 +21,9 @@ from .proposal import Cut, Proposal
 from .subproblem import NO_SLACK_PU, Answer, Question, Subproblem
 
 _PENALTY = 1e3  # on slack, in usual prices: above the highest nodal prices, which some networks have in the hundreds
-_RELUCTANCE = (
-    30.0  # to add to a commitment, in usual prices on a unit's size: it is to be done only if nothing else will
-)
-_SLACK_AFTER_OUTAGE = (
-    2e-4  # of the load. There the outputs are pinned, and a dispatch can mend this much by moving them
-)
+_RELUCTANCE = 30.0  # to add to a commitment, in usual prices on a unit's size: it is to be the last resort
+_SLACK_AFTER_OUTAGE = 2e-4  # of the load: there the outputs are pinned, and a dispatch can mend this by moving them
+_FAINT = 1e-3  # of the units' costs, in a question of feasibility: enough to keep its optimum unique
 _WORTH_RECALLING_PU = 2e-3  # by which a cut of another period must be broken
 
 Case = tuple[int | None, int]  # the branch that is lost, if any, and the period
@@ -35,9 +32,23 @@ Case = tuple[int | None, int]  # the branch that is lost, if any, and the period
 @dataclass(frozen=True)
 class Check:
     cuts: list[Cut]
-    failed: list[int]  # the periods that needed slack
-    added: np.ndarray  # by period and unit: whether the subproblem has added some of it
+    failed: list[int]  # the periods that needed slack, or a part of an idle unit
+    shortfalls: np.ndarray  # by period: by how much the proposal breaks the feasibility cut, if there is one
     missed: float  # about how much dearer the network makes the proposal
+
+
+class Margins:
+    """Cuts close in on the network's limits from outside, and never quite arrive. So a repair aims inside them."""
+
+    def __init__(self, periods: int) -> None:
+        self._margins, self._has_failed = np.zeros(periods), np.zeros(periods, dtype=bool)
+
+    def after(self, check: Check) -> np.ndarray:
+        """By period. One that fails again has its margin doubled, and its shortfall added."""
+        fails = check.shortfalls > 0
+        self._margins = np.where(fails & self._has_failed, 2 * self._margins + check.shortfalls, self._margins)
+        self._has_failed |= fails
+        return self._margins
 
 
 class Network:
@@ -77,18 +88,23 @@ class Network:
         """Each unit may move within its `room`, at its costs. A commitment is checked after the outages too."""
         questions = {(None, t): self._question(point, t, room[:, t], costs) for t in self.periods}
         asked = {case: each for case, each in questions.items() if not self._is_answered(case, each, point)}
-        cuts, failed, added, missed = [], [], np.zeros(point.on.shape, dtype=bool), 0.0
-        for (_, t), answer in self._answered(asked):
-            reached = (answer.prices * self._injections.at_buses(point, t)).max(axis=0).sum()
-            added[t] = answer.added > NO_SLACK_PU
-            if not answer.holds:
+        answers = self._answered(asked)
+        latest = dict(answers)
+        if point.is_integer:
+            again = self._answered({case: _for_feasibility(asked[case]) for case, each in answers if not each.holds})
+            answers, latest = answers + again, latest | dict(again)
+        cuts, failed, shortfalls, missed = [], [], np.zeros(len(point.on)), 0.0
+        for (_, t), answer in answers:
+            broken_by = answer.level - (answer.prices * self._injections.at_buses(point, t)).max(axis=0).sum()
+            if answer is latest[None, t] and not answer.holds:
                 failed.append(t)
+                shortfalls[t] = max(broken_by, 0.0) / np.abs(answer.prices).max()
             # Losses are convex, so a cut that bars a surplus holds only near its own point.
-            if with_cuts and answer.level > reached and (point.is_integer or _asks_for_power(answer.prices)):
-                missed += (answer.level - reached) * costs.money * self._study.periods.hours[t]
+            if with_cuts and broken_by > 0 and (point.is_integer or _asks_for_power(answer.prices)):
+                missed += broken_by * costs.money * self._study.periods.hours[t]
                 cuts.append(self.cut(t, answer.prices, answer.level))
         more_cuts, more_failed = self._check_outages(point) if point.is_integer and self.outages else ([], [])
-        return Check(cuts + more_cuts, sorted({*failed, *more_failed}), added, missed)
+        return Check(cuts + more_cuts, sorted({*failed, *more_failed}), shortfalls, missed)
 
     def cut(self, t: int, prices: np.ndarray, level: float) -> Cut:
         """It is kept for other periods too, unless it bars a surplus."""
@@ -192,6 +208,11 @@ class Network:
 
 def _asks_for_power(prices: np.ndarray) -> bool:
     return bool(prices[: len(prices) // 2].sum() > 0)
+
+
+def _for_feasibility(question: Question) -> Question:
+    """A cut with the units' costs in it can be met by paying for more power, where only another unit will do."""
+    return replace(question, slopes=_FAINT * question.slopes, curvatures=_FAINT * question.curvatures)
 
 
 def _for_any_operating_point(p_ranges: np.ndarray, q_ranges: np.ndarray, loads: np.ndarray) -> Question:

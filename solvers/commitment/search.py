@@ -13,10 +13,10 @@ from .changes import UsersChanges
 from .effort import PROOF_GAP, Effort, Work
 from .learning import Learning
 from .neighbourhoods import Neighbourhoods
+from .network import Margins
 from .proposal import Proposal
 
 _SHARE_OF_GAP = 0.1  # that is too little to be worth another round
-_PATIENCE = 3  # checks in a row that may ask for a unit before a repair runs it, whatever the master would rather do
 _ROUNDS_GIVING_WAY = 4
 
 
@@ -95,7 +95,7 @@ class Search:
         if self.gap_of(self.cost) <= work.gap and work.seeks_proof and self.learning.has_estimates:
             self.learning.drop_estimates()
         is_waiting = bool(self._leaders) and self._leaders[-1].key in self._checked and self._job.budget.remaining > 0
-        is_stopped = work.is_spent or not work.has_time or self._neighbourhoods.is_exhausted
+        is_stopped = work.is_spent(self.gap_of(self.cost)) or not work.has_time or self._neighbourhoods.is_exhausted
         return self.gap_of(self.cost) <= work.gap or (is_stopped and not is_waiting)
 
     def _try_all_on(self) -> None:
@@ -107,7 +107,7 @@ class Search:
 
     def _check(self, proposal: Proposal | None) -> None:
         """It gets the units that the network turns out to need, and is then a leader."""
-        repairs, asked = self._work.effort.repairs, np.zeros(self._job.study.periods.unit_auto.shape)
+        repairs, margins = self._work.effort.repairs, Margins(len(self._job.study.periods))
         while proposal:
             self.latest = proposal
             self._say("checking the commitment against the network")
@@ -119,8 +119,8 @@ class Search:
                 self._checked[proposal.key] = _Checked(start, check.missed, not check.failed)
                 self._leaders = [*self._neighbourhoods.best_start, proposal]
                 return
-            repairs, asked = repairs - 1, (asked + 1) * check.added
-            proposal = self._neighbourhoods.repaired(proposal, asked >= (_PATIENCE if self._work.has_time else 1))
+            repairs -= 1
+            proposal = self._neighbourhoods.repaired(proposal, margins.after(check))
 
     def _could_gain(self, proposal: Proposal) -> bool:
         is_cheaper = self.cost - proposal.value > _SHARE_OF_GAP * self._work.gap * abs(proposal.value)
