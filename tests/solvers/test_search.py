@@ -10,6 +10,7 @@ import fmsg
 from commitments import one_bus_optimum, one_bus_study, with_further_keys
 from fmsg.solvers.backends.budget import Budget
 from fmsg.solvers.commitment import method
+from fmsg.solvers.commitment.network import Check, Margins
 from helpers import SHARED, cli, needs_shared, shared_expected, slow_beyond
 
 INPUTS = Path(__file__).parents[1] / "data/inputs"
@@ -51,6 +52,12 @@ def test_the_cores_do_not_change_the_answer(monkeypatch):
         monkeypatch.setattr("fmsg.solvers.common.forks._WORTH_FORKING_S", worth_forking_s)
         answers.append(fmsg.solve(rts_24(4), "direct", gap=0.01).to_dict()["units"])
     assert answers[0] == answers[1]
+
+
+def test_a_margin_grows_only_in_a_period_that_fails_again():
+    margins, shortfalls = Margins(3), [[0.1, 0.1, 0], [0.04, 0, 0.2], [0.01, 0, 0]]
+    after = [margins.after(Check([], [], np.array(each), 0.0)) for each in shortfalls]
+    assert np.array(after) == pytest.approx(np.array([[0, 0, 0], [0.04, 0, 0], [0.09, 0, 0]]))
 
 
 def test_an_exact_take_needs_no_second_search_of_its_segments():

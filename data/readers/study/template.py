@@ -27,6 +27,7 @@ currency = "$"
 
 [network]
 file = {file}
+# model = "dc"               # or "none" for one bus; the default is "ac"
 # flow_limit = "mw"          # limit active power only; the default is "mva"
 {hold_voltage:28} # buses that keep their set-point
 
@@ -57,7 +58,7 @@ file = {file}
 #   cost = [120, 5.1, 0.0012]   currency per hour, in ascending powers of MW
 #   contract = "gas"
 #   fuel = [300, 6.0, 0.0025]   contract units per hour, in ascending powers of MW
-#   ramp_mw_per_h = 60
+#   ramp_mw_per_h = 60          or ramp_up_mw_per_h and ramp_down_mw_per_h
 #   on = "auto"                 the solver decides when it runs
 """
 
