@@ -36,7 +36,8 @@ class Master:
         self.matrices = Matrices(job, changes)
         self._program = self.matrices.program
         self._added = AddedRows(len(self._program.cost))
-        self._holds_states = self._program.rows.nnz > MOST_ENTRIES_FOR_SIMPLEX  # in its LP
+        self.suits_the_simplex = self._program.rows.nnz <= MOST_ENTRIES_FOR_SIMPLEX
+        self._holds_states = not self.suits_the_simplex  # in its LP
         states = self.matrices.on[self.matrices.is_decided]
         self._load(with_clear_states_held(self._program, states, job.budget) if self._holds_states else self._program)
         self.bound = -np.inf  # on its optimum, with the rows that it has now; inf if it has none

@@ -59,9 +59,9 @@ class Neighbourhoods:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
         found = self._solved(fractions, None)
-        if found is None or found.value - relaxed.value > _FAR * abs(found.value):
-            dived = self.dived(np.zeros(fractions.shape, dtype=bool)) if found is None or self._work.has_time else None
-            found = _cheapest(found, dived)
+        is_far = found is not None and found.value - relaxed.value > _FAR * abs(found.value)
+        if found is None or (is_far and self._work.has_time and self._master.suits_the_simplex):
+            found = _cheapest(found, self.dived(np.zeros(fractions.shape, dtype=bool)))
         return found or self._solved(None, None)
 
     def repaired(self, refused: Proposal, margins: np.ndarray) -> Proposal | None:
