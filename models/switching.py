@@ -1,12 +1,14 @@
 """The states as variables: their logic, the minimum times, and which step a start is on."""
 
+from collections import defaultdict
+
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.cycling import amount_after
 from ..data.network import Unit
 from ..data.study import Study
-from .components import Block, Index, Relation, add_rows, total
+from .components import Block, Index, Relation, Variable, add_rows, total
 from .states import SLIVER_H, switching_units
 
 
@@ -49,28 +51,40 @@ def add_minimum_times(m: Block, study: Study) -> None:
 
 
 def add_start_steps(m: Block, study: Study) -> None:
-    """Σ start_step = start, and a step but the last needs a stop as long ago as it stands for."""
-    begins = study.periods.begins_h
+    """Σ start_step = start, and a step but the last needs a stop of its own, as long ago as it stands for.
+
+    This is the matching formulation of Knueven, Ostrowski and Watson (2020). Without it, a fraction of a stop would
+    make many later starts cheap.
+    """
+    m.restart = pyo.Var(pyo.Any, dense=False, bounds=(0, 1), initialize=0, doc="A stop, matched with the next start")
     rows: dict[Index, Relation] = {}
     for _, unit in switching_units(study):
-        cycling, hours, name = unit.cycling, unit.cycling.step_hours, unit.name
-        if len(hours) == 1:
-            continue
-        first_stop = cycling.was_so_for_h if cycling.was_on is False else np.inf
-        steps_of_first = (np.searchsorted(hours, begins + first_stop + SLIVER_H) - 1).tolist()
-        # By step and period: how many of the periods begin at least that step's hours earlier
-        old_enough = np.searchsorted(begins, begins - np.c_[hours] + SLIVER_H).tolist()
-        must_bar_later = _later_may_pay(study, unit)
-        for t, begin, step_of_first in zip(m.periods, begins.tolist(), steps_of_first, strict=True):
-            steps = [m.start_step[name, t, s] for s in range(len(hours))]
-            rows[name, t, "sum", 0] = total(steps) - m.start[name, t] == 0
-            for s, step in enumerate(steps[:-1]):
-                when = range(old_enough[s + 1][t - 1] + 1, min(old_enough[s][t - 1] + 1, t))
-                stops = [] if cycling.forgets_stops(hours[s + 1], begin) else [m.stop[name, k] for k in when]
-                rows[name, t, "needs", s] = step - total(stops) <= int(step_of_first == s)
-                for n, stop in enumerate([*stops, int(step_of_first == s)]) if must_bar_later else ():
-                    rows[name, t, f"bars {n}", s] = total(steps[s + 1 :]) + stop <= 1
+        if len(unit.cycling.step_hours) > 1:
+            rows |= _steps_of(m, study, unit)
     add_rows(m, "start_steps", rows, "A start is on the step of its time off")
+
+
+def _steps_of(m: Block, study: Study, unit: Unit) -> dict[Index, Relation]:
+    cycling, hours, name, begins = unit.cycling, unit.cycling.step_hours, unit.name, study.periods.begins_h
+    first_stop = cycling.was_so_for_h if cycling.was_on is False else np.inf
+    steps_of_first = (np.searchsorted(hours, begins + first_stop + SLIVER_H) - 1).tolist()
+    # By step and period: how many of the periods begin long enough before for a stop in them to lead to that step
+    old_enough = np.searchsorted(begins, begins - np.c_[np.maximum(hours, cycling.min_down_h)] + SLIVER_H).tolist()
+    must_bar_later = _later_may_pay(study, unit)
+    rows: dict[Index, Relation] = {}
+    restarts: dict[int, list[Variable]] = defaultdict(list)  # by the period of their stop
+    for t, begin, step_of_first in zip(m.periods, begins.tolist(), steps_of_first, strict=True):
+        steps = [m.start_step[name, t, s] for s in range(len(hours))]
+        rows[name, t, "sum", 0] = total(steps) - m.start[name, t] == 0
+        for s, step in enumerate(steps[:-1]):
+            when = range(old_enough[s + 1][t - 1] + 1, min(old_enough[s][t - 1] + 1, t))
+            when = range(0) if cycling.forgets_stops(hours[s + 1], begin) else when
+            for k in when:
+                restarts[k].append(m.restart[name, k, t])
+            rows[name, t, "needs", s] = step - total([m.restart[name, k, t] for k in when]) <= int(step_of_first == s)
+            for n, stop in enumerate([*(m.stop[name, k] for k in when), int(step_of_first == s)] * must_bar_later):
+                rows[name, t, f"bars {n}", s] = total(steps[s + 1 :]) + stop <= 1
+    return rows | {(name, k, "once", 0): total(own) - m.stop[name, k] <= 0 for k, own in restarts.items()}
 
 
 def _later_may_pay(study: Study, unit: Unit) -> bool:
