@@ -2,6 +2,7 @@
 
 A first-order method (PDLP: Applegate and others, 2021) soon shows which states are clear, and those are held. What is
 left is no relaxation, so the bound comes from its prices, by Lagrangian relaxation of the rows that tie the units.
+A state that a unit would choose otherwise at those prices is let go again.
 """
 
 from dataclasses import replace
@@ -9,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..backends.budget import Budget
-from ..backends.mip import Program, loaded, run_lp
+from ..backends.mip import Program, Solution, loaded, run_lp
 
 MOST_ENTRIES_FOR_SIMPLEX = 1_500_000  # on PGLib-UC it takes seconds for half as many, and over six minutes for more
 _ITERATIONS = 3000  # by which about nine states in ten are clear
@@ -30,8 +31,8 @@ def with_clear_states_held(program: Program, states: np.ndarray, budget: Budget)
     return program.holding(states[is_clear], values[is_clear].round())
 
 
-def lagrangian_bound(program: Program, duals: np.ndarray, budget: Budget) -> float:
-    """It holds for any duals. Without the rows that tie them, the units are small programs that solve at once."""
+def lagrangian_optimum(program: Program, duals: np.ndarray, budget: Budget) -> Solution:
+    """Its value is a bound for any duals. Without the rows that tie them, the units are small programs that solve at once."""
     ties = np.diff(program.rows.indptr) > _MOST_ENTRIES_OF_A_UNIT
     sides = np.where(duals > 0, program.row_low, program.row_high)[ties]
     prices = np.where(np.isfinite(sides), duals[ties], 0.0)
@@ -43,5 +44,4 @@ def lagrangian_bound(program: Program, duals: np.ndarray, budget: Budget) -> flo
         row_low=program.row_low[~ties],
         row_high=program.row_high[~ties],
     )
-    found = run_lp(loaded(apart), budget).divided(program.scale)
-    return -np.inf if found.x is None else found.value
+    return run_lp(loaded(apart), budget).divided(program.scale)

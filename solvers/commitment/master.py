@@ -14,7 +14,7 @@ from ..common.job import Job
 from .added_rows import AddedRows
 from .changes import UsersChanges
 from .dive import Dive
-from .first_order import MOST_ENTRIES_FOR_SIMPLEX, lagrangian_bound, with_clear_states_held
+from .first_order import MOST_ENTRIES_FOR_SIMPLEX, lagrangian_optimum, with_clear_states_held
 from .matrices import Matrices
 from .proposal import Cut, Proposal
 
@@ -55,8 +55,18 @@ class Master:
             self._load(self._program)
             return self.relaxed()
         elif self.bound == -np.inf:
-            self.bound = lagrangian_bound(self._whole_program(), solution.duals, self._job.budget)
+            return self._with_doubtful_states_free(solution.duals) or point
         return point
+
+    def _with_doubtful_states_free(self, duals: np.ndarray) -> Proposal | None:
+        """Those that are held, and that their units would choose otherwise at these prices, which also give a bound."""
+        apart, held = lagrangian_optimum(self._whole_program(), duals, self._job.budget), self._lp.program
+        if apart.x is None:
+            return None
+        self.bound, states = apart.value, self.matrices.on[self.matrices.is_decided]
+        clear = states[(held.low == held.high)[states] & (np.abs(apart.x - held.low)[states] < 0.5)]
+        self._load(self._program.holding(clear, held.low[clear]))
+        return self._with_all_rows(self._lp)[1]
 
     def _load(self, program: Program) -> None:
         self._lp = LoadedLp(program)
