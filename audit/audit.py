@@ -9,7 +9,7 @@ import numpy as np
 from ..data.errors import counted
 from ..data.outages import Outage
 from ..data.study import Study
-from .costs import fines_at_joins, fuel_cost, ledgers, running_cost
+from .costs import fuel_cost, ledgers, penalties_on_targets, running_cost
 from .findings import BALANCES, OF_CONTRACTS, BindingLimit, Finding, Kind, figure
 from .ledger import Ledger
 from .limits.families import linking_limits, period_limits
@@ -72,7 +72,7 @@ def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outage
             tolerance=tolerance,
             violations=sorted(violations, key=lambda each: -each.size),
             ledgers=books,
-            objective=float(running + fuel_cost(study, books) + fines_at_joins(study, schedule)),
+            objective=float(running + fuel_cost(study, books) + penalties_on_targets(study, schedule)),
         )
 
 

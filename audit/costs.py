@@ -67,12 +67,20 @@ def fuel_cost(study: Study, books: Mapping[str, Ledger]) -> float:
     return sum(cost_to_minimise(study.supplies[name], ledger) for name, ledger in books.items())
 
 
-def fines_at_joins(study: Study, schedule: Schedule) -> float:
-    """For a block of a longer study: what its burn costs the rest."""
-    if not study.joins:
+def use_rates(study: Study, schedule: Schedule) -> np.ndarray:
+    """Per hour, by period and use."""
+    rates = np.zeros((len(schedule.on), len(study.uses)))
+    for k, use in enumerate(study.uses):
+        rates[:, k] = sum(unit_fuel(study, schedule, g) for g in use.curves)
+    return rates
+
+
+def penalties_on_targets(study: Study, schedule: Schedule) -> float:
+    """For a block of a longer study: what its uses cost the rest."""
+    if not study.boundaries:
         return 0.0
-    burns = dict(zip(study.contracts, study.periods.hours * fuel_per_hour(study, schedule).T, strict=True))
-    return sum(each.cost(burns[each.contract][each.rows].sum()) for each in study.joins.fuel_targets)
+    amounts = study.periods.hours[:, None] * use_rates(study, schedule)
+    return sum(each.cost(amounts[each.rows, each.use].sum()) for each in study.boundaries.targets)
 
 
 def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
@@ -91,7 +99,7 @@ def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
     return by_period
 
 
-def pool_prices_of(study: Study, schedule: Schedule) -> np.ndarray:
+def use_prices_of(study: Study, schedule: Schedule) -> np.ndarray:
     """By period and pool, from the contracts' marginal prices."""
     by_contract = dict(zip(study.contracts, marginal_fuel_prices(study, schedule).T, strict=True))
     return np.reshape(

@@ -48,8 +48,8 @@ class Schedule:
     reserve_price: np.ndarray | None = None  # by reserve, currency per MW and hour
     energy_value: np.ndarray | None = None  # by store: what one more MWh in it would save
     state_value: np.ndarray | None = None  # by unit: about what its running then saves later, for a bound
-    pool_prices: np.ndarray | None = None  # by period and pool, if it was made at such prices: a start for a bound
-    target_prices: np.ndarray | None = None  # for a block: the fine at the margin, by fuel target of its joins
+    use_prices: np.ndarray | None = None  # by period and use, if it was made at such prices: a start for a bound
+    target_prices: np.ndarray | None = None  # for a block: the penalty at the margin, by target
     marginal_price: dict[str, FuelPrices] = field(default_factory=dict)
     after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)
 
@@ -87,17 +87,18 @@ class Schedule:
         decisions = {name: getattr(self, name)[rows] for name in DECISIONS}
         return Schedule(**decisions, price=None if self.price is None else self.price[rows])
 
-    def fill(self, first: int, part: "Schedule") -> None:
-        """Puts `part` in, from this period on, with the prices that it has."""
-        rows = slice(first, first + len(part.on))
+    def fill(self, rows: np.ndarray, part: "Schedule", priced: np.ndarray) -> None:
+        """Puts `part` into these periods, with the prices that it has in those of them that are `priced`."""
         for name in (*DECISIONS, *PRICES):
             if (values := getattr(part, name)) is not None:
                 if getattr(self, name) is None:
                     setattr(self, name, np.full((len(self.on), values.shape[1]), np.nan))
                 if values.size:  # an array with no columns may be the study's own, which is read-only
-                    getattr(self, name)[rows] = values
-        kept = {outage: state for outage, state in self.after_outage.items() if not first <= outage[1] < rows.stop}
-        self.after_outage = kept | {(k, first + t): state for (k, t), state in part.after_outage.items()}
+                    taken = priced if name in PRICES else slice(None)
+                    getattr(self, name)[rows[taken]] = values[taken]
+        replaced = set(rows.tolist())
+        kept = {outage: state for outage, state in self.after_outage.items() if outage[1] not in replaced}
+        self.after_outage = kept | {(k, int(rows[t])): state for (k, t), state in part.after_outage.items()}
 
     def between(self, first: int, after: int) -> "Schedule":
         """A copy of these periods, with all their prices and their states after outages."""

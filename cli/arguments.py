@@ -108,6 +108,9 @@ def parser() -> argparse.ArgumentParser:
             f"--{name.replace('_', '-')}", type=int if name == "max_inner" else float, metavar="X", help=text
         )
     group = solve.add_argument_group("price and genetic")
+    group.add_argument(
+        "--dispatch", choices=("fmsg", "direct"), help="what dispatches price's blocks; direct is the plain solver"
+    )
     group.add_argument("--workers", type=int, metavar="N", help="local processes for price; default: all cores")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run price's periods or blocks on this Dask scheduler")
     group.add_argument("--resume", action="store_true", help="continue price from the checkpoint under --out")

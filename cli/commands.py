@@ -19,7 +19,7 @@ from ..results.export import write_csv
 from ..results.files import prepare_folder, write_together
 from ..results.summary import columns, comparison_as_text, printable
 from ..solvers.backends.registry import SOLVERS, missing_solvers
-from ..solvers.common.settings import Parameters
+from ..solvers.core.settings import Parameters
 from ..solvers.names import DESCRIPTIONS
 from ..solvers.pipeline.compare import compare
 from ..solvers.pipeline.solve import solve
@@ -59,6 +59,7 @@ def run_solve(options: Namespace) -> int:
         "mip_solver",
         "starts",
         "network",
+        "dispatch",
     )
     with progress.shown(options.quiet) as show:
         result = solve(

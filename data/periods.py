@@ -48,6 +48,11 @@ class Periods(Frozen):
         """By unit."""
         return np.ravel(self.unit_auto.any(axis=0))
 
+    @property
+    def prices(self) -> np.ndarray:
+        """All that columns give. In a block of a longer study there is one for each use."""
+        return self.fuel_price
+
     def select(self, rows: Rows) -> "Periods":
         return Periods(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
 

@@ -13,11 +13,15 @@ _ORDINARY_BURN = 10.0, 1e5  # of a contract's units, in an hour
 
 
 def money_scale(study: Study) -> float:
-    return _towards(_ORDINARY_COST, _usual_price(study) * study.network.base_mva)
+    return _towards(_ORDINARY_COST, usual_price(study) * study.network.base_mva)
 
 
 def fuel_scale(study: Study, contract: str) -> float:
-    return _towards(_ORDINARY_BURN, study.usual_burn(study.burners(contract)))
+    return burn_scale(study.usual_burn(study.burners(contract)))
+
+
+def burn_scale(per_hour: float) -> float:
+    return _towards(_ORDINARY_BURN, per_hour)
 
 
 def _towards(ordinary: tuple[float, float], size: float) -> float:
@@ -27,7 +31,7 @@ def _towards(ordinary: tuple[float, float], size: float) -> float:
     return 10.0 ** round(np.log10(np.sqrt(low * high) / size))
 
 
-def _usual_price(study: Study) -> float:
+def usual_price(study: Study) -> float:
     """Of a MWh: the median over the units that cost anything, so that neither wind nor a penalty sways it."""
     prices = []
     for g, unit in enumerate(study.network.units):

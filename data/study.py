@@ -1,20 +1,20 @@
 """A study: a network, its periods and its contracts, resolved and frozen."""
 
-import hashlib
 import html
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from pydantic import ValidationError
 
+from .boundaries import Boundaries
 from .contracts import Contract, Contracts
 from .controls import Control
 from .cycling import Cycling
+from .digest import digest
 from .errors import InputError, counted, suggest
-from .joins import FuelTarget, Joins
 from .network import ISOLATED, Network
 from .periods import Periods, Rows
 from .reserves import Reserve
@@ -22,6 +22,7 @@ from .schema import faults_of
 from .security import Security
 from .supplies import Supply, faults_of_terms, supply_of
 from .topology import Topology, topology_of
+from .uses import Use, usual_amount
 
 FlowLimit = Literal["mva", "mw", "current"]
 NetworkModel = Literal["ac", "dc", "none"]
@@ -44,7 +45,7 @@ class Study:
     notes: tuple[str, ...] = ()
     reserves: tuple[Reserve, ...] = ()
     unserved_price: float | None = None
-    joins: Joins | None = None  # if it is a block of a longer study
+    boundaries: Boundaries | None = None  # if it is a block of a longer study
     network_model: NetworkModel = "ac"  # see `as_modelled`
 
     @property
@@ -64,9 +65,7 @@ class Study:
     def fingerprint(self) -> str:
         """A hash of all that bears on the answer, wherever the files lie."""
         parts = (replace(self.network, source=""), self.periods, self.contracts, self.flow_limit, self.security)
-        return hashlib.sha256(
-            b"".join(map(_digest, (*parts, self.reserves, self.unserved_price, self.joins, self.network_model)))
-        ).hexdigest()
+        return digest(*parts, self.reserves, self.unserved_price, self.boundaries, self.network_model)
 
     @property
     def totals(self) -> dict[str, int]:
@@ -108,6 +107,15 @@ class Study:
         return pools
 
     @cached_property
+    def uses(self) -> list[Use]:
+        """The fuel of each pool."""
+        units = self.network.units
+        return [
+            Use("+".join(pool), {g: units[g].fuel for g in members}, self.least_fuel_price(members[0]), is_fuel=True)
+            for pool, members in self.pools.items()
+        ]
+
+    @cached_property
     def draws(self) -> list[tuple[int, str]]:
         """Each unit that has several contracts, with each of them: the columns of a schedule's `drawn`."""
         return [(g, name) for pool, units in self.pools.items() if len(pool) > 1 for g in units for name in pool]
@@ -134,7 +142,7 @@ class Study:
             for k, (name, terms) in enumerate(self.contracts.items())
         }
         return supplies | {
-            name: replace(supplies[name], is_eager=True) for name in (self.joins.eager if self.joins else ())
+            name: replace(supplies[name], is_eager=True) for name in (self.boundaries.eager if self.boundaries else ())
         }
 
     def burners(self, contract: str) -> list[int]:
@@ -143,8 +151,7 @@ class Study:
 
     def usual_burn(self, units: list[int]) -> float:
         """For scaling: about what these units burn in an hour."""
-        curves = [self.network.units[g].fuel for g in units]
-        return sum(abs(float(each(np.array(each.points[-1][0] if each.points else 100.0)))) for each in curves) or 1.0
+        return sum(usual_amount(self.network.units[g].fuel) for g in units) or 1.0
 
     def fuel_prices(self, contract: str) -> np.ndarray:
         """By period."""
@@ -246,13 +253,3 @@ def _as_numbers(value: object) -> object:
 def describe_totals(totals: dict[str, int]) -> str:
     grid = f"{counted(totals['buses'], 'bus', 'buses')}, {counted(totals['branches'], 'branch', 'branches')}"
     return f"{grid if totals['buses'] > 1 else 'One bus'}, {counted(totals['units'], 'unit')}"
-
-
-def _digest(value: object) -> bytes:
-    if isinstance(value, np.ndarray):
-        return hashlib.sha256(np.ascontiguousarray(value).tobytes()).digest()
-    if is_dataclass(value):
-        return b"".join(_digest(getattr(value, field.name)) for field in fields(value))
-    if isinstance(value, tuple) and value and isinstance(value[0], FuelTarget):
-        return b"".join(map(_digest, value))
-    return repr(value).encode()

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from .models.commitment import build_commitment
     from .results.check import check
     from .results.result import Result, load_result
-    from .solvers.common.settings import Parameters
-    from .solvers.common.start import build_model
+    from .solvers.core.settings import Parameters
+    from .solvers.dispatch.start import build_model
     from .solvers.fmsg.run import FMSG
     from .solvers.pipeline.compare import compare
     from .solvers.pipeline.solve import solve
@@ -47,11 +47,11 @@ __all__ = [
 _HOMES = {
     "FMSG": "solvers.fmsg.run",
     "InputError": "data.errors",
-    "Parameters": "solvers.common.settings",
+    "Parameters": "solvers.core.settings",
     "Result": "results.result",
     "Study": "data.study",
     "build_commitment": "models.commitment",
-    "build_model": "solvers.common.start",
+    "build_model": "solvers.dispatch.start",
     "check": "results.check",
     "compare": "solvers.pipeline.compare",
     "load": "data.readers.study.load",

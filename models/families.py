@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from ..data.scales import money_scale
 from ..data.study import Study
 from . import (
+    boundaries,
     cone,
     contracts,
     controls,
@@ -17,7 +18,6 @@ from . import (
     end_limits,
     fuel,
     islands,
-    joins,
     network,
     nonconvex,
     ramps,
@@ -63,7 +63,7 @@ def _add_total_cost(m: Block, study: Study) -> None:
     hours = zip(m.periods, study.periods.hours.tolist(), strict=True)
     running = [h * total([m.cost_per_hour[name, t] for name in m.units]) for t, h in hours]
     shedding = [float(study.periods.hours[t - 1]) * rate for t, rate in entries(m, "unserved_cost_per_hour").items()]
-    others = [*m.fuel_cost.values(), *m.switching_cost.values(), *entries(m, "join_cost").values()]
+    others = [*m.fuel_cost.values(), *m.switching_cost.values(), *entries(m, "boundary_cost").values()]
     m.total_cost = pyo.Objective(expr=total([*running, *others, *shedding]))
     m.scaling_factor[m.total_cost] = money_scale(study)
 
@@ -105,7 +105,7 @@ FAMILIES = (
     Family(nonconvex.add_prohibited_zones, _STUDY, ["exact"]),
     Family(_add_choices, _STUDY, ["linear"]),
     Family(tightening.add_limits_by_state, _STUDY, ["linear"]),
-    Family(joins.add_joins, _STUDY),
+    Family(boundaries.add_boundaries, _STUDY),
     Family(_add_total_cost, _STUDY),
 )
 

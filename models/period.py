@@ -1,4 +1,4 @@
-"""One period of the dispatch, with a price on each contract's fuel in place of the contract."""
+"""One period of the dispatch, with a price on each use in place of the resources."""
 
 from dataclasses import replace
 
@@ -7,32 +7,21 @@ import pyomo.environ as pyo
 
 from ..data.scales import money_scale
 from ..data.study import Study
-from .components import (
-    Block,
-    entries,
-    total,
-)
+from .components import Block, entries, total
 from .dispatch import build_periods
 from .units import set_output_limits
 from .unserved import set_unserved_limits
+from .uses import use_per_hour
 
 
-def build_priced_period(study: Study, with_quotas: bool) -> Block:
-    """The cost of one hour of the study's first period. With quotas, a burn off its quota is fined."""
-    first = study.select([0])
+def build_priced_period(first: Study) -> Block:
+    """The cost of one hour of a study of one period."""
     m = build_periods(replace(first, periods=replace(first.periods, hours=np.ones(1))))
-    names = [name for name in study.contracts if study.burners(name)]
-    m.pseudo_price, m.quota, m.fine = (pyo.Param(m.contracts, mutable=True, initialize=0.0) for _ in range(3))
+    m.use_price = pyo.Param(range(len(first.uses)), mutable=True, initialize=0.0)
     terms = [*m.cost_per_hour.values(), *entries(m, "unserved_cost_per_hour").values()]
-    terms += [m.pseudo_price[name] * m.fuel_per_hour[name, 1] for name in names]
-    if with_quotas:
-        m.over, m.under = (pyo.Var(names, bounds=(0, None), initialize=0.0) for _ in range(2))
-        m.meet_quota = pyo.Constraint(
-            names, rule=lambda _, c: m.fuel_scale[c] * (m.fuel_per_hour[c, 1] - m.quota[c]) == m.over[c] - m.under[c]
-        )
-        terms += [m.fine[name] / m.fuel_scale[name] * (m.over[name] + m.under[name]) for name in names]
+    terms += [price * use_per_hour(m, first, k, 1) for k, price in m.use_price.items()]
     m.hourly_cost = pyo.Objective(expr=total(terms))
-    m.scaling_factor[m.hourly_cost] = money_scale(study)
+    m.scaling_factor[m.hourly_cost] = money_scale(first)
     return m
 
 
@@ -46,6 +35,7 @@ def set_period(m: Block, period: Study) -> None:
             load.set_value(value)
     for flag, on in zip(m.on.values(), periods.unit_on[0, network.of_units("in_service")].tolist(), strict=True):
         flag.set_value(int(on))
+    m.use_price.store_values(dict(enumerate(periods.prices[0].tolist())), False)
     set_output_limits(m, period)
     if period.unserved_price is not None:
         set_unserved_limits(m, period)

@@ -72,8 +72,8 @@ def _add_energy_balances(m: Block, study: Study) -> None:
 
 
 def _energy_before(m: Block, study: Study, name: str, store: Store) -> Term:
-    """It is open where a join puts a price on it."""
-    prices, base = study.joins.energy_prices if study.joins else None, study.network.base_mva
+    """It is open where a boundary puts a price on it."""
+    prices, base = study.boundaries.energy_prices if study.boundaries else None, study.network.base_mva
     if prices is None or np.isnan(prices[0, m.stores.ord(name) - 1]):
         return store.initial_mwh / base
     if m.component("energy_before") is None:

@@ -6,6 +6,7 @@ import codecs
 import re
 from collections.abc import Callable, Container, Iterator
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from types import ModuleType
 
@@ -115,6 +116,18 @@ def check_folder(folder: Path, parquet: bool = False) -> None:
             raise InputError(f"{path}: a folder has the name of an output. Choose another folder for the outputs.")
         if path.exists() and not _is_ours(path):
             raise InputError(f"{path}: the outputs would overwrite this file. Choose another folder for them.")
+
+
+def holds_a_schedule_of(folder: Path, fingerprint: str) -> bool:
+    """From the first lines of its result, as `write_json` lays them out."""
+    try:
+        with (folder / "result.json").open("rb") as file:
+            head = {line.strip(b",\n") for line in takewhile(lambda line: not line.startswith(b'"periods"'), file)}
+    except OSError:
+        return False
+    return b'"study": ' + to_json(fingerprint) in head and not head.isdisjoint(
+        [b'"status": "optimal"', b'"status": "feasible"']
+    )
 
 
 def outdated_tables(folder: Path, written: Container[Path]) -> list[Path]:

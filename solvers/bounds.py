@@ -10,10 +10,10 @@ from .backends.base import SECOND_TRY
 from .backends.budget import Budget
 from .backends.ipopt import IpoptSession
 from .commitment.bound import bound_over_commitments
-from .common.accounts import miscounted_windows
-from .common.certificate import certificate
-from .common.job import Job
-from .common.tree import Relaxed, Tree
+from .core.job import Job
+from .discrete.tree import Relaxed, Tree
+from .dispatch.certificate import certificate
+from .dispatch.fuel_transfer import miscounted_windows
 
 UNSOLVED = "the relaxation was not solved"
 _GAP, _MOST_SOLVES = 1e-5, 40

@@ -3,12 +3,12 @@
 from ..data.features import Feature
 from ..models.components import Block, values_kept
 from .backends.base import AFTER_SALVAGE, FIRST_TRY, SECOND_TRY, Options, Outcome, Session, first_try
-from .common.attempt import Attempt
-from .common.job import Job
-from .common.method import ModelMethod
-from .common.restarts import from_the_best_start
-from .common.spread import other_starts
-from .common.transfer import read_schedule, write_schedule
+from .core.attempt import Attempt
+from .core.job import Job
+from .core.method import ModelMethod
+from .dispatch.restarts import from_the_best_start
+from .dispatch.spread import other_starts
+from .dispatch.transfer import read_schedule, write_schedule
 
 
 def solve_directly(job: Job, model: Block, hints: Options | None = None) -> Attempt:

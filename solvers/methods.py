@@ -2,10 +2,10 @@
 
 from ..data.errors import InputError, suggest
 from ..models.components import Block
-from .blocks.method import PRICE
-from .common.attempt import Attempt
-from .common.job import Job
-from .common.method import ModelMethod, StudyMethod
+from .core.attempt import Attempt
+from .core.job import Job
+from .core.method import ModelMethod, StudyMethod
+from .decomposition.method import PRICE
 from .genetic.method import GENETIC
 from .searches import DESCENTS, attempt_on_a_model
 

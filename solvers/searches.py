@@ -10,16 +10,16 @@ from ..models.components import Block
 from ..models.dispatch import build_dispatch
 from .backends.base import Options
 from .commitment.method import solve_with_commitment
-from .common.attempt import Attempt, Descent
-from .common.diagnosis import broken_by_user
-from .common.job import Job
-from .common.second_try import solve_with_second_try
-from .common.start import starting_point
-from .common.transfer import write_schedule
+from .core.attempt import Attempt, Descent
+from .core.job import Job
 from .direct import DIRECT
 from .discrete.choices import solve_with_choices
 from .discrete.steps.search import solve_in_steps
 from .discrete.valleys.search import solve_in_valleys
+from .dispatch.diagnosis import broken_by_user
+from .dispatch.second_try import solve_with_second_try
+from .dispatch.start import starting_point
+from .dispatch.transfer import write_schedule
 from .fmsg.method import MINIMISING, PAPER
 from .security.search import solve_securely
 

@@ -76,6 +76,9 @@ class Solution:
 
 
 class MipSolver(Protocol):
+    @property
+    def name(self) -> str: ...
+
     def solve(self, program: Program, limits: Limits, budget: Budget) -> Solution:
         """When the budget ends, it returns the best that it has."""
 
@@ -123,6 +126,8 @@ def run_lp(h: highspy.Highs, budget: Budget) -> Solution:
             h.run()
     h.cbSimplexInterrupt -= interrupt
     status, info = h.getModelStatus(), h.getInfo()
+    if not h.getNumCol():
+        return Solution(np.zeros(0), h.getObjectiveOffset()[1], h.getObjectiveOffset()[1], np.zeros(h.getNumRow()))
     if status != highspy.HighsModelStatus.kOptimal:
         return Solution(None, bound=np.inf if status in _INFEASIBLE else -np.inf)
     answer, value = h.getSolution(), info.objective_function_value
@@ -155,6 +160,8 @@ def _seconds(limits: Limits, budget: Budget) -> float:
 
 
 class Highs:
+    name = "highs"
+
     def solve(self, program: Program, limits: Limits, budget: Budget) -> Solution:
         budget.check()
         h = loaded(program)

@@ -12,8 +12,8 @@ from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.forms import convex_form
 from ...models.relaxation import on_real_bills
-from ..common.cut_pool import NetworkCut
-from ..common.job import Job
+from ..core.cut_pool import NetworkCut
+from ..core.job import Job
 from .effort import effort_of
 from .search import Search
 
@@ -50,4 +50,4 @@ def bound_over_commitments(job: Job, schedule: Schedule, surcharges: Sequence[np
         others = [search.master.bound_with(*search.master.matrices.cost_of_fuel(each)) for each in surcharges]
     if search is None or not np.isfinite(search.master.bound):
         return Bounds(-np.inf, others, ())
-    return Bounds(search.master.bound, others, search.learning.network.pool.worth_keeping())
+    return Bounds(search.master.bound, others, search.learning.network.pool.used)

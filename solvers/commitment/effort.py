@@ -6,7 +6,7 @@ import numpy as np
 
 from ..backends.budget import Budget
 from ..backends.mip import Highs
-from ..common.job import Job
+from ..core.job import Job
 
 PROOF_GAP = 5e-7  # a gap this small is the solvers' own error
 

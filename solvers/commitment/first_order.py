@@ -32,7 +32,7 @@ def with_clear_states_held(program: Program, states: np.ndarray, budget: Budget)
 
 
 def lagrangian_optimum(program: Program, duals: np.ndarray, budget: Budget) -> Solution:
-    """Its value is a bound for any duals. Without the rows that tie them, the units are small programs that solve at once."""
+    """Its value is a bound for any duals. Without the rows that tie them, each unit is a small program."""
     ties = np.diff(program.rows.indptr) > _MOST_ENTRIES_OF_A_UNIT
     sides = np.where(duals > 0, program.row_low, program.row_high)[ties]
     prices = np.where(np.isfinite(sides), duals[ties], 0.0)

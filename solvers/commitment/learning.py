@@ -8,7 +8,7 @@ from ...audit.powerflow import power_flow
 from ...audit.schedule import Schedule
 from ...data.outages import Outage
 from ...models.forms import Form
-from ..common.job import Job
+from ..core.job import Job
 from .changes import UsersChanges
 from .cuts import Injections
 from .effort import PROOF_GAP, Work
@@ -74,7 +74,7 @@ class Learning:
         if not self.has_subproblems:
             return Check([], [], np.zeros(len(point.on)), 0.0)
         matrices = self.master.matrices
-        costs = marginal_costs(self._study, point, matrices.pool_prices(point))
+        costs = marginal_costs(self._study, point, matrices.use_prices(point))
         check = self.network.check(point, matrices.room(point), costs, keep_cuts)
         self.master.add(check.cuts)
         if self._linear and self.has_estimates:

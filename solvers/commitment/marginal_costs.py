@@ -25,10 +25,10 @@ class MarginalCosts:
     money: float  # what a cost of 1 stands for, in an hour
 
 
-def marginal_costs(study: Study, point: Proposal, pool_prices: np.ndarray) -> MarginalCosts:
+def marginal_costs(study: Study, point: Proposal, use_prices: np.ndarray) -> MarginalCosts:
     base, units = study.network.base_mva, study.network.units
     fuel_prices = np.zeros(point.p.shape)
-    for prices, members in zip(pool_prices.T, study.pools.values(), strict=True):
+    for prices, members in zip(use_prices.T, study.pools.values(), strict=True):
         fuel_prices[:, members] = prices[:, None]
 
     def per_hour(p_mw: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
-from ...audit.costs import pool_prices_of, split_fuel
+from ...audit.costs import split_fuel, use_prices_of
 from ...audit.schedule import Schedule
 from ...data.curves import Curve
 from ...models.components import Index, Variable, entries, total
@@ -18,9 +18,9 @@ from ...models.stand_ins import tangents
 from ...models.units import has_own_q
 from ..backends.linear import LinearModel
 from ..backends.mip import Solution
-from ..common.fuel_transfer import read_fuel_prices
-from ..common.job import Job
-from ..common.transfer import read_schedule
+from ..core.job import Job
+from ..dispatch.fuel_transfer import read_fuel_prices
+from ..dispatch.transfer import read_schedule
 from .changes import UsersChanges
 from .proposal import Cut, Proposal
 
@@ -29,7 +29,7 @@ _INTEGER_WITHIN = 1e-6
 _LEAST_STATE = 1e-3  # below it, an output over its state is mostly the solver's error
 # The rows that say what an output costs, and not how far it may move
 _OF_COSTS = (
-    "island_balance", "piecewise_segment", "tangents", "fuel_corners", "fuel_split", "fuel_target",
+    "island_balance", "piecewise_segment", "tangents", "fuel_corners", "fuel_split", "target",
     "contract_take", "contract_cap", "contract_limit", "pipeline_capacity",
 )  # fmt: skip
 
@@ -146,12 +146,12 @@ class Matrices:
         np.minimum.at(room[1], cell, np.where(weight > 0, to_high, to_low))
         return room.clip(0).reshape(2, *self.p.shape)
 
-    def pool_prices(self, point: Proposal) -> np.ndarray:
+    def use_prices(self, point: Proposal) -> np.ndarray:
         """By period and pool: what its fuel is worth at the margin."""
         assert point.duals is not None
         duals = np.r_[point.duals, 0.0]
         prices = read_fuel_prices(self._model, self._study.supplies, lambda rows: duals[self._linear.rows_of(rows)])
-        return pool_prices_of(self._study, replace(Schedule.flat(self._study), marginal_price=prices))
+        return use_prices_of(self._study, replace(Schedule.flat(self._study), marginal_price=prices))
 
     def state_values(self, relaxed: Proposal) -> np.ndarray:
         """By period and unit: what being on then saves in the next period. NaN if that is not known."""

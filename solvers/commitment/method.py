@@ -16,10 +16,10 @@ from ...models.dispatch import build_dispatch
 from ...models.forms import exact_form
 from ...models.states import set_states
 from ..backends.base import FROM_NEARBY
-from ..common.attempt import Attempt
-from ..common.job import Job
-from ..common.memory import drop_old_models
-from ..common.transfer import write_schedule
+from ..core.attempt import Attempt
+from ..core.job import Job
+from ..core.memory import drop_old_models
+from ..dispatch.transfer import write_schedule
 from .changes import UsersChanges
 from .effort import effort_of
 from .search import Dispatched, Search
@@ -57,6 +57,8 @@ class _Run:
         is_plain = study.is_ac and study.security is None
         hints = FROM_NEARBY if is_plain and not has_steps_or_valleys(study) else None
         job = replace(self._job, is_trial=True, good_enough=good_enough, hints=hints)
+        if job.defers_dispatch and study.security is None and (found := self._as_it_is(start)):
+            return found
         attempt, model = self._solved(job, start.on, start)
         job.budget.check()
         report: Any = attempt.sections.get("security") or {"unsurvivable": {}}
@@ -70,6 +72,15 @@ class _Run:
         prices = bus_prices(model, study, attempt.duals) if is_plain and attempt.duals else None
         needed = [(position[name], t - 1) for name, t in entries(model, "after_outage")]
         return Dispatched(cost, attempt.optimum, prices, [*needed, *lost])
+
+    def _as_it_is(self, checked: Schedule) -> Dispatched | None:
+        """None if the checks' schedule fails the audit."""
+        attempt = Attempt(checked, converged=True, message="checked")
+        if (cost := self._audited_cost(attempt)) == np.inf:
+            return None
+        if cost < self._cost:
+            self._best, self._cost = attempt, cost
+        return Dispatched(cost, checked, None, [])
 
     def _solved(self, job: Job, on: np.ndarray, start: Schedule | None) -> tuple[Attempt, Block]:
         committed, model = job.study.committed(on), self._model
@@ -98,7 +109,9 @@ class _Run:
         if best.schedule is None:
             on = search.latest.commitment if search.latest else job.study.periods.unit_on
             return self._described(self._solved(job, on, None)[0])
-        if not job.is_trial and (has_steps_or_valleys(job.study) or (job.settings.starts or 1) > 1):
+        if not (job.is_trial or job.defers_dispatch) and (
+            has_steps_or_valleys(job.study) or (job.settings.starts or 1) > 1
+        ):
             thorough = self._solved(job, best.schedule.on, best.schedule)[0]
             job.budget.check()
             if self._audited_cost(thorough) <= self._cost + job.tolerance * abs(self._cost):
@@ -133,5 +146,5 @@ class _Run:
             fallbacks=(*attempt.fallbacks, *early),
             unproved=attempt.unproved if search.is_proved else (_STATES, *attempt.unproved),
             sections={**attempt.sections, "commitment": report},
-            cuts=search.learning.network.pool.worth_keeping(),
+            cuts=search.learning.network.pool.used,
         )

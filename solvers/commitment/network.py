@@ -11,9 +11,9 @@ from ...audit.schedule import OPERATING_POINT, Schedule
 from ...data.controls import STEP_KEYS
 from ...data.outages import Outage, after_outages, redispatch_mw
 from ...models.forms import Form
-from ..common.cut_pool import CutPool, NetworkCut
-from ..common.forks import on_all_cores
-from ..common.job import Job
+from ..core.cut_pool import CutPool, NetworkCut
+from ..core.job import Job
+from ..parallel.forks import on_all_cores
 from .changes import UsersChanges
 from .cuts import Injections
 from .marginal_costs import MarginalCosts

@@ -8,7 +8,7 @@ import numpy as np
 from ...audit.schedule import Schedule
 from ...data.outages import Outage, outages_of
 from ...models.forms import Form
-from ..common.job import Best, Job
+from ..core.job import Best, Job
 from .changes import UsersChanges
 from .effort import PROOF_GAP, Effort, Work
 from .learning import Learning

@@ -14,9 +14,9 @@ from ...models.units import FAR_MVAR
 from ..backends.base import FIRST_TRY, SECOND_TRY, Duals, restarting_at
 from ..backends.budget import Budget
 from ..backends.ipopt import IpoptSession
-from ..common.certificate import certificate
-from ..common.start import starting_point
-from ..common.transfer import read_schedule, write_schedule
+from ..dispatch.certificate import certificate
+from ..dispatch.start import starting_point
+from ..dispatch.transfer import read_schedule, write_schedule
 
 NO_SLACK_PU = 1e-5
 _COLD = {**FIRST_TRY, "tol": 1e-7, "max_iter": 150}

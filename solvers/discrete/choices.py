@@ -8,11 +8,11 @@ from ...audit.schedule import Schedule
 from ...models.components import Block
 from ...models.either_or import holding
 from ..backends.base import FIRST_TRY, SECOND_TRY, Options
-from ..common.accounts import CLOSE_ENOUGH, Accounts
-from ..common.attempt import Attempt, Descent
-from ..common.job import Job
-from ..common.transfer import read_schedule, write_schedule
-from ..common.tree import Relaxed, Tree
+from ..core.attempt import Attempt, Descent
+from ..core.job import Job
+from ..dispatch.transfer import read_schedule, write_schedule
+from .accounts import CLOSE_ENOUGH, Accounts
+from .tree import Relaxed, Tree
 
 _WORK = 400_000  # solves times variables; a limit in work, not seconds, keeps the search deterministic
 _FEWEST_SOLVES, _MOST_SOLVES = 24, 600

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..backends.base import DIVERGED, Outcome, is_as_good_as_infinite, is_far_out
-from ..common.settings import Parameters
+from ..core.settings import Parameters
 from . import departures
 from .form import Form, State
 from .lagrangian import Lagrangian

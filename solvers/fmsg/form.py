@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from ..backends.base import Options, Outcome
-from ..common.settings import Parameters
+from ..core.settings import Parameters
 from .lagrangian import Lagrangian
 from .point import Multipliers, Point
 from .subproblem import Question

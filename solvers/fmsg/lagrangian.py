@@ -12,7 +12,7 @@ from ..backends.base import Backend, Options, Outcome, first_try
 from ..backends.budget import Budget
 from ..backends.ipopt import EmbeddedIpopt
 from ..backends.nlp import Nlp
-from ..common.spread import defined_start, points_around
+from ..dispatch.spread import defined_start, points_around
 from . import departures
 from .point import Multipliers, Point
 from .scales import scales_of
@@ -43,7 +43,13 @@ class Lagrangian:
         self.residuals = Residuals.of(model, nlp.constraints, nlp.row_low, nlp.row_high, self.scales.rows)
         self.start = self.point(x)
         self._posed, self._t = (Multipliers(0 * self.start.h, 1.0), self.start.F), 0.0
-        self._is_embedded = isinstance(backend, EmbeddedIpopt)
+        self._is_embedded, self._goes_on = isinstance(backend, EmbeddedIpopt), False
+
+    def restart(self, budget: Budget, warm: bool) -> None:
+        """For a dispatch whose data has changed. If `warm`, the next minimisation starts where the last has ended."""
+        self.nlp.refresh()
+        self.budget, self.start, self._goes_on = budget, self.point(), warm
+        self.scales = scales_of(self.nlp, [self.start.x], with_rows=False)
 
     @property
     def _unit(self) -> float:
@@ -98,6 +104,7 @@ class Lagrangian:
 
     def minimise(self, t: float, hints: Options, start: Point | None) -> tuple[Point, Outcome]:
         """From `start`, or warm from the last solve. Holding t keeps the Hessian as sparse as the model's."""
+        start, self._goes_on = None if self._goes_on else start, False
         self._hold(t, start)
         slope = self.scales.slope * self.nlp.scale
         scaled_up = {"obj_scaling_factor": 1 / slope} if slope < 1 else {}

@@ -7,12 +7,12 @@ from ...data.features import Feature, features_of
 from ...data.study import Study
 from ...models.components import Block, values_kept
 from ..backends.base import Options
-from ..common.attempt import Attempt
-from ..common.job import Job
-from ..common.method import ModelMethod
-from ..common.settings import Parameters
-from ..common.spread import other_starts
-from ..common.transfer import read_schedule
+from ..core.attempt import Attempt
+from ..core.job import Job
+from ..core.method import ModelMethod
+from ..core.settings import Parameters
+from ..dispatch.spread import other_starts
+from ..dispatch.transfer import read_schedule
 from .run import FMSG, duals_of, form_of
 from .trace import TraceRow
 

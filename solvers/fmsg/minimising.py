@@ -2,7 +2,7 @@
 
 from ...models.sharp import ask_for_minimum
 from ..backends.base import Options, Outcome
-from ..common.settings import Parameters
+from ..core.settings import Parameters
 from . import departures
 from .form import REUSED, Form, Minimum, State
 from .lagrangian import Lagrangian

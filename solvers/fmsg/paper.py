@@ -2,7 +2,7 @@
 
 from ...models.sharp import ask_for_any_point, ask_for_least_excess
 from ..backends.base import Options, Outcome
-from ..common.settings import Parameters
+from ..core.settings import Parameters
 from . import departures
 from .form import Form, Minimum, State
 from .lagrangian import Lagrangian

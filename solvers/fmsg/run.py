@@ -13,9 +13,9 @@ from ...models.components import Block
 from ..backends.base import Duals, Options
 from ..backends.budget import Budget, Stopped
 from ..backends.registry import Solver, get_backend
-from ..common.forks import on_all_cores
-from ..common.settings import Parameters, check_starts
-from ..common.spread import Start, dispatch_starts, further_starts, starts_in
+from ..core.settings import Parameters, check_starts
+from ..dispatch.spread import Start, dispatch_starts, further_starts, starts_in
+from ..parallel.forks import on_all_cores
 from . import departures
 from .algorithm import Found, Loops
 from .form import Form

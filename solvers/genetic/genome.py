@@ -15,7 +15,7 @@ from ...audit.powerflow import power_flow
 from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...data.topology import by_island
-from ..common.outputs import output_ranges
+from ..dispatch.outputs import output_ranges
 
 _MAX_FLOWS = 6  # a candidate
 

@@ -8,11 +8,11 @@ import numpy as np
 from ...audit.schedule import Schedule
 from ...data.errors import require
 from ...data.features import Feature
-from ..common.attempt import Attempt
-from ..common.diagnosis import ranked
-from ..common.job import Best, Job
-from ..common.method import StudyMethod
-from ..common.start import starting_point
+from ..core.attempt import Attempt
+from ..core.job import Best, Job
+from ..core.method import StudyMethod
+from ..dispatch.diagnosis import ranked
+from ..dispatch.start import starting_point
 from .genome import Generation, Genome
 
 POPULATION = 60

@@ -17,10 +17,10 @@ from ...results.verdict import Status, bound_entries
 from ..backends.base import DIVERGED, Backend, Outcome, is_as_good_as_infinite, is_far_out
 from ..backends.budget import Budget
 from ..backends.nlp import Nlp, objective_of
-from ..common.diagnosis import broken_by_user, crossed_bounds, ranked, value_of
-from ..common.restarts import from_the_best_start
-from ..common.settings import Parameters, Settings
-from ..common.spread import defined_start, further_starts, starts_in
+from ..core.settings import Parameters, Settings
+from ..dispatch.diagnosis import broken_by_user, crossed_bounds, ranked, value_of
+from ..dispatch.restarts import from_the_best_start
+from ..dispatch.spread import defined_start, further_starts, starts_in
 from ..fmsg.method import AGREEMENT
 from ..fmsg.run import FMSG, METHODS, failure_of, form_of
 from ..fmsg.trace import TraceRow

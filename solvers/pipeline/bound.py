@@ -6,11 +6,11 @@ from typing import cast
 from ...audit.schedule import Schedule
 from ...models.relaxation import why_not_convex
 from ...results.verdict import Verdict, bound_entries
-from ..blocks.bound import bound_by_blocks
-from ..blocks.method import is_cut
 from ..bounds import lower_bound
-from ..common import memory
-from ..common.job import Job
+from ..core import memory
+from ..core.job import Job
+from ..decomposition.bound import bound_by_blocks
+from ..decomposition.method import is_cut
 from ..fmsg.method import MINIMISING
 
 # A bound over commitments is for schedules that meet every limit exactly. One that passes the audit may break them

@@ -13,8 +13,8 @@ from ...data.errors import listing
 from ...data.network import ISOLATED, Unit
 from ...data.study import Study
 from ...results.verdict import Verdict
-from ..common.job import Job
-from ..common.settings import Settings
+from ..core.job import Job
+from ..core.settings import Settings
 from ..methods import attempt_afresh
 from .judge import judge
 

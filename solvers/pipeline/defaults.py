@@ -4,14 +4,23 @@ from dataclasses import replace
 
 from ...data.features import is_linear
 from ..backends.simplex import Simplex
-from ..blocks.method import is_cut
-from ..common import memory
-from ..common.job import Job
+from ..core import memory
+from ..core.job import Job
+from ..decomposition.method import is_cut
 from ..methods import method_named
 
 _MOST_STATES = 6000  # beyond this a study is large: its search is quicker in blocks, and its dispatch on HiGHS
 _MOST_OUTPUTS_NOT_IN_AC = 2000  # units times periods: whoever asks for a cheaper network model is after speed
 _WHOLE_H = 48.0  # a study of up to two days is solved whole, as a block sees that far anyway
+
+
+def with_default_solver(job: Job) -> Job:
+    """For the blocks of a long study."""
+    is_long = job.study.periods.unit_on.sum() > _MOST_OUTPUTS_NOT_IN_AC
+    if job.method == "price" and job.settings.dispatch != "fmsg" and is_long and is_linear(job.study):
+        job.budget.notes.append("The dispatches are linear programs, so HiGHS solved them in place of F-MSG.")
+        return replace(job, backend=Simplex())
+    return job
 
 
 def with_default_method(job: Job, may_choose_solver: bool) -> Job:

@@ -7,9 +7,9 @@ from typing import Any
 from ...audit.findings import Finding
 from ...audit.proofs import impossibilities
 from ...results.verdict import Verdict, bound_entries
-from ..common.attempt import Attempt
-from ..common.diagnosis import ranked
-from ..common.job import Best, Job
+from ..core.attempt import Attempt
+from ..core.job import Best, Job
+from ..dispatch.diagnosis import ranked
 
 
 def judge(job: Job, work: Callable[[], Attempt]) -> Verdict:

@@ -6,9 +6,9 @@ from ...data.errors import InputError
 from ...data.features import features_of
 from ...models.changes import added_constraints
 from ...models.components import Block
-from ..common import memory
-from ..common.job import Job
-from ..common.method import Abilities, StudyMethod
+from ..core import memory
+from ..core.job import Job
+from ..core.method import Abilities, StudyMethod
 from ..methods import method_named
 
 
@@ -34,6 +34,10 @@ def _misplaced_settings(job: Job, method: Abilities) -> Iterator[str]:
     asks_for_workers = settings.resume or settings.workers or settings.scheduler is not None
     if asks_for_workers and not method.takes_workers:
         yield "--workers, --scheduler and --resume serve the method price. Add --method price."
+    if settings.dispatch is not None and not method.takes_workers:
+        yield "--dispatch serves the method price. Add --method price, or choose fmsg or direct with --method."
+    if settings.dispatch not in (None, "fmsg", "direct"):
+        yield f"--dispatch is {settings.dispatch!r}. Give fmsg, or direct for the plain solver."
     if settings.parameters and not method.takes_parameters:
         yield f"The method {job.method} has no F-MSG parameters. Leave them out, or use fmsg or fmsg-paper."
     if settings.resume and not settings.out:

@@ -13,21 +13,22 @@ from ...data.study import Study
 from ...models.changes import as_a_cost, take_up_params, weight_of_cost
 from ...models.components import Block
 from ...results.document import document_of
-from ...results.export import check_folder
+from ...results.export import check_folder, holds_a_schedule_of
 from ...results.result import Result
 from ...results.verdict import Verdict
 from ..backends.base import Options
 from ..backends.budget import Budget, Progress
 from ..backends.mip import get_mip_solver
 from ..backends.registry import Solver, get_backend
-from ..common.diagnosis import crossed_bounds, ranked
-from ..common.job import Job
-from ..common.settings import Parameters, Settings, check_starts
+from ..core.job import Job
+from ..core.settings import Parameters, Settings, check_starts
+from ..dispatch.diagnosis import crossed_bounds, ranked
 from ..methods import attempt_afresh
+from ..parallel.lock import locked
 from .any_model import solve_any_model
 from .bound import with_lower_bound
 from .cure import with_cure
-from .defaults import with_default_method
+from .defaults import with_default_method, with_default_solver
 from .judge import judge
 from .refusals import refuse_what_cannot_work
 
@@ -53,6 +54,7 @@ def solve(
     parquet: bool = False,
     starts: int | None = None,
     network: str | None = None,
+    dispatch: str | None = None,
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
     check_starts(starts, seed)
@@ -60,27 +62,37 @@ def solve(
     backend = get_backend("ipopt" if solver is None else solver, solver_options)
     model = problem if hasattr(problem, "component_objects") else None
     folder = None if out is None else Path(out)
-    settings = Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap, starts)
+    settings = Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap, starts, dispatch)
     if folder:
         check_folder(folder, parquet)
     if model is not None and not isinstance(getattr(model, "study", None), Study):
         unused = {"bound": bound, "workers": workers, "scheduler": scheduler, "resume": resume, "gap": gap}
         unused |= {"mip_solver": mip_solver, "network": network}
         budget.notes += [f"{key} serves only studies, and was not used." for key, value in unused.items() if value]
-        return _saved(solve_any_model(model, method or "fmsg", backend, settings, budget), folder, parquet, budget)
+        with locked(folder):
+            return _saved(solve_any_model(model, method or "fmsg", backend, settings, budget), folder, parquet, budget)
 
     with budget.timing("read"):
         study = as_modelled(as_study(problem), network) if model is None else _study_of(model, network)
     job = Job(study, method or "fmsg", backend, budget, settings, get_mip_solver(mip_solver))
+    may_choose_solver = solver is None and not solver_options
     if method is None and model is None:
-        job = with_default_method(job, may_choose_solver=solver is None and not solver_options)
+        job = with_default_method(job, may_choose_solver)
+    job = with_default_solver(job) if may_choose_solver else job
     refuse_what_cannot_work(job, model)
 
-    verdict = _on_a_study(job) if model is None else _on_a_model(job, model)
-    if bound:
-        verdict = with_lower_bound(job, verdict)
-    result = _result_of(job, replace(verdict, notes=[*budget.notes, *verdict.notes]))
-    return _saved(result, folder, parquet, budget)
+    with locked(folder):
+        verdict = _on_a_study(job) if model is None else _on_a_model(job, model)
+        if bound:
+            verdict = with_lower_bound(job, verdict)
+        notes, is_spared = [*budget.notes, *verdict.notes], _would_destroy_a_schedule(job, verdict)
+        notes += [f"{folder} has a schedule of this study from an earlier run, which is left as it is."] * is_spared
+        return _saved(_result_of(job, replace(verdict, notes=notes)), None if is_spared else folder, parquet, budget)
+
+
+def _would_destroy_a_schedule(job: Job, verdict: Verdict) -> bool:
+    folder = job.settings.out
+    return verdict.schedule is None and folder is not None and holds_a_schedule_of(folder, job.study.fingerprint)
 
 
 def _study_of(model: Block, network: str | None) -> Study:

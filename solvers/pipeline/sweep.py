@@ -21,11 +21,11 @@ from ...results.verdict import Verdict
 from ..backends.base import Options
 from ..backends.budget import Budget, Progress
 from ..backends.registry import Solver, get_backend
-from ..common.accounts import Accounts
-from ..common.attempt import Attempt
-from ..common.job import Job
-from ..common.start import build_model
+from ..core.attempt import Attempt
+from ..core.job import Job
 from ..direct import attempt_of
+from ..discrete.accounts import Accounts
+from ..dispatch.start import build_model
 from ..methods import attempt_afresh
 from .judge import judge
 from .refusals import refuse_what_cannot_work

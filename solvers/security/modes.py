@@ -9,7 +9,7 @@ from ...models.components import Block, Component, Term, restated, total, values
 from ...models.set_points import blocks_with_set_points, loosen_modes, mixing_of_modes, settle_modes
 from ..backends.base import STAYING_NEAR, restarting_at
 from ..backends.nlp import objective_of
-from ..common.job import Job
+from ..core.job import Job
 
 _SLACK = 1e-3
 _FINES = (0.0, 3.0, 100.0, 3e3, 1e5)  # on mixing the modes, in a period's costs

@@ -18,9 +18,9 @@ from ...audit.set_points import flow_with_limits, set_point_limit, settled_flow
 from ...data.outages import Outage, after_outages, redispatch_mw
 from ...data.study import Study
 from ...models.dispatch import build_periods
-from ..common.diagnosis import least_violation
-from ..common.job import Job
-from ..common.transfer import write_schedule
+from ..core.job import Job
+from ..dispatch.diagnosis import least_violation
+from ..dispatch.transfer import write_schedule
 
 _ACCEPTED = TOLERANCE / 2
 _PULLS = (0.0, 0.15, 0.4)  # the shares by which the set-points are moved towards 1 pu

@@ -13,9 +13,9 @@ from ...data.outages import Outage, after_outages, outages_of
 from ...data.scales import money_scale
 from ...models.components import Block, entries
 from ..backends.base import STAYING_NEAR, Duals, Options
-from ..common.attempt import Attempt, Descent
-from ..common.job import Job
-from ..common.transfer import write_schedule
+from ..core.attempt import Attempt, Descent
+from ..core.job import Job
+from ..dispatch.transfer import write_schedule
 from .modes import choose_cheapest_modes
 from .screening import Screener
 from .survival import model_outage, survivable_together, why_unsurvivable, write_state

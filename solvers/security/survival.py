@@ -14,9 +14,9 @@ from ...models.components import Block
 from ...models.dispatch import build_periods
 from ...models.security import add_outage
 from ...models.set_points import blocks_with_set_points, loosen_modes, settle_modes, start_moves
-from ..common.diagnosis import least_violation, ranked
-from ..common.job import Job
-from ..common.transfer import write_schedule
+from ..core.job import Job
+from ..dispatch.diagnosis import least_violation, ranked
+from ..dispatch.transfer import write_schedule
 
 _LOOSE, _TIGHT = 1e-3, 1e-6
 

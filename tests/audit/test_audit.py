@@ -132,7 +132,7 @@ def test_ctrl_c(name, method, cue, status):
 
 
 def test_a_study_too_large_for_memory_points_to_price(monkeypatch):
-    monkeypatch.setattr("fmsg.solvers.common.memory.bytes_available", lambda: 1e6)
+    monkeypatch.setattr("fmsg.solvers.core.memory.bytes_available", lambda: 1e6)
     assert "--method price" in error_of(fmsg.solve, "ieee118-day", "fmsg")
     result = fmsg.solve("ieee14-day")
     assert result.ok and result.method == "price" and "too long for one model" in result.notes[-1]

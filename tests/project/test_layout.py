@@ -8,7 +8,8 @@ import pytest
 
 from helpers import ROOT
 
-SOLVERS = {"data", "audit", "models", "solvers.backends", "solvers.common"}
+CORE = {"data", "audit", "models", "solvers.backends", "solvers.core"}
+SOLVERS = CORE | {"solvers.parallel", "solvers.dispatch"}
 MAY_IMPORT = {  # besides itself; the longest name that fits a module is its layer
     "data": set(),
     "data.readers": {"data"},
@@ -16,15 +17,15 @@ MAY_IMPORT = {  # besides itself; the longest name that fits a module is its lay
     "models": {"data"},
     "results": {"data", "data.readers", "audit"},
     "solvers.backends": {"data", "models"},
-    "solvers.common": SOLVERS,
+    "solvers.core": CORE,
+    "solvers.parallel": CORE | {"results"},
+    "solvers.dispatch": SOLVERS,
     "solvers.fmsg": SOLVERS,
     "solvers.genetic": SOLVERS,
-    "solvers.price": SOLVERS | {"results"},
     "solvers.commitment": SOLVERS,
     "solvers.discrete": SOLVERS,
     "solvers.security": SOLVERS,
-    "solvers.blocks": SOLVERS
-    | {"solvers", "solvers.price", "solvers.commitment", "solvers.discrete", "solvers.security"},
+    "solvers.decomposition": SOLVERS | {"solvers", "solvers.fmsg", "solvers.commitment", "solvers.security"},
     "solvers": None,  # anything but the command line
     "cli": None,
 }

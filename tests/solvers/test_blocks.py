@@ -12,7 +12,7 @@ from helpers import bus, case, cost, gen, line, study
 
 @pytest.fixture(autouse=True)
 def short_blocks(monkeypatch):
-    monkeypatch.setattr("fmsg.solvers.blocks.cutting._MOST_PERIODS", 12)
+    monkeypatch.setattr("fmsg.solvers.decomposition.cutting._MOST_PERIODS", 12)
 
 
 def daily(count, mean, swing, seed=0):

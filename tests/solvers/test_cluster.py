@@ -75,7 +75,7 @@ def test_when_the_last_worker_has_gone_the_run_can_be_resumed(cluster, monkeypat
 
     def kill(text):
         if "Pass 1: 1 of" in text:
-            monkeypatch.setattr("fmsg.solvers.price.cluster.PATIENCE_SECONDS", 2.0)
+            monkeypatch.setattr("fmsg.solvers.parallel.cluster.PATIENCE_SECONDS", 2.0)
             worker.kill()
 
     message = error_of(fmsg.solve, LINKED, "price", scheduler=cluster.address, out="out", progress=kill)

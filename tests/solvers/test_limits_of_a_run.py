@@ -11,7 +11,7 @@ import pytest
 
 import fmsg
 from fmsg.solvers.backends.budget import Budget, Stopped
-from fmsg.solvers.common import memory
+from fmsg.solvers.core import memory
 from fmsg.solvers.methods import METHODS
 from helpers import EXPECTED, cli, error_of
 

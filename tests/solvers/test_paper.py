@@ -9,7 +9,7 @@ import pytest
 import fmsg
 from fmsg.audit.costs import fuel_per_hour, running_cost
 from fmsg.data.readers.sources import BUNDLED
-from fmsg.solvers.common.start import starting_point
+from fmsg.solvers.dispatch.start import starting_point
 from fmsg.solvers.genetic import method as genetic
 from helpers import ROOT, pypower_case, pypower_flow, study
 

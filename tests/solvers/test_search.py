@@ -49,7 +49,7 @@ def test_over_500_states_on_a_network():
 def test_the_cores_do_not_change_the_answer(monkeypatch):
     answers = []
     for worth_forking_s in (1e-9, np.inf):
-        monkeypatch.setattr("fmsg.solvers.common.forks._WORTH_FORKING_S", worth_forking_s)
+        monkeypatch.setattr("fmsg.solvers.parallel.forks._WORTH_FORKING_S", worth_forking_s)
         answers.append(fmsg.solve(rts_24(4), "direct", gap=0.01).to_dict()["units"])
     assert answers[0] == answers[1]
 

@@ -12,9 +12,9 @@ from ....models.changes import added_constraints
 from ....models.components import Block
 from ...backends.base import FIRST_TRY, Options, restarting_at
 from ...backends.nlp import objective_of
-from ...common.attempt import Attempt, Descent
-from ...common.job import Best, Job
-from ...common.transfer import read_schedule, write_schedule
+from ...core.attempt import Attempt, Descent
+from ...core.job import Best, Job
+from ...dispatch.transfer import read_schedule, write_schedule
 from .dials import Dials, set_ranges
 from .merit import Merit
 from .strategy import Answer, Asking, Ranges, Strategy

@@ -1,12 +1,14 @@
 """What fuel costs a search that moves two units at a time, and so cannot hold a contract's total."""
 
 import numpy as np
-from scipy.sparse import csr_matrix, eye, hstack, vstack
+from scipy.sparse import bmat, csr_matrix, eye
 
+from ....data.groups import Groups
 from ....data.scales import money_scale
 from ....data.study import Study
+from ....data.uses import Use
 from ...backends.mip import Program, loaded
-from ...common.book import Book
+from ...dispatch.resources import Resources
 
 _PULL = 0.03  # of the prices towards the slope of the bill, in each sweep
 
@@ -18,60 +20,55 @@ class FuelPricer:
     """
 
     def __init__(self, study: Study) -> None:
-        self._study, self._hours = study, study.periods.hours[:, None]
-        self._pool_of = {g: n for n, units in enumerate(study.pools.values()) for g in units}
-        self._scale = money_scale(study)
-        self._prices: np.ndarray | None = None  # by period and pool
-        if study.pools:
-            self._book = Book(study, study.supplies, len(study.periods), study.contracts)
-            self._highs = loaded(self._program())
+        self._study, self._scale = study, money_scale(study)
+        self._amounts = np.outer(study.periods.hours, [use.size for use in study.uses])  # for which a use of 1 stands
+        self._prices: np.ndarray | None = None  # by period and use
+        if study.uses:
+            self._highs = loaded(self._program(Resources(study, Groups.of_one(study), study.contracts)))
 
-    def _program(self) -> Program:
-        """The book's, and last a row for each pool and period: its fuel + over - under = the burn."""
-        book, study = self._book, self._study
-        (low, high), count = book.bounds(), book.fuel_count
-        fines = np.tile(
-            (self._hours * [self._repair_price(units) for units in study.pools.values()] * book.usual).ravel(), 2
-        )
-        links = hstack([eye(count, len(low)), eye(count), -eye(count)])
-        rows = vstack([hstack([book.rows, csr_matrix((book.rows.shape[0], 2 * count))]), links]).tocsr()
-        least, most = (np.r_[side, np.zeros(count)] for side in (book.low, book.high))
-        low, high = np.r_[low, 0 * fines], np.r_[high, np.inf + fines]
-        whole = np.zeros(len(low), dtype=bool)
-        return Program(np.r_[book.cost, fines], rows, least, most, low, high, whole, book.constant, self._scale)
+    def _program(self, resources: Resources) -> Program:
+        """Theirs, and last a row for each period and use: what they account for + over - under = what is used."""
+        own, count = resources.program().relaxed, resources.uses.size
+        penalties = np.tile((self._amounts * list(map(self._repair_price, self._study.uses))).ravel(), 2)
+        accounted = csr_matrix((np.ones(count), (np.arange(count), resources.uses.ravel())), (count, len(own.cost)))
+        rows = bmat([[own.rows, None, None], [accounted, eye(count), -eye(count)]], "csr")
+        least, most = (np.r_[side, np.zeros(count)] for side in (own.row_low, own.row_high))
+        low, high = np.r_[own.low, 0 * penalties], np.r_[own.high, np.inf + penalties]
+        integer = np.zeros(len(low), dtype=bool)
+        return Program(np.r_[own.cost, penalties], rows, least, most, low, high, integer, own.constant, self._scale)
 
-    def _repair_price(self, units: list[int]) -> float:
-        """For a unit of a pool's fuel: the steepest slope of any cost, over the pool's fuel for a MW."""
+    def _repair_price(self, use: Use) -> float:
+        """For a unit of it: the steepest slope of any cost, over the use for a MW."""
         study, periods = self._study, self._study.periods
-        slopes, heat_rates = [0.0], [0.0]
+        slopes, per_mwh = [0.0], [0.0]
         for g, unit in enumerate(study.network.units):
             low, high = np.clip([periods.p_min_mw[:, g].min(), periods.p_max_mw[:, g].max()], -1e4, 1e4)
             if low < high:
                 xs = np.linspace(low, high, 200)
                 slopes.append(np.abs(np.diff(unit.cost_per_hour(xs)) / np.diff(xs)).max())
-                heat_rates += [np.ptp(unit.fuel(xs)) / (high - low)] if g in units else []
-        dearest = max(max(each.price.max(), each.shortfall_price) for each in study.supplies.values())
-        return float(dearest + max(slopes) / (max(heat_rates) or np.inf))
+                per_mwh += [np.ptp(use.curves[g](xs)) / (high - low)] if g in use.curves else []
+        prices = (max(each.price.max(), each.shortfall_price) for each in study.supplies.values() if use.is_fuel)
+        return float(max([use.price, *prices]) + max(slopes) / (max(per_mwh) or np.inf))
 
     def cost_per_hour(self, g: int, p_mw: np.ndarray) -> np.ndarray | float:
         """`p_mw` has a row a period."""
-        if g not in self._pool_of or self._prices is None:
+        if self._prices is None:
             return 0.0
-        return self._prices[:, [self._pool_of[g]]] * self._study.network.units[g].fuel(p_mw)
+        uses = enumerate(self._study.uses)
+        return sum((self._prices[:, [k]] * use.curves[g](p_mw) for k, use in uses if g in use.curves), 0.0)
 
     def update(self, p_mw: np.ndarray) -> float:
         """Returns the bill at these outputs."""
-        if not self._pool_of:
+        study = self._study
+        if not study.uses:
             return 0.0
-        book, h, study = self._book, self._highs, self._study
-        burns = np.zeros((len(p_mw), len(book.usual)))
-        for g, n in self._pool_of.items():
-            burns[:, n] += study.network.units[g].fuel(p_mw[:, g]) * study.periods.unit_on[:, g] / book.usual[n]
-        for row, burn in enumerate(burns.ravel().tolist(), book.rows.shape[0]):
-            h.changeRowBounds(row, burn, burn)
+        h, shares = self._highs, np.zeros(self._amounts.shape)
+        for k, use in enumerate(study.uses):
+            for g, curve in use.curves.items():
+                shares[:, k] += curve(p_mw[:, g]) * study.periods.unit_on[:, g] / use.size
+        for row, share in enumerate(shares.ravel().tolist(), h.getNumRow() - shares.size):
+            h.changeRowBounds(row, share, share)
         h.run()
-        slopes = np.reshape(h.getSolution().row_dual[-burns.size :], burns.shape) / (
-            self._hours * book.usual * self._scale
-        )
+        slopes = np.reshape(h.getSolution().row_dual[-shares.size :], shares.shape) / (self._amounts * self._scale)
         self._prices = slopes if self._prices is None else self._prices + _PULL * (slopes - self._prices)
         return h.getObjectiveValue() / self._scale

@@ -4,14 +4,16 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.sparse import csr_matrix, hstack
+from scipy.sparse import csr_matrix
 
+from ....data.groups import Groups
 from ....data.network import Unit
-from ....data.scales import fuel_scale, money_scale
+from ....data.scales import burn_scale, fuel_scale, money_scale
 from ....data.study import Study
+from ....data.uses import Use
 from ...backends.mip import Limits, Program
-from ...common.book import Book
-from ...common.job import Job
+from ...core.job import Job
+from ...dispatch.resources import Resources
 from .linearised import LinearRow
 
 _MAX_ROUNDS = 30
@@ -33,13 +35,15 @@ def windows_needed(points: Breakpoints) -> float:
     return sum(map(len, points.values())) / _WINDOW_POINTS
 
 
-def _book_of(study: Study) -> Book | None:
-    return Book(study, study.supplies, len(study.periods), study.contracts) if study.pools else None
+def _resources_of(study: Study) -> Resources | None:
+    return Resources(study, Groups.of_one(study), study.contracts) if study.uses else None
 
 
 def convex_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.ndarray | None:
     """The cheapest on the costs' convex envelopes. Most lie at a cusp, and some in a zone."""
-    answer = _Program(job.study, points, rows, range(0), range(len(job.study.periods)), _book_of(job.study)).solve(job)
+    answer = _Program(job.study, points, rows, range(0), range(len(job.study.periods)), _resources_of(job.study)).solve(
+        job
+    )
     return None if answer is None else answer[0]
 
 
@@ -50,16 +54,16 @@ def choose_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.n
     """
     study, budget = job.study, job.budget
     units, count = study.network.units, len(study.periods)
-    linked = bool(study.contracts) or any(unit.has_ramp for unit in units)
+    linked = bool(study.uses) or any(unit.has_ramp for unit in units)
     width = max(1, int(count / windows_needed(points))) if linked else 1
-    book, chosen = _book_of(study), np.zeros(study.periods.unit_on.shape)
+    resources, chosen = _resources_of(study), np.zeros(study.periods.unit_on.shape)
     for first in range(0, count, width):
         window = range(first, min(first + width, count))
         best = np.inf
         for attempt in range(_MAX_ROUNDS):
             budget.check()
             budget.stage(f"Searching the valleys of period {first + 1} of {count}, round {attempt + 1}")
-            answer = _Program(study, points, rows, window, range(count) if linked else window, book).solve(job)
+            answer = _Program(study, points, rows, window, range(count) if linked else window, resources).solve(job)
             if answer is None:
                 budget.check()
                 return None
@@ -103,7 +107,13 @@ class _Program:
     """Each piece of each curve has a share between 0 and 1, and is used only once the one before it is full."""
 
     def __init__(
-        self, study: Study, points: Breakpoints, rows: list[LinearRow], window: range, periods: range, book: Book | None
+        self,
+        study: Study,
+        points: Breakpoints,
+        rows: list[LinearRow],
+        window: range,
+        periods: range,
+        resources: Resources | None,
     ) -> None:
         self.study, self.constant = study, 0.0
         self.cost: list[float] = []
@@ -119,8 +129,8 @@ class _Program:
         for row in rows:
             if row.period in periods:
                 self._add_soft({(row.period, g): w for g, w in enumerate(row.weights) if w}, row.low, row.high)
-        if book:
-            self._add_contracts(book)
+        if resources:
+            self._add_resources(resources)
         self._add_ramps()
         if len(periods) == 1:
             self._order_twins(periods[0], rows)
@@ -157,14 +167,14 @@ class _Program:
         self.constant += costs[0]
         self.curves[t, g] = xs, shares
 
-    def _sum(self, weights: dict[tuple[int, int], float], of_fuel: bool = False) -> tuple[dict[int, float], float]:
-        """A weighted sum of outputs or of fuel rates, as entries on the shares and a constant."""
+    def _sum(self, weights: dict[tuple[int, int], float], use: Use | None = None) -> tuple[dict[int, float], float]:
+        """A weighted sum of outputs or of a use, as entries on the shares and a constant."""
         entries: dict[int, float] = {}
         constant = 0.0
         for key, weight in weights.items():
             if key in self.curves:
                 xs, shares = self.curves[key]
-                ys = weight * (self.study.network.units[key[1]].fuel(xs) if of_fuel else xs)
+                ys = weight * (use.curves[key[1]](xs) if use else xs)
                 entries |= dict(zip(shares, np.diff(ys), strict=True))
                 constant += ys[0]
         return entries, constant
@@ -177,25 +187,18 @@ class _Program:
         """The rows are only estimates, so each may give way at a high price."""
         self.rows.append((entries | {self._column(self.penalty, np.inf): sign for sign in (1.0, -1.0)}, low, high))
 
-    def _add_contracts(self, book: Book) -> None:
-        """The book's own rows, with its fuel tied to the curves."""
-        first, (low, high) = len(self.cost), book.bounds()
-        for cost, least, most in zip(book.cost.tolist(), low.tolist(), high.tolist(), strict=True):
-            self._column(cost, most, bottom=least)
-        for _ in book.choices:
-            self._column(integer=True)
-        self.constant += book.constant
-        on_z, on_switches, room = book.switches()
-        for rows, lows, highs in ((book.rows, book.low, book.high), (hstack([on_z, on_switches]), -np.inf, room)):
-            for row, least, most in zip(rows.tocsr(), np.broadcast_to(lows, highs.shape), highs, strict=True):
-                self.rows.append((dict(zip(first + row.indices, row.data, strict=True)), least, most))
-        column = first
-        for t in range(len(self.study.periods)):
-            for (pool, units), usual in zip(self.study.pools.items(), book.usual, strict=True):
-                scale = book.model.fuel_scale[pool[0]]
-                entries, constant = self._sum({(t, g): scale for g in units}, of_fuel=True)
-                self._add_soft_row({**entries, column: -usual * scale}, -constant, -constant)
-                column += 1
+    def _add_resources(self, resources: Resources) -> None:
+        """Their own rows, with their uses tied to the curves."""
+        first, own = len(self.cost), resources.program()
+        for cost, most, is_integer, least in zip(own.cost, own.high, own.integer, own.low, strict=True):
+            self._column(cost, most, is_integer, least)
+        self.constant += own.constant
+        for row, least, most in zip(own.rows, own.row_low, own.row_high, strict=True):
+            self.rows.append((dict(zip(first + row.indices, row.data, strict=True)), least, most))
+        for (t, k), column in np.ndenumerate(first + resources.uses):
+            use, scale = self.study.uses[k], burn_scale(self.study.uses[k].size)
+            entries, constant = self._sum({(t, g): scale for g in use.curves}, use)
+            self._add_soft_row({**entries, int(column): -use.size * scale}, -constant, -constant)
 
     def _add_ramps(self) -> None:
         for g, unit in enumerate(self.study.network.units):
@@ -215,7 +218,7 @@ class _Program:
             costs = unit.cost_per_hour(np.linspace(xs[0], xs[-1], 17))
             shape = ((costs - costs[0]) / (np.ptp(costs) or 1)).round(11).tobytes(), f"{np.ptp(costs):.10g}"
             weights = tuple(row.weights[g] for row in rows if row.period == t)
-            key = xs[0], xs[-1], shape, unit.prohibited_mw, unit.contracts, unit.fuel, weights
+            key = xs[0], xs[-1], shape, unit.prohibited_mw, tuple(use.curves.get(g) for use in self.study.uses), weights
             if key in last:
                 entries, constant = self._sum({(t, last[key]): 1.0, (t, g): -1.0})
                 self.rows.append((entries, -constant, np.inf))

@@ -15,12 +15,12 @@ from ....data.study import Study
 from ....models.components import Block
 from ....models.units import running
 from ...backends.base import Options
-from ...common.attempt import Attempt, Descent
-from ...common.diagnosis import broken_by_user
-from ...common.job import Best, Job
-from ...common.outputs import output_ranges
-from ...common.start import starting_point
-from ...common.transfer import read_schedule, write_schedule
+from ...core.attempt import Attempt, Descent
+from ...core.job import Best, Job
+from ...dispatch.diagnosis import broken_by_user
+from ...dispatch.outputs import output_ranges
+from ...dispatch.start import starting_point
+from ...dispatch.transfer import read_schedule, write_schedule
 from .linearised import linearised
 from .milp import breakpoints_of, choose_outputs, convex_outputs, windows_needed
 from .pairs import Pairs
@@ -91,8 +91,8 @@ class _Search:
                 )
                 for when, most in ends:
                     high[when, g] = np.clip(most, low[when, g], high[when, g])
-        if (joins := study.joins) and joins.least_mw is not None and joins.most_mw is not None:
-            for t, least, most in zip((0, -1), joins.least_mw, joins.most_mw, strict=True):
+        if (boundaries := study.boundaries) and boundaries.least_mw is not None and boundaries.most_mw is not None:
+            for t, least, most in zip((0, -1), boundaries.least_mw, boundaries.most_mw, strict=True):
                 low[t], high[t] = np.fmin(np.fmax(least, low[t]), high[t]), np.fmax(np.fmin(most, high[t]), low[t])
         return low, high
 

@@ -1,0 +1,51 @@
+"""The resources by themselves, as a linear model of what the units use, in groups of the study's periods."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..data.resources import all_uses, lossless
+from ..data.study import Study
+from ..data.supplies import Supply
+from .components import Block, no_garbage_collection, total
+from .contracts import add_contracts
+from .forms import Form
+from .fuel import add_draws, add_pipelines
+from .storage import add_storage
+
+
+def build_resources(
+    study: Study,
+    groups: Sequence[np.ndarray],
+    supplies: Mapping[str, Supply],
+    piped: Iterable[str],
+    stores: Sequence[int],
+) -> Block:
+    """`supplies` are the study's, merged likewise. `stores` are all its seasonal ones, or none."""
+    m, sizes = pyo.ConcreteModel("resources"), [use.size for use in (all_uses(study) if stores else study.uses)]
+    m.form, m.scaling_factor = Form("linear", "islands"), pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    m.periods = pyo.Set(initialize=range(1, len(groups) + 1))
+    m.use = pyo.Var(m.periods, range(len(sizes)), initialize=0.0, doc="Per hour, as a share of its usual size")
+    of_pool = {pool: k for k, pool in enumerate(study.pools)}
+    with no_garbage_collection():
+        add_draws(m, study, lambda pool, t: sizes[of_pool[pool]] * m.use[t, of_pool[pool]])
+        add_pipelines(m, study, piped)
+        add_contracts(m, study, supplies)
+        if stores:
+            names, base = map(study.network.unit_name, stores), study.network.base_mva
+            drained = dict(zip(names, range(len(study.uses), len(sizes)), strict=True))
+            m.p_pu = pyo.Expression(
+                drained, m.periods, rule=lambda _, s, t: sizes[drained[s]] / base * m.use[t, drained[s]]
+            )
+            add_storage(m, _of_stores(study, groups, stores))
+    m.cost = pyo.Objective(expr=total(list(m.fuel_cost.values())))
+    return m
+
+
+def _of_stores(study: Study, groups: Sequence[np.ndarray], stores: Sequence[int]) -> Study:
+    network, periods = study.network, study.periods.merged(groups)
+    units = tuple(replace(network.units[g], store=lossless(network.stores[g])) for g in stores)
+    inflows = periods.inflow_mw[:, np.isin(list(network.stores), stores)]
+    return replace(study, network=replace(network, units=units), periods=replace(periods, inflow_mw=inflows))

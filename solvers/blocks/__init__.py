@@ -1,1 +1,0 @@
-"""A long study whose periods are linked, cut into blocks that prices on fuel hold together."""

@@ -1,1 +1,0 @@
-"""What every method is given, gives back and may call."""

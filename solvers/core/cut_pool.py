@@ -1,0 +1,59 @@
+"""What subproblems have shown of a network, in a form that holds in any period."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_MOST_KEPT = 1500  # for a later job, which must be sent them all
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkCut:
+    """With these branches on: weights · net injection >= level. Both have each bus's P, and then each bus's Q."""
+
+    topology: bytes
+    weights: np.ndarray
+    level: float
+
+    @property
+    def key(self) -> bytes:
+        return self.topology + self.weights.tobytes()
+
+
+class CutPool:
+    def __init__(self, known: Iterable[NetworkCut] = ()) -> None:
+        self._cuts = {each.key: each for each in known}
+        self._used: dict[bytes, NetworkCut] = {}
+        self._tables: dict[bytes, tuple[list[NetworkCut], np.ndarray, np.ndarray, np.ndarray]] = {}
+
+    def add(self, cut: NetworkCut) -> None:
+        self._use(cut)
+        self._tables.pop(cut.topology, None)
+
+    def _use(self, cut: NetworkCut) -> None:
+        self._cuts[cut.key] = self._used[cut.key] = cut
+
+    @property
+    def used(self) -> tuple[NetworkCut, ...]:
+        """Those that were added, or found broken."""
+        return tuple(self._used.values())
+
+    def most_broken(self, topology: bytes, low: np.ndarray, high: np.ndarray, by: float) -> NetworkCut | None:
+        """Of those that even the best injections within these ranges break `by` more than this."""
+        if topology not in self._tables:
+            own = [each for each in self._cuts.values() if each.topology == topology]
+            weights = np.reshape([each.weights for each in own], (len(own), len(low)))
+            self._tables[topology] = own, weights.clip(0), weights.clip(None, 0), np.array([each.level for each in own])
+        cuts, rising, falling, levels = self._tables[topology]
+        violations = levels - rising @ high - falling @ low
+        if violations.max(initial=0.0) <= by:
+            return None
+        worst = cuts[int(np.argmax(violations))]
+        self._use(worst)
+        return worst
+
+
+def latest_cuts(cuts: Sequence[NetworkCut]) -> tuple[NetworkCut, ...]:
+    """Each once, and no more than are worth keeping."""
+    return tuple({each.key: each for each in reversed(cuts)}.values())[:_MOST_KEPT][::-1]

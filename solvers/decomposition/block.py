@@ -1,0 +1,83 @@
+"""Solves one block at its prices and targets. The answer depends on the task alone, so it can run anywhere."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...audit.costs import use_rates
+from ...audit.proofs import impossibilities
+from ...audit.schedule import Schedule
+from ...data.boundaries import Target
+from ...data.features import Feature, features_of
+from ...data.study import Study
+from ..backends.base import FROM_NEARBY, Backend
+from ..backends.budget import Budget
+from ..backends.mip import MipSolver
+from ..core.attempt import Attempt
+from ..core.cut_pool import NetworkCut
+from ..core.job import Job
+from ..core.settings import Settings
+from ..parallel.tasks import Arrays
+from ..searches import attempt_on_a_model
+from .periods import come_apart, dispatch_apart
+from .solved import Solved
+
+_SEARCHED = {Feature.STEPS, Feature.VALLEYS, Feature.COMMITMENT, Feature.SECURITY}
+
+
+@dataclass(frozen=True)
+class BlockTask:
+    study: Study
+    method: str  # of its dispatches
+    settings: Settings
+    backend: Backend = field(compare=False)
+    mip: MipSolver = field(compare=False)
+    effort: float = 1.0  # the share of its usual work that a search may do
+    cuts: Sequence[NetworkCut] = ()
+    start: Schedule | None = None
+    keeps_start: bool = False  # unless it finds a cheaper schedule
+    size: int = 0
+
+    def run(self, budget: Budget) -> Solved:
+        job = Job(self.study, self.method, self.backend, budget, self.settings, self.mip)
+        job = replace(job, effort=self.effort, known_cuts=self.cuts, defers_dispatch=True)
+        if proofs := impossibilities(self.study).proofs:
+            return Solved(None, findings=proofs)
+        if not come_apart(self.study):
+            return self._together(job, self.start)
+        schedule, failed, findings = dispatch_apart(job)
+        if failed:
+            return Solved(None, findings=findings, failed=self.study.periods.number[failed].tolist())
+        targets = self.study.boundaries.targets if self.study.boundaries else ()
+        if not _is_on_target(self.study, schedule, targets):
+            return self._together(job, schedule)
+        return Solved(replace(schedule, target_prices=np.zeros(len(targets))))
+
+    def _together(self, job: Job, start: Schedule | None) -> Solved:
+        if start and _SEARCHED.isdisjoint(features_of(self.study)):
+            job = replace(job, hints=FROM_NEARBY)
+        return self._audited(job, attempt_on_a_model(job, start=start))
+
+    def _audited(self, job: Job, attempt: Attempt) -> Solved:
+        found = attempt.optimum
+        if found is None or attempt.findings:
+            return Solved(None, findings=attempt.findings)
+        audit = job.audit(found, attempt.outages)
+        if not audit.passed:
+            return Solved(None, findings=audit.violations)
+        if self.keeps_start and self.start and job.audit(self.start).objective <= audit.objective:
+            return Solved(None)
+        return Solved(found, attempt.cuts, attempt.sections.get("security"))
+
+    def saved(self, answer: Solved) -> Arrays | None:
+        return answer.as_arrays() if answer.schedule or not answer.findings else None
+
+    def restored(self, saved: Arrays) -> Solved:
+        return Solved.from_arrays(saved)
+
+
+def _is_on_target(block: Study, schedule: Schedule, targets: Sequence[Target]) -> bool:
+    """Near enough for a later pass to make up the difference."""
+    amounts = block.periods.hours[:, None] * use_rates(block, schedule)
+    return all(np.abs(each.slope(amounts[each.rows, each.use].sum())) <= each.leeway for each in targets)

@@ -1,0 +1,77 @@
+"""The responses of pieces that have not been solved: the merit order's, by Dantzig-Wolfe column generation.
+
+They are moved by as much as the merit order was wrong in the blocks near them.
+"""
+
+import numpy as np
+
+from ...data.groups import Groups
+from .merit_order import MeritOrder
+from .prices import Measures
+from .responses import Columns, Observation, Seen
+
+_FIRST_STEPS = np.array([0.01, 0.03, 0.1, 0.3, 1.0, 3.0])  # in usual prices: where a piece has columns at first
+_AT_A_JUMP = 1e-3  # in usual prices: a use may be anywhere between those at prices so far on either side
+_WORTH_A_COLUMN = 1e-7  # of the pieces' usual cost
+_MEMORY = 10.0  # in blocks: how far one block's difference from the coarse model tells of another's
+_FAINT_MEMORY, _DOUBT = 0.01, 0.3  # the weight of any other block, and that of there being no difference
+
+
+class CoarseResponses:
+    def __init__(self, merit: MeritOrder, measures: Measures, pieces: Groups, block_of_piece: np.ndarray, seen: Seen):
+        self.pieces, self._merit, self._measures, self._seen = pieces, merit, measures, seen
+        self._block, self._count = block_of_piece, seen.rates.shape[1]
+        self._amounts = np.zeros((len(pieces), 0, 1 + len(measures.sizes)))  # by piece and column
+        self._errors = np.full((len(pieces), self._count), np.nan)  # of the coarse model, where a piece was seen
+
+    def surround(self, prices: np.ndarray) -> None:
+        """Adds columns at these prices, and at several distances from them in each use."""
+        every, usual = np.arange(len(self.pieces)), self._measures.prices
+        steps = np.r_[_FIRST_STEPS, -_FIRST_STEPS, self._measures.penalty, -self._measures.penalty]
+        for step in [0 * usual, *(each * axis for each in steps for axis in np.diag(usual))]:
+            self._add(every, self._merit.amounts(self.pieces, every, prices + step))
+
+    def _add(self, chosen: np.ndarray, amounts: np.ndarray) -> None:
+        column = np.full((len(self.pieces), 1, amounts.shape[1]), np.nan)
+        is_new = ~(self._amounts[chosen] == amounts[:, None]).all(axis=2).any(axis=1)
+        column[chosen[is_new], 0] = amounts[is_new]
+        self._amounts = np.concatenate([self._amounts, column], axis=1)
+
+    def improve(self, flexible: np.ndarray, prices: np.ndarray) -> bool:
+        chosen = np.flatnonzero(flexible)
+        if not chosen.size:
+            return False
+        amounts, weights = self._merit.amounts(self.pieces, chosen, prices[chosen]), np.c_[flexible, prices][chosen]
+        gains = np.nanmin(np.einsum("pck,pk->pc", self._amounts[chosen] - amounts[:, None], weights), axis=1)
+        least = _WORTH_A_COLUMN * self._measures.cost
+        self._add(chosen[gains > least], amounts[gains > least])
+        return bool((gains > least).any())
+
+    def observe(self, solve: Observation) -> None:
+        """A store's price is taken to be the one that was quoted."""
+        self._seen.update(self.pieces, solve)
+        chosen = np.flatnonzero(solve.solved[self.pieces.firsts])
+        if not chosen.size or not self._count:
+            return
+        prices = self.pieces.mean(np.c_[self._seen.prices, solve.quoted[:, self._count :]])[chosen]
+        steps = _AT_A_JUMP * np.diag(self._measures.prices)
+        amounts = [self._merit.amounts(self.pieces, chosen, prices + step) for step in (*steps, *-steps)]
+        rates, near = self.pieces.mean(self._seen.rates)[chosen], np.array(amounts)[..., 1 : 1 + self._count]
+        self._errors[chosen] = rates - np.clip(rates, near.min(axis=0), near.max(axis=0))
+
+    def _expected_errors(self) -> np.ndarray:
+        """By piece: a mean of those that were seen, in which the nearer blocks count more."""
+        blocks, was_seen = np.arange(self._block.max() + 1), ~np.isnan(self._errors).any(axis=1)
+        of_block = (self._block == blocks[:, None]) * self.pieces.hours
+        weights = np.exp(-np.abs(blocks - blocks[:, None]) / _MEMORY) + _FAINT_MEMORY
+        sums, hours = weights @ (of_block @ np.nan_to_num(self._errors)), weights @ (of_block @ was_seen)
+        return (sums / (hours + _DOUBT * of_block.sum(axis=1))[:, None])[self._block]
+
+    def columns(self, flexible: np.ndarray) -> Columns:
+        first = self._amounts[:, 0]
+        base = first[:, 1:].copy()
+        expected = base[:, : self._count] + self._expected_errors()
+        base[:, : self._count] = np.where(flexible[:, None], expected, self.pieces.mean(self._seen.rates))
+        piece, column = np.nonzero(~np.isnan(self._amounts[..., 0]) & flexible[:, None])
+        changes = self._amounts[piece, column] - first[piece]
+        return Columns(base, piece, changes[:, 1:], changes[:, 0], np.ones(len(piece)), are_blended=True)

@@ -1,0 +1,143 @@
+"""Where a study is cut. That depends on the study alone, so the number of workers plays no part in the answer.
+
+A *wave* is blocks that do not touch, and so can be solved side by side. In the first pass over linked periods, a *lane*
+is blocks that are solved in order, each from the state that the one before it leaves. A wave has one of each lane.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ...data.features import Feature, features_of
+from ...data.groups import Groups
+from ...data.study import Study
+from .cells import cells_of
+
+_DAY_H = 24.0
+_ELEMENTS, _STATES = 4000, 450  # about what a block has: periods times elements, and states to decide
+_LEAST_PERIODS, _MOST_PERIODS = 6, 744
+_MOST_IN_A_BATCH = 24  # periods, in AC: they may have to be solved together
+_LEAST_BATCHES = 8
+_SHORTEST = 1 / 3  # of a block's length: a shorter rest joins its neighbour
+_MARGIN_H, _MARGIN_SHARE = (6.0, 48.0), 1 / 8  # of a block's length
+_LAST_WAVE = 2  # blocks; they alone must meet what is left of each limit
+_LANES = 0.35  # pairs of them, for the root of the number of blocks: a lane starts blind, which costs a little
+_LEAST_IN_A_LANE = 3
+
+# What carries a state from one period into the next. Ramps do too, but mostly do not bind, so a first pass omits them.
+_WITH_STATE = {Feature.COMMITMENT, Feature.CYCLING, Feature.STORAGE}
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Positions of periods, in order. It schedules all its `rows`, and sets the prices of its `own`."""
+
+    own: np.ndarray
+    rows: np.ndarray
+
+    @classmethod
+    def of(cls, first: int, after: int, margins: tuple[int, int] = (0, 0)) -> "Block":
+        return cls(np.arange(first, after), np.arange(first - margins[0], after + margins[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Cutting:
+    blocks: list[Block]
+    lanes: Sequence[range] = ()
+
+    @cached_property
+    def block_of_period(self) -> np.ndarray:
+        numbers = np.repeat(np.arange(len(self.blocks)), [len(each.own) for each in self.blocks])
+        return numbers[np.argsort(np.concatenate([each.own for each in self.blocks]))]
+
+    def pieces(self, study: Study, cells: Groups) -> Groups:
+        return Groups.by(study, self.block_of_period, cells.of_period)
+
+    def waves(self, chosen: Sequence[int]) -> list[list[int]]:
+        """Without lanes each wave has half of what is left, so that the rest can always make up for it."""
+        if self.lanes:
+            longest = max(map(len, self.lanes))
+            return [[lane[n] for lane in self.lanes if n < len(lane)] for n in range(longest)]
+        waves, left = list[list[int]](), list(chosen)
+        while len(left) > (_LAST_WAVE if waves else 1):
+            waves.append(left[::2])
+            left = left[1::2]
+        return [*waves, left]
+
+
+def has_state(study: Study) -> bool:
+    return not _WITH_STATE.isdisjoint(features_of(study))
+
+
+def is_linked(study: Study) -> bool:
+    return has_state(study) or Feature.RAMPS in features_of(study)
+
+
+def first_cutting(study: Study) -> Cutting:
+    if not has_state(study):
+        return Cutting([Block(rows, rows) for rows in _batches(study)])
+    blocks = in_time(study).blocks
+    edges = np.linspace(0, len(blocks), _lane_count(study, len(blocks)) + 1).round().astype(int).tolist()
+    return Cutting(blocks, [range(*pair) for pair in pairwise(edges)])
+
+
+def in_time(study: Study, is_shifted: bool = False) -> Cutting:
+    """Blocks of whole days, from midnight if the study has dates, or shifted by half of one block."""
+    return Cutting([Block.of(*span) for span in _spans(study, _length_h(study), is_shifted)])
+
+
+def overlapping(study: Study, is_shifted: bool, stretch: int) -> Cutting:
+    """For a dispatch. Each block has a margin on either side, which keeps its own periods far from held ones."""
+    count, period_h = len(study.periods), study.periods.hours.mean()
+    length_h = stretch * _length_h(study, least_days=2)
+    margin = round(np.clip(_MARGIN_SHARE * length_h, *np.multiply(stretch, _MARGIN_H)) / period_h)
+    spans = _spans(study, length_h, is_shifted)
+    margin = min([max(margin, 1), *((after - first - 1) // 2 for first, after in spans[1:-1])])
+    return Cutting([Block.of(first, after, (min(margin, first), min(margin, count - after))) for first, after in spans])
+
+
+def _periods_wanted(study: Study) -> int:
+    network = study.network
+    wanted = _ELEMENTS / (len(network.buses) + len(network.branches) / 2 + len(network.units) / 4)
+    if study.has_auto_units:
+        wanted = min(wanted, _STATES / study.periods.ever_auto.sum())
+    return int(np.clip(wanted, _LEAST_PERIODS, _MOST_PERIODS))
+
+
+def _length_h(study: Study, least_days: int = 1) -> float:
+    period_h = study.periods.hours.mean()
+    return min(_DAY_H * max(least_days, _periods_wanted(study) * period_h // _DAY_H), _MOST_PERIODS * period_h)
+
+
+def _spans(study: Study, length_h: float, is_shifted: bool) -> list[tuple[int, int]]:
+    periods = study.periods
+    since_midnight = (periods.start[0] - periods.start[0].astype("datetime64[D]")) / np.timedelta64(1, "h")
+    begins = periods.begins_h + (since_midnight if periods.are_dated else 0) + is_shifted * length_h / 2
+    edges = np.unique((begins + 1e-6) // length_h, return_index=True)[1].tolist()[1:]
+    least = _SHORTEST * length_h / periods.hours.mean()
+    return list(pairwise([0, *(edge for edge in edges if min(edge, len(periods) - edge) > least), len(periods)]))
+
+
+def _lane_count(study: Study, blocks: int) -> int:
+    """A lane must outlast any minimum time."""
+    longest = max(each.cycling.min_up_h + each.cycling.min_down_h for each in study.network.units)
+    most = min(blocks / _LEAST_IN_A_LANE, study.periods.hours.sum() / (longest + 1))
+    return max(1, 2 * int(min(round(_LANES * blocks**0.5), most / 2)))
+
+
+def _batches(study: Study) -> list[np.ndarray]:
+    """Periods with the same branches on, of like loads, and as far as can be of one cell."""
+    count, cell = len(study.periods), cells_of(study).of_period
+    size = int(np.clip(count // _LEAST_BATCHES, 1, _MOST_IN_A_BATCH if study.is_ac else _MOST_PERIODS))
+    size, batches = min(size, _periods_wanted(study)), []
+    for alike in study.topology.alike():
+        ordered = alike[np.lexsort((study.periods.load_mw[alike].sum(axis=1), cell[alike]))]
+        first = 0
+        for after in [*(np.flatnonzero(np.diff(cell[ordered])) + 1).tolist(), len(ordered)]:
+            if after - first > size / 2 or after == len(ordered):
+                batches += np.array_split(ordered[first:after], -(-(after - first) // size))
+                first = after
+    return list(map(np.sort, batches))

@@ -1,0 +1,157 @@
+"""The master problem: a linear program of the resources and the pieces' responses, which sets prices and targets.
+
+Each cell and use has a *link*: what the resources account for = what its pieces use. Its dual is the use's price.
+"""
+
+from dataclasses import dataclass, replace
+
+import highspy
+import numpy as np
+from scipy.sparse import bmat, csr_matrix, eye
+
+from ...data.groups import Groups
+from ...data.resources import all_uses, seasonal_stores, shared_pipelines
+from ...data.study import Study
+from ..backends.budget import Budget
+from ..backends.mip import Highs, Limits, Program, Solution, loaded, run_lp
+from ..dispatch.resources import ROW_SIZE, Resources
+from .prices import Measures
+from .responses import Columns, Responses
+
+TIER_WIDTHS = np.array([0.001, 0.003, 0.008, 0.018, 0.05, 0.12, np.inf])  # round a target, in shares of a usual use
+_USUAL_COST = 1e3  # of a cell, as the solver has it
+_CHOOSING = Limits(1e-7, 300)  # of the short and the long windows
+_MOST_ROUNDS = 40  # of column generation; the last ones gain next to nothing
+_LEAST_USE = 1e-7  # in shares of a usual use
+
+
+class Contradiction(Exception):
+    """The resources' own limits cannot all hold."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    prices: np.ndarray  # by cell and use
+    rates: np.ndarray  # by piece and use
+    cost: float  # of the resources, and of the pieces beyond that of their bases
+    excess: float  # of the uses that the resources cannot have: in cells, at usual rates
+    x: np.ndarray  # of the resources' variables
+    duals: np.ndarray
+
+
+class Master:
+    def __init__(self, study: Study, cells: Groups, budget: Budget) -> None:
+        self.cells, self.budget, self._priced = cells, budget, len(study.uses)
+        self.measures, self.resources = (
+            Measures.of(study, all_uses(study)),
+            Resources(study, cells, shared_pipelines(study), seasonal_stores(study)),
+        )
+        self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
+        self.levels: np.ndarray | None = None  # of the stores, by period, where they are known
+
+    def plan(self, responses: Responses, flexible: np.ndarray, chooses_windows: bool = True) -> Plan:
+        """The cheapest uses for the `flexible` pieces. Where the windows are not chosen, the bill may be too low."""
+        pieces, sides = responses.pieces, None
+        for _ in range(_MOST_ROUNDS):
+            columns = responses.columns(flexible)
+            program = self._program(pieces, columns, flexible)
+            plan = self._plan_from(pieces, columns, self._solved(program, sides))
+            if responses.improve(flexible, self.prices_of(plan, pieces)):
+                continue
+            if sides is not None or not chooses_windows or not self.resources.are_miscounted(plan.x, abs(plan.cost)):
+                break
+            found = Highs().solve(program, _CHOOSING, self.budget).x
+            sides = (plan.x if found is None else found)[np.flatnonzero(program.integer)].round()
+        return plan
+
+    def prices_of(self, plan: Plan, pieces: Groups) -> np.ndarray:
+        return plan.prices[self.cells.of_period[pieces.firsts]]
+
+    def _solved(self, program: Program, sides: np.ndarray | None) -> Solution:
+        held = program.relaxed if sides is None else program.holding(np.flatnonzero(program.integer), sides)
+        solution = run_lp(loaded(held), self.budget).divided(program.scale)
+        if solution.x is None:
+            self.budget.check()
+            raise Contradiction
+        return solution
+
+    def _program(self, pieces: Groups, columns: Columns, flexible: np.ndarray) -> Program:
+        """Its columns: the resources', the links' slacks up and down, and the responses'. The last rows are links."""
+        own, (cells, uses), count = self.resources.program(self.levels), self._amounts.shape, len(columns.piece)
+        cell, links = self.cells.of_period[pieces.firsts], cells * uses
+        shares = pieces.hours[:, None] / self._amounts[cell]  # of a link, by piece and use, for a rate of 1
+        where = (cell[columns.piece, None] * uses + np.arange(uses)).ravel(), np.repeat(np.arange(count), uses)
+        used = csr_matrix(((columns.rates * shares[columns.piece]).ravel(), where), (links, count))
+        accounted = csr_matrix(
+            (np.ones(links), (np.arange(links), self.resources.uses.ravel())), (links, len(own.cost))
+        )
+        blended = np.flatnonzero(flexible) if columns.are_blended else np.zeros(0, dtype=int)
+        blends = csr_matrix((np.ones(count), (columns.piece, np.arange(count))), (len(pieces), count))[blended]
+        base, is_open = np.zeros((2, cells, uses))
+        np.add.at(base, cell, columns.base * shares)
+        is_open[:, self._priced :] = (np.bincount(cell, flexible, cells) == 0)[
+            :, None
+        ]  # as the stores' levels are known
+        low, high = (ROW_SIZE * np.where(is_open, side, base).ravel() for side in (-np.inf, np.inf))
+        penalties = np.tile((self.measures.penalty * self.measures.prices * self._amounts).ravel(), 2)
+        in_links = [ROW_SIZE * each for each in (accounted, -eye(links), eye(links), -used)]
+        return Program(
+            cost=np.r_[own.cost, penalties, columns.cost * pieces.hours[columns.piece]],
+            rows=bmat([[own.rows, None, None, None], [None, None, None, blends], in_links], "csr"),
+            row_low=np.r_[own.row_low, np.ones(len(blended)), low],
+            row_high=np.r_[own.row_high, np.ones(len(blended)), high],
+            low=np.r_[own.low, np.zeros(2 * links + count)],
+            high=np.r_[own.high, np.full(2 * links, np.inf), columns.most],
+            integer=np.r_[own.integer, np.zeros(2 * links + count, dtype=bool)],
+            constant=own.constant,
+            scale=_USUAL_COST / (self.measures.cost * self.cells.hours.mean()),
+        )
+
+    def _plan_from(self, pieces: Groups, columns: Columns, solution: Solution) -> Plan:
+        assert solution.x is not None and solution.duals is not None
+        size = len(self.resources.program().cost)
+        x, slacks, weights = np.split(solution.x, [size, size + 2 * self._amounts.size])
+        rates = columns.base.copy()
+        np.add.at(rates, columns.piece, columns.rates * weights[:, None])
+        return Plan(self._prices(solution), rates, solution.value, float(slacks.sum()), x, solution.duals)
+
+    def _prices(self, solution: Solution) -> np.ndarray:
+        assert solution.duals is not None
+        of_links = solution.duals[len(solution.duals) - self._amounts.size :]
+        return ROW_SIZE * of_links.reshape(self._amounts.shape) / self._amounts
+
+    def penalties(
+        self, plan: Plan, responses: Responses, rest: np.ndarray, wave: np.ndarray, hours: np.ndarray, uses: np.ndarray
+    ) -> np.ndarray:
+        """What it costs if the pieces of a `wave` all leave the plan, and the `rest` make up for that.
+
+        The wave's `hours` and its planned `uses` are by cell. The result is by cell, priced use, side (above and
+        below) and tier. Each tier has the price at its far end, so that no piece passes a limit unawares.
+        """
+        pieces, columns = responses.pieces, responses.columns(rest)
+        columns = replace(columns, base=np.where(wave[:, None], plan.rates, columns.base))
+        program = self._program(pieces, columns, rest)
+        h, moving = loaded(program.relaxed), np.flatnonzero(hours)
+        links = (program.rows.shape[0] - self._amounts.size + np.arange(self._amounts.size)).reshape(
+            len(self.cells), -1
+        )
+        hours = hours[moving]
+        penalties = np.zeros((len(self.cells), self._priced, 2, len(TIER_WIDTHS)))
+        for k in range(self._priced):
+            rows, planned = links[moving, k], program.row_low[links[moving, k]]
+            own = uses[moving, k] / self.measures.sizes[k]
+            for side, sign in enumerate((1, -1)):
+                for j, reach in enumerate(np.minimum(np.cumsum(TIER_WIDTHS), 1.0)):
+                    move = np.maximum(sign * reach * hours, _LEAST_USE * hours - own) / self.cells.hours[moving]
+                    _hold_rows(h, rows, planned + ROW_SIZE * move)
+                    solution = run_lp(h, self.budget).divided(program.scale)
+                    self.budget.check()
+                    if solution.x is not None:
+                        penalties[:, k, side, j] = sign * (self._prices(solution) - plan.prices)[:, k]
+            _hold_rows(h, rows, planned)
+        return np.maximum.accumulate(penalties.clip(0), axis=3)
+
+
+def _hold_rows(h: highspy.Highs, rows: np.ndarray, values: np.ndarray) -> None:
+    for row, value in zip(rows.tolist(), values.tolist(), strict=True):
+        h.changeRowBounds(row, value, value)

@@ -1,0 +1,94 @@
+"""The coarse model of a study: one bus, no links in time, and each unit on the convex envelope of its cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from ...data.groups import Groups
+from ...data.network import NO_CURVE
+from ...data.scales import usual_price
+from ...data.study import Study
+from ...data.uses import Use
+from ..dispatch.outputs import output_ranges, with_losses
+
+_SEGMENTS = 8  # for a curve that bends
+_PRICE_OF_SHORTAGE = 100.0  # in usual prices, if the study has no price for unserved load
+
+
+@dataclass(frozen=True)
+class _Unit:
+    """Amounts have the cost first, and then each use."""
+
+    outputs: np.ndarray  # at the ends of its segments
+    amounts: np.ndarray  # per hour, at each of those
+    may_stop: bool
+    low: np.ndarray  # its range, by period
+    high: np.ndarray
+    is_on: np.ndarray
+
+
+class MeritOrder:
+    def __init__(self, study: Study, uses: list[Use]) -> None:
+        periods, units = study.periods, _units(study, uses)
+        self._hours = periods.hours
+        self._unit = np.concatenate([np.full(len(each.outputs) - 1, n) for n, each in enumerate(units)])
+        self._firsts = np.searchsorted(self._unit, np.arange(len(units)))
+        self._slopes = np.vstack([np.diff(each.amounts, axis=0) / np.diff(each.outputs)[:, None] for each in units])
+        self._means = np.vstack(
+            [each.amounts[1:] / (each.outputs[1:, None] if each.may_stop else 1.0) for each in units]
+        )
+        self._may_stop = np.array([each.may_stop for each in units])[self._unit]
+        ranges = (np.clip(each.outputs, each.low[:, None], each.high[:, None]) for each in units)
+        self._widths = np.hstack([np.diff(each, axis=1) for each in ranges])
+        self._least = np.zeros((len(periods), 1 + len(uses)))
+        for each in units:
+            self._least += np.transpose([np.interp(each.low, each.outputs, own) * each.is_on for own in each.amounts.T])
+        self._needed = with_losses(study, periods.load_mw.sum(axis=1)) - sum(each.low for each in units)
+        daily = [s for s, g in enumerate(study.network.stores) if not any(g in use.curves for use in uses)]
+        self._needed -= periods.inflow_mw[:, daily].sum(axis=1)
+
+    def amounts(self, pieces: Groups, chosen: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        """Per hour, for each of the `chosen` pieces at its prices: the cost without the uses, and then each use."""
+        place = np.full(len(pieces), -1)
+        place[chosen] = np.arange(len(chosen))
+        rows = np.flatnonzero(place[pieces.of_period] >= 0)
+        piece, weights = place[pieces.of_period[rows]], np.c_[np.ones(len(chosen)), prices]
+        slopes = self._envelopes(weights)
+        order = np.argsort(np.einsum("psk,pk->ps", slopes, weights), axis=1, kind="stable")
+        reach = np.cumsum(self._widths[rows[:, None], order[piece]], axis=1)
+        used = np.diff(np.minimum(reach, self._needed[rows, None].clip(0)), axis=1, prepend=0)
+        means = csr_matrix((self._hours[rows] / pieces.hours[chosen][piece], (piece, np.arange(len(rows)))))
+        in_order = np.take_along_axis(slopes, order[..., None], axis=1)
+        return means @ self._least[rows] + np.einsum("ps,psk->pk", means @ used, in_order)
+
+    def _envelopes(self, weights: np.ndarray) -> np.ndarray:
+        """The slopes, by piece and segment. A unit that may stop goes straight from rest to its best point."""
+        means, segments = weights @ self._means.T, np.arange(len(self._unit))
+        is_best = means <= np.minimum.reduceat(means, self._firsts, axis=1)[:, self._unit]
+        best = np.maximum.reduceat(is_best * segments, self._firsts, axis=1)[:, self._unit]
+        return np.where((self._may_stop & (segments <= best))[..., None], self._means[best], self._slopes)
+
+
+def _units(study: Study, uses: list[Use]) -> list[_Unit]:
+    """The last stands for unserved load."""
+    periods, (lows, highs), units = study.periods, output_ranges(study), []
+    for g, unit in enumerate(study.network.units):
+        on, auto = periods.unit_on[:, g], periods.unit_auto[:, g]
+        if not on.any() or not (unit.generates or any(g in use.curves for use in uses)):
+            continue
+        curves = [unit.cost or NO_CURVE, *(use.curves.get(g, NO_CURVE) for use in uses)]
+        ends = lows[on, g].min(), highs[on, g].max()
+        bends = any(not curve.points and not curve.is_straight for curve in curves)
+        steps = np.linspace(*ends, _SEGMENTS + 1 if bends else 2)
+        outputs = np.unique(np.concatenate([steps, *(curve.corners(*ends) for curve in curves)]).round(9))
+        may_stop = bool(auto.any() and ends[0] >= 0 and ends[1] > 0)
+        if may_stop or len(outputs) == 1:
+            outputs = np.r_[0.0, outputs[outputs > 0]] if may_stop else outputs[0] + np.arange(2.0)
+        amounts = np.column_stack([curve(outputs) for curve in curves])
+        amounts[0] *= not may_stop
+        units.append(_Unit(outputs, amounts, may_stop, lows[:, g] * ~(auto & may_stop), highs[:, g], on))
+    most = 2 * np.abs(periods.load_mw).sum(axis=1).max() + np.abs(lows).sum(axis=1).max() + 1
+    price = study.unserved_price or _PRICE_OF_SHORTAGE * (usual_price(study) or 1.0)
+    amounts, always = np.outer([0, most], np.r_[price, np.zeros(len(uses))]), np.ones(len(periods))
+    return [*units, _Unit(np.array([0, most]), amounts, False, 0 * always, most * always, always)]

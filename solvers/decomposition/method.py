@@ -1,0 +1,165 @@
+"""The loop of the method `price`: schedule every block, and then solve again those that promise a gain.
+
+It is a Dantzig-Wolfe decomposition whose blocks get targets as well as prices, so that their answers need no blending.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...audit.audit import Audit
+from ...audit.findings import Finding, Kind
+from ...data.errors import listing
+from ...data.features import Feature, features_of
+from ...data.study import Study
+from ..core.attempt import Attempt
+from ..core.job import Best, Job
+from ..core.method import StudyMethod
+from ..dispatch.diagnosis import ranked
+from ..parallel.runner import runner_for
+from ..searches import attempt_on_a_model
+from .coordination import Coordination
+from .cutting import Cutting, first_cutting, in_time, is_linked
+from .master import Contradiction
+from .passes import Failure
+
+_DISCRETE = {Feature.COMMITMENT, Feature.STEPS, Feature.VALLEYS, Feature.SECURITY}
+
+
+@dataclass(frozen=True)
+class Effort:
+    least_gain: float  # as a share of the cost: what a further pass must promise
+    few_blocks: int = 12  # with no more, the states are chosen again round every boundary; else only between lanes
+    passes_over_states: int = 3  # after the first, at most
+    dispatch_passes: int = 30
+    patience: int = 3  # passes in a row that may bring nothing
+    repairs: int = 2  # times that the states are let go again, if no dispatch of them meets the resources' limits
+
+
+def effort_of(study: Study) -> Effort:
+    """The dearer a block is to solve, and the less exact its optimum, the more a pass must promise."""
+    if not _DISCRETE.isdisjoint(features_of(study)):
+        return Effort(least_gain=5e-5)
+    return Effort(least_gain=2e-6 if is_linked(study) else 5e-8)
+
+
+def is_cut(study: Study) -> bool:
+    """Whether it has links in time, and is too long for one block."""
+    return is_linked(study) and len(in_time(study).blocks) > 1
+
+
+def _solve(job: Job) -> Attempt:
+    if is_linked(job.study) and not is_cut(job.study):
+        whole = attempt_on_a_model(replace(job, method=job.dispatch))
+        attempt = whole.noting("The study is one block, so it was solved whole.")
+    else:
+        with runner_for(job) as runner:
+            if job.settings.resume and runner.checkpoints and runner.checkpoints.is_empty:
+                job.budget.notes.append("There was no checkpoint to resume, so the run started afresh.")
+            cutting = first_cutting(job.study)
+            attempt = _Run(job, cutting, Coordination(job, runner, cutting)).attempt()
+    return replace(attempt, sections={**attempt.sections, "dispatch": job.dispatch})
+
+
+class _Run:
+    def __init__(self, job: Job, cutting: Cutting, blocks: Coordination) -> None:
+        self._job, self._cutting, self._blocks, self._effort = job, cutting, blocks, effort_of(job.study)
+        self._priced, self._unpriced = Best(job), Best(job)
+        self._latest: Audit | None = None
+
+    def attempt(self) -> Attempt:
+        is_finished, failures = False, []
+        try:
+            with self._job.budget.until_stopped():
+                failures = self._blocks.first_pass()
+                if not failures:
+                    self._improve()
+                is_finished = True
+        except Contradiction:
+            return Attempt(message="the limits of the contracts contradict each other")
+        if failures:
+            return _failed(self._job.study, failures, bool(self._cutting.lanes))
+        if not is_finished and self._blocks.so_far.known.all():
+            self._audit()
+        return self._described(is_finished)
+
+    def _improve(self) -> None:
+        self._audit()
+        if not self._job.study.has_auto_units:
+            self._dispatch()
+            return
+        for repair in range(self._effort.repairs + 1):
+            self._choose_states(round_boundaries=not repair)
+            self._blocks.hold_states()
+            self._dispatch()
+            if self._priced.schedule:
+                return
+
+    def _choose_states(self, round_boundaries: bool) -> None:
+        """Blocks that lie across the boundaries of the last pass win back what was lost there."""
+        cutting, effort, wanted = self._cutting, self._effort, np.zeros(len(self._job.study.periods), dtype=bool)
+        are_few = len(cutting.blocks) <= effort.few_blocks
+        if round_boundaries:
+            wanted[slice(None) if are_few else [cutting.blocks[lane[0]].own[0] for lane in cutting.lanes[1:]]] = True
+        for n in range(effort.passes_over_states if are_few else 1):
+            least_gain = self._least_gain if are_few else np.inf
+            if not self._blocks.choose_states_again(n % 2 == 0, wanted, least_gain) or not self._audit():
+                return
+
+    def _dispatch(self) -> None:
+        """Blocks grow longer while there is no schedule, as their neighbours may leave them no way through."""
+        in_vain = 0
+        for n in range(self._effort.dispatch_passes):
+            stretch = 1 if self._priced.schedule else 2**in_vain
+            if in_vain > self._effort.patience or not self._blocks.dispatch_again(
+                n % 2 == 1, stretch, self._least_gain
+            ):
+                return
+            in_vain = 0 if self._audit() else in_vain + 1
+
+    @property
+    def _least_gain(self) -> float:
+        assert self._latest
+        return self._effort.least_gain * abs(self._latest.objective)
+
+    def _audit(self) -> bool:
+        """Whether the schedule is notably cheaper than the best so far or, while there is none, nearer to passing."""
+        self._job.budget.stage("Auditing the whole schedule")
+        schedule, before = self._blocks.schedule(), self._latest
+        best = self._priced if self._blocks.so_far.is_dispatched.all() else self._unpriced
+        cost = best.audit.objective if best.audit else np.inf
+        self._latest = audit = best.offer(schedule, self._blocks.so_far.outages)
+        if audit.passed:
+            return audit.objective < cost - self._least_gain
+        return cost == np.inf and (before is None or audit.max_violation < before.max_violation / 2)
+
+    def _described(self, is_finished: bool) -> Attempt:
+        study, so_far, best = self._job.study, self._blocks.so_far, self._priced.schedule
+        attempt = Attempt(best, is_finished and best is not None, outages=so_far.outages, trace=self._blocks.trace)
+        attempt = replace(attempt, fallbacks=self._unpriced.schedules)
+        if is_finished and best is None and self._latest:
+            findings = () if self._unpriced.schedule else ranked(self._latest.violations)
+            attempt = replace(attempt, message="the blocks do not meet the limits that tie them", findings=findings)
+        if study.security:
+            attempt = replace(attempt, sections={"security": so_far.security})
+            if lost := so_far.security["unsurvivable"]:
+                attempt = attempt.noting(f"The schedule is not secure against the loss of {', '.join(lost)}.")
+        return replace(attempt, unproved=["what lies at the boundaries of its blocks"] * is_linked(study))
+
+
+def _failed(study: Study, failures: list[Failure], is_one_span: bool) -> Attempt:
+    failures = sorted(failures, key=lambda each: each.rows[0])[: 1 if is_one_span else None]
+    rows, periods = np.sort(np.concatenate([each.rows for each in failures])).tolist(), study.periods
+    where = listing(map(periods.describe, rows))
+    if is_one_span:
+        where = f"the block from {periods.describe(rows[0])} to {periods.describe(rows[-1])}"
+    worst = {
+        (each.kind, each.element): each
+        for each in sorted((f for each in failures for f in each.findings), key=lambda each: each.size)
+    }
+    text = f"No schedule was found for {where}."
+    summary = Finding(Kind.FAILED_PERIODS, "the solver", rows[0] + 1, len(rows), "periods", 0.0, text)
+    return Attempt(message="some periods could not be scheduled", findings=[*ranked(list(worst.values())), summary])
+
+
+PRICE = StudyMethod(solve=_solve, honours=set(Feature), bytes_per_element=0, takes_workers=True)

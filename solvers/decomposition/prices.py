@@ -1,0 +1,84 @@
+"""The usual size and price of each use, and the study that a block solves: with prices in place of the resources."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...data.boundaries import Boundaries, Target
+from ...data.contracts import Contract, Contracts
+from ...data.resources import shared_pipelines
+from ...data.scales import usual_price
+from ...data.study import Study
+from ...data.uses import Use
+from ...models.fuel import corners_of, pool_name
+from ..dispatch.outputs import output_ranges
+
+_LEAST_PRICE = 0.5  # of what a use would cost if it made up a usual price of power
+_PENALTY = 40.0  # in usual prices
+_OVER_UNSERVED = 5.0  # a limit on a resource is hard, so even shedding load to meet it must pay
+_NOISE = 1e-9  # of a price
+
+
+@dataclass(frozen=True)
+class Measures:
+    sizes: np.ndarray  # by use: a usual rate
+    prices: np.ndarray
+    penalty: float  # on a use that the resources cannot have, in usual prices
+
+    @classmethod
+    def of(cls, study: Study, uses: list[Use]) -> "Measures":
+        of_power = usual_price(study) or 1.0
+        prices = np.array([max(use.price, _LEAST_PRICE * of_power / use.per_mwh) for use in uses])
+        penalty = max(_PENALTY, _OVER_UNSERVED * (study.unserved_price or 0.0) / of_power)
+        return cls(np.array([use.size for use in uses]), prices, penalty)
+
+    @property
+    def cost(self) -> float:
+        """Of a usual use, in an hour."""
+        return float(np.mean(self.sizes * self.prices)) if len(self.sizes) else 1.0
+
+    def balanced(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """For the first uses: measures of rate and of price with one product, so that slopes stay symmetric."""
+        return self.cost / self.prices[:count], self.prices[:count]
+
+
+def rate_ranges(study: Study) -> np.ndarray:
+    """The least and the most rate, by period and use."""
+    periods, rates = study.periods, np.zeros((2, len(study.periods), len(study.uses)))
+    low, high = output_ranges(study)
+    for k, use in enumerate(study.uses):
+        for g, curve in use.curves.items():
+            least, most = np.array(curve.extremes(low[:, g], high[:, g])) * periods.unit_on[:, g]
+            starts = study.network.units[g].cycling.start_fuel if use.is_fuel else ()
+            starting = max((amount for _, amount in starts), default=0.0) / periods.hours
+            rates[:, :, k] += np.where(periods.unit_auto[:, g], least.clip(None, 0), least), most.clip(0) + starting
+    return rates
+
+
+def without_resources(study: Study) -> Study:
+    """It has the same uses. Each pool has one contract, with no terms but a pipeline of its own."""
+    units, contracts, shared = list(study.network.units), {}, shared_pipelines(study)
+    for pool, members in study.pools.items():
+        first = study.contracts[pool[0]]
+        capacity = None if len(pool) > 1 or pool[0] in shared else first.max_per_hour
+        contracts[pool_name(pool)] = Contract(unit=first.unit, max_per_hour=capacity)
+        for g in members:
+            low, high = corners_of(study, g)[[0, -1]].tolist()  # so that any period's model suits all
+            units[g] = replace(units[g], contracts=(pool_name(pool),), p_min_mw=low, p_max_mw=high)
+    unbound = replace(study, network=replace(study.network, units=tuple(units)), contracts=Contracts(contracts))
+    return _with_prices(unbound, np.zeros((len(study.periods), len(study.uses))))
+
+
+def _with_prices(study: Study, prices: np.ndarray) -> Study:
+    return replace(study, periods=replace(study.periods, fuel_price=prices))
+
+
+def at_prices(block: Study, prices: np.ndarray, targets: tuple[Target, ...] = ()) -> Study:
+    """`block` is part of a study `without_resources`, and `prices` are by period and use."""
+    lowest = prices.min(axis=0, initial=np.inf)
+    for each in targets:
+        lowest[each.use] = min(lowest[each.use], prices[each.rows[0], each.use] - each.penalties[1, -1])
+    earns = lowest < -_NOISE * (np.abs(prices).max(axis=0) + 1)
+    eager = tuple(name for name, does in zip(block.contracts, earns, strict=False) if does)
+    boundaries = replace(block.boundaries or Boundaries(), targets=targets, eager=eager)
+    return replace(_with_prices(block, prices), boundaries=boundaries)

@@ -1,0 +1,30 @@
+"""A few periods that stand for the rest, where nothing links them."""
+
+import numpy as np
+
+from ...data.study import Study
+from .cutting import Cutting
+
+_SPREAD = 0.04  # of the load, among the periods for which one stands
+_MOST_OF_A_BLOCK = 3
+_BATCH = 24
+
+
+def stand_ins(study: Study, cutting: Cutting) -> np.ndarray:
+    """By period: the one of its block that stands for it, which has about the mean load of its group."""
+    loads, chosen = study.periods.load_mw.sum(axis=1), np.zeros(len(study.periods), dtype=int)
+    for block in cutting.blocks:
+        rows = block.own[np.argsort(loads[block.own], kind="stable")]
+        count = np.clip(np.ceil(np.ptp(loads[rows]) / (_SPREAD * np.abs(loads).mean() or 1.0)), 1, _MOST_OF_A_BLOCK)
+        for group in np.array_split(rows, min(int(count), len(rows))):
+            chosen[group] = group[np.argmin(np.abs(loads[group] - loads[group].mean()))]
+    return chosen
+
+
+def in_batches(study: Study, rows: np.ndarray) -> list[np.ndarray]:
+    """Each has the same branches on, and like loads."""
+    loads, batches = study.periods.load_mw.sum(axis=1), []
+    for own in (np.intersect1d(alike, rows) for alike in study.topology.alike()):
+        ordered = own[np.argsort(loads[own], kind="stable")]
+        batches += np.array_split(ordered, 2 * -(-len(own) // (2 * _BATCH)))
+    return [np.sort(batch) for batch in batches if batch.size]

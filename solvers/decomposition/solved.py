@@ -1,0 +1,61 @@
+"""A block's answer, and its form as plain arrays for a checkpoint."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...audit.findings import Finding
+from ...audit.schedule import DECISIONS, PRICES, Schedule
+from ...data.study import Study
+from ..core.cut_pool import NetworkCut
+from ..parallel.tasks import Arrays
+
+_SAVED = (*DECISIONS, *PRICES, "target_prices")
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Periods are counted in the block's frame."""
+
+    schedule: Schedule | None
+    cuts: Sequence[NetworkCut] = ()  # that it made or used
+    security: Any = None  # its part of the result's
+    findings: Sequence[Finding] = ()
+    failed: Sequence[int] = ()  # the numbers of the periods to blame, if they were solved one by one
+
+    def prices_at_the_margin(self, block: Study) -> np.ndarray:
+        """By period and use: the block's prices, with the marginal penalties on its targets if they are known."""
+        assert self.schedule and block.boundaries
+        prices, penalties = block.periods.prices.copy(), self.schedule.target_prices
+        for each, penalty in zip(block.boundaries.targets, () if penalties is None else penalties, strict=False):
+            prices[each.rows, each.use] += penalty
+        return prices
+
+    def as_arrays(self) -> Arrays:
+        schedule, cuts = self.schedule, self.cuts
+        arrays = {name: values for name in _SAVED if (values := getattr(schedule, name, None)) is not None}
+        if schedule and schedule.after_outage:
+            states = Schedule.joined(list(schedule.after_outage.values()))
+            arrays |= {f"after.{name}": getattr(states, name) for name in DECISIONS}
+            arrays["outages"] = np.array(list(schedule.after_outage), dtype=int)
+        return arrays | {
+            "security": np.array(json.dumps(self.security)),
+            "topologies": np.array([each.topology.hex() for each in cuts]),
+            "weights": np.array([each.weights for each in cuts]),
+            "levels": np.array([each.level for each in cuts]),
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> "Solved":
+        if "on" not in arrays:
+            return cls(None)
+        schedule = Schedule(**{name: arrays[name] for name in _SAVED if name in arrays})  # type: ignore[arg-type]
+        if "outages" in arrays:
+            states = Schedule(**{name: arrays[f"after.{name}"] for name in DECISIONS})  # type: ignore[arg-type]
+            schedule.after_outage = {(k, t): states.select([n]) for n, (k, t) in enumerate(arrays["outages"].tolist())}
+        parts = zip(arrays["topologies"].tolist(), arrays["weights"], arrays["levels"].tolist(), strict=True)
+        cuts = [NetworkCut(bytes.fromhex(topology), weights, level) for topology, weights, level in parts]
+        return cls(schedule, cuts, json.loads(arrays["security"].item()))

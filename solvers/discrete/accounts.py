@@ -1,0 +1,52 @@
+"""Sets a model's account of fuel and stored energy beside the audit's, and says which choices explain a difference."""
+
+from itertools import chain
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ...audit.costs import fuel_cost, ledgers
+from ...audit.limits.contracts import burn_limits
+from ...audit.limits.storage import energy_limits
+from ...audit.schedule import Schedule
+from ...data.study import Study
+from ...models.components import Block
+from ...models.fuel import needed_segment_choices
+from ...models.make_up import window_choices
+from ...models.storage import direction_choices
+from ..backends.nlp import objective_of
+from ..dispatch.fuel_transfer import miscounted_windows
+from .tree import Relaxed
+
+CLOSE_ENOUGH = 3e-7  # of the cost
+
+
+class Accounts:
+    def __init__(self, model: Block, study: Study) -> None:
+        self._model, self._study = model, study
+        self.windows, self.segments = window_choices(model, study.supplies), needed_segment_choices(model, model.study)
+        self.directions = direction_choices(model, study)
+        self.choices = [*self.windows, *self.segments, *self.directions]
+
+    @property
+    def kinds(self) -> list[str]:
+        """Of the choices, in words."""
+        of_fuel = ["short and long windows"] if self.windows else ["fuel segments"] if self.segments else []
+        return of_fuel + ["the periods in which to charge"] * bool(self.directions)
+
+    def agree(self, schedule: Schedule, tolerance: float) -> bool:
+        if not self.choices:
+            return True
+        relaxed = self.relaxed(schedule, tolerance)
+        return relaxed.true_value - relaxed.value <= CLOSE_ENOUGH * abs(relaxed.value)
+
+    def relaxed(self, schedule: Schedule, tolerance: float) -> Relaxed:
+        """`schedule` is the one in the model."""
+        model, study = self._model, self._study
+        value = pyo.value(objective_of(model))
+        understated = fuel_cost(study, ledgers(study, schedule)) - sum(map(pyo.value, model.fuel_cost.values()))
+        limits = chain(burn_limits(study, schedule), energy_limits(study, schedule))
+        is_allowed = all(limit.excess.max() <= tolerance for limit in limits)
+        windows = miscounted_windows(model, study.supplies, self.windows, abs(value))
+        suspects = windows or [each for each in (*self.segments, *self.directions) if each.is_open]
+        return Relaxed(value, value + understated if is_allowed else np.inf, suspects)

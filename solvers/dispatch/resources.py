@@ -1,0 +1,86 @@
+"""The resources as a linear program, read from the Pyomo model that states them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import diags
+
+from ...audit.costs import split_fuel
+from ...audit.schedule import Schedule
+from ...data.groups import Groups
+from ...data.study import Study
+from ...models.components import Row, entries
+from ...models.either_or import add_switches
+from ...models.fuel import draws_in
+from ...models.make_up import window_choices
+from ...models.resources import build_resources
+from ..backends.linear import LinearModel
+from ..backends.mip import Program
+from .fuel_transfer import miscounted_windows, read_fuel_prices
+
+ROW_SIZE = 100.0  # of each row's largest entry, so that the solver's tolerance is far inside the audit's
+
+
+class Resources:
+    """`uses` has the columns of the uses, by cell: their rates, as shares of their sizes."""
+
+    def __init__(self, study: Study, cells: Groups, piped: Iterable[str], stores: Sequence[int] = ()) -> None:
+        """It has the pipelines of the `piped` contracts, and the levels of the `stores`, which are units' positions."""
+        self._study, self._cells = study, cells
+        self._supplies = {name: supply.merged(cells.matrix) for name, supply in study.supplies.items()}
+        self._model = m = build_resources(study, cells.rows, self._supplies, piped, stores)
+        self._choices = window_choices(m, self._supplies)
+        add_switches(m, self._choices)
+        self._linear = LinearModel(m)
+        self.uses = self._linear.columns_of(m.use.values()).reshape(len(cells), -1)
+        self._levels = self._linear.columns_of(entries(m, "energy_puh").values()).reshape(-1, len(cells)).T
+        self._stores = [list(study.network.stores).index(g) for g in stores]
+        program = self._linear.program()
+        sizes = abs(program.rows).max(axis=1).toarray().ravel() if program.rows.shape[0] else np.zeros(0)
+        self._factors = factors = ROW_SIZE / np.where(sizes > 0, sizes, 1.0)
+        rows = (diags(factors) @ program.rows).tocsr() if len(factors) else program.rows
+        self._program = replace(
+            program, rows=rows, row_low=factors * program.row_low, row_high=factors * program.row_high
+        )
+
+    def program(self, levels: np.ndarray | None = None) -> Program:
+        """With the stores at these `levels`, by period and store, wherever they are not NaN."""
+        if levels is None or not self._stores:
+            return self._program
+        at_ends = levels[np.r_[self._cells.firsts[1:], len(levels)] - 1][:, self._stores] / self._study.network.base_mva
+        columns = self._levels[~np.isnan(at_ends)]
+        held = np.clip(at_ends[~np.isnan(at_ends)], self._program.low[columns], self._program.high[columns])
+        return self._program.holding(columns, held)
+
+    def are_miscounted(self, x: np.ndarray, cost: float) -> bool:
+        """Whether the ledger would be dearer, as the short and the long windows have been left open."""
+        if self._choices:
+            self._linear.write(x)
+        return bool(miscounted_windows(self._model, self._supplies, self._choices, cost))
+
+    def levels(self, x: np.ndarray) -> np.ndarray:
+        """By period and store: the energy at its end. NaN for a store that is no resource."""
+        study, ends = self._study, np.cumsum(self._study.periods.hours)
+        levels, stores = np.full(study.periods.inflow_mw.shape, np.nan), list(study.network.stores.values())
+        for s, columns in zip(self._stores, self._levels.T, strict=True):
+            known = np.r_[stores[s].initial_mwh, x[columns] * study.network.base_mva]
+            levels[:, s] = np.interp(ends, np.r_[0, np.cumsum(self._cells.hours)], known)
+        return levels
+
+    def with_draws(self, schedule: Schedule, x: np.ndarray) -> Schedule:
+        """Each pool's fuel is drawn on its contracts as in this solution."""
+        self._linear.write(x)
+        draws = draws_in(self._model, self._study)
+        weights = {key: by_cell[self._cells.of_period] for key, by_cell in draws.items()}
+        return replace(schedule, drawn=split_fuel(self._study, schedule, weights))
+
+    def with_prices(self, schedule: Schedule, x: np.ndarray, duals: np.ndarray) -> Schedule:
+        """With the resources' marginal prices in this solution."""
+        self._linear.write(x)
+        own = np.r_[duals[: len(self._factors)] * self._factors, 0.0]
+
+        def of(rows: Sequence[Row]) -> np.ndarray:
+            return own[self._linear.rows_of(rows)]
+
+        return replace(schedule, marginal_price=read_fuel_prices(self._model, self._supplies, of))

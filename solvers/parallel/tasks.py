@@ -1,0 +1,62 @@
+"""What may be sent to a worker."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from ..backends.budget import Budget
+from ..core.memory import drop_old_models
+
+Answer = TypeVar("Answer")
+Arrays = Mapping[str, np.ndarray]
+
+_GRACE_S = 1.0  # so that the run's own budget ends before that of any worker
+_one_at_a_time = threading.Lock()  # Ipopt's linear solver is not thread-safe, and a Dask worker may have threads
+
+
+class Task(Protocol[Answer]):
+    """A dataclass whose answer depends on its fields alone, so that it is the same wherever and whenever it runs."""
+
+    @property
+    def size(self) -> int:
+        """In periods, as a measure of its time."""
+
+    def run(self, budget: Budget) -> Answer: ...
+
+    def saved(self, answer: Answer) -> Arrays | None:
+        """None if it is not worth keeping."""
+
+    def restored(self, saved: Arrays) -> Answer: ...
+
+
+@dataclass(frozen=True)
+class Reply:
+    answer: Any
+    solves: int = 0  # that the run's own budget has not counted
+
+
+def run_here(task: Task[Any], budget: Budget) -> Reply:
+    with _one_at_a_time, budget.quiet():
+        drop_old_models()
+        answer = task.run(budget)
+    budget.check()  # the answer of a task that was cut short is not its own
+    return Reply(answer)
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A task on its way to another process."""
+
+    task: Task[Any]
+    seconds: float
+
+    @classmethod
+    def of(cls, task: Task[Any], budget: Budget) -> "Parcel":
+        return cls(task, budget.remaining + _GRACE_S)
+
+    def run(self) -> Reply:
+        budget = Budget(self.seconds)
+        return Reply(run_here(self.task, budget).answer, budget.solves)
