@@ -10,6 +10,7 @@ from ..data.errors import counted
 from ..data.outages import Outage
 from ..data.study import Study
 from .costs import fuel_cost, ledgers, penalties_on_targets, running_cost
+from .emissions import emission_costs
 from .findings import BALANCES, OF_CONTRACTS, BindingLimit, Finding, Kind, figure
 from .ledger import Ledger
 from .limits.families import linking_limits, period_limits
@@ -26,6 +27,7 @@ _LISTED_FIRST = (
     Kind.MAX_BURN,
     Kind.MIN_BURN,
     Kind.PIPELINE_CAPACITY,
+    Kind.MAX_EMISSIONS,
     Kind.FLOW_LIMIT,
     Kind.MIN_VOLTAGE,
     Kind.MAX_VOLTAGE,
@@ -65,7 +67,7 @@ def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outage
             for j in np.flatnonzero((excess > tolerance).any(axis=0)).tolist():
                 violations.append(violation_of(study, limit, j, excess[:, j], tolerance, lost))
         books = ledgers(study, schedule)
-        running = running_cost(study, schedule).sum()
+        running = running_cost(study, schedule).sum() + emission_costs(study, schedule).sum()
         return Audit(
             total_cost=float(running + sum(ledger.bill.sum() for ledger in books.values())),
             max_violation=worst,
@@ -131,7 +133,7 @@ def violation_of(
 def _owner(study: Study, kind: Kind, element: str) -> str:
     if kind in OF_CONTRACTS:
         return f"contract {element}"
-    g = None if kind is Kind.RESERVE else study.network.unit_position.get(element)
+    g = None if kind in (Kind.RESERVE, Kind.MAX_EMISSIONS) else study.network.unit_position.get(element)
     return element if g is None else study.network.describe_unit(g)
 
 

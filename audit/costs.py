@@ -71,7 +71,10 @@ def use_rates(study: Study, schedule: Schedule) -> np.ndarray:
     """Per hour, by period and use."""
     rates = np.zeros((len(schedule.on), len(study.uses)))
     for k, use in enumerate(study.uses):
-        rates[:, k] = sum(unit_fuel(study, schedule, g) for g in use.curves)
+        for g, curve in use.curves.items():
+            rates[:, k] += (
+                unit_fuel(study, schedule, g) if use.is_fuel else curve(schedule.p_mw[:, g]) * schedule.on[:, g]
+            )
     return rates
 
 
@@ -80,7 +83,7 @@ def penalties_on_targets(study: Study, schedule: Schedule) -> float:
     if not study.boundaries:
         return 0.0
     amounts = study.periods.hours[:, None] * use_rates(study, schedule)
-    return sum(each.cost(amounts[each.rows, each.use].sum()) for each in study.boundaries.targets)
+    return sum(each.cost(amounts) for each in study.boundaries.targets)
 
 
 def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
@@ -99,9 +102,21 @@ def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
     return by_period
 
 
+def marginal_emission_prices(study: Study, schedule: Schedule) -> dict[str, np.ndarray]:
+    """By period: each one's price, with the shadow prices of its limits."""
+    by_name = {}
+    for name, pollutant in study.pollutants.items():
+        shadow_prices = prices.limits if (prices := schedule.marginal_price.get(name)) else ()
+        added = sum(worth @ cap.windows.hours for cap, worth in zip(pollutant.caps, shadow_prices, strict=False))
+        by_name[name] = pollutant.price + added / pollutant.hours
+    return by_name
+
+
 def use_prices_of(study: Study, schedule: Schedule) -> np.ndarray:
-    """By period and pool, from the contracts' marginal prices."""
-    by_contract = dict(zip(study.contracts, marginal_fuel_prices(study, schedule).T, strict=True))
-    return np.reshape(
-        [np.min([by_contract[name] for name in pool], axis=0) for pool in study.pools], (-1, len(study.periods))
-    ).T
+    """By period and use, from the marginal prices. That of fuel includes what it emits."""
+    of_emissions, of_fuel = marginal_emission_prices(study, schedule), {}
+    for (name, terms), own in zip(study.contracts.items(), marginal_fuel_prices(study, schedule).T, strict=True):
+        of_fuel[name] = own + sum(rate * of_emissions[emission] for emission, rate in terms.emits.items())
+    prices = [np.min([of_fuel[name] for name in pool], axis=0) for pool in study.pools]
+    prices += [of_emissions[use.name] for use in study.uses if not use.is_fuel]
+    return np.reshape(prices, (-1, len(study.periods))).T

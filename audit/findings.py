@@ -56,6 +56,7 @@ class Kind(StrEnum):
     MIN_BURN = "minimum burn"
     PIPELINE_CAPACITY = "pipeline capacity"
     FUEL_DRAWN = "fuel drawn"
+    MAX_EMISSIONS = "maximum emissions"
 
     LOAD_WITHOUT_UNIT = "load without a unit"
     LOAD_ABOVE_CAPACITY = "load above capacity"
@@ -70,6 +71,7 @@ class Kind(StrEnum):
 
 BALANCES = {Kind.ACTIVE_BALANCE, Kind.REACTIVE_BALANCE, Kind.DC_LINE_BALANCE}
 OF_CONTRACTS = {Kind.TAKE, Kind.CAP, Kind.MAX_BURN, Kind.MIN_BURN, Kind.PIPELINE_CAPACITY}
+OF_RESOURCES = {*OF_CONTRACTS, Kind.MAX_EMISSIONS}
 
 
 @dataclass(frozen=True)

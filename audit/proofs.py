@@ -10,6 +10,7 @@ from ..data.study import Study
 from ..data.topology import by_island
 from .audit import TOLERANCE, violation_of
 from .findings import Finding, Kind, figure
+from .least_emissions import caps_out_of_reach
 from .limits.contracts import WindowLimit, window_limits
 from .limits.cycling import minimum_times
 from .limits.limit import Side
@@ -35,6 +36,8 @@ def impossibilities(study: Study) -> Impossibilities:
         found.proofs.extend(_given_states(study))
         found.proofs.extend(_final_levels(study))
         found.proofs.extend(_fuel(study, islands))
+        needed = (islands.needed * study.topology.reference).sum(axis=1) if islands.never_create_power else -np.inf
+        found.proofs.extend(caps_out_of_reach(study, *_widest_limits(study), np.array(needed)))
     return found
 
 

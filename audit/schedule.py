@@ -18,7 +18,7 @@ PRICES = ("price", "reserve_price", "energy_value", "state_value")
 
 @dataclass(frozen=True)
 class FuelPrices:
-    """What a contract's fuel is worth at the margin, in currency per unit."""
+    """What a contract's fuel is worth at the margin, in currency per unit. An emission has only `limits`."""
 
     windows: np.ndarray  # the price at which a dispatch with no take and no cap would burn the same
     limits: tuple[np.ndarray, ...] = ()  # what each entry of `limits` adds to that, by its own windows

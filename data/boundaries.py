@@ -9,9 +9,9 @@ _ON_TARGET = 1e-7  # of its size
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """What a use off its target costs the rest of the study, on top of its price."""
+    """What an amount off its target costs the rest of the study, on top of its price."""
 
-    use: int  # its position among the study's
+    weights: np.ndarray  # by use: what counts of it
     rows: np.ndarray  # the periods that count
     amount: float
     size: float  # about what the units could use in those periods
@@ -19,16 +19,22 @@ class Target:
     penalties: np.ndarray  # for a unit in each tier: above the target, and below it
     leeway: float  # a marginal penalty up to this is too little to solve periods together for
 
-    def cost(self, used: float) -> float:
-        inner_edges = np.r_[0, np.cumsum(self.widths[:-1])]
-        in_tiers = np.clip(abs(used - self.amount) - inner_edges, 0, self.widths)
-        return float(self.penalties[int(used < self.amount)] @ in_tiers)
+    def excess(self, amounts: np.ndarray) -> float:
+        """Of these amounts, which are by period and use, over the target."""
+        return float(amounts[self.rows].sum(axis=0) @ self.weights - self.amount)
 
-    def slope(self, used: float) -> float:
-        """Of the cost."""
-        off, is_below = abs(used - self.amount), used < self.amount
-        penalty = float(self.penalties[int(is_below), np.searchsorted(np.cumsum(self.widths), off)])
-        return 0.0 if off <= _ON_TARGET * self.size else -penalty if is_below else penalty
+    def is_met(self, amounts: np.ndarray) -> bool:
+        return abs(self.excess(amounts)) <= _ON_TARGET * self.size
+
+    def cost(self, amounts: np.ndarray) -> float:
+        excess, inner_edges = self.excess(amounts), np.r_[0, np.cumsum(self.widths[:-1])]
+        return float(self.penalties[int(excess < 0)] @ np.clip(abs(excess) - inner_edges, 0, self.widths))
+
+    def is_near(self, amounts: np.ndarray) -> bool:
+        """Within its leeway."""
+        excess = self.excess(amounts)
+        penalty = self.penalties[int(excess < 0), np.searchsorted(np.cumsum(self.widths), abs(excess))]
+        return self.is_met(amounts) or penalty <= self.leeway
 
 
 @dataclass(frozen=True, eq=False)

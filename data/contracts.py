@@ -18,7 +18,7 @@ def _a_length_of_time(value: object) -> object:
     return value
 
 
-_Length = Annotated[Calendar | Positive, BeforeValidator(_a_length_of_time)]
+Length = Annotated[Calendar | Positive, BeforeValidator(_a_length_of_time)]
 _Count = Annotated[int, Field(ge=0, le=MAX_PERIODS)]
 _ByWindow = Annotated[list[Amount], Field(min_length=1)]
 Amounts = Annotated[Amount | _ByWindow, one_of(Amount, _ByWindow)]
@@ -27,7 +27,7 @@ Amounts = Annotated[Amount | _ByWindow, one_of(Amount, _ByWindow)]
 class FuelLimit(Section):
     """Hard limits on what is burned in each of some other windows."""
 
-    per: _Length
+    per: Length
     min: Amounts | None = None
     max: Amounts | None = None
 
@@ -41,12 +41,13 @@ class Contract(Section):
     max: Amounts | None = Field(default=None, description="Cap on what is burned in each window")
     max_per_hour: Amount | None = Field(default=None, description="Pipeline capacity")
     rule: Rule = "take-or-pay"
-    settle: _Length | None = Field(default=None, description="The length of a window; by default the whole study")
+    settle: Length | None = Field(default=None, description="The length of a window; by default the whole study")
     shortfall_price: Amount | None = Field(default=None, description="For take that is not burned; by default price")
     make_up: _Count = Field(default=0, description="For how many windows a paid shortfall may be burned")
     carry_forward: _Count = Field(default=0, description="For how many windows an excess counts towards the take")
     banked: list[Amount] = Field(default=[], description="Shortfalls paid before the study, oldest first")
     limits: list[FuelLimit] = []
+    emits: dict[str, Amount] = Field(default={}, description="By emission, for each unit of fuel that is burned")
 
     @property
     def is_plain(self) -> bool:

@@ -19,6 +19,7 @@ class Feature(Enum):
     UNSERVED = "unserved load"
     STORAGE = "storage"
     CONTROLS = "phase shifters or shunts that vary"
+    EMISSIONS = "emissions"
     STEPS = "controls that move in steps"
 
 
@@ -49,6 +50,7 @@ def features_of(study: Study) -> list[Feature]:
         Feature.UNSERVED: study.unserved_price is not None,
         Feature.STORAGE: bool(study.network.stores),
         Feature.CONTROLS: any(each.setting != "tap" for each in study.network.controls),
+        Feature.EMISSIONS: bool(study.emissions),
         Feature.STEPS: any(each.step for each in study.network.controls),
     }
     return [feature for feature in Feature if used[feature]]

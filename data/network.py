@@ -126,6 +126,7 @@ class Unit:
     label: str = ""
     contracts: tuple[str, ...] = ()  # whose fuel it may burn
     fuel: Curve = NO_CURVE
+    emits: tuple[tuple[str, float], ...] = ()  # each emission, with its amount for a MWh
     ramp_up_mw_per_h: float = np.inf
     ramp_down_mw_per_h: float = np.inf
     p_initial_mw: float | None = None

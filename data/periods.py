@@ -12,7 +12,7 @@ Rows = Sequence[int] | np.ndarray  # positions of periods
 
 @dataclass(frozen=True, eq=False)
 class Periods(Frozen):
-    """One row a period in each array; the columns are buses, units, branches, contracts, reserves or stores."""
+    """One row a period in each array; the columns are buses, units, branches, contracts, and so on."""
 
     number: np.ndarray  # from 1, in the whole study, so that a finding on a part of it names the right period
     label: np.ndarray
@@ -28,6 +28,7 @@ class Periods(Frozen):
     p_start_mw: np.ndarray  # NaN where the study gives none, like the next
     q_start_mvar: np.ndarray
     fuel_price: np.ndarray  # by contract; NaN where no column gives it
+    emission_price: np.ndarray
     reserve_mw: np.ndarray  # what each reserve requires
     inflow_mw: np.ndarray  # by store
 
@@ -51,7 +52,7 @@ class Periods(Frozen):
     @property
     def prices(self) -> np.ndarray:
         """All that columns give. In a block of a longer study there is one for each use."""
-        return self.fuel_price
+        return np.c_[self.fuel_price, self.emission_price]
 
     def select(self, rows: Rows) -> "Periods":
         return Periods(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
@@ -61,7 +62,16 @@ class Periods(Frozen):
         rows, firsts = np.concatenate(groups), np.cumsum([0, *map(len, groups[:-1])])
         hours, leading = np.add.reduceat(self.hours[rows], firsts), self.select(rows[firsts])
         weights = (self.hours[rows] / np.repeat(hours, list(map(len, groups))))[:, None]
-        amounts = ("load_mw", "load_mvar", "p_min_mw", "p_max_mw", "fuel_price", "reserve_mw", "inflow_mw")
+        amounts = (
+            "load_mw",
+            "load_mvar",
+            "p_min_mw",
+            "p_max_mw",
+            "reserve_mw",
+            "inflow_mw",
+            "fuel_price",
+            "emission_price",
+        )
         return replace(
             leading,
             hours=hours,

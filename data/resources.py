@@ -1,4 +1,4 @@
-"""The resources that tie a long study's periods together: contracts, and stores that hold more than a day's energy."""
+"""The resources that tie a long study's periods together: contracts, limits on emissions, and seasonal stores."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 from .curves import Curve
 from .storage import Store
 from .study import Study
-from .uses import Use
+from .uses import Use, use_of
 from .windows import Windows
 
 _DAILY_H = 24.0  # a store that can both fill and empty in this time needs no plan beyond what a block sees
@@ -15,6 +15,7 @@ _DAILY_H = 24.0  # a store that can both fill and empty in this time needs no pl
 def windows_of_resources(study: Study) -> Iterator[Windows]:
     for supply in study.supplies.values():
         yield from (supply.windows, *(band.windows for band in supply.bands))
+    yield from (cap.windows for each in study.pollutants.values() for cap in each.caps)
 
 
 def shared_pipelines(study: Study) -> list[str]:
@@ -50,5 +51,5 @@ def all_uses(study: Study) -> list[Use]:
             (0.0, 0.0),
             (store.discharge_mw or 1.0, lossless(store).discharge_mw or 1.0),
         )
-        uses.append(Use(study.network.unit_name(g), {g: Curve(points=ends)}))
+        uses.append(use_of(study.network.unit_name(g), {g: Curve(points=ends)}))
     return uses

@@ -1,8 +1,9 @@
 """A study: a network, its periods and its contracts, resolved and frozen."""
 
 import html
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -14,6 +15,7 @@ from .contracts import Contract, Contracts
 from .controls import Control
 from .cycling import Cycling
 from .digest import digest
+from .emissions import Emission, Pollutant, pollutant_of
 from .errors import InputError, counted, suggest
 from .network import ISOLATED, Network
 from .periods import Periods, Rows
@@ -22,7 +24,7 @@ from .schema import faults_of
 from .security import Security
 from .supplies import Supply, faults_of_terms, supply_of
 from .topology import Topology, topology_of
-from .uses import Use, usual_amount
+from .uses import Use, emission_use, use_of, usual_amount
 
 FlowLimit = Literal["mva", "mw", "current"]
 NetworkModel = Literal["ac", "dc", "none"]
@@ -47,6 +49,7 @@ class Study:
     unserved_price: float | None = None
     boundaries: Boundaries | None = None  # if it is a block of a longer study
     network_model: NetworkModel = "ac"  # see `as_modelled`
+    emissions: Mapping[str, Emission] = field(default_factory=dict)
 
     @property
     def has_network(self) -> bool:
@@ -65,7 +68,7 @@ class Study:
     def fingerprint(self) -> str:
         """A hash of all that bears on the answer, wherever the files lie."""
         parts = (replace(self.network, source=""), self.periods, self.contracts, self.flow_limit, self.security)
-        return digest(*parts, self.reserves, self.unserved_price, self.boundaries, self.network_model)
+        return digest(*parts, self.reserves, self.unserved_price, self.boundaries, self.network_model, self.emissions)
 
     @property
     def totals(self) -> dict[str, int]:
@@ -108,12 +111,27 @@ class Study:
 
     @cached_property
     def uses(self) -> list[Use]:
-        """The fuel of each pool."""
-        units = self.network.units
-        return [
-            Use("+".join(pool), {g: units[g].fuel for g in members}, self.least_fuel_price(members[0]), is_fuel=True)
-            for pool, members in self.pools.items()
-        ]
+        """The fuel of each pool; and then, for each emission, what units make of it for their output."""
+        units, fuels, emissions = self.network.units, [], []
+        for pool, members in self.pools.items():
+            curves = {g: units[g].fuel for g in members}
+            fuels.append(use_of("+".join(pool), curves, self.least_fuel_price(members[0]), is_fuel=True))
+        for name, prices in zip(self.emissions, self.periods.emission_price.T, strict=True):
+            per_mwh = {g: dict(unit.emits).get(name, 0.0) for g, unit in enumerate(units) if unit.in_service}
+            per_fuel = [min(self.contracts[each].emits.get(name, 0.0) for each in pool) for pool in self.pools]
+            emissions.append(emission_use(name, per_mwh, fuels, per_fuel, float(prices.mean())))
+        return [*fuels, *emissions]
+
+    @cached_property
+    def pollutants(self) -> dict[str, Pollutant]:
+        """Like `supplies`, only for the whole study."""
+        parts = zip(self.uses[len(self.pools) :], self.periods.emission_price.T, strict=True)
+        return {use.name: pollutant_of(self.emissions[use.name], self.periods, price, use.size) for use, price in parts}
+
+    def emitting_contracts(self, emission: str) -> dict[str, float]:
+        """Those that are burned, with what a unit of each emits."""
+        rates = {name: terms.emits.get(emission, 0.0) for name, terms in self.contracts.items()}
+        return {name: rate for name, rate in rates.items() if rate and self.burners(name)}
 
     @cached_property
     def draws(self) -> list[tuple[int, str]]:
@@ -202,6 +220,8 @@ class Study:
         except ValidationError as error:
             problems = [f"{place}.{'.'.join(fault.path)} {fault.text}" for fault in faults_of(error, Contract)]
             raise InputError(*problems) from None
+        for name in (name for name in changed.emits if name not in self.emissions):
+            raise InputError(f"{place}.emits names '{name}', which is no emission. {suggest(name, self.emissions)}")
         column = self.periods.fuel_price[:, list(self.contracts).index(contract)]
         if problems := [f"{place}.{key} {text}" for key, text in faults_of_terms(changed, self.periods, column)]:
             raise InputError(*problems)
@@ -222,6 +242,7 @@ class Study:
             *([f"{counted(decided, 'unit')} to commit"] if (decided := int(periods.ever_auto.sum())) else []),
             *([counted(len(self.network.stores), "store")] if self.network.stores else []),
             *map(self._describe_contract, self.contracts),
+            *(f"Emission {name}, with {counted(len(each.limits), 'limit')}" for name, each in self.emissions.items()),
             *(f"Note: {note}" for note in self.notes),
         ]
         return "\n  ".join([self.name, *lines])

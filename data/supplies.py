@@ -93,11 +93,11 @@ def faults_of_terms(terms: Contract, periods: Periods, column: np.ndarray) -> It
             yield "rule", "is 'exact', which needs a take. Add one."
     if any(terms.banked) and not terms.make_up:
         yield "banked", "can never be burned without make_up. Say for how many windows a shortfall may be made up."
-    yield from _faults_of_windows(periods, terms.settle, "settle", {"take": terms.take, "max": terms.max})
+    yield from faults_of_windows(periods, terms.settle, "settle", {"take": terms.take, "max": terms.max})
     for n, limit in enumerate(terms.limits, 1):
         entry = f"limits entry {n}"
         amounts = {f"{entry}: min": limit.min, f"{entry}: max": limit.max}
-        faults = list(_faults_of_windows(periods, limit.per, f"{entry}: per", amounts))
+        faults = list(faults_of_windows(periods, limit.per, f"{entry}: per", amounts))
         yield from faults
         if limit.min is None and limit.max is None:
             yield entry, "has neither min nor max. Add one."
@@ -105,7 +105,7 @@ def faults_of_terms(terms: Contract, periods: Periods, column: np.ndarray) -> It
             yield from _crossed(windows_of(periods, limit.per), entry, limit.min, limit.max)
 
 
-def _faults_of_windows(
+def faults_of_windows(
     periods: Periods, per: Per, key: str, amounts: dict[str, Amounts | None]
 ) -> Iterator[tuple[str, str]]:
     if isinstance(per, str) and not periods.are_dated:
@@ -118,7 +118,9 @@ def _faults_of_windows(
         return
     for name, stated in amounts.items():
         if isinstance(stated, list) and len(stated) != count:
-            there_are = f"the study has {counted(int(count), 'window')}" + ("" if per else ", as `settle` is not set")
+            there_are = f"the study has {counted(int(count), 'window')}" + (
+                "" if per else f", as `{key.split()[-1]}` is not set"
+            )
             yield name, f"has {counted(len(stated), 'value')}, and {there_are}. Give one number, or one a window."
 
 

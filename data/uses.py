@@ -1,7 +1,7 @@
 """What the units use, and the resources keep account of."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,26 +12,42 @@ _USUAL_MW = 100.0  # for a curve that has no last point
 
 @dataclass(frozen=True, eq=False)
 class Use:
-    """Such as the fuel of a pool of units."""
+    """The fuel of a pool of units, say, or what units emit for their output."""
 
     name: str
     curves: Mapping[int, Curve]  # by the position of each unit that has any: the amount per hour, against MW
+    size: float  # for scaling: about what its resource counts in an hour
+    per_mwh: float  # likewise
     price: float = 0.0  # the least that the study itself puts on it, as a mean over the periods
     is_fuel: bool = False  # then a start uses it too
+    counts_also: Mapping[int, float] = field(default_factory=dict)  # by other use: what one of that adds, at least
 
-    @property
-    def size(self) -> float:
-        """For scaling: about what is used in an hour."""
-        return sum(map(usual_amount, self.curves.values())) or 1.0
 
-    @property
-    def per_mwh(self) -> float:
-        return self.size / (sum(abs(_usual_output(each)) for each in self.curves.values()) or 1.0)
+def use_of(name: str, curves: Mapping[int, Curve], price: float = 0.0, is_fuel: bool = False) -> Use:
+    size = sum(map(usual_amount, curves.values())) or 1.0
+    return Use(name, curves, size, size / (_usual_output(curves.values()) or 1.0), price, is_fuel)
+
+
+def emission_use(name: str, per_mwh: Mapping[int, float], fuels: list[Use], per_fuel: list[float], price: float) -> Use:
+    """Its resource also counts what the `fuels` emit."""
+    curves = {g: Curve((0.0, rate)) for g, rate in per_mwh.items() if rate}
+    size = sum(map(usual_amount, curves.values())) + sum(map(np.multiply, per_fuel, [use.size for use in fuels]))
+    of_fuels = {k: rate for k, rate in enumerate(per_fuel) if rate}
+    output = _usual_output(curves.values()) + sum(_usual_output(fuels[k].curves.values()) for k in of_fuels)
+    return Use(name, curves, float(size) or 1.0, float(size / output) if size else 1.0, price, counts_also=of_fuels)
+
+
+def accounts_of(uses: list[Use]) -> np.ndarray:
+    """By resource and use: what it counts of that. There is a resource for each use."""
+    accounts = np.eye(len(uses))
+    for k, use in enumerate(uses):
+        accounts[k, list(use.counts_also)] = list(use.counts_also.values())
+    return accounts
 
 
 def usual_amount(curve: Curve) -> float:
-    return abs(float(curve(np.array(_usual_output(curve)))))
+    return abs(float(curve(np.array(_usual_output([curve])))))
 
 
-def _usual_output(curve: Curve) -> float:
-    return curve.points[-1][0] if curve.points else _USUAL_MW
+def _usual_output(curves: Iterable[Curve]) -> float:
+    return sum(curve.points[-1][0] if curve.points else _USUAL_MW for curve in curves)

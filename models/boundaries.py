@@ -59,7 +59,10 @@ def _penalties(m: Block, study: Study, boundaries: Boundaries) -> list[Term]:
     rows, penalties = {}, []
     for n, target in enumerate(boundaries.targets):
         periods, size = zip(target.rows.tolist(), study.periods.hours[target.rows].tolist(), strict=True), target.size
-        parts = [hours / size * use_per_hour(m, study, target.use, t + 1) for t, hours in periods]
+        counted = [(k, weight) for k, weight in enumerate(target.weights.tolist()) if weight]
+        parts = [
+            hours * weight / size * use_per_hour(m, study, k, t + 1) for t, hours in periods for k, weight in counted
+        ]
         for (side, j), penalty in np.ndenumerate(target.penalties):
             tier = m.tier[n, side, j]
             tier.bounds = 0, min(float(target.widths[j]) / size, _WIDEST_TIER)

@@ -101,6 +101,10 @@ class _Builder:
 
     def _size_of_one_pu(self, model: Block, name: str, key: Index) -> float:
         """In a row's own measure. For fuel: about what one more per unit of output burns, in an hour or a period."""
+        if name == "emission_limit":
+            return (
+                self._study.pollutants[key[0]].size * float(self._study.periods.hours.mean()) * scale_of_row(model, key)
+            )
         if name not in ("pipeline_capacity", "contract_take", "contract_cap", "contract_limit"):
             return 1.0
         hours = 1.0 if name == "pipeline_capacity" else float(self._study.periods.hours.mean())

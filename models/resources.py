@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
+from ..data.groups import Groups
 from ..data.resources import all_uses, lossless
 from ..data.study import Study
 from ..data.supplies import Supply
-from .components import Block, no_garbage_collection, total
+from .components import Block, entries, no_garbage_collection, total
 from .contracts import add_contracts
+from .emissions import add_emissions_on
 from .forms import Form
 from .fuel import add_draws, add_pipelines
 from .storage import add_storage
@@ -18,7 +20,7 @@ from .storage import add_storage
 
 def build_resources(
     study: Study,
-    groups: Sequence[np.ndarray],
+    groups: Groups,
     supplies: Mapping[str, Supply],
     piped: Iterable[str],
     stores: Sequence[int],
@@ -33,14 +35,16 @@ def build_resources(
         add_draws(m, study, lambda pool, t: sizes[of_pool[pool]] * m.use[t, of_pool[pool]])
         add_pipelines(m, study, piped)
         add_contracts(m, study, supplies)
+        pollutants = {name: each.merged(groups.matrix) for name, each in study.pollutants.items()}
+        add_emissions_on(m, study, pollutants, lambda k, t: sizes[k] * m.use[t, k])
         if stores:
             names, base = map(study.network.unit_name, stores), study.network.base_mva
             drained = dict(zip(names, range(len(study.uses), len(sizes)), strict=True))
             m.p_pu = pyo.Expression(
                 drained, m.periods, rule=lambda _, s, t: sizes[drained[s]] / base * m.use[t, drained[s]]
             )
-            add_storage(m, _of_stores(study, groups, stores))
-    m.cost = pyo.Objective(expr=total(list(m.fuel_cost.values())))
+            add_storage(m, _of_stores(study, groups.rows, stores))
+    m.cost = pyo.Objective(expr=total([*m.fuel_cost.values(), *entries(m, "emission_cost").values()]))
     return m
 
 

@@ -26,6 +26,7 @@ _DERIVED = {
     "reserves": ("required_mw",),
     "branches": ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"),
     "contracts": ("burned", "bill", "unused_take", "burned_by_period"),
+    "emissions": ("emitted", "total", "cost"),
 }
 
 
@@ -87,7 +88,7 @@ def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, Ar
     yield "total_cost", stated.get("total_cost"), truth["total_cost"]
     for key in (key for key in _DERIVED["periods"] if key in truth["periods"]):
         yield f"periods.{key}", stated.get("periods", {}).get(key), truth["periods"][key]
-    for family in ("units", "reserves", "branches", "contracts"):
+    for family in ("units", "reserves", "branches", "contracts", "emissions"):
         for name, true in truth.get(family, {}).items():
             said = stated.get(family, {}).get(name, {})
             for key in (key for key in _DERIVED[family] if key in true):

@@ -8,11 +8,13 @@ import numpy as np
 from ..audit.admittance import branch_flows, loadings, loads, unserved_mw
 from ..audit.audit import binding_limits, tolerance_of
 from ..audit.costs import running_cost
+from ..audit.emissions import emission_costs
 from ..audit.findings import Finding
 from ..audit.limits.security import relying_on_new_set_points
 from ..audit.schedule import Schedule
 from ..data.network_models import as_modelled
 from ..data.study import Study
+from .emissions import emission_entries
 from .ledger import contract_entries
 from .months import months_of
 from .operation import curtailment, operation_entries, reserve_entries
@@ -83,7 +85,7 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
             "loss_mw": schedule.p_mw.sum(axis=1) + unserved.sum(axis=1) - load
             if study.is_ac or study.network.dc_lines
             else np.zeros(len(load)),
-            "cost": running_cost(study, schedule) + bills,
+            "cost": running_cost(study, schedule) + emission_costs(study, schedule) + bills,
             **({} if study.unserved_price is None else {"unserved_mw": unserved.sum(axis=1)}),
             **curtailment(study, schedule),
         },
@@ -91,6 +93,7 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
         "buses": _buses(study, schedule, schedule.price, None if study.unserved_price is None else unserved),
         "branches": _branches(study, schedule),
         "contracts": contracts,
+        **({"emissions": emission_entries(study, schedule)} if study.emissions else {}),
         **({"reserves": reserve_entries(study, schedule)} if study.reserves else {}),
         **({"storage": storage_entries(study, schedule)} if study.network.stores else {}),
     }

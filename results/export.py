@@ -30,6 +30,7 @@ _HEADERS = {  # how each table starts, when it is ours
     "branches": ("branch,period,",),
     "contracts": ("contract,burned,",),
     "windows": ("contract,window,",),
+    "emissions": ("emission,period,",),
     "reserves": ("reserve,period,",),
     "storage": ("store,period,",),
     "binding": ("kind,element,",),

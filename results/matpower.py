@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ..audit.admittance import branch_flows, served
+from ..audit.costs import use_prices_of
 from ..audit.limits.security import states_after
 from ..audit.schedule import Schedule
 from ..data.curves import Curve
@@ -101,10 +102,12 @@ def _unit_table(study: Study, point: Schedule) -> np.ndarray:
 
 def _cost_table(study: Study) -> list[list[float]]:
     units, curves = study.network.units, []
+    prices = use_prices_of(study, Schedule.flat(study)).mean(axis=0).tolist()
     for g, unit in enumerate(units):
         curve = unit.cost or Curve()
-        if unit.contracts:
-            curve = curve.plus(unit.fuel, study.least_fuel_price(g), unit.p_min_mw, unit.p_max_mw)
+        for use, price in zip(study.uses, prices, strict=True):
+            if g in use.curves:
+                curve = curve.plus(use.curves[g], price, unit.p_min_mw, unit.p_max_mw)
         curves.append(curve)
     if any(unit.q_cost for unit in units):
         curves += [unit.q_cost for unit in units]

@@ -54,6 +54,8 @@ def month_rows(document: Entry) -> Rows:
         columns["Unserved (MWh)"] = 1000 * gwh_by_month(document, periods["unserved_mw"])
     for name, terms in document["contracts"].items():
         columns[f"Burned on {name} ({terms['unit']})"] = by_month(document, terms["burned_by_period"])
+    for name, entry in document.get("emissions", {}).items():
+        columns[f"{name} emitted ({entry['unit']})"] = by_month(document, entry["emitted"])
     return _monthly_rows(document, columns)
 
 

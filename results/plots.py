@@ -24,6 +24,7 @@ from .chart import (
     short,
 )
 from .document import Document
+from .emission_plots import draw_emissions
 from .fuel_plots import draw_burn, draw_ledgers, with_ledgers
 from .months import gwh_by_month
 from .operation_plots import draw_commitment, draw_reserves, draw_storage, switching_units
@@ -219,6 +220,7 @@ PLOTS = {
     "storage": Plot("Stored energy and its value", draw_storage, lambda d: d.get("storage")),
     "burn": Plot("Fuel burned against the take", draw_burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
     "ledger": Plot("Each window's burn against its take, and the bank", draw_ledgers, with_ledgers),
+    "emissions": Plot("Emissions against their limits", draw_emissions, lambda d: d.get("emissions")),
     "prices": Plot("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),
     "voltages": Plot("Voltages against their limits", _voltages, _has_voltages),
     "taps": _of_controls("Taps", "branches", "tap", "Transformer", "Ratio (pu)"),

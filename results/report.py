@@ -6,7 +6,7 @@ from pathlib import Path
 import jinja2
 
 from ..audit.findings import amount
-from . import months, summary
+from . import emissions, months, summary
 from .chart import image_of
 from .document import Document
 from .ledger import has_ledger, ledger_rows
@@ -41,6 +41,11 @@ def render(document: Document, for_notebook: bool = False) -> str:
             for name, terms in document.get("contracts", {}).items()
             if has_ledger(terms)
         },
+        emissions={
+            name: (emissions.emissions_in_words(entry, currency), emissions.limit_rows(entry, _MOST_WINDOWS))
+            for name, entry in document.get("emissions", {}).items()
+        },
+        emissions_plot=plots.pop("emissions", None),
         take_costs=months.take_cost_rows(document),
         overview=_overview(document) if is_long else None,
         opening_plots={name: plots.pop(name) for name in ("ledger", "months") if is_long and name in plots},

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..audit.audit import tolerance_of
-from ..audit.findings import OF_CONTRACTS, Kind, amount, figure
+from ..audit.findings import OF_RESOURCES, Kind, amount, figure
 from ..data.errors import counted, listing
 from ..data.on_demand import pd
 from ..data.study import describe_totals
+from . import emissions
 from .document import Document
 from .ledger import has_ledger, ledger_rows
 from .operation_words import group_rows, operation_facts, unit_title, unserved_facts, unserved_rows
@@ -23,6 +24,7 @@ _MOST_UNITS = 8
 _MOST_LIMITS = 8
 _MOST_UNSUMMED = 3
 _SUMMED_UP = (Kind.MAX_OUTPUT, Kind.MIN_OUTPUT, Kind.MAX_REACTIVE_OUTPUT, Kind.MIN_REACTIVE_OUTPUT)
+_DISPATCHED = {"fmsg": ", with dispatches by F-MSG", "direct": ", with plain dispatches"}
 NOT_AC = {
     "dc": "DC, not AC: it has no losses, reactive power or voltages",
     "none": "none, not AC: one bus has the whole load",
@@ -63,7 +65,8 @@ def headline(document: Document) -> list[tuple[str, str]]:
     using = f" on {document.get('solver')}, {counted(solves, 'NLP solve')}" if solves else ""
     if document.get("solver") == "highs" and cost is not None:
         using = " on highs"
-    return [*facts, ("Method", f"{document.get('method')}{using}, {document.get('seconds', 0):,.2f} s")]
+    method = f"{document.get('method')}{_DISPATCHED.get(document.get('dispatch', ''), '')}"
+    return [*facts, ("Method", f"{method}{using}, {document.get('seconds', 0):,.2f} s")]
 
 
 def _status(document: Document) -> str:
@@ -135,7 +138,7 @@ def limit_rows(document: Document) -> list[tuple[str, str, str, str]]:
             rows.append((kind.capitalize(), counted(len(limits), "unit"), "each its own", spans(periods)))
             continue
         for each in limits:
-            element = each["element"] if kind in OF_CONTRACTS else unit_title(document, each["element"])
+            element = each["element"] if kind in OF_RESOURCES else unit_title(document, each["element"])
             value, when = f"{figure(each['limit'])} {each['unit']}", spans(each["periods"]) or "whole study"
             rows.append((kind.capitalize(), element, value, when))
     return rows
@@ -165,13 +168,15 @@ def as_text(document: Document) -> str:
         burned += f"the bill is {amount(terms['bill'])} {currency}."
         lines += ["", f"Contract {name}", burned, f"  {meaning_of_price(terms, currency)}"]
         lines += columns(ledger_rows(terms, _MOST_PERIODS)) if has_ledger(terms) else []
+    for name, entry in document.get("emissions", {}).items():
+        lines += ["", f"Emission {name}", f"  {emissions.emissions_in_words(entry, currency)}"]
+        lines += columns(rows) if (rows := emissions.limit_rows(entry, _MOST_PERIODS)) else []
     if document.get("units"):
         lines += ["", "Output by group", *columns(groups)] if (groups := group_rows(document)) else []
         title, outputs = output_table(document)
         lines += ["", title, *columns(outputs)]
     if binding := limit_rows(document):
-        rows = [("Limit", "Of", "Value", "Periods"), *binding[:_MOST_LIMITS]]
-        lines += ["", "Limits that bind", *columns(rows, 4)]
+        lines += ["", "Limits that bind", *columns([("Limit", "Of", "Value", "Periods"), *binding[:_MOST_LIMITS]], 4)]
         if len(binding) > _MOST_LIMITS:
             lines.append(f"  and {len(binding) - _MOST_LIMITS} more")
     if notes := document.get("notes"):

@@ -17,6 +17,7 @@ TABLES = (
     "branches",
     "contracts",
     "windows",
+    "emissions",
     "reserves",
     "storage",
     "binding",
@@ -25,7 +26,15 @@ TABLES = (
 )
 
 _NESTED = ("burned_by_period", "bill_with_no_take", "windows", "limits")
-_ELEMENT = {"units": "unit", "buses": "bus", "branches": "branch", "reserves": "reserve", "storage": "store"}
+_NOT_BY_PERIOD = ("total", "cost", "unit", "limits")  # of an emission
+_ELEMENT = {
+    "units": "unit",
+    "buses": "bus",
+    "branches": "branch",
+    "reserves": "reserve",
+    "storage": "store",
+    "emissions": "emission",
+}
 
 
 def table_of(document: Document, name: str) -> pd.DataFrame:
@@ -72,7 +81,7 @@ def has_table(document: Document, name: str) -> bool:
 def _flattened(series: Document) -> Document:
     """What is kept by contract or by reserve gets a column for each, such as drawn.gas."""
     flat: Document = {}
-    for key, values in series.items():
+    for key, values in ((key, values) for key, values in series.items() if key not in _NOT_BY_PERIOD):
         flat |= {f"{key}.{name}": each for name, each in values.items()} if isinstance(values, dict) else {key: values}
     return flat
 

@@ -7,6 +7,7 @@ from ..schedule import Schedule
 from .contracts import burn_limits, draw_limits, pipeline_limits
 from .controls import control_limits
 from .cycling import end_limits, minimum_times
+from .emissions import emission_limits
 from .limit import Limit
 from .network import network_limits, tie_limits
 from .reserves import reserve_limits, stored_reserve_limits, unserved_limits
@@ -27,7 +28,7 @@ _WITHIN_A_PERIOD = (
     unserved_limits,
     converter_limits,
 )
-_ACROSS_PERIODS = (burn_limits, ramp_limits, minimum_times, end_limits, energy_limits)
+_ACROSS_PERIODS = (burn_limits, emission_limits, ramp_limits, minimum_times, end_limits, energy_limits)
 
 
 def period_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:

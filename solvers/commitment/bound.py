@@ -35,7 +35,7 @@ def _has_shares(study: Study) -> bool:
 
 
 def bound_over_commitments(job: Job, schedule: Schedule, surcharges: Sequence[np.ndarray] = ()) -> Bounds:
-    """Also with each of the `surcharges` on the fuel, by period and contract. If time runs out, the bound so far."""
+    """Also with each of the `surcharges` by period and use. If time runs out, the bound so far."""
     job = replace(job, study=on_real_bills(job.study), settings=replace(job.settings, gap=None))
     effort = effort_of(job)
     effort = replace(effort, gap=_GAP, window_states=0, failures=_ROUNDS, proof_work=_PROOF_SHARE * effort.proof_work)
@@ -47,7 +47,7 @@ def bound_over_commitments(job: Job, schedule: Schedule, surcharges: Sequence[np
             search.learning.on_the_relaxation(job.budget.stage)
         else:
             search.run()
-        others = [search.master.bound_with(*search.master.matrices.cost_of_fuel(each)) for each in surcharges]
+        others = [search.master.bound_with(*search.master.matrices.cost_of_uses(each)) for each in surcharges]
     if search is None or not np.isfinite(search.master.bound):
         return Bounds(-np.inf, others, ())
     return Bounds(search.master.bound, others, search.learning.network.pool.used)

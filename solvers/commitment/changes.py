@@ -18,6 +18,7 @@ from ...models.units import has_own_q
 _SHARED = (
     "p_pu", "on", "start", "stop", "reserve_pu", "unserved_share", "cost_per_hour", "unit_fuel", "fuel_per_hour",
     "window_burned", "burned", "fuel_cost", "charge_pu", "discharge_pu", "spill_pu", "energy_puh",
+    "emitted_per_hour", "emission_cost",
 )  # fmt: skip
 _OF_THE_NETWORK = ("vm_pu", "va_rad", *COMPONENTS.values())
 

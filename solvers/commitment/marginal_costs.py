@@ -28,15 +28,15 @@ class MarginalCosts:
 def marginal_costs(study: Study, point: Proposal, use_prices: np.ndarray) -> MarginalCosts:
     base, units = study.network.base_mva, study.network.units
     fuel_prices = np.zeros(point.p.shape)
-    for prices, members in zip(use_prices.T, study.pools.values(), strict=True):
-        fuel_prices[:, members] = prices[:, None]
+    for prices, use in zip(use_prices.T, study.uses, strict=True):
+        fuel_prices[:, list(use.curves)] += prices[:, None] * use.is_fuel
 
     def per_hour(p_mw: np.ndarray) -> np.ndarray:
-        own = [
-            (unit.cost or NO_CURVE)(p_mw[..., g]) + fuel_prices[:, g] * unit.fuel(p_mw[..., g])
-            for g, unit in enumerate(units)
-        ]
-        return np.stack(own, axis=-1)
+        costs = np.stack([(unit.cost or NO_CURVE)(p_mw[..., g]) for g, unit in enumerate(units)], axis=-1)
+        for prices, use in zip(use_prices.T, study.uses, strict=True):
+            for g, curve in use.curves.items():
+                costs[..., g] += prices * curve(p_mw[..., g])
+        return costs
 
     low, high = limits = np.clip([study.periods.p_min_mw, study.periods.p_max_mw], -_FAR_MW, _FAR_MW)
     width = np.maximum(high - low, 1e-3)

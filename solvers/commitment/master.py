@@ -21,7 +21,7 @@ from .proposal import Cut, Proposal
 _MOST_SEPARATIONS = 30  # in one solve; a few are usual, and tangents alone would go on for ever
 _MAY_GIVE_WAY = (
     "island_balance", "reserve_required", "contract_take", "contract_cap", "contract_limit", "pipeline_capacity",
-    "ramp_limit", "running_ramp_limit", "users_rows", "final_energy", "boundary_limit",
+    "ramp_limit", "running_ramp_limit", "users_rows", "final_energy", "boundary_limit", "emission_limit",
 )  # fmt: skip
 _PRICE_OF_GIVING_WAY = 100.0  # times the greatest cost
 

@@ -16,6 +16,7 @@ from ...models.forms import Form
 from ...models.fuel import draws_in
 from ...models.stand_ins import tangents
 from ...models.units import has_own_q
+from ...models.uses import use_per_hour
 from ..backends.linear import LinearModel
 from ..backends.mip import Solution
 from ..core.job import Job
@@ -30,7 +31,7 @@ _LEAST_STATE = 1e-3  # below it, an output over its state is mostly the solver's
 # The rows that say what an output costs, and not how far it may move
 _OF_COSTS = (
     "island_balance", "piecewise_segment", "tangents", "fuel_corners", "fuel_split", "target",
-    "contract_take", "contract_cap", "contract_limit", "pipeline_capacity",
+    "contract_take", "contract_cap", "contract_limit", "pipeline_capacity", "emission_limit",
 )  # fmt: skip
 
 
@@ -147,10 +148,12 @@ class Matrices:
         return room.clip(0).reshape(2, *self.p.shape)
 
     def use_prices(self, point: Proposal) -> np.ndarray:
-        """By period and pool: what its fuel is worth at the margin."""
+        """By period and use: what it is worth at the margin."""
         assert point.duals is not None
         duals = np.r_[point.duals, 0.0]
-        prices = read_fuel_prices(self._model, self._study.supplies, lambda rows: duals[self._linear.rows_of(rows)])
+        prices = read_fuel_prices(
+            self._model, self._study, self._study.supplies, lambda rows: duals[self._linear.rows_of(rows)]
+        )
         return use_prices_of(self._study, replace(Schedule.flat(self._study), marginal_price=prices))
 
     def state_values(self, relaxed: Proposal) -> np.ndarray:
@@ -162,8 +165,8 @@ class Matrices:
                 values[t - 2, self._study.network.unit_position[name]] = -dual
         return values
 
-    def cost_of_fuel(self, prices: np.ndarray) -> tuple[np.ndarray, float]:
-        """The weights and the constant of a cost of this much a unit, by period and contract."""
-        by_hour = (prices * self._study.periods.hours[:, None]).T.ravel().tolist()
-        pairs = zip(by_hour, self._model.fuel_per_hour.values(), strict=True)
-        return self._linear.as_cost(total([price * rate for price, rate in pairs]))
+    def cost_of_uses(self, prices: np.ndarray) -> tuple[np.ndarray, float]:
+        """The weights and the constant of a cost of this much a unit, by period and use."""
+        by_hour = np.ndenumerate(prices * self._study.periods.hours[:, None])
+        terms = [float(price) * use_per_hour(self._model, self._study, k, t + 1) for (t, k), price in by_hour]
+        return self._linear.as_cost(total(terms))

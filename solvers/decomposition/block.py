@@ -8,7 +8,6 @@ import numpy as np
 from ...audit.costs import use_rates
 from ...audit.proofs import impossibilities
 from ...audit.schedule import Schedule
-from ...data.boundaries import Target
 from ...data.features import Feature, features_of
 from ...data.study import Study
 from ..backends.base import FROM_NEARBY, Backend
@@ -50,7 +49,8 @@ class BlockTask:
         if failed:
             return Solved(None, findings=findings, failed=self.study.periods.number[failed].tolist())
         targets = self.study.boundaries.targets if self.study.boundaries else ()
-        if not _is_on_target(self.study, schedule, targets):
+        amounts = self.study.periods.hours[:, None] * use_rates(self.study, schedule)
+        if not all(each.is_near(amounts) for each in targets):
             return self._together(job, schedule)
         return Solved(replace(schedule, target_prices=np.zeros(len(targets))))
 
@@ -75,9 +75,3 @@ class BlockTask:
 
     def restored(self, saved: Arrays) -> Solved:
         return Solved.from_arrays(saved)
-
-
-def _is_on_target(block: Study, schedule: Schedule, targets: Sequence[Target]) -> bool:
-    """Near enough for a later pass to make up the difference."""
-    amounts = block.periods.hours[:, None] * use_rates(block, schedule)
-    return all(np.abs(each.slope(amounts[each.rows, each.use].sum())) <= each.leeway for each in targets)

@@ -12,6 +12,7 @@ from scipy.sparse import bmat, csr_matrix, eye
 from ...data.groups import Groups
 from ...data.resources import all_uses, seasonal_stores, shared_pipelines
 from ...data.study import Study
+from ...data.uses import accounts_of
 from ..backends.budget import Budget
 from ..backends.mip import Highs, Limits, Program, Solution, loaded, run_lp
 from ..dispatch.resources import ROW_SIZE, Resources
@@ -47,6 +48,7 @@ class Master:
             Resources(study, cells, shared_pipelines(study), seasonal_stores(study)),
         )
         self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
+        self.accounts = accounts_of(study.uses)
         self.levels: np.ndarray | None = None  # of the stores, by period, where they are known
 
     def plan(self, responses: Responses, flexible: np.ndarray, chooses_windows: bool = True) -> Plan:
@@ -125,7 +127,7 @@ class Master:
     ) -> np.ndarray:
         """What it costs if the pieces of a `wave` all leave the plan, and the `rest` make up for that.
 
-        The wave's `hours` and its planned `uses` are by cell. The result is by cell, priced use, side (above and
+        The wave's `hours` and its planned `uses` are by cell. The result is by cell, account, side (above and
         below) and tier. Each tier has the price at its far end, so that no piece passes a limit unawares.
         """
         pieces, columns = responses.pieces, responses.columns(rest)
@@ -137,18 +139,21 @@ class Master:
         )
         hours = hours[moving]
         penalties = np.zeros((len(self.cells), self._priced, 2, len(TIER_WIDTHS)))
-        for k in range(self._priced):
-            rows, planned = links[moving, k], program.row_low[links[moving, k]]
-            own = uses[moving, k] / self.measures.sizes[k]
+        rows, sizes = links[moving, : self._priced].ravel(), self.measures.sizes[: self._priced]
+        planned, amounts = program.row_low[rows], uses[moving] @ self.accounts.T / sizes
+        for k, way in enumerate(np.linalg.inv(self.accounts).T):  # in which the uses change only this account
             for side, sign in enumerate((1, -1)):
                 for j, reach in enumerate(np.minimum(np.cumsum(TIER_WIDTHS), 1.0)):
-                    move = np.maximum(sign * reach * hours, _LEAST_USE * hours - own) / self.cells.hours[moving]
-                    _hold_rows(h, rows, planned + ROW_SIZE * move)
+                    move = (
+                        np.maximum(sign * reach * hours, _LEAST_USE * hours - amounts[:, k]) / self.cells.hours[moving]
+                    )
+                    _hold_rows(h, rows, planned + ROW_SIZE * np.outer(move, way * sizes[k] / sizes).ravel())
                     solution = run_lp(h, self.budget).divided(program.scale)
                     self.budget.check()
                     if solution.x is not None:
-                        penalties[:, k, side, j] = sign * (self._prices(solution) - plan.prices)[:, k]
-            _hold_rows(h, rows, planned)
+                        penalties[:, k, side, j] = (
+                            sign * (self._prices(solution) - plan.prices)[:, : self._priced] @ way
+                        )
         return np.maximum.accumulate(penalties.clip(0), axis=3)
 
 

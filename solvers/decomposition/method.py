@@ -33,6 +33,7 @@ class Effort:
     passes_over_states: int = 3  # after the first, at most
     dispatch_passes: int = 30
     patience: int = 3  # passes in a row that may bring nothing
+    periods_in_vain: int = 600  # or, once there is a schedule, fewer if they would solve more periods than this
     repairs: int = 2  # times that the states are let go again, if no dispatch of them meets the resources' limits
 
 
@@ -111,9 +112,12 @@ class _Run:
         in_vain = 0
         for n in range(self._effort.dispatch_passes):
             stretch = 1 if self._priced.schedule else 2**in_vain
-            if in_vain > self._effort.patience or not self._blocks.dispatch_again(
-                n % 2 == 1, stretch, self._least_gain
-            ):
+            is_too_dear = (
+                self._priced.schedule and in_vain * len(self._job.study.periods) > self._effort.periods_in_vain
+            )
+            if in_vain > self._effort.patience or is_too_dear:
+                return
+            if not self._blocks.dispatch_again(n % 2 == 1, stretch, self._least_gain):
                 return
             in_vain = 0 if self._audit() else in_vain + 1
 

@@ -89,7 +89,10 @@ class Passes:
             if answer.schedule:
                 so_far.keep(block, int(frame.kept[0]), answer)
                 own = np.isin(frame.rows, block.own)
-                prices[block.own], solved[block.own] = answer.prices_at_the_margin(task.study)[own], True
+                prices[block.own], solved[block.own] = (
+                    answer.prices_at_the_margin(task.study, task.start is None)[own],
+                    True,
+                )
                 self._cuts = latest_cuts([*self._cuts, *answer.cuts])
             if so_far.known[block.own].all():
                 flexible[block.own] = False

@@ -20,7 +20,7 @@ from ..fmsg.repeated import RepeatedFmsg
 from ..searches import attempt_on_a_model
 from .prices import at_prices
 
-_IN_THE_MODEL = {Feature.TERMS, Feature.UNSERVED, Feature.CONTROLS}
+_IN_THE_MODEL = {Feature.TERMS, Feature.EMISSIONS, Feature.UNSERVED, Feature.CONTROLS}
 _FROM_A_NEIGHBOUR = {"max_iter": 60}  # a few are usual
 _KEPT_MODELS = 16
 _compiled: OrderedDict[str, tuple[Block, Session]] = OrderedDict()

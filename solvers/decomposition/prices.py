@@ -6,6 +6,7 @@ import numpy as np
 
 from ...data.boundaries import Boundaries, Target
 from ...data.contracts import Contract, Contracts
+from ...data.emissions import Emission
 from ...data.resources import shared_pipelines
 from ...data.scales import usual_price
 from ...data.study import Study
@@ -66,19 +67,21 @@ def without_resources(study: Study) -> Study:
             low, high = corners_of(study, g)[[0, -1]].tolist()  # so that any period's model suits all
             units[g] = replace(units[g], contracts=(pool_name(pool),), p_min_mw=low, p_max_mw=high)
     unbound = replace(study, network=replace(study.network, units=tuple(units)), contracts=Contracts(contracts))
+    unbound = replace(unbound, emissions=dict.fromkeys(study.emissions, Emission()))
     return _with_prices(unbound, np.zeros((len(study.periods), len(study.uses))))
 
 
 def _with_prices(study: Study, prices: np.ndarray) -> Study:
-    return replace(study, periods=replace(study.periods, fuel_price=prices))
+    of_fuel, of_emissions = np.split(prices, [len(study.contracts)], axis=1)
+    return replace(study, periods=replace(study.periods, fuel_price=of_fuel, emission_price=of_emissions))
 
 
 def at_prices(block: Study, prices: np.ndarray, targets: tuple[Target, ...] = ()) -> Study:
     """`block` is part of a study `without_resources`, and `prices` are by period and use."""
-    lowest = prices.min(axis=0, initial=np.inf)
+    lowest = prices.copy()
     for each in targets:
-        lowest[each.use] = min(lowest[each.use], prices[each.rows[0], each.use] - each.penalties[1, -1])
-    earns = lowest < -_NOISE * (np.abs(prices).max(axis=0) + 1)
+        lowest[each.rows] -= each.penalties[1, -1] * each.weights
+    earns = lowest.min(axis=0) < -_NOISE * (np.abs(prices).max(axis=0) + 1)
     eager = tuple(name for name, does in zip(block.contracts, earns, strict=False) if does)
     boundaries = replace(block.boundaries or Boundaries(), targets=targets, eager=eager)
     return replace(_with_prices(block, prices), boundaries=boundaries)

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...audit.costs import use_rates
 from ...audit.findings import Finding
 from ...audit.schedule import DECISIONS, PRICES, Schedule
+from ...data.features import is_linear
 from ...data.study import Study
 from ..core.cut_pool import NetworkCut
 from ..parallel.tasks import Arrays
@@ -26,12 +28,18 @@ class Solved:
     findings: Sequence[Finding] = ()
     failed: Sequence[int] = ()  # the numbers of the periods to blame, if they were solved one by one
 
-    def prices_at_the_margin(self, block: Study) -> np.ndarray:
-        """By period and use: the block's prices, with the marginal penalties on its targets if they are known."""
+    def prices_at_the_margin(self, block: Study, is_first: bool) -> np.ndarray:
+        """By period and use: the block's prices, with the marginal penalties on its targets if they are known.
+
+        A first target is a corner of the coarse model. A linear block that meets it is mostly at that corner too, where
+        its duals can be anything.
+        """
         assert self.schedule and block.boundaries
         prices, penalties = block.periods.prices.copy(), self.schedule.target_prices
+        amounts = block.periods.hours[:, None] * use_rates(block, self.schedule)
         for each, penalty in zip(block.boundaries.targets, () if penalties is None else penalties, strict=False):
-            prices[each.rows, each.use] += penalty
+            if not (is_first and is_linear(block) and each.is_met(amounts)):
+                prices[each.rows] += penalty * each.weights
         return prices
 
     def as_arrays(self) -> Arrays:

@@ -14,7 +14,7 @@ _LEEWAY = 0.02  # of a usual price
 
 
 class Quote:
-    """Each block gets the plan's prices, and a target for each use in each of its cells."""
+    """Each block gets the plan's prices, and a target for each resource in each of its cells."""
 
     def __init__(
         self, master: Master, responses: Responses, seen_rates: np.ndarray, wave: list[Block], flexible: np.ndarray
@@ -33,13 +33,15 @@ class Quote:
 
     def priced(self, frame: Framed) -> Study:
         measures, cell, targets = self._master.measures, self._master.cells.of_period[frame.rows], []
+        accounts = self._master.accounts
         for c in np.unique(cell[frame.kept]).tolist():
             places = frame.kept[cell[frame.kept] == c]
             rows = frame.rows[places]
             for k, penalties in enumerate(self._penalties[c]):
                 size, leeway = float(self._hours[rows].sum() * measures.sizes[k]), _LEEWAY * float(measures.prices[k])
                 widths, penalties = _merged(size * TIER_WIDTHS, penalties)
-                targets.append(Target(k, places, float(self._amounts[rows, k].sum()), size, widths, penalties, leeway))
+                amount = float(self._amounts[rows].sum(axis=0) @ accounts[k])
+                targets.append(Target(accounts[k], places, amount, size, widths, penalties, leeway))
         return at_prices(frame.study, self.prices[frame.rows], tuple(each for each in targets if each.penalties.any()))
 
 

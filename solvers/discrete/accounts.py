@@ -6,11 +6,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...audit.costs import fuel_cost, ledgers
+from ...audit.emissions import emission_costs
 from ...audit.limits.contracts import burn_limits
+from ...audit.limits.emissions import emission_limits
 from ...audit.limits.storage import energy_limits
 from ...audit.schedule import Schedule
 from ...data.study import Study
-from ...models.components import Block
+from ...models.components import Block, entries
 from ...models.fuel import needed_segment_choices
 from ...models.make_up import window_choices
 from ...models.storage import direction_choices
@@ -45,7 +47,10 @@ class Accounts:
         model, study = self._model, self._study
         value = pyo.value(objective_of(model))
         understated = fuel_cost(study, ledgers(study, schedule)) - sum(map(pyo.value, model.fuel_cost.values()))
-        limits = chain(burn_limits(study, schedule), energy_limits(study, schedule))
+        understated += emission_costs(study, schedule).sum() - sum(
+            map(pyo.value, entries(model, "emission_cost").values())
+        )
+        limits = chain(burn_limits(study, schedule), emission_limits(study, schedule), energy_limits(study, schedule))
         is_allowed = all(limit.excess.max() <= tolerance for limit in limits)
         windows = miscounted_windows(model, study.supplies, self.windows, abs(value))
         suspects = windows or [each for each in (*self.segments, *self.directions) if each.is_open]

@@ -29,7 +29,7 @@ def certificate(model: Block, nlp: Nlp, duals: np.ndarray, violation: float) -> 
     sizes = np.ones(len(y))  # of a violation of 1, in each row's own units
     for i, row in enumerate(nlp.constraints):
         name = row.parent_component().local_name
-        if name.startswith("contract_"):
+        if name.startswith(("contract_", "emission_")):
             sizes[i] = 100 / model.scaling_factor[row]
         elif name == "pipeline_capacity":
             sizes[i] = 1 / model.scaling_factor[row]

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
-from ...audit.findings import OF_CONTRACTS, Finding, Kind, figure
+from ...audit.findings import OF_RESOURCES, Finding, Kind, figure
 from ...audit.schedule import Schedule
 from ...models.changes import added_constraints, added_variables
 from ...models.components import Block, Component, Row, Variable
@@ -71,7 +71,7 @@ def _tier(kind: Kind) -> int:
     """Load gives way last, so if it does it is the cause. Fuel gives way first, so beside others it is an effect."""
     if kind is Kind.ACTIVE_BALANCE:
         return -1
-    return 1 if kind in OF_CONTRACTS else 0
+    return 1 if kind in OF_RESOURCES else 0
 
 
 def broken_by_user(model: Block, tolerance: float) -> list[Finding]:

@@ -28,6 +28,14 @@ def write_fuel(m: Block, study: Study, schedule: Schedule) -> None:
         extra.set_value(max(0.0, row() - row.ub) * m.scaling_factor[row] / 100, True)
 
 
+def write_excess_emissions(m: Block) -> None:
+    """After the fuel is set."""
+    for key, excess in entries(m, "emission_excess").items():
+        excess.set_value(0.0)
+        row = m.emission_limit[key]
+        excess.set_value(max(0.0, row() - row.ub) * m.scaling_factor[row] / 100, True)
+
+
 def _write_weights(m: Block, study: Study, schedule: Schedule) -> None:
     for name in dict.fromkeys(key[0] for key in entries(m, "fuel_weight")):
         g = study.network.unit_position[name]
@@ -68,7 +76,9 @@ def miscounted_windows(
     return [each for each in windows if each.contracts[0] in wrong and each.is_open]
 
 
-def read_fuel_prices(m: Block, supplies: Mapping[str, Supply], duals: Duals) -> dict[str, FuelPrices]:
+def read_fuel_prices(m: Block, study: Study, supplies: Mapping[str, Supply], duals: Duals) -> dict[str, FuelPrices]:
+    """By contract and by emission. `supplies` are by the model's own periods."""
+
     def worth(family: str, keys: list[Index]) -> np.ndarray:
         """What one more unit of room in each row would save; 0 where there is no row."""
         rows, values = entries(m, family), np.zeros(len(keys))
@@ -78,6 +88,10 @@ def read_fuel_prices(m: Block, supplies: Mapping[str, Supply], duals: Duals) -> 
         return 0.0 - values
 
     prices = {}
+    for name, pollutant in study.pollutants.items():
+        counts = enumerate((len(cap.windows) for cap in pollutant.caps), 1)
+        limits = tuple(worth("emission_limit", [(name, n, w + 1) for w in range(count)]) for n, count in counts)
+        prices[name] = FuelPrices(np.zeros(0), limits)
     for name, supply in supplies.items():
         keys = [window_key(name, supply, w) for w in range(len(supply.windows))]
         is_prepaid = supply.terms.take is not None and supply.terms.rule != "ignore"

@@ -29,7 +29,7 @@ class Resources:
         """It has the pipelines of the `piped` contracts, and the levels of the `stores`, which are units' positions."""
         self._study, self._cells = study, cells
         self._supplies = {name: supply.merged(cells.matrix) for name, supply in study.supplies.items()}
-        self._model = m = build_resources(study, cells.rows, self._supplies, piped, stores)
+        self._model = m = build_resources(study, cells, self._supplies, piped, stores)
         self._choices = window_choices(m, self._supplies)
         add_switches(m, self._choices)
         self._linear = LinearModel(m)
@@ -83,4 +83,4 @@ class Resources:
         def of(rows: Sequence[Row]) -> np.ndarray:
             return own[self._linear.rows_of(rows)]
 
-        return replace(schedule, marginal_price=read_fuel_prices(self._model, self._supplies, of))
+        return replace(schedule, marginal_price=read_fuel_prices(self._model, self._study, self._supplies, of))

@@ -12,7 +12,7 @@ from ...models.components import Block, Index, Row, Variable, entries
 from ...models.controls import COMPONENTS, controls_in, factor_of
 from ...models.fuel import draws_in
 from ..backends.base import Duals
-from .fuel_transfer import read_fuel_prices, write_fuel
+from .fuel_transfer import read_fuel_prices, write_excess_emissions, write_fuel
 
 
 def _variables(m: Block, study: Study) -> Iterator[tuple[list[Variable], str, list[int], float]]:
@@ -47,6 +47,7 @@ def write_schedule(m: Block, study: Study, schedule: Schedule) -> None:
                 variable.set_value(value, True)
     _write_cost_helpers(m)
     write_fuel(m, study, schedule)
+    write_excess_emissions(m)
     for variable, t, j in _reserves(m, study):
         variable.set_value(float(schedule.reserve_mw[t, j]) / study.network.base_mva, True)
     _write_charges(m, study, schedule)
@@ -98,7 +99,7 @@ def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedul
         if study.boundaries:
             sizes = [each.size for each in study.boundaries.targets]
             schedule.target_prices = -_duals_of(entries(m, "target").values(), duals) / sizes
-        schedule.marginal_price = read_fuel_prices(m, study.supplies, duals) if entries(m, "burned") else {}
+        schedule.marginal_price = read_fuel_prices(m, study, study.supplies, duals) if hasattr(m, "burned") else {}
     return schedule
 
 

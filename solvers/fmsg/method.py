@@ -16,7 +16,7 @@ from ..dispatch.transfer import read_schedule
 from .run import FMSG, duals_of, form_of
 from .trace import TraceRow
 
-_CONTINUOUS = {Feature.RAMPS, Feature.CYCLING, Feature.RESERVES, Feature.UNSERVED, Feature.CONTROLS}
+_CONTINUOUS = {Feature.RAMPS, Feature.CYCLING, Feature.RESERVES, Feature.UNSERVED, Feature.CONTROLS, Feature.EMISSIONS}
 AGREEMENT = 2e-4  # between the paper's form and the optimum that gives it its prices
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...audit.costs import fuel_cost, fuel_per_hour, ledgers, running_cost
+from ...audit.emissions import emission_costs
 from ...audit.limits.families import linking_limits, period_limits
 from ...audit.limits.limit import worst_by_period
 from ...audit.powerflow import power_flow
@@ -100,6 +101,7 @@ class _Population:
         for j in range(self._count):
             candidate = _candidate(point, j, self._count)
             fuel[j] = fuel_cost(self._study, ledgers(self._study, candidate))
+            fuel[j] += emission_costs(self._study, candidate).sum()
             limits = linking_limits(self._study, candidate)
             violation[j] += max((each.excess.max(initial=0) for each in limits), default=0)
         running = running_cost(self._copies, point).reshape(self._count, -1).sum(axis=1)

@@ -90,4 +90,6 @@ def _generations(job: Job) -> Iterator[Generation]:
         yield generation
 
 
-GENETIC = StudyMethod(solve=solve_genetically, honours={Feature.RAMPS, Feature.VALLEYS}, bytes_per_element=40_000)
+GENETIC = StudyMethod(
+    solve=solve_genetically, honours={Feature.RAMPS, Feature.VALLEYS, Feature.EMISSIONS}, bytes_per_element=40_000
+)

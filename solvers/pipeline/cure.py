@@ -76,4 +76,7 @@ def _with_idle_units_free(study: Study, t: int, idle: np.ndarray) -> Study:
     )
     limits = {key: np.where(idle, network.of_units(key), getattr(periods, key)) for key in ("p_min_mw", "p_max_mw")}
     periods = replace(periods, unit_on=periods.unit_on | idle, unit_auto=idle[None], **limits)
-    return replace(period, network=replace(network, units=units), periods=periods, contracts=Contracts({}))
+    periods = replace(periods, emission_price=periods.emission_price[:, :0])
+    return replace(
+        period, network=replace(network, units=units), periods=periods, contracts=Contracts({}), emissions={}
+    )

@@ -92,7 +92,7 @@ def _contract_to_sweep(study: Study, name: str | None) -> str:
 
 
 def _one_model_serves(study: Study) -> bool:
-    return set(features_of(study)) <= {Feature.RAMPS, Feature.TERMS, Feature.SUPPLIERS}
+    return set(features_of(study)) <= {Feature.RAMPS, Feature.TERMS, Feature.SUPPLIERS, Feature.EMISSIONS}
 
 
 class _SharedModel:

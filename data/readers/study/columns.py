@@ -18,7 +18,7 @@ def units_by_label(network: Network) -> dict[str, list[str]]:
     return labelled
 
 
-def known_columns(network: Network, contracts: Iterable[str] = (), reserves: Iterable[str] = ()) -> Known:
+def known_columns(network: Network, priced: Iterable[str] = (), reserves: Iterable[str] = ()) -> Known:
     units = [unit for unit in network.units if unit.generates]
     unit_keys = ("on", "p_min_mw", "p_max_mw")
     names = ["hours", "load_scale", "load_mw"]
@@ -26,7 +26,7 @@ def known_columns(network: Network, contracts: Iterable[str] = (), reserves: Ite
     names += [f"bus{number}.{key}" for number in network.buses.number for key in ("p_mw", "q_mvar")]
     names += [f"{unit.name}.{key}" for unit in units for key in unit_keys]
     names += [f"{name}.on" for name in network.branches.names]
-    names += [f"{name}.price" for name in contracts]
+    names += [f"{name}.price" for name in priced]
     names += [f"{name}.mw" for name in reserves]
     names += [f"{network.unit_name(g)}.inflow_mw" for g in network.stores]
     by_label = ((f"{unit.label}.{key}", f"{unit.name}.{key}") for unit in units if unit.label for key in unit_keys)

@@ -23,6 +23,7 @@ from .checks import check
 from .columns import units_by_label
 from .contracts import read_contracts
 from .cycling import with_costs_from_its_file
+from .emissions import check_emissions
 from .layers import Keys, Layer, is_section, layers_of_file, layers_of_mapping, merged
 from .periods import read_periods
 from .reserves import read_reserves
@@ -93,6 +94,7 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
             later.errors += _without_limits(network, periods, place)
         reserves = read_reserves(spec, network, place, later)
         contracts = read_contracts(spec, periods, place, dropped, later)
+        check_emissions(spec, network, periods, place, later)
         check(network, spec, place, later, need_costs and not any(path[0] == "units" for path in dropped))
     found.errors += [error for error in later.errors if not _follows_from(error, dropped)]
     found.raise_errors()
@@ -100,7 +102,9 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
     flow_limit = (spec.network and spec.network.flow_limit) or ("current" if network.rates_current else "mva")
     notes = tuple(filter(None, dict.fromkeys([spec.note, *found.notes, *later.notes])))
     name = name if spec.name is None else spec.name
-    study = Study(name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes)
+    study = Study(
+        name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes, emissions=spec.emissions
+    )
     model = spec.network.model if spec.network else "ac"
     return replace(study, reserves=reserves, unserved_price=spec.unserved_price, network_model=model)
 
@@ -201,6 +205,7 @@ def _follows_from(error: str, dropped: set[KeyPath]) -> bool:
     """Whether an error only says that a key is absent which was dropped for a fault already reported."""
     symptoms = {
         "contracts": "is not under [contracts]",
+        "emissions": "is not under [emissions]",
         "periods": "needs its load",
         "reserves": "needs its size",
         "storage": "this study has no such column",

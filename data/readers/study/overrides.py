@@ -52,6 +52,7 @@ def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, pla
         ramp_up_mw_per_h=_ramp(keys.ramp_up_mw_per_h, keys),
         ramp_down_mw_per_h=_ramp(keys.ramp_down_mw_per_h, keys),
     )
+    unit = replace(unit, emits=tuple(keys.emits.items()))
     unit = replace(unit, prohibited_mw=tuple(sorted((low, high) for low, high in keys.prohibited_mw)))
     if keys.q_min_mvar is not None or keys.q_max_mvar is not None:
         unit = replace(unit, q_per_p=None)

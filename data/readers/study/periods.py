@@ -14,6 +14,7 @@ from ..tables.numbers import AUTO
 from ..tables.series import Series, SeriesTable
 from ..tables.timeline import Timeline, plain_timeline
 from .columns import known_columns
+from .emissions import emission_prices
 from .loads import loads_of
 from .reserves import required_mw
 from .spec import PeriodsSpec, StudySpec
@@ -67,6 +68,7 @@ def read_periods(spec: StudySpec, network: Network, file: str, found: Remarks) -
         p_start_mw=by_element(units, "p_start_mw", np.full(len(units), np.nan)),
         q_start_mvar=by_element(units, "q_start_mvar", np.full(len(units), np.nan)),
         fuel_price=by_element(tuple(spec.contracts), "price", np.full(len(spec.contracts), np.nan)),
+        emission_price=emission_prices(spec, series, count, found),
         reserve_mw=required_mw(spec, series, load_mw.sum(axis=1), file, found),
         inflow_mw=by_element(
             stores, "inflow_mw", np.array([each.inflow_mw for each in network.stores.values()], float)
@@ -81,7 +83,9 @@ class _Gatherer:
         self._spec, self._network, self._file, self._found = spec, network, file, found
         self._keys: PeriodsSpec = spec.periods
         has_tables = self._keys.file is not None or self._keys.more
-        self._known: Known = known_columns(network, spec.contracts, spec.reserves) if has_tables else {}
+        self._known: Known = (
+            known_columns(network, [*spec.contracts, *spec.emissions], spec.reserves) if has_tables else {}
+        )
         self._series: dict[str, Series] = {}
 
     def gather(self) -> tuple[Timeline, dict[str, Series]]:

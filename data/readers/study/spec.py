@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from ...contracts import Contract
+from ...emissions import Emission
 from ...schema import (
     Amount,
     CurveSpec,
@@ -83,6 +84,7 @@ class UnitSpec(Section):
     cost: CurveSpec | None = Field(default=None, description="Currency per hour: ascending powers of MW, or points")
     contract: Names | None = Field(default=None, description="The contracts whose fuel it may burn")
     fuel: CurveSpec | None = Field(default=None, description="Contract units per hour, in the same form")
+    emits: dict[str, Amount] = Field(default={}, description="By emission, for each MWh, besides what its fuel emits")
     ramp_mw_per_h: Amount | None = None
     ramp_up_mw_per_h: Amount | None = Field(default=None, description="In place of ramp_mw_per_h, for a rise")
     ramp_down_mw_per_h: Amount | None = Field(default=None, description="And for a fall")
@@ -159,6 +161,7 @@ class StudySpec(Section):
     branches: dict[str, BranchSpec] = {}
     buses: dict[str, BusSpec] = {}
     contracts: dict[str, Contract] = {}
+    emissions: dict[str, Emission] = {}
     reserves: dict[str, ReserveSpec] = {}
     storage: dict[str, StorageSpec] = {}
     unserved_price: Amount | None = Field(default=None, description="Per MWh; by default all load must be served")

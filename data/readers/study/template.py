@@ -42,6 +42,10 @@ file = {file}
 # max = 2000                 # optional cap on what is burned
 # rule = "take-or-pay"       # or "exact", or "ignore"
 
+# [emissions.co2]
+# price = 25                 # currency per t
+# limits = [{{ max = 5000 }}]
+
 # [storage.battery]
 # bus = {bus}
 # charge_mw = 25
@@ -59,6 +63,7 @@ file = {file}
 #   contract = "gas"
 #   fuel = [300, 6.0, 0.0025]   contract units per hour, in ascending powers of MW
 #   ramp_mw_per_h = 60          or ramp_up_mw_per_h and ramp_down_mw_per_h
+#   emits = {{ co2 = 0.9 }}       for each MWh
 #   on = "auto"                 the solver decides when it runs
 """
 

@@ -14,6 +14,7 @@ from .spec import UnitSpec
 
 _NAME = re.compile(r"unit|name|id|unit_name|gen_uid|index|period")  # the last two are a DataFrame's index
 _REMARKS = re.compile(r"#.*|(note|remark|comment)s?")
+_EMITS = "emits."  # and the name of an emission
 _TEXT_KEYS = ("contract",)
 _LIST_KEYS = ("cost", "fuel", "valve_point", "prohibited_mw")
 
@@ -26,7 +27,9 @@ def unit_layers(source: object, found: Remarks) -> Iterator[Layer]:
     problems = list(table.unnamed)
     if name_column in UnitSpec.model_fields:
         problems.append(f"{table.file}: no column names the units. Add one, with the header `unit`.")
-    for key in (key for key in keys if key not in UnitSpec.model_fields):
+    if "emits" in keys:
+        problems.append(f"{table.place('emits')}: say what is emitted, with a header such as emits.co2.")
+    for key in (key for key in keys if key not in UnitSpec.model_fields and not key.startswith(_EMITS)):
         hint = f"{suggest(key, UnitSpec.model_fields)} To keep a column of your own, start its header with #."
         problems.append(f"{table.place(key)}: a unit has no such key. {hint}")
     if problems:
@@ -39,6 +42,10 @@ def unit_layers(source: object, found: Remarks) -> Iterator[Layer]:
             found.errors.append(f"{table.place(name_column, index)}: each row needs a unit of its own. Correct it.")
         seen.add(fold(name))
         unit = dict(_keys_of_row(table, {key: cells[index] for key, cells in columns.items()}, index, decimal, found))
+        if emits := {
+            table.headers[key].partition(".")[2].strip(): unit.pop(key) for key in list(unit) if key.startswith(_EMITS)
+        }:
+            unit["emits"] = emits
         yield Layer(f"{table.file}, row {table.rows[index]}", {"units": {name: unit}}, is_table=True)
 
 

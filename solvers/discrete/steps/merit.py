@@ -3,7 +3,7 @@
 import numpy as np
 from pyomo.repn import generate_standard_repn
 
-from ....audit.costs import fuel_per_hour, marginal_fuel_prices, running_cost
+from ....audit.costs import running_cost, use_prices_of, use_rates
 from ....audit.limits.storage import gain_mwh
 from ....audit.schedule import Schedule
 from ....data.study import Study
@@ -16,7 +16,7 @@ class Merit:
 
     def __init__(self, model: Block, study: Study, optimum: Schedule, duals: Duals | None) -> None:
         self._study, self._energy_value = study, optimum.energy_value
-        self._of_fuel = study.periods.hours[:, None] * marginal_fuel_prices(study, optimum)
+        self._of_uses = study.periods.hours[:, None] * use_prices_of(study, optimum)
         self._of_output = np.zeros(optimum.p_mw.shape)
         ramps = [*entries(model, "ramp_limit").values(), *entries(model, "running_ramp_limit").values()]
         of_ramps = duals(ramps) if duals else None
@@ -29,7 +29,7 @@ class Merit:
     def __call__(self, schedule: Schedule) -> np.ndarray:
         study = self._study
         costs = running_cost(study, schedule) + (self._of_output * schedule.p_mw).sum(axis=1)
-        costs += (self._of_fuel * fuel_per_hour(study, schedule)).sum(axis=1)
+        costs += (self._of_uses * use_rates(study, schedule)).sum(axis=1)
         for s, g in enumerate(study.network.stores) if self._energy_value is not None else ():
             stored = gain_mwh(study, schedule, g) - study.periods.hours * schedule.spill_mw[:, s]
             costs -= self._energy_value[:, s] * stored  # type: ignore[index]

@@ -151,4 +151,4 @@ def _next_question(part: _Part, answer: Answer | None) -> Ranges | None:
 
 
 def _links_periods(job: Job) -> bool:
-    return bool(job.study.contracts or {Feature.RAMPS, Feature.STORAGE} & set(features_of(job.study)))
+    return bool(job.study.uses or {Feature.RAMPS, Feature.STORAGE} & set(features_of(job.study)))
