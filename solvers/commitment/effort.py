@@ -20,6 +20,7 @@ class Effort:
     further_work: float = 0.0  # of which it may do a share, in proportion to how far it is from the gap
     wide_gap: float = 0.01  # so far beyond the gap, it may do all of that
     proof_work: float = 0.0  # while it has done less than this, it goes on to a proof
+    far: float = 0.012  # beyond this gap the dearer means pay: a dive, and wider windows
     relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
     repairs: int = 8  # of a commitment that the network refuses, before the dispatch decides
     failures: int = 40  # rounds without any schedule, before the search gives up
@@ -37,6 +38,7 @@ _MOST_PROOF_WORK = 5e5  # about a minute
 _ASKED_WORK = 1e6  # for a gap that the user has asked for
 _WORK_PER_SOLVE, _WORK_PER_BUS = 4000, 10  # a dispatch's, and that for each bus in each period
 _PROOF_PER_STATE = 100  # about what a proof takes
+_FARTHER = 0.013  # for a block with no effort to spare
 
 
 def effort_of(job: Job) -> Effort:
@@ -49,13 +51,16 @@ def effort_of(job: Job) -> Effort:
         proof_work=proof_work,
         work_per_dispatch=_WORK_PER_SOLVE + _WORK_PER_BUS * study.periods.load_mw.size,
     )
+    likely = proof_work * (proof_work > _PROOF_PER_STATE * states)
+    if job.effort < 1:  # as one of many, it does not try for a proof on the off chance
+        effort = replace(effort, work=likely, proof_work=likely, far=effort.far + _FARTHER * (1 - job.effort))
     if asked is not None:
         work = effort.work + job.effort * _ASKED_WORK
         effort = replace(effort, gap=max(asked, PROOF_GAP), work=work, proof_work=0.0, widens=True)
     if isinstance(job.mip, Highs):
         return effort
     # Another solver gets the whole problem. It cannot be stopped by its work, so a proof must be likely.
-    return replace(effort, window_states=0, proof_work=effort.proof_work * (proof_work > _PROOF_PER_STATE * states))
+    return replace(effort, window_states=0, proof_work=min(effort.proof_work, likely))
 
 
 _TIME_TO_LEARN = 0.25  # of a time limit, for the cuts on the relaxation

@@ -23,14 +23,14 @@ _OVERLAP = 1 / 3  # of a window, with the next
 _SHARE_OF_GAP = 1 / 8  # that one neighbourhood may leave, as several add up
 _WORK_PER_ROW = 0.05  # of passing a MILP to a solver, and of its presolve
 _WORTH_BOTH_WAYS = 1e-3  # the share of the energy from which a dive tries a group of states both ways
-_ALL_NODES = 2**30
+_ALL_NODES, _ANY_GAP = 2**30, 1e9
 # On these programs strong branching, restarts and the heuristics that solve sub-MIPs cost more than they save.
 _HIGHS_OPTIONS = {
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
 }
-_FAR = 0.012  # beyond this gap the dearer means pay: a dive, and wider windows
+_NODES_TO_ROUND = 10  # times those of a window, while the rounding is far from its own bound
 
 
 class _Step(Enum):
@@ -59,7 +59,7 @@ class Neighbourhoods:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
         found = self._solved(fractions, None)
-        is_far = found is not None and found.value - relaxed.value > _FAR * abs(found.value)
+        is_far = found is not None and found.value - relaxed.value > self._work.effort.far * abs(found.value)
         if found is None or (is_far and self._work.has_time and self._master.suits_the_simplex):
             found = _cheapest(found, self.dived(np.zeros(fractions.shape, dtype=bool)))
         return found or self._solved(None, None)
@@ -132,7 +132,7 @@ class Neighbourhoods:
             gain = (before - self._best.value) / (abs(before) or 1.0)
             if gain < effort.least_gain * effort.gap:
                 length *= 2
-                if not (self._may_be_whole or (self._gap > _FAR and length <= longest)):
+                if not (self._may_be_whole or (self._gap > effort.far and length <= longest)):
                     return
             yield _Step.END_OF_SWEEP
         self.is_whole = True
@@ -179,6 +179,7 @@ class Neighbourhoods:
             limits = replace(
                 limits, gap=work.gap / 2, nodes=work.nodes_until(work.allowed(self._gap)), fallback=fallback
             )
-        if start is None:  # any commitment is worth waiting for
-            limits = replace(limits, nodes=_ALL_NODES, fallback=(effort.window_nodes, np.inf))
+        if start is None:  # from the whole, any commitment is worth waiting for
+            nodes = _ALL_NODES if is_whole else _NODES_TO_ROUND * effort.window_nodes
+            limits = replace(limits, nodes=nodes, fallback=(effort.window_nodes, _ANY_GAP if is_whole else effort.far))
         return replace(limits, seconds_kept=work.seconds_kept)

@@ -104,12 +104,11 @@ class Coordination:
             seen.slopes = first_slopes(merit, measures, pieces, pieces.mean(seen.prices))
         return LocalResponses(measures, pieces, seen)
 
-    def choose_states_again(self, is_shifted: bool, wanted: np.ndarray, least_gain: float) -> bool:
+    def choose_states_again(self, cutting: Cutting, wanted: np.ndarray, least_gain: float) -> bool:
         """In blocks that have one of the `wanted` periods, or that the resources call for. False if there are none."""
-        cutting = in_time(self._study, is_shifted)
         responses = self._local(cutting, self._study)
         if due := self._due(cutting, responses, wanted, least_gain):
-            later = _WORK_OF_A_DISPATCH * len(cutting.blocks) / len(due)
+            later = _WORK_OF_A_DISPATCH / np.isin(cutting.block_of_period, due).mean()
             self._passes.run(Pass("choosing the states again", self._unbound, cutting, due, responses, later))
         return bool(due)
 

@@ -16,7 +16,7 @@ from ...data.groups import Groups
 from ...data.study import Study
 from .cells import cells_of
 
-_DAY_H = 24.0
+_DAY_H, _SLIVER_H = 24.0, 1e-6
 _ELEMENTS, _STATES = 4000, 450  # about what a block has: periods times elements, and states to decide
 _LEAST_PERIODS, _MOST_PERIODS = 6, 744
 _MOST_IN_A_BATCH = 24  # periods, in AC: they may have to be solved together
@@ -25,7 +25,7 @@ _SHORTEST = 1 / 3  # of a block's length: a shorter rest joins its neighbour
 _MARGIN_H, _MARGIN_SHARE = (6.0, 48.0), 1 / 8  # of a block's length
 _LAST_WAVE = 2  # blocks; they alone must meet what is left of each limit
 _LANES = 0.35  # pairs of them, for the root of the number of blocks: a lane starts blind, which costs a little
-_LEAST_IN_A_LANE = 3
+_LEAST_IN_A_LANE = 2
 
 # What carries a state from one period into the next. Ramps do too, but mostly do not bind, so a first pass omits them.
 _WITH_STATE = {Feature.COMMITMENT, Feature.CYCLING, Feature.STORAGE}
@@ -84,9 +84,18 @@ def first_cutting(study: Study) -> Cutting:
     return Cutting(blocks, [range(*pair) for pair in pairwise(edges)])
 
 
-def in_time(study: Study, is_shifted: bool = False) -> Cutting:
-    """Blocks of whole days, from midnight if the study has dates, or shifted by half of one block."""
-    return Cutting([Block.of(*span) for span in _spans(study, _length_h(study), is_shifted)])
+def in_time(study: Study) -> Cutting:
+    """Blocks of whole days, from midnight if the study has dates."""
+    return Cutting([Block.of(*span) for span in _spans(study, _length_h(study))])
+
+
+def across_boundaries(study: Study) -> Cutting:
+    """A block across each boundary of `in_time`, long enough for any minimum time. The rest are blocks too."""
+    longest = max(max(each.cycling.min_up_h, each.cycling.min_down_h) for each in study.network.units)
+    reach_h, begins = min(max(_DAY_H, longest), _length_h(study) / 2), study.periods.begins_h
+    boundaries = np.array([begins[first] for first, _ in _spans(study, _length_h(study))[1:]])
+    edges = np.searchsorted(begins, np.r_[0, boundaries - reach_h, boundaries + reach_h] - _SLIVER_H)
+    return Cutting([Block.of(*span) for span in pairwise(np.unique(np.r_[edges, len(begins)]).tolist())])
 
 
 def overlapping(study: Study, is_shifted: bool, stretch: int) -> Cutting:
@@ -112,11 +121,11 @@ def _length_h(study: Study, least_days: int = 1) -> float:
     return min(_DAY_H * max(least_days, _periods_wanted(study) * period_h // _DAY_H), _MOST_PERIODS * period_h)
 
 
-def _spans(study: Study, length_h: float, is_shifted: bool) -> list[tuple[int, int]]:
+def _spans(study: Study, length_h: float, is_shifted: bool = False) -> list[tuple[int, int]]:
     periods = study.periods
     since_midnight = (periods.start[0] - periods.start[0].astype("datetime64[D]")) / np.timedelta64(1, "h")
     begins = periods.begins_h + (since_midnight if periods.are_dated else 0) + is_shifted * length_h / 2
-    edges = np.unique((begins + 1e-6) // length_h, return_index=True)[1].tolist()[1:]
+    edges = np.unique((begins + _SLIVER_H) // length_h, return_index=True)[1].tolist()[1:]
     least = _SHORTEST * length_h / periods.hours.mean()
     return list(pairwise([0, *(edge for edge in edges if min(edge, len(periods) - edge) > least), len(periods)]))
 

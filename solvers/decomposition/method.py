@@ -19,7 +19,7 @@ from ..dispatch.diagnosis import ranked
 from ..parallel.runner import runner_for
 from ..searches import attempt_on_a_model
 from .coordination import Coordination
-from .cutting import Cutting, first_cutting, in_time, is_linked
+from .cutting import Cutting, across_boundaries, first_cutting, in_time, is_linked
 from .master import Contradiction
 from .passes import Failure
 
@@ -30,7 +30,8 @@ _DISCRETE = {Feature.COMMITMENT, Feature.STEPS, Feature.VALLEYS, Feature.SECURIT
 class Effort:
     least_gain: float  # as a share of the cost: what a further pass must promise
     few_blocks: int = 12  # with no more, the states are chosen again round every boundary; else only between lanes
-    passes_over_states: int = 3  # after the first, at most
+    few_states: int = 1500  # with no more, all blocks are then solved again in turns, while that gains
+    passes_over_states: int = 4  # after the first, at most
     dispatch_passes: int = 30
     patience: int = 3  # passes in a row that may bring nothing
     periods_in_vain: int = 600  # or, once there is a schedule, fewer if they would solve more periods than this
@@ -90,22 +91,31 @@ class _Run:
             self._dispatch()
             return
         for repair in range(self._effort.repairs + 1):
-            self._choose_states(round_boundaries=not repair)
+            if repair:
+                self._choose_states(in_time(self._job.study), np.zeros(0, dtype=int), self._least_gain)
+            else:
+                self._win_back_the_boundaries()
             self._blocks.hold_states()
             self._dispatch()
             if self._priced.schedule:
                 return
 
-    def _choose_states(self, round_boundaries: bool) -> None:
-        """Blocks that lie across the boundaries of the last pass win back what was lost there."""
-        cutting, effort, wanted = self._cutting, self._effort, np.zeros(len(self._job.study.periods), dtype=bool)
-        are_few = len(cutting.blocks) <= effort.few_blocks
-        if round_boundaries:
-            wanted[slice(None) if are_few else [cutting.blocks[lane[0]].own[0] for lane in cutting.lanes[1:]]] = True
-        for n in range(effort.passes_over_states if are_few else 1):
-            least_gain = self._least_gain if are_few else np.inf
-            if not self._blocks.choose_states_again(n % 2 == 0, wanted, least_gain) or not self._audit():
+    def _win_back_the_boundaries(self) -> None:
+        """Of many blocks, only the first of each lane is in doubt enough: it was scheduled without its past."""
+        study, cutting, effort = self._job.study, self._cutting, self._effort
+        firsts = np.array([block.own[0] for block in cutting.blocks])
+        if len(firsts) > effort.few_blocks:
+            self._choose_states(across_boundaries(study), firsts[[lane[0] for lane in cutting.lanes[1:]]], np.inf)
+            return
+        is_small = study.periods.unit_auto.sum() <= effort.few_states
+        for n in range(effort.passes_over_states if is_small else 1):
+            blocks, wanted = (in_time(study), firsts) if n % 2 else (across_boundaries(study), firsts[1:])
+            if not self._choose_states(blocks, wanted, self._least_gain if is_small else np.inf) and n:
                 return
+
+    def _choose_states(self, cutting: Cutting, wanted: np.ndarray, least_gain: float) -> bool:
+        """Whether that has gained."""
+        return self._blocks.choose_states_again(cutting, wanted, least_gain) and self._audit()
 
     def _dispatch(self) -> None:
         """Blocks grow longer while there is no schedule, as their neighbours may leave them no way through."""

@@ -23,7 +23,6 @@ from .solved import Solved
 from .targets import Quote
 
 _MOST_WIDENINGS = 3
-_FEW_BLOCKS = 10  # beyond this, less effort goes into each
 
 
 @dataclass(frozen=True)
@@ -104,10 +103,10 @@ class Passes:
         return failed
 
     def _effort(self, this: Pass, progress: Progress) -> float:
-        """If the time limit would end the first pass, any schedule of the whole study comes first."""
+        """The blocks share that of one search. If the time limit would end the first pass, any schedule of the whole study comes first."""
         if not self.so_far.known.all() and progress.seconds_left > self._job.budget.remaining:
             return 0.0
-        return 1.0 if self._job.settings.gap is not None else min(_FEW_BLOCKS / len(this.cutting.blocks), 1.0)
+        return 1.0 if self._job.settings.gap is not None else 1 / len(this.cutting.blocks)
 
     def _task(self, quote: Quote, block: Block, frame: Framed, effort: float) -> BlockTask:
         so_far, task = self.so_far, self.task(quote.priced(frame), len(block.own))
