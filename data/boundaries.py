@@ -46,6 +46,7 @@ class Boundaries:
     no_start: np.ndarray | None = None  # by period and unit
     no_stop: np.ndarray | None = None
     most_final_mwh: np.ndarray | None = None  # by store
+    outlook: int = 0  # so many periods at its end are only seen: their states may be fractions, and go unchecked
     targets: tuple[Target, ...] = ()
     eager: tuple[str, ...] = ()  # the contracts on which it may pay to burn more for the same output
     # For a lower bound the ends are open, and priced: what is had at the start is paid for, and what is left is earned.

@@ -193,6 +193,11 @@ class Study:
     def has_auto_units(self) -> bool:
         return bool(self.periods.unit_auto.any())
 
+    @property
+    def firm_periods(self) -> int:
+        """How many come before the outlook, if it is a block that has one."""
+        return len(self.periods) - (self.boundaries.outlook if self.boundaries else 0)
+
     def committed(self, on: np.ndarray) -> "Study":
         """The same study, with the states that it leaves open given as in `on`."""
         if not self.has_auto_units:

@@ -18,6 +18,7 @@ def add_boundaries(m: Block, study: Study) -> None:
         _add_output_limits(m, study, boundaries)
         _bar_switches(m, study, boundaries)
         _limit_final_energy(m, study, boundaries)
+        _relax_the_outlook(m, study)
         m.boundary_cost = pyo.Expression(
             [0], rule=lambda *_: total([*_penalties(m, study, boundaries), *_priced_ends(m, study, boundaries)])
         )
@@ -45,12 +46,22 @@ def _bar_switches(m: Block, study: Study, boundaries: Boundaries) -> None:
                 switches[key].upper = 0
 
 
+def _relax_the_outlook(m: Block, study: Study) -> None:
+    for (_, t), on in m.on.items() if m.on.ctype is pyo.Var else ():
+        if t > study.firm_periods:
+            on.domain = pyo.UnitInterval
+
+
 def _limit_final_energy(m: Block, study: Study, boundaries: Boundaries) -> None:
-    for g, most in zip(
-        study.network.stores, () if boundaries.most_final_mwh is None else boundaries.most_final_mwh, strict=False
-    ):
-        energy = m.energy_puh[study.network.unit_name(g), m.periods.last()]
+    """A level that is given is fixed, as two inequalities would leave an interior-point solver no room."""
+    limits = () if boundaries.most_final_mwh is None else boundaries.most_final_mwh.tolist()
+    for (g, store), most in zip(study.network.stores.items(), limits, strict=False):
+        name = study.network.unit_name(g)
+        energy = m.energy_puh[name, m.periods.last()]
         energy.upper = float(np.fmin(most / study.network.base_mva, energy.ub))
+        if most <= store.final_mwh and name in m.final_energy:
+            energy.lower = energy.ub
+            m.final_energy[name].deactivate()
 
 
 def _penalties(m: Block, study: Study, boundaries: Boundaries) -> list[Term]:

@@ -6,7 +6,7 @@ import fmsg
 from helpers import bus, case_text, cost, gen, line, write
 
 CONTINUOUS = ("points", "terms", "suppliers", "pipeline", "ramps", "reserves", "unserved", "storage", "controls")
-EVERY_FEATURE = (*CONTINUOUS, "cycling", "commitment", "steps", "valleys", "security")
+EVERY_FEATURE = (*CONTINUOUS, "cycling", "commitment", "steps", "valleys", "security", "emissions")
 PERIODS = 4
 
 
@@ -69,6 +69,11 @@ class _Drawing:
 
     def pipeline(self):
         self._gas["max_per_hour"] = 600 * self._fuel
+
+    def emissions(self):
+        self._units["G1"]["emits"], self._gas["emits"] = {"co2": 0.9}, {"co2": 0.05 / self._fuel}
+        limits = [{"max": 1000}, {"per": 4, "max": 330, "excess_price": 6 * self._money}]
+        self.keys["emissions"] = {"co2": {"price": 2 * self._money, "limits": limits}}
 
     def ramps(self):
         self._units["G1"]["ramp_mw_per_h"] = self._draw.choice([5, 15])

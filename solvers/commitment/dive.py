@@ -15,6 +15,7 @@ from ..backends.simplex import LoadedLp
 _INTEGER_WITHIN = 1e-6
 _SHARE_AT_ONCE = 0.25  # of the fractions that are left
 _SMALL_RISE = 2e-4  # of the cost: what rounding many states at once may add
+_SLIGHT, _NEAR_THE_GREATEST = 0.3, 0.8
 _NO_RISE = 2e-5  # a rise for which the other way is not worth trying
 
 
@@ -42,9 +43,11 @@ class Dive:
         # Turning a unit off mostly just hands its fraction to the next, and so looks cheaper than it is. This is the
         # best of the ways up that were passed over for that, to which the dive goes back once it has become dearer.
         self._way_up: _Node | None = None
+        self._steps_left = 0  # in which both ways may be tried
 
-    def run(self, at_least: np.ndarray) -> Solution:
+    def run(self, at_least: np.ndarray, two_way_steps: int) -> Solution:
         """The LP keeps its bounds and its basis. At a dead end the zeros are let go, and the rest is rounded up."""
+        self._steps_left = two_way_steps
         with self._lp.kept(self._columns):
             self._hold(np.flatnonzero(at_least), 1.0)
             here = self._to_the_end(self._step)
@@ -74,6 +77,8 @@ class Dive:
         cells, values = self._fractions(here)
         groups = np.unique(np.c_[self._units[cells], values.round(6)], axis=0, return_inverse=True)[1].ravel()
         weights = np.bincount(groups, np.minimum(values, 1 - values) * self._weights[cells])
+        if self._steps_left <= 0:
+            return self._step_at_once(here)
         if weights.max() <= 1 and len(weights) > 1:
             is_up = values.max() >= 0.5
             doubts = 1 - values if is_up else values
@@ -81,9 +86,23 @@ class Dive:
             after = self._tried(clear, float(is_up), here.value + _SMALL_RISE * abs(here.value))
             if after.x is not None:
                 return after
+        self._steps_left -= 1
         heaviest = cells[groups == np.argmax(weights)]
         after = self._both_ways(heaviest, here.value)
         return after if after.x is not None or len(heaviest) == 1 else self._both_ways(heaviest[:1], here.value)
+
+    def _step_at_once(self, here: Solution) -> Solution:
+        """The greatest fractions go up together, whatever that costs. Once only slight ones are left, those go down."""
+        cells, values = self._fractions(here)
+        if (
+            values.max() < _SLIGHT
+            and (after := self._tried(cells, 0.0, here.value + _SMALL_RISE * abs(here.value) * 5)).x is not None
+        ):
+            return after
+        after = self._tried(
+            cells[values >= min(values.max(), max(_NEAR_THE_GREATEST * values.max(), 0.5)) - _INTEGER_WITHIN], 1.0
+        )
+        return after if after.x is not None else self._step_up(here)
 
     def _step_up(self, here: Solution) -> Solution:
         cells, values = self._fractions(here)

@@ -22,6 +22,8 @@ class Effort:
     proof_work: float = 0.0  # while it has done less than this, it goes on to a proof
     far: float = 0.012  # beyond this gap the dearer means pay: a dive, and wider windows
     relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
+    two_way_steps: int = 1000  # of a dive, which take most of its time
+    most_rows_to_round: float = np.inf  # by a MILP; a larger master only dives
     repairs: int = 8  # of a commitment that the network refuses, before the dispatch decides
     failures: int = 40  # rounds without any schedule, before the search gives up
     window_states: int = 1100  # in a neighbourhood, as HiGHS settles about so many at its root; 0 for no neighbourhoods
@@ -38,6 +40,8 @@ _MOST_PROOF_WORK = 5e5  # about a minute
 _ASKED_WORK = 1e6  # for a gap that the user has asked for
 _WORK_PER_SOLVE, _WORK_PER_BUS = 4000, 10  # a dispatch's, and that for each bus in each period
 _PROOF_PER_STATE = 100  # about what a proof takes
+_HASTE = 0.1  # with less effort than this, a search takes the first commitment that holds
+_STEPS_IN_HASTE, _ROWS_IN_HASTE = 6, 6000
 _FARTHER = 0.013  # for a block with no effort to spare
 
 
@@ -54,6 +58,9 @@ def effort_of(job: Job) -> Effort:
     likely = proof_work * (proof_work > _PROOF_PER_STATE * states)
     if job.effort < 1:  # as one of many, it does not try for a proof on the off chance
         effort = replace(effort, work=likely, proof_work=likely, far=effort.far + _FARTHER * (1 - job.effort))
+    if job.effort < _HASTE and asked is None:
+        effort = replace(effort, two_way_steps=_STEPS_IN_HASTE, most_rows_to_round=_ROWS_IN_HASTE, further_work=0.0)
+        effort = replace(effort, relaxation_rounds=0 if job.known_cuts else effort.relaxation_rounds)
     if asked is not None:
         work = effort.work + job.effort * _ASKED_WORK
         effort = replace(effort, gap=max(asked, PROOF_GAP), work=work, proof_work=0.0, widens=True)

@@ -79,7 +79,7 @@ class Master:
         lp.add_rows(self._added.matrix, self._added.levels)
         return self._with_all_rows(lp)[1]
 
-    def dived(self, at_least: np.ndarray, weights: np.ndarray) -> Proposal | None:
+    def dived(self, at_least: np.ndarray, weights: np.ndarray, two_way_steps: int) -> Proposal | None:
         """A commitment with these states on. Each state has a weight, as `Dive` has it; other integers have none."""
         cells, columns = self.matrices.is_decided, np.flatnonzero(self._lp.program.integer)
         on, units, weight = np.zeros((3, len(self._program.cost)))
@@ -92,7 +92,7 @@ class Master:
             self._job.budget.check()
             return solution
 
-        solution = Dive(self._lp, solve, columns, units[columns], weight[columns]).run(on[columns])
+        solution = Dive(self._lp, solve, columns, units[columns], weight[columns]).run(on[columns], two_way_steps)
         return None if solution.x is None else self.matrices.proposal(solution, is_integer=True)
 
     def solve(self, limits: Limits, held: np.ndarray | None = None) -> Proposal | None:

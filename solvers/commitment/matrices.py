@@ -40,7 +40,8 @@ class Matrices:
 
     def __init__(self, job: Job, changes: UsersChanges | None) -> None:
         self._study = study = job.study
-        network, self.is_decided = study.network, study.periods.unit_auto
+        network, self.is_decided = study.network, study.periods.unit_auto.copy()
+        self.is_decided[study.firm_periods :] = False
         with job.budget.preparing("build"):
             self._model = m = build(study, Form("linear", "islands"), between_steps=job.budget.check)
             if changes:
@@ -76,10 +77,11 @@ class Matrices:
     def proposal(self, solution: Solution, is_integer: bool = False) -> Proposal:
         assert solution.x is not None
         x = np.r_[solution.x, 0.0]  # the last serves the columns that are absent
-        on = np.where(
-            is_integer | (np.abs(x[self.on] - x[self.on].round()) < _INTEGER_WITHIN), x[self.on].round(), x[self.on]
+        on, firm = x[self.on], self._study.firm_periods
+        on = np.where((is_integer & self.is_decided) | (np.abs(on - on.round()) < _INTEGER_WITHIN), on.round(), on)
+        return Proposal(
+            on, x[self.p], x[self.q], x[self.shed].clip(0, 1), solution.value, solution.x, solution.duals, firm
         )
-        return Proposal(on, x[self.p], x[self.q], x[self.shed].clip(0, 1), solution.value, solution.x, solution.duals)
 
     def point_of(self, schedule: Schedule) -> Proposal:
         """Its `x` has only the variables that cuts are on."""

@@ -27,6 +27,7 @@ from .subproblem import bus_prices
 
 Solve = Callable[[Job, Block, Schedule | None], Attempt]  # a model whose states are all given, from a start
 
+_ROUNDS_WITHOUT_A_DISPATCH = 3  # in which the checks may refuse every commitment
 _STATES = "the units that run"
 
 
@@ -37,6 +38,16 @@ def solve_with_commitment(job: Job, model: Block | None, solve: Solve) -> Attemp
         run.search()
         return run.finished()
     return run.abandoned()
+
+
+def checked_commitment(job: Job) -> Attempt:
+    """With no dispatch, for a block that gets one later. Its schedule is the checks', and has no prices."""
+    search = Search(job, replace(effort_of(job), failures=_ROUNDS_WITHOUT_A_DISPATCH), exact_form(job.study), None)
+    search.run()
+    schedule, relaxed = search.checked, search.learning.relaxed
+    if schedule and relaxed:
+        schedule = replace(schedule, state_value=search.master.matrices.state_values(relaxed))
+    return Attempt(schedule, schedule is not None, cuts=search.learning.network.pool.used)
 
 
 class _Run:
@@ -57,8 +68,6 @@ class _Run:
         is_plain = study.is_ac and study.security is None
         hints = FROM_NEARBY if is_plain and not has_steps_or_valleys(study) else None
         job = replace(self._job, is_trial=True, good_enough=good_enough, hints=hints)
-        if job.defers_dispatch and study.security is None and (found := self._as_it_is(start)):
-            return found
         attempt, model = self._solved(job, start.on, start)
         job.budget.check()
         report: Any = attempt.sections.get("security") or {"unsurvivable": {}}
@@ -72,15 +81,6 @@ class _Run:
         prices = bus_prices(model, study, attempt.duals) if is_plain and attempt.duals else None
         needed = [(position[name], t - 1) for name, t in entries(model, "after_outage")]
         return Dispatched(cost, attempt.optimum, prices, [*needed, *lost])
-
-    def _as_it_is(self, checked: Schedule) -> Dispatched | None:
-        """None if the checks' schedule fails the audit."""
-        attempt = Attempt(checked, converged=True, message="checked")
-        if (cost := self._audited_cost(attempt)) == np.inf:
-            return None
-        if cost < self._cost:
-            self._best, self._cost = attempt, cost
-        return Dispatched(cost, checked, None, [])
 
     def _solved(self, job: Job, on: np.ndarray, start: Schedule | None) -> tuple[Attempt, Block]:
         committed, model = job.study.committed(on), self._model
@@ -109,9 +109,7 @@ class _Run:
         if best.schedule is None:
             on = search.latest.commitment if search.latest else job.study.periods.unit_on
             return self._described(self._solved(job, on, None)[0])
-        if not (job.is_trial or job.defers_dispatch) and (
-            has_steps_or_valleys(job.study) or (job.settings.starts or 1) > 1
-        ):
+        if not job.is_trial and (has_steps_or_valleys(job.study) or (job.settings.starts or 1) > 1):
             thorough = self._solved(job, best.schedule.on, best.schedule)[0]
             job.budget.check()
             if self._audited_cost(thorough) <= self._cost + job.tolerance * abs(self._cost):

@@ -58,7 +58,8 @@ class Neighbourhoods:
         if (relaxed := self._master.relaxed()) is None:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
-        found = self._solved(fractions, None)
+        is_small = self._master.matrices.program.rows.shape[0] <= self._work.effort.most_rows_to_round
+        found = self._solved(fractions, None) if is_small else None
         is_far = found is not None and found.value - relaxed.value > self._work.effort.far * abs(found.value)
         if found is None or (is_far and self._work.has_time and self._master.suits_the_simplex):
             found = _cheapest(found, self.dived(np.zeros(fractions.shape, dtype=bool)))
@@ -81,7 +82,7 @@ class Neighbourhoods:
         periods = self._study.periods
         sizes = np.where(periods.unit_auto, periods.p_max_mw - np.minimum(periods.p_min_mw, 0), 0)
         shares = sizes * periods.hours[:, None] / (periods.hours @ np.abs(periods.load_mw).sum(axis=1) or 1.0)
-        return self._master.dived(at_least, shares / _WORTH_BOTH_WAYS)
+        return self._master.dived(at_least, shares / _WORTH_BOTH_WAYS, self._work.effort.two_way_steps)
 
     def improved(self, starts: list[Proposal]) -> Proposal | None:
         """From the best of the `starts`, until the master's own gap is closed or a sweep has ended.

@@ -63,7 +63,8 @@ class Network:
         self.outages: dict[Outage, None] = {}  # those that have called for a change of the dispatch
         self.pool = CutPool(job.known_cuts)
         periods = range(len(job.study.periods))
-        self.periods = [t for t in periods if job.study.is_ac or self._is_changed(t)]  # that the master cannot judge
+        self._in_doubt = [t for t in periods if job.study.is_ac or self._is_changed(t)]  # the master cannot judge them
+        self.periods = [t for t in self._in_doubt if t < job.study.firm_periods]  # that are checked
         self._topologies = [self._topology(t) for t in periods]
 
     def _is_changed(self, t: int) -> bool:
@@ -78,7 +79,7 @@ class Network:
 
     def recall(self, point: Proposal) -> Iterator[Cut]:
         """The cut of each period that the point breaks most, of those that any period has given."""
-        for t in self.periods:
+        for t in self._in_doubt:
             if topology := self._topologies[t]:
                 low, high = self._injections.at_buses(point, t)
                 if known := self.pool.most_broken(topology, low, high, by=_WORTH_RECALLING_PU):

@@ -15,11 +15,12 @@ class Proposal:
     shed: np.ndarray  # the share of each bus's load
     value: float
     x: np.ndarray  # all its variables
-    duals: np.ndarray | None = None
+    duals: np.ndarray | None
+    firm: int  # the periods before any outlook
 
     @property
     def is_integer(self) -> bool:
-        return bool((self.on == self.on.round()).all())
+        return bool((self.on == self.on.round())[: self.firm].all())
 
     @property
     def commitment(self) -> np.ndarray:
@@ -28,7 +29,7 @@ class Proposal:
     @property
     def key(self) -> bytes:
         """Of its commitment."""
-        return self.commitment.tobytes()
+        return self.commitment[: self.firm].tobytes()
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,13 +40,14 @@ class _Checked:
 
 
 class Search:
-    """A bound is this search with a convex `form` of the subproblem, and with no `dispatch`."""
+    """With no `dispatch` the checks judge each commitment. With a convex `form` of the subproblem, that is a bound."""
 
     def __init__(
         self, job: Job, effort: Effort, form: Form, dispatch: Dispatch | None, changes: UsersChanges | None = None
     ) -> None:
         self._job, self._work, self._dispatch = job, Work(effort, job.budget), dispatch
         self.cost, self.rounds, self.dispatches = np.inf, 0, 0  # the cost is that of the best dispatch
+        self._is_exact = form.problem == "exact"
         self._say("building the master problem")
         self.learning = Learning(job, form, changes, self._work)
         self.master = self.learning.master
@@ -57,6 +58,7 @@ class Search:
         self._last_round = effort.failures
         self.early = Best(job, outages_of(job.study)[0])  # of the schedules that the checks give
         self.latest: Proposal | None = None
+        self.checked: Schedule | None = None  # with no dispatch, and the exact form: the best that has passed
 
     def run(self) -> None:
         if self._dispatch and self._work.has_time_limit and self._job.study.is_ac:
@@ -118,6 +120,8 @@ class Search:
                     self.early.offer(start)
                 self._checked[proposal.key] = _Checked(start, check.missed, not check.failed)
                 self._leaders = [*self._neighbourhoods.best_start, proposal]
+                if self._is_exact and self._dispatch is None and not check.failed:
+                    self._accept(proposal, self._checked.pop(proposal.key).missed)
                 return
             repairs -= 1
             proposal = self._neighbourhoods.repaired(proposal, margins.after(check))
@@ -134,15 +138,16 @@ class Search:
             self.master.exclude(proposal.commitment)
 
     def _evaluate(self, proposal: Proposal) -> None:
-        """By a dispatch; or, for a bound, by the check."""
+        """By a dispatch, or else by the check."""
         if proposal.key not in self._checked:
             self._check(proposal)
-        checked, began = self._checked.pop(proposal.key), self._job.budget.elapsed
+        checked, began = self._checked.pop(proposal.key, None), self._job.budget.elapsed
         self._leaders = [proposal]
         self._work.add_a_dispatch()
-        if self._dispatch is None or checked.start is None:
+        if self._dispatch is None or checked is None or checked.start is None:
             check = self.learning.check(proposal)
-            self.cost = min(self.cost, np.inf if check.failed else proposal.value + check.missed)
+            if not check.failed:
+                self._accept(proposal, check.missed)
             return
         self._say("dispatching")
         self.dispatches += 1
@@ -156,6 +161,12 @@ class Search:
         elif found.cost > expected:
             self._settled.add(proposal.key)
         self._work.keep_time(self._job.budget.elapsed - began)
+
+    def _accept(self, checked: Proposal, missed: float) -> None:
+        """On the word of its check, which must be the latest."""
+        if checked.value + missed < self.cost:
+            self.cost = checked.value + missed
+            self.checked = self.learning.schedule_of(checked) if self._is_exact else None
 
     def _widen(self) -> None:
         """The master has given no commitment."""
@@ -176,5 +187,5 @@ class Search:
         so_far = f"; best {self.cost:,.2f}" if self.cost < np.inf else ""
         if so_far and (gap := self.gap_of(self.cost)) < np.inf:
             so_far += f", gap {gap:.2%}"
-        title = "Commitment" if self._dispatch else "Proving a lower bound"
+        title = "Commitment" if self._is_exact else "Proving a lower bound"
         self._job.budget.stage(f"{title}, round {self.rounds}: {what}{so_far}")

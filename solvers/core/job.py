@@ -27,7 +27,6 @@ class Job:
     is_trial: bool = False  # one of many dispatches in a search: it should be quick, and needs no diagnosis
     good_enough: float | None = None  # a cost at which a search over the dispatch's own choices may stop
     effort: float = 1.0  # the share of its usual work that the commitment search may do
-    defers_dispatch: bool = False  # a later job will dispatch the states, so any audited schedule of them will do
     known_cuts: Sequence[NetworkCut] = ()  # from an earlier job on the same network
     hints: Options | None = None  # for the solver, in place of those for a first try
 

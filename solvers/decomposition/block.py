@@ -13,6 +13,7 @@ from ...data.study import Study
 from ..backends.base import FROM_NEARBY, Backend
 from ..backends.budget import Budget
 from ..backends.mip import MipSolver
+from ..commitment.method import checked_commitment
 from ..core.attempt import Attempt
 from ..core.cut_pool import NetworkCut
 from ..core.job import Job
@@ -22,7 +23,7 @@ from ..searches import attempt_on_a_model
 from .periods import come_apart, dispatch_apart
 from .solved import Solved
 
-_SEARCHED = {Feature.STEPS, Feature.VALLEYS, Feature.COMMITMENT, Feature.SECURITY}
+_UNCHECKED = {Feature.STEPS, Feature.VALLEYS, Feature.SECURITY}  # each needs a search round the dispatch
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,11 @@ class BlockTask:
 
     def run(self, budget: Budget) -> Solved:
         job = Job(self.study, self.method, self.backend, budget, self.settings, self.mip)
-        job = replace(job, effort=self.effort, known_cuts=self.cuts, defers_dispatch=True)
+        job = replace(job, effort=self.effort, known_cuts=self.cuts)
         if proofs := impossibilities(self.study).proofs:
             return Solved(None, findings=proofs)
+        if self.study.has_auto_units:
+            return self._commitment(job)
         if not come_apart(self.study):
             return self._together(job, self.start)
         schedule, failed, findings = dispatch_apart(job)
@@ -54,8 +57,20 @@ class BlockTask:
             return self._together(job, schedule)
         return Solved(replace(schedule, target_prices=np.zeros(len(targets))))
 
+    def _commitment(self, job: Job) -> Solved:
+        """The checks mostly give a schedule. Where they do not, or cannot, the search dispatches its commitments."""
+        study = self.study
+        if _UNCHECKED.isdisjoint(features_of(study)):
+            attempt, firm = checked_commitment(job), study.firm_periods
+            attempt = replace(attempt, schedule=attempt.schedule and attempt.schedule.between(0, firm))
+            solved = self._audited(replace(job, study=_without_its_outlook(study)), attempt)
+            if attempt.schedule and not solved.findings:
+                return solved
+        assert study.boundaries
+        return self._together(replace(job, study=replace(study, boundaries=replace(study.boundaries, outlook=0))), None)
+
     def _together(self, job: Job, start: Schedule | None) -> Solved:
-        if start and _SEARCHED.isdisjoint(features_of(self.study)):
+        if start and _UNCHECKED.isdisjoint(features_of(self.study)):
             job = replace(job, hints=FROM_NEARBY)
         return self._audited(job, attempt_on_a_model(job, start=start))
 
@@ -75,3 +90,13 @@ class BlockTask:
 
     def restored(self, saved: Arrays) -> Solved:
         return Solved.from_arrays(saved)
+
+
+def _without_its_outlook(block: Study) -> Study:
+    """For an audit. The stores' final levels were those after it."""
+    if block.firm_periods == len(block.periods):
+        return block
+    units = tuple(
+        replace(unit, store=unit.store and replace(unit.store, final_mwh=0.0)) for unit in block.network.units
+    )
+    return replace(block.select(range(block.firm_periods)), network=replace(block.network, units=units))

@@ -14,7 +14,7 @@ from ..core.job import Job
 from ..parallel.runner import Runner
 from .cells import cells_of
 from .coarse import CoarseResponses
-from .cutting import Cutting, has_state, in_time, is_linked, overlapping
+from .cutting import Cutting, has_state, is_linked, overlapping
 from .local import LocalResponses, first_slopes
 from .master import Master, Plan
 from .merit_order import MeritOrder

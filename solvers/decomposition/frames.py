@@ -33,13 +33,13 @@ def framed(study: Study, block: Block, so_far: SoFar) -> Framed:
     unknown_before = np.arange(first)[::-1][~np.logical_or.accumulate(so_far.known[:first][::-1])]
     before, beyond = outlook(study, unknown_before, _SHARE_BEFORE)[::-1], outlook(study, unknown_after)
     groups = [*before, *block.rows[:, None], *beyond]
-    frame = _Frame(study, groups, so_far, sees_beyond=bool(beyond))
+    frame = _Frame(study, groups, so_far, beyond=len(beyond))
     return Framed(frame.study(), len(before) + np.arange(len(block.rows)), np.array([each[0] for each in groups]))
 
 
 class _Frame:
-    def __init__(self, study: Study, groups: list[np.ndarray], so_far: SoFar, sees_beyond: bool) -> None:
-        self._whole, self._so_far, self._sees_beyond = study, so_far, sees_beyond
+    def __init__(self, study: Study, groups: list[np.ndarray], so_far: SoFar, beyond: int) -> None:
+        self._whole, self._so_far, self._beyond = study, so_far, beyond
         self._first, self._after = int(groups[0][0]), int(groups[-1][-1]) + 1
         self._periods = study.periods.merged(groups)
         self._begins = np.r_[0, np.cumsum(study.periods.hours)]  # in the long study
@@ -67,7 +67,7 @@ class _Frame:
         )
         low, high = periods.p_min_mw[[0, -1]], periods.p_max_mw[[0, -1]]
         least, most = np.where(self._least > low, self._least, np.nan), np.where(self._most < high, self._most, np.nan)
-        boundaries = Boundaries(least, most, self._no_start, self._no_stop, self._most_mwh)
+        boundaries = Boundaries(least, most, self._no_start, self._no_stop, self._most_mwh, self._beyond)
         return replace(
             whole, network=replace(whole.network, units=tuple(units)), periods=periods, boundaries=boundaries
         )
@@ -112,7 +112,7 @@ class _Frame:
         (self._no_stop if is_on else self._no_start)[self._own_begins > latest - opposite + _SLIVER_H, g] = True
         if f == self._after and not is_on:
             self._most[1, g] = cycling.stop_max_mw
-        elif f == self._after and self._so_far.known[f] and not self._sees_beyond:
+        elif f == self._after and self._so_far.known[f] and not self._beyond:
             schedule, (fall, rise) = self._so_far.schedule, self._ramps_into(f, unit)
             self._least[1, g] = schedule.reach_mw(self._whole, g)[f] - rise
             self._most[1, g] = schedule.p_mw[f, g] + fall

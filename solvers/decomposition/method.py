@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...audit.audit import Audit
-from ...audit.findings import Finding, Kind
+from ...audit.costs import split_fuel
+from ...audit.findings import OF_RESOURCES, Finding, Kind
+from ...audit.schedule import Schedule
 from ...data.errors import listing
 from ...data.features import Feature, features_of
 from ...data.study import Study
@@ -16,13 +18,16 @@ from ..core.attempt import Attempt
 from ..core.job import Best, Job
 from ..core.method import StudyMethod
 from ..dispatch.diagnosis import ranked
-from ..parallel.runner import runner_for
+from ..dispatch.outputs import by_merit
+from ..parallel.runner import Runner, runner_for
 from ..searches import attempt_on_a_model
 from .coordination import Coordination
 from .cutting import Cutting, across_boundaries, first_cutting, in_time, is_linked
 from .master import Contradiction
 from .passes import Failure
 
+_GO_ON = "All that was finished is saved. The same command with --resume goes on from there."
+_COULD_GO_ON = "With --out the finished blocks are saved, and --resume then goes on from where a run has stopped."
 _DISCRETE = {Feature.COMMITMENT, Feature.STEPS, Feature.VALLEYS, Feature.SECURITY}
 
 
@@ -59,13 +64,16 @@ def _solve(job: Job) -> Attempt:
             if job.settings.resume and runner.checkpoints and runner.checkpoints.is_empty:
                 job.budget.notes.append("There was no checkpoint to resume, so the run started afresh.")
             cutting = first_cutting(job.study)
-            attempt = _Run(job, cutting, Coordination(job, runner, cutting)).attempt()
+            attempt = _Run(job, cutting, runner).attempt()
+        if not job.budget.remaining:
+            attempt = attempt.noting(_GO_ON if job.settings.out else _COULD_GO_ON)
     return replace(attempt, sections={**attempt.sections, "dispatch": job.dispatch})
 
 
 class _Run:
-    def __init__(self, job: Job, cutting: Cutting, blocks: Coordination) -> None:
-        self._job, self._cutting, self._blocks, self._effort = job, cutting, blocks, effort_of(job.study)
+    def __init__(self, job: Job, cutting: Cutting, runner: Runner) -> None:
+        self._job, self._cutting, self._effort = job, cutting, effort_of(job.study)
+        self._blocks = Coordination(job, runner, cutting)
         self._priced, self._unpriced = Best(job), Best(job)
         self._latest: Audit | None = None
 
@@ -78,7 +86,7 @@ class _Run:
                     self._improve()
                 is_finished = True
         except Contradiction:
-            return Attempt(message="the limits of the contracts contradict each other")
+            return _contradicted(self._job)
         if failures:
             return _failed(self._job.study, failures, bool(self._cutting.lanes))
         if not is_finished and self._blocks.so_far.known.all():
@@ -159,6 +167,14 @@ class _Run:
             if lost := so_far.security["unsurvivable"]:
                 attempt = attempt.noting(f"The schedule is not secure against the loss of {', '.join(lost)}.")
         return replace(attempt, unproved=["what lies at the boundaries of its blocks"] * is_linked(study))
+
+
+def _contradicted(job: Job) -> Attempt:
+    """Any schedule then breaks some of the resources' limits, and so names them."""
+    any_schedule = replace(Schedule.flat(job.study), p_mw=by_merit(job.study))
+    any_schedule = replace(any_schedule, drawn=split_fuel(job.study, any_schedule, {}))
+    findings = [each for each in job.audit(any_schedule).violations if each.kind in OF_RESOURCES]
+    return Attempt(message="the limits of the contracts contradict each other", findings=ranked(findings))
 
 
 def _failed(study: Study, failures: list[Failure], is_one_span: bool) -> Attempt:

@@ -103,7 +103,7 @@ class Passes:
         return failed
 
     def _effort(self, this: Pass, progress: Progress) -> float:
-        """The blocks share that of one search. If the time limit would end the first pass, any schedule of the whole study comes first."""
+        """The blocks share that of one search. If the time limit would end the first pass, they get none."""
         if not self.so_far.known.all() and progress.seconds_left > self._job.budget.remaining:
             return 0.0
         return 1.0 if self._job.settings.gap is not None else 1 / len(this.cutting.blocks)

@@ -36,8 +36,10 @@ class Solved:
         """
         assert self.schedule and block.boundaries
         prices, penalties = block.periods.prices.copy(), self.schedule.target_prices
+        if penalties is None:
+            return prices
         amounts = block.periods.hours[:, None] * use_rates(block, self.schedule)
-        for each, penalty in zip(block.boundaries.targets, () if penalties is None else penalties, strict=False):
+        for each, penalty in zip(block.boundaries.targets, penalties, strict=True):
             if not (is_first and is_linear(block) and each.is_met(amounts)):
                 prices[each.rows] += penalty * each.weights
         return prices

@@ -20,6 +20,7 @@ from ..backends.mip import Program
 from .fuel_transfer import miscounted_windows, read_fuel_prices
 
 ROW_SIZE = 100.0  # of each row's largest entry, so that the solver's tolerance is far inside the audit's
+_LEVEL_WITHIN_PUH = 1e-4  # a schedule's levels follow from its outputs only within the audit's tolerance
 
 
 class Resources:
@@ -49,9 +50,10 @@ class Resources:
         if levels is None or not self._stores:
             return self._program
         at_ends = levels[np.r_[self._cells.firsts[1:], len(levels)] - 1][:, self._stores] / self._study.network.base_mva
-        columns = self._levels[~np.isnan(at_ends)]
-        held = np.clip(at_ends[~np.isnan(at_ends)], self._program.low[columns], self._program.high[columns])
-        return self._program.holding(columns, held)
+        columns, known = self._levels[~np.isnan(at_ends)], at_ends[~np.isnan(at_ends)]
+        low, high = self._program.low.copy(), self._program.high.copy()
+        low[columns], high[columns] = known - _LEVEL_WITHIN_PUH, known + _LEVEL_WITHIN_PUH
+        return replace(self._program, low=low, high=high)
 
     def are_miscounted(self, x: np.ndarray, cost: float) -> bool:
         """Whether the ledger would be dearer, as the short and the long windows have been left open."""

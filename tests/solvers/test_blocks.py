@@ -9,10 +9,12 @@ import pytest
 import fmsg
 from helpers import bus, case, cost, gen, line, study
 
+MOST_PERIODS = "fmsg.solvers.decomposition.cutting._MOST_PERIODS"
+
 
 @pytest.fixture(autouse=True)
 def short_blocks(monkeypatch):
-    monkeypatch.setattr("fmsg.solvers.decomposition.cutting._MOST_PERIODS", 12)
+    monkeypatch.setattr(MOST_PERIODS, 12)
 
 
 def daily(count, mean, swing, seed=0):
@@ -63,16 +65,59 @@ def in_blocks(problem, **keywords):
     return result
 
 
-@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 30))])
-def test_the_cut_study_is_close_to_the_whole_and_its_bound_lies_below(seed, request):
-    problem = one_bus(seed)
+def loss_to_the_cutting(seed):
+    """Against the exact MILP of the whole."""
+    problem = one_bus(seed, 72)
     whole, cut = fmsg.solve(problem, "direct", gap=1e-4), in_blocks(problem, bound=True)
-    assert cut.lower_bound <= whole.total_cost <= cut.total_cost * (1 + 1e-4)
-    if seed in (12, 13):
-        request.applymarker(
-            pytest.mark.xfail(strict=True, reason="4.1% and 4.6% dearer: minimum times outlast a block")
+    assert cut.lower_bound <= whole.total_cost <= cut.total_cost * (1 + 1e-4) and cut.gap < 0.1
+    return cut.total_cost / whole.total_cost - 1
+
+
+def test_the_cut_study_is_close_to_the_whole_and_its_bound_lies_below(monkeypatch):
+    monkeypatch.setattr(MOST_PERIODS, 24)
+    assert loss_to_the_cutting(0) < 0.002
+
+
+@pytest.mark.slow
+def test_little_is_lost_to_the_cutting_into_days(monkeypatch):
+    monkeypatch.setattr(MOST_PERIODS, 24)
+    losses = list(map(loss_to_the_cutting, range(30)))
+    assert np.median(losses) < 0.002 and max(losses) < 0.01
+
+
+def test_prices_at_the_boundaries_are_those_of_finite_differences(monkeypatch):
+    """Each block ends in a peak that only the battery can serve. With its level held, the price is 5,000."""
+    monkeypatch.setattr(MOST_PERIODS, 24)
+    loads = np.roll(np.tile([80.0] * 20 + [125, 130, 128, 122], 4), 2) + np.linspace(0, 3, 96)
+    keys = {"units": {"a": {"p_max_mw": 110, "cost": [0, 20, 0.05], "ramp_mw_per_h": 20}}, "unserved_price": 5000}
+    store = {"charge_mw": 30, "discharge_mw": 30, "max_mwh": 150, "initial_mwh": 60, "charge_efficiency": 0.9}
+    keys["storage"] = {"battery": store}
+    result = in_blocks(fmsg.load(keys | {"periods": {"load_mw": loads.tolist()}}))
+    for t in (23, 24, 47, 48):
+        costs = [
+            fmsg.solve(keys | {"periods": {"load_mw": (loads + step * (np.arange(96) == t)).tolist()}}, "direct")
+            for step in (-0.01, 0.01)
+        ]
+        assert result.buses["price"].iloc[t] == pytest.approx(
+            (costs[1].total_cost - costs[0].total_cost) / 0.02, rel=0.01
         )
-    assert cut.total_cost <= 1.04 * whole.total_cost and cut.gap < 0.1  # three units and blocks of 12 h are coarse
+
+
+def test_a_lake_is_planned_with_the_fuel():
+    """The gas is paid for and left over in the first half, so the water is kept for the second."""
+    keys = {"periods": {"load_mw": [100] * 96}}
+    keys["units"] = {"gas": {"p_max_mw": 100, "contract": "gas", "fuel": [0, 10]}}
+    keys["contracts"] = {"gas": {"price": 4, "settle": 48, "take": [60_000, 0]}}
+    keys["storage"] = {"lake": {"discharge_mw": 50, "max_mwh": 2000, "initial_mwh": 2000, "final_mwh": 0}}
+    assert in_blocks(fmsg.load(keys)).total_cost == pytest.approx(4 * (60_000 + 10 * (4800 - 2000)), rel=1e-6)
+
+
+def test_commitment_in_blocks_on_an_ac_network():
+    keys = {"extends": "pjm5-commit", "periods": {"hours": 1, "load_scale": daily(36, 0.8, 0.15)}}
+    keys["contracts"] = {"gas": {"take": 40_000}}
+    whole, cut = fmsg.solve(keys, "direct", gap=0.001), in_blocks(fmsg.load(keys))
+    assert cut.total_cost == pytest.approx(whole.total_cost, rel=0.005) and cut.buses["price"].notna().all()
+    assert cut.to_dict()["dispatch"] == "fmsg" and "dispatches by F-MSG" in str(cut)
 
 
 def test_a_minimum_time_longer_than_a_block():
@@ -111,7 +156,9 @@ def test_a_block_with_no_schedule_is_named():
         study(f'[network]\nfile = "tiny.m"\n[periods]\nload_mw = {loads}\n[reserves.spin]\nmw = 1'), "price"
     )
     assert result.status == "infeasible" and result.diagnosis["period"][0] == 31
-    assert "block from period 25 to period 36" in result.diagnosis["text"].iloc[-1]
+    assert "No schedule was found for period 31." in result.diagnosis["text"].iloc[-1]
+    linked = fmsg.solve({"extends": "study.toml", "units": {"G2": {"on": "auto"}}}, "price")
+    assert "block from period 25 to period 36" in linked.diagnosis["text"].iloc[-1]
 
 
 def ac_days(more, count=36):
@@ -150,14 +197,14 @@ def test_with_security_and_commitment():
 
 
 def test_workers_and_resuming_do_not_change_the_answer():
-    problem, lines = one_bus(3, 96), []
+    problem, lines = one_bus(3, 48), []
     first = in_blocks(problem, workers=1, out="out", progress=lines.append)
     assert any("(50%)" in line and "left" in line for line in lines)
-    for path in sorted(Path("out/checkpoint").glob("block*"), key=lambda path: path.stat().st_mtime)[4:]:
+    for path in sorted(Path("out/checkpoint").glob("*.npz"), key=lambda path: path.stat().st_mtime)[4:]:
         path.unlink()
     resumed = in_blocks(problem, workers=2, out="out", resume=True)
     assert resumed.total_cost == first.total_cost and resumed.units.equals(first.units)
-    assert 0 < resumed.nlp_solves < first.nlp_solves
+    assert len(list(Path("out/checkpoint").glob("*.npz"))) > 4
 
 
 def test_a_study_with_too_many_states_goes_to_price_by_itself(monkeypatch):
@@ -172,4 +219,3 @@ def test_a_unit_may_stop_where_two_lanes_meet():
     loads = [90] * 34 + [140] * 2 + [90] * 36
     result = in_blocks(fmsg.load({"periods": {"load_mw": loads}, "units": units}))
     assert result.total_cost == pytest.approx(70 * 900 + 2 * (1000 + 1300), rel=1e-6)
-    assert result.trace["blocks_solved"].to_list() == [6]

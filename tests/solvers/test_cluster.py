@@ -74,12 +74,12 @@ def test_when_the_last_worker_has_gone_the_run_can_be_resumed(cluster, monkeypat
     worker = cluster.worker()
 
     def kill(text):
-        if "Pass 1: 1 of" in text:
+        if "Pass 1" in text and "left" in text:
             monkeypatch.setattr("fmsg.solvers.parallel.cluster.PATIENCE_SECONDS", 2.0)
             worker.kill()
 
     message = error_of(fmsg.solve, LINKED, "price", scheduler=cluster.address, out="out", progress=kill)
-    assert "no worker" in message and "--resume" in message and list(Path("out/checkpoint").glob("block*"))
+    assert "no worker" in message and "--resume" in message and list(Path("out/checkpoint").glob("*.npz"))
     assert_same(fmsg.solve(LINKED, "price", out="out", resume=True), LINKED)
 
 

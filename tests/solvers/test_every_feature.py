@@ -19,6 +19,7 @@ BY_TITLE = {
     "Starts and stops of given states": ("cycling", Feature.CYCLING),
     "Reserves": ("reserves", Feature.RESERVES),
     "Unserved load": ("unserved", Feature.UNSERVED),
+    "Emissions": ("emissions", Feature.EMISSIONS),
     "Storage": ("storage", Feature.STORAGE),
     "Phase shifters and shunts": ("controls", Feature.CONTROLS),
     "Controls in steps": ("steps", Feature.STEPS),

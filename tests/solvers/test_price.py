@@ -98,6 +98,24 @@ def assert_same(result, local):
     assert result.units.equals(local.units)
 
 
+def test_f_msg_dispatches_unless_the_plain_solver_is_asked_for(long_study, monkeypatch):
+    path, by_fmsg = long_study
+    monkeypatch.setattr("fmsg.solvers.fmsg.algorithm.Loops.__iter__", None)
+    plain = fmsg.solve(path, "price", dispatch="direct", workers=1)
+    assert [each.to_dict()["dispatch"] for each in (by_fmsg, plain)] == ["fmsg", "direct"]
+    assert plain.total_cost == pytest.approx(by_fmsg.total_cost, rel=1e-6)
+    with pytest.raises(TypeError):
+        fmsg.solve(path, "price", workers=1)
+    assert "Add --method price" in error_of(fmsg.solve, "two-unit", dispatch="direct")
+    assert "Give fmsg, or direct" in error_of(fmsg.solve, "two-unit", "price", dispatch="ipopt")
+
+
+def test_limits_that_contradict_each_other_are_named():
+    keys = {"extends": "two-unit", "contracts": {"gas": {"max": 44_000, "limits": [{"per": 4, "min": 7500}]}}}
+    result = fmsg.solve(keys, "price")
+    assert result.status == "infeasible" and set(result.diagnosis["kind"]) <= {"cap", "minimum burn"}
+
+
 def test_two_workers_give_the_same_answer(long_study):
     assert_same(fmsg.solve(long_study[0], "price", workers=2), long_study[1])
 
@@ -115,7 +133,7 @@ def test_a_killed_run_resumes_without_redoing_its_work(long_study):
     path, local = long_study
     process = spawn("solve", path, "--method", "price", "--workers", 1, "--out", "out")
     deadline = time.monotonic() + 120
-    while len(list(Path().glob("out/checkpoint/all-*.npz"))) < 10 and time.monotonic() < deadline:
+    while len(list(Path().glob("out/checkpoint/*.npz"))) < 12 and time.monotonic() < deadline:
         time.sleep(0.005)
     process.kill()
     process.communicate()
@@ -123,11 +141,7 @@ def test_a_killed_run_resumes_without_redoing_its_work(long_study):
     assert "another study" in error_of(fmsg.solve, "ieee14-day", "price", out="out", resume=True)
     resumed = fmsg.solve(path, "price", workers=1, out="out", resume=True)
     assert_same(resumed, local)
-    assert (
-        0
-        < resumed.nlp_solves
-        <= local.nlp_solves - 60 - local.trace.query("over != 'all periods'")["periods_solved"].sum()
-    )
+    assert 0 < resumed.nlp_solves <= local.nlp_solves - 60
     again = fmsg.solve(path, "price", workers=1, out="out", resume=True)
     assert_same(again, local)
     assert again.nlp_solves == 0

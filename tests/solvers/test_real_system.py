@@ -24,6 +24,12 @@ def test_a_day_is_cheap_proved_close_and_the_same_in_pypower():
         assert np.abs(solved["branch"][:, 13:17] - flows).max() / 100 < 1e-5
 
 
+def test_a_week_in_blocks():
+    result = fmsg.solve(SHARED / "studies/rts-week.toml")
+    assert (result.status, result.method, result.to_dict()["dispatch"]) == ("optimal", "price", "fmsg")
+    assert result.total_cost <= 1.002 * shared_expected("rts-week")[0]
+
+
 def test_the_script_writes_the_same_studies():
     rts_gmlc.write_studies(SHARED / "data/rts-gmlc", Path("rts"))
     for name in ("rts-day", "rts-year", "ieee118-week", "ieee118-year"):
