@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 from ..data.boundaries import Boundaries
 from ..data.study import Study
-from .components import Block, Index, Relation, Term, add_rows, total
+from .components import Block, Index, Relation, Term, add_rows, entries, total
 from .reserves import reach
 from .states import resting
 from .uses import use_per_hour
@@ -59,7 +59,7 @@ def _limit_final_energy(m: Block, study: Study, boundaries: Boundaries) -> None:
         name = study.network.unit_name(g)
         energy = m.energy_puh[name, m.periods.last()]
         energy.upper = float(np.fmin(most / study.network.base_mva, energy.ub))
-        if most <= store.final_mwh and name in m.final_energy:
+        if most <= store.final_mwh and name in entries(m, "final_energy"):
             energy.lower = energy.ub
             m.final_energy[name].deactivate()
 

@@ -15,7 +15,9 @@ from ..backends.simplex import LoadedLp
 _INTEGER_WITHIN = 1e-6
 _SHARE_AT_ONCE = 0.25  # of the fractions that are left
 _SMALL_RISE = 2e-4  # of the cost: what rounding many states at once may add
-_SLIGHT, _NEAR_THE_GREATEST = 0.3, 0.8
+_SLIGHT = 0.3  # a fraction that is mostly a cheap way to a little reserve or reactive power
+_RISE_AT_THE_END = 1e-3  # of the cost: what dropping all of those at once may add
+_NEAR_THE_GREATEST = 0.8  # as a share of it
 _NO_RISE = 2e-5  # a rise for which the other way is not worth trying
 
 
@@ -92,16 +94,14 @@ class Dive:
         return after if after.x is not None or len(heaviest) == 1 else self._both_ways(heaviest[:1], here.value)
 
     def _step_at_once(self, here: Solution) -> Solution:
-        """The greatest fractions go up together, whatever that costs. Once only slight ones are left, those go down."""
+        """The greatest fractions go up together, whatever that costs. Once only slight ones are left, they go down."""
         cells, values = self._fractions(here)
-        if (
-            values.max() < _SLIGHT
-            and (after := self._tried(cells, 0.0, here.value + _SMALL_RISE * abs(here.value) * 5)).x is not None
-        ):
-            return after
-        after = self._tried(
-            cells[values >= min(values.max(), max(_NEAR_THE_GREATEST * values.max(), 0.5)) - _INTEGER_WITHIN], 1.0
-        )
+        if values.max() < _SLIGHT:
+            after = self._tried(cells, 0.0, here.value + _RISE_AT_THE_END * abs(here.value))
+            if after.x is not None:
+                return after
+        least = min(values.max(), max(_NEAR_THE_GREATEST * values.max(), 0.5))
+        after = self._tried(cells[values >= least - _INTEGER_WITHIN], 1.0)
         return after if after.x is not None else self._step_up(here)
 
     def _step_up(self, here: Solution) -> Solution:

@@ -22,6 +22,7 @@ class Effort:
     proof_work: float = 0.0  # while it has done less than this, it goes on to a proof
     far: float = 0.012  # beyond this gap the dearer means pay: a dive, and wider windows
     relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
+    estimates_lines: bool = True  # in AC; cuts that are known from many other periods do better
     two_way_steps: int = 1000  # of a dive, which take most of its time
     most_rows_to_round: float = np.inf  # by a MILP; a larger master only dives
     repairs: int = 8  # of a commitment that the network refuses, before the dispatch decides
@@ -41,7 +42,8 @@ _ASKED_WORK = 1e6  # for a gap that the user has asked for
 _WORK_PER_SOLVE, _WORK_PER_BUS = 4000, 10  # a dispatch's, and that for each bus in each period
 _PROOF_PER_STATE = 100  # about what a proof takes
 _HASTE = 0.1  # with less effort than this, a search takes the first commitment that holds
-_STEPS_IN_HASTE, _ROWS_IN_HASTE = 6, 6000
+_STEPS_IN_HASTE = 6  # on RTS-GMLC, 25 take half as long again, and are no better on the whole
+_ROWS_IN_HASTE = 6000  # on 4,000 rows the MILP takes a third of the time of a dive, and on 15,000 three times as long
 _FARTHER = 0.013  # for a block with no effort to spare
 
 
@@ -60,7 +62,7 @@ def effort_of(job: Job) -> Effort:
         effort = replace(effort, work=likely, proof_work=likely, far=effort.far + _FARTHER * (1 - job.effort))
     if job.effort < _HASTE and asked is None:
         effort = replace(effort, two_way_steps=_STEPS_IN_HASTE, most_rows_to_round=_ROWS_IN_HASTE, further_work=0.0)
-        effort = replace(effort, relaxation_rounds=0 if job.known_cuts else effort.relaxation_rounds)
+        effort = replace(effort, relaxation_rounds=0, estimates_lines=False) if job.known_cuts else effort
     if asked is not None:
         work = effort.work + job.effort * _ASKED_WORK
         effort = replace(effort, gap=max(asked, PROOF_GAP), work=work, proof_work=0.0, widens=True)

@@ -27,7 +27,8 @@ class Learning:
     def __init__(self, job: Job, form: Form, changes: UsersChanges | None, work: Work) -> None:
         study = self._study = job.study
         self._work, self._injections = work, Injections(study)
-        is_of_use = study.has_network and (form.problem == "exact" or not study.is_ac)  # no bound rests on estimates
+        may_estimate = form.problem == "exact" and work.effort.estimates_lines  # no bound rests on estimates
+        is_of_use = study.has_network and (may_estimate or not study.is_ac)
         self._linear = LinearNetwork(study, self._injections) if is_of_use else None
         self.network = Network(job, form, changes, self._injections)
         self.master = Master(job, changes, self._broken, work.effort.gap * _MISSED_BY_TANGENTS)

@@ -40,6 +40,10 @@ class Coordination:
         self.so_far, self.trace = self._passes.so_far, self._passes.trace
         self._free_prices: np.ndarray | None = None  # by period and use, from before any state was held
 
+    @property
+    def has_chosen_windows(self) -> bool:
+        return self._master.sides is not None
+
     def first_pass(self) -> list[Failure]:
         """It gives every period a schedule."""
         study, cutting = self._study, self._cutting

@@ -38,6 +38,7 @@ class Plan:
     excess: float  # of the uses that the resources cannot have: in cells, at usual rates
     x: np.ndarray  # of the resources' variables
     duals: np.ndarray
+    sides: np.ndarray | None  # whether each window is short or long, if that had to be chosen
 
 
 class Master:
@@ -49,6 +50,7 @@ class Master:
         )
         self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
         self.accounts = accounts_of(study.uses)
+        self.sides: np.ndarray | None = None  # of the windows, as last chosen for any flexible pieces
         self.levels: np.ndarray | None = None  # of the stores, by period, where they are known
 
     def plan(self, responses: Responses, flexible: np.ndarray, chooses_windows: bool = True) -> Plan:
@@ -57,21 +59,28 @@ class Master:
         for _ in range(_MOST_ROUNDS):
             columns = responses.columns(flexible)
             program = self._program(pieces, columns, flexible)
-            plan = self._plan_from(pieces, columns, self._solved(program, sides))
+            plan = self._plan_from(columns, self._solved(_with_sides(program, sides)), sides)
             if responses.improve(flexible, self.prices_of(plan, pieces)):
                 continue
             if sides is not None or not chooses_windows or not self.resources.are_miscounted(plan.x, abs(plan.cost)):
                 break
-            found = Highs().solve(program, _CHOOSING, self.budget).x
-            sides = (plan.x if found is None else found)[np.flatnonzero(program.integer)].round()
+            sides = self._chosen_sides(program, columns, plan)
         return plan
+
+    def _chosen_sides(self, program: Program, columns: Columns, relaxed: Plan) -> np.ndarray:
+        """A parabola is not to be trusted as far away as another choice leads, so it keeps to the last."""
+        if self.sides is not None and len(columns.piece) and not columns.are_blended:
+            return self.sides
+        found = Highs().solve(program, _CHOOSING, self.budget).x
+        sides = (relaxed.x if found is None else found)[np.flatnonzero(program.integer)].round()
+        self.sides = sides if len(columns.piece) else self.sides
+        return sides
 
     def prices_of(self, plan: Plan, pieces: Groups) -> np.ndarray:
         return plan.prices[self.cells.of_period[pieces.firsts]]
 
-    def _solved(self, program: Program, sides: np.ndarray | None) -> Solution:
-        held = program.relaxed if sides is None else program.holding(np.flatnonzero(program.integer), sides)
-        solution = run_lp(loaded(held), self.budget).divided(program.scale)
+    def _solved(self, program: Program) -> Solution:
+        solution = run_lp(loaded(program), self.budget).divided(program.scale)
         if solution.x is None:
             self.budget.check()
             raise Contradiction
@@ -109,13 +118,13 @@ class Master:
             scale=_USUAL_COST / (self.measures.cost * self.cells.hours.mean()),
         )
 
-    def _plan_from(self, pieces: Groups, columns: Columns, solution: Solution) -> Plan:
+    def _plan_from(self, columns: Columns, solution: Solution, sides: np.ndarray | None) -> Plan:
         assert solution.x is not None and solution.duals is not None
         size = len(self.resources.program().cost)
         x, slacks, weights = np.split(solution.x, [size, size + 2 * self._amounts.size])
         rates = columns.base.copy()
         np.add.at(rates, columns.piece, columns.rates * weights[:, None])
-        return Plan(self._prices(solution), rates, solution.value, float(slacks.sum()), x, solution.duals)
+        return Plan(self._prices(solution), rates, solution.value, float(slacks.sum()), x, solution.duals, sides)
 
     def _prices(self, solution: Solution) -> np.ndarray:
         assert solution.duals is not None
@@ -133,7 +142,7 @@ class Master:
         pieces, columns = responses.pieces, responses.columns(rest)
         columns = replace(columns, base=np.where(wave[:, None], plan.rates, columns.base))
         program = self._program(pieces, columns, rest)
-        h, moving = loaded(program.relaxed), np.flatnonzero(hours)
+        h, moving = loaded(_with_sides(program, plan.sides)), np.flatnonzero(hours)
         links = (program.rows.shape[0] - self._amounts.size + np.arange(self._amounts.size)).reshape(
             len(self.cells), -1
         )
@@ -155,6 +164,10 @@ class Master:
                             sign * (self._prices(solution) - plan.prices)[:, : self._priced] @ way
                         )
         return np.maximum.accumulate(penalties.clip(0), axis=3)
+
+
+def _with_sides(program: Program, sides: np.ndarray | None) -> Program:
+    return program.relaxed if sides is None else program.holding(np.flatnonzero(program.integer), sides)
 
 
 def _hold_rows(h: highspy.Highs, rows: np.ndarray, values: np.ndarray) -> None:

@@ -166,7 +166,11 @@ class _Run:
             attempt = replace(attempt, sections={"security": so_far.security})
             if lost := so_far.security["unsurvivable"]:
                 attempt = attempt.noting(f"The schedule is not secure against the loss of {', '.join(lost)}.")
-        return replace(attempt, unproved=["what lies at the boundaries of its blocks"] * is_linked(study))
+        doubts = {
+            "what lies at the boundaries of its blocks": is_linked(study),
+            "short and long windows": self._blocks.has_chosen_windows,
+        }
+        return replace(attempt, unproved=[what for what, is_open in doubts.items() if is_open])
 
 
 def _contradicted(job: Job) -> Attempt:

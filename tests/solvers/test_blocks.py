@@ -157,7 +157,7 @@ def test_a_block_with_no_schedule_is_named():
     )
     assert result.status == "infeasible" and result.diagnosis["period"][0] == 31
     assert "No schedule was found for period 31." in result.diagnosis["text"].iloc[-1]
-    linked = fmsg.solve({"extends": "study.toml", "units": {"G2": {"on": "auto"}}}, "price")
+    linked = fmsg.solve({"extends": "study.toml", "units": {"G2": {"start_cost": 1}}}, "price")
     assert "block from period 25 to period 36" in linked.diagnosis["text"].iloc[-1]
 
 

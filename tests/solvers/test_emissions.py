@@ -60,11 +60,12 @@ def test_a_start_emits_and_a_cleaner_contract_is_drawn_first():
 @pytest.mark.parametrize("method", ["fmsg", "price"])
 def test_in_ac_the_marginal_price_is_that_of_a_finite_difference(method):
     def solved(cap, method):
-        keys = {"extends": "ieee14-day", "units": {"G1": {"emits": {"co2": 0.9}}}}
+        clean = {"bus": 3, "p_max_mw": 50, "cost": [0, 15, 0.1]}
+        keys = {"extends": "ieee14-day", "units": {"G1": {"emits": {"co2": 0.9}}, "clean": clean}}
         keys |= {"contracts": {"gas": {"emits": {"co2": 0.05}}}, "emissions": {"co2": {"limits": [{"max": cap}]}}}
         return fmsg.solve(keys, method)
 
-    result, slope = solved(4300, method), (solved(4299, "direct").total_cost - solved(4301, "direct").total_cost) / 2
+    result, slope = solved(4200, method), (solved(4199, "direct").total_cost - solved(4201, "direct").total_cost) / 2
     assert slope > 1 and result.emissions["marginal_price"].to_list() == pytest.approx([slope] * 6, rel=2e-3)
 
 
