@@ -24,7 +24,8 @@ class Effort:
     relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
     estimates_lines: bool = True  # in AC; cuts that are known from many other periods do better
     two_way_steps: int = 1000  # of a dive, which take most of its time
-    most_rows_to_round: float = np.inf  # by a MILP; a larger master only dives
+    rounds_by_milp: bool = True  # or else only by a dive
+    milps_again: int = 0  # in one neighbourhood, with the rows that the answer broke, before a dive mends it
     repairs: int = 8  # of a commitment that the network refuses, before the dispatch decides
     failures: int = 40  # rounds without any schedule, before the search gives up
     window_states: int = 1100  # in a neighbourhood, as HiGHS settles about so many at its root; 0 for no neighbourhoods
@@ -41,9 +42,11 @@ _MOST_PROOF_WORK = 5e5  # about a minute
 _ASKED_WORK = 1e6  # for a gap that the user has asked for
 _WORK_PER_SOLVE, _WORK_PER_BUS = 4000, 10  # a dispatch's, and that for each bus in each period
 _PROOF_PER_STATE = 100  # about what a proof takes
-_HASTE = 0.1  # with less effort than this, a search takes the first commitment that holds
+_HASTE = 0.3  # with less effort than this, a search of many states takes the first commitment that holds
 _STEPS_IN_HASTE = 6  # on RTS-GMLC, 25 take half as long again, and are no better on the whole
-_ROWS_IN_HASTE = 6000  # on 4,000 rows the MILP takes a third of the time of a dive, and on 15,000 three times as long
+_MANY_STATES = 1000  # on 500 a MILP takes a third of the time of a dive, and on 2,000 three times as long
+_MILPS_AGAIN = 3
+_OF_A_BLOCK = 3.0  # times its share of the work, as its rounding alone takes about that share
 _FARTHER = 0.013  # for a block with no effort to spare
 
 
@@ -55,13 +58,15 @@ def effort_of(job: Job) -> Effort:
         work=proof_work,
         further_work=job.effort * _WORK_PER_STATE * states,
         proof_work=proof_work,
+        milps_again=_MILPS_AGAIN * (states <= _MANY_STATES),
         work_per_dispatch=_WORK_PER_SOLVE + _WORK_PER_BUS * study.periods.load_mw.size,
     )
     likely = proof_work * (proof_work > _PROOF_PER_STATE * states)
     if job.effort < 1:  # as one of many, it does not try for a proof on the off chance
         effort = replace(effort, work=likely, proof_work=likely, far=effort.far + _FARTHER * (1 - job.effort))
-    if job.effort < _HASTE and asked is None:
-        effort = replace(effort, two_way_steps=_STEPS_IN_HASTE, most_rows_to_round=_ROWS_IN_HASTE, further_work=0.0)
+        effort = replace(effort, further_work=min(_OF_A_BLOCK * job.effort, 1.0) * _WORK_PER_STATE * states)
+    if job.effort < _HASTE and states > _MANY_STATES and asked is None:
+        effort = replace(effort, two_way_steps=_STEPS_IN_HASTE, rounds_by_milp=False, further_work=0.0)
         effort = replace(effort, relaxation_rounds=0, estimates_lines=False) if job.known_cuts else effort
     if asked is not None:
         work = effort.work + job.effort * _ASKED_WORK

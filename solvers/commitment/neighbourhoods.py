@@ -58,8 +58,7 @@ class Neighbourhoods:
         if (relaxed := self._master.relaxed()) is None:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
-        is_small = self._master.matrices.program.rows.shape[0] <= self._work.effort.most_rows_to_round
-        found = self._solved(fractions, None) if is_small else None
+        found = self._solved(fractions, None) if self._work.effort.rounds_by_milp else None
         is_far = found is not None and found.value - relaxed.value > self._work.effort.far * abs(found.value)
         if found is None or (is_far and self._work.has_time and self._master.suits_the_simplex):
             found = _cheapest(found, self.dived(np.zeros(fractions.shape, dtype=bool)))
@@ -74,9 +73,11 @@ class Neighbourhoods:
     def _with_more_units(self, proposal: Proposal) -> Proposal | None:
         """For the rows that it breaks. It is left as it is where they cost little."""
         same = self._master.held(proposal)
-        if same and same.value - proposal.value <= _SHARE_OF_GAP * self._work.effort.gap * abs(same.value):
-            return same
-        return _cheapest(same, self.dived(proposal.commitment))
+        return same if self._is_little_dearer(same, proposal) else _cheapest(same, self.dived(proposal.commitment))
+
+    def _is_little_dearer(self, held: Proposal | None, proposal: Proposal) -> bool:
+        least = _SHARE_OF_GAP * self._work.effort.gap * abs(proposal.value)
+        return held is not None and held.value - proposal.value <= least
 
     def dived(self, at_least: np.ndarray) -> Proposal | None:
         periods = self._study.periods
@@ -163,14 +164,20 @@ class Neighbourhoods:
         return sorted((first for first in firsts if weights[first] > 0), key=lambda first: -weights[first])
 
     def _solved(self, held: np.ndarray | None, start: Proposal | None) -> Proposal | None:
-        """The answer gets the rows that it breaks, and then the units that those call for."""
-        master, before = self._master, self._master.iterations
-        found = master.solve(self._limits(held is None, start), held)
-        self._work.done += master.iterations - before + _WORK_PER_ROW * master.matrices.program.rows.shape[0]
-        self._promised = (start.value - found.value) / (abs(start.value) or 1.0) if start and found else 0.0
-        if found is None or (start and self._promised <= PROOF_GAP / 2):
-            return None
-        return self._with_more_units(found)
+        """The answer gets the rows that it breaks. Then the MILP is solved again, or units are added for them."""
+        master, best = self._master, None
+        for left in reversed(range(1 + self._work.effort.milps_again)):
+            before = master.iterations
+            found = master.solve(self._limits(held is None, start), held)
+            self._work.done += master.iterations - before + _WORK_PER_ROW * master.matrices.program.rows.shape[0]
+            self._promised = (start.value - found.value) / (abs(start.value) or 1.0) if start and found else 0.0
+            if found is None or (start and self._promised <= PROOF_GAP / 2):
+                break
+            mended = master.held(found) if left and self._work.has_time else self._with_more_units(found)
+            best = _cheapest(best, mended)
+            if self._is_little_dearer(mended, found) or not self._work.has_time:
+                break
+        return best
 
     def _limits(self, is_whole: bool, start: Proposal | None) -> Limits:
         work, effort = self._work, self._work.effort

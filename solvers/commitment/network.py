@@ -94,6 +94,8 @@ class Network:
         if point.is_integer:
             again = self._answered({case: _for_feasibility(asked[case]) for case, each in answers if not each.holds})
             answers, latest = answers + again, latest | dict(again)
+        if point.is_integer and self._form.problem == "exact":
+            self._drop_traces({case: asked[case] for case, each in latest.items() if each.holds and each.has_a_trace})
         cuts, failed, shortfalls, missed = [], [], np.zeros(len(point.on)), 0.0
         for (_, t), answer in answers:
             broken_by = answer.level - (answer.prices * self._injections.at_buses(point, t)).max(axis=0).sum()
@@ -106,6 +108,12 @@ class Network:
                 cuts.append(self.cut(t, answer.prices, answer.level))
         more_cuts, more_failed = self._check_outages(point) if point.is_integer and self.outages else ([], [])
         return Check(cuts + more_cuts, sorted({*failed, *more_failed}), shortfalls, missed)
+
+    def _drop_traces(self, questions: dict[Case, Question]) -> None:
+        """Of idle units, which the solver leaves and the audit would miss. An answer that needs its trace keeps it."""
+        before = dict(self._answers)
+        answers = self._answered({case: replace(each, idle=0 * each.idle) for case, each in questions.items()})
+        self._answers = before | {case: answer for case, answer in answers if answer.holds}
 
     def cut(self, t: int, prices: np.ndarray, level: float) -> Cut:
         """It is kept for other periods too, unless it bars a surplus."""

@@ -19,6 +19,7 @@ from ..dispatch.start import starting_point
 from ..dispatch.transfer import read_schedule, write_schedule
 
 NO_SLACK_PU = 1e-5
+_NO_TRACE = 1e-7  # of a unit: within the audit's tolerance, for one of up to 10 per unit
 _COLD = {**FIRST_TRY, "tol": 1e-7, "max_iter": 150}
 _WARM = {"tol": 1e-7, "max_iter": 50, **restarting_at(1e-3)}
 
@@ -55,6 +56,11 @@ class Answer:
     def holds(self) -> bool:
         """Whether the units as they were proposed have done."""
         return self.slack <= NO_SLACK_PU and self.added.max() <= NO_SLACK_PU
+
+    @property
+    def has_a_trace(self) -> bool:
+        """Of an idle unit."""
+        return bool(self.added.sum() > _NO_TRACE)
 
 
 class Subproblem:

@@ -23,6 +23,7 @@ from ..searches import attempt_on_a_model
 from .periods import come_apart, dispatch_apart
 from .solved import Solved
 
+_UNTIL_THE_DISPATCH = 1e-4  # the violation that the checks' schedule may have, as they let a little pass
 _UNCHECKED = {Feature.STEPS, Feature.VALLEYS, Feature.SECURITY}  # each needs a search round the dispatch
 
 
@@ -63,7 +64,7 @@ class BlockTask:
         if _UNCHECKED.isdisjoint(features_of(study)):
             attempt, firm = checked_commitment(job), study.firm_periods
             attempt = replace(attempt, schedule=attempt.schedule and attempt.schedule.between(0, firm))
-            solved = self._audited(replace(job, study=_without_its_outlook(study)), attempt)
+            solved = self._audited(replace(job, study=_without_its_outlook(study)), attempt, _UNTIL_THE_DISPATCH)
             if attempt.schedule and not solved.findings:
                 return solved
         assert study.boundaries
@@ -72,14 +73,14 @@ class BlockTask:
     def _together(self, job: Job, start: Schedule | None) -> Solved:
         if start and _UNCHECKED.isdisjoint(features_of(self.study)):
             job = replace(job, hints=FROM_NEARBY)
-        return self._audited(job, attempt_on_a_model(job, start=start))
+        return self._audited(job, attempt_on_a_model(job, start=start), job.tolerance)
 
-    def _audited(self, job: Job, attempt: Attempt) -> Solved:
+    def _audited(self, job: Job, attempt: Attempt, tolerance: float) -> Solved:
         found = attempt.optimum
         if found is None or attempt.findings:
             return Solved(None, findings=attempt.findings)
         audit = job.audit(found, attempt.outages)
-        if not audit.passed:
+        if audit.max_violation > tolerance:
             return Solved(None, findings=audit.violations)
         if self.keeps_start and self.start and job.audit(self.start).objective <= audit.objective:
             return Solved(None)

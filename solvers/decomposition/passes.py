@@ -86,7 +86,7 @@ class Passes:
         were_dispatched, solved = so_far.is_dispatched.copy(), np.zeros(len(flexible), dtype=bool)
         for block, frame, task, answer in zip(wave, frames, tasks, answers, strict=True):
             if answer.schedule:
-                so_far.keep(block, int(frame.kept[0]), answer)
+                so_far.keep(block, int(frame.kept[0]), answer, is_dispatched=not task.study.has_auto_units)
                 own = np.isin(frame.rows, block.own)
                 prices[block.own], solved[block.own] = (
                     answer.prices_at_the_margin(task.study, task.start is None)[own],

@@ -29,14 +29,14 @@ class SoFar:
         self._binding: list[list[str]] = [[] for _ in range(count)]  # outages, like the next
         self._lost: list[list[str]] = [[] for _ in range(count)]
 
-    def keep(self, block: Block, first: int, solved: Solved) -> None:
+    def keep(self, block: Block, first: int, solved: Solved, is_dispatched: bool) -> None:
         """The block's rows begin at period `first` of its answer."""
         assert solved.schedule
         part, rows = solved.schedule.between(first, first + len(block.rows)), block.rows
         self.schedule.fill(rows, part, priced=np.isin(rows, block.own))
         self.known[rows], self.is_dispatched[block.own], self.levels[rows] = (
             True,
-            part.price is not None,
+            is_dispatched,
             part.energy_mwh,
         )
         if first:  # for the lane before it to reach
