@@ -30,11 +30,11 @@ class Target:
         excess, inner_edges = self.excess(amounts), np.r_[0, np.cumsum(self.widths[:-1])]
         return float(self.penalties[int(excess < 0)] @ np.clip(abs(excess) - inner_edges, 0, self.widths))
 
-    def is_near(self, amounts: np.ndarray) -> bool:
-        """Within its leeway."""
-        excess = self.excess(amounts)
-        penalty = self.penalties[int(excess < 0), np.searchsorted(np.cumsum(self.widths), abs(excess))]
-        return self.is_met(amounts) or penalty <= self.leeway
+    def slope(self, amounts: np.ndarray) -> float:
+        """Of the cost: 0 on the target, and the mean of two tiers' penalties on the edge between them."""
+        excess, hair = self.excess(amounts), _ON_TARGET * self.size
+        tiers = np.searchsorted(np.cumsum(self.widths), [abs(excess) - hair, abs(excess) + hair])
+        return float(np.sign(excess) * self.penalties[int(excess < 0), tiers].mean()) * (abs(excess) > hair)
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,8 +36,9 @@ class Job:
 
     @property
     def dispatch(self) -> str:
-        """The method for the blocks of a long study. F-MSG needs an NLP solver."""
-        return self.settings.dispatch or ("direct" if self.backend.name == "highs" else "fmsg")
+        """The method for the blocks of a long study. Without AC, another solver may take only linear programs."""
+        suits_fmsg = self.study.is_ac or self.backend.name == "ipopt"
+        return self.settings.dispatch or ("fmsg" if suits_fmsg else "direct")
 
     @property
     def solver_options(self) -> list[tuple[str, object]]:

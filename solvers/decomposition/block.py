@@ -54,7 +54,7 @@ class BlockTask:
             return Solved(None, findings=findings, failed=self.study.periods.number[failed].tolist())
         targets = self.study.boundaries.targets if self.study.boundaries else ()
         amounts = self.study.periods.hours[:, None] * use_rates(self.study, schedule)
-        if not all(each.is_near(amounts) for each in targets):
+        if not all(abs(each.slope(amounts)) <= each.leeway for each in targets):
             return self._together(job, schedule)
         return Solved(replace(schedule, target_prices=np.zeros(len(targets))))
 

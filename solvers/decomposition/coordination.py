@@ -120,12 +120,15 @@ class Coordination:
         self._local(self._cutting, self._study.committed(self.so_far.schedule.on))
 
     def dispatch_again(self, is_shifted: bool, stretch: int, least_gain: float) -> bool:
-        """The blocks that have no true prices yet, or that the resources call for. False if there are none."""
+        """The blocks that have no true prices yet, or that the resources call for. False if there are none.
+
+        The order turns round from pass to pass, so that no block is always the one that must meet the limits.
+        """
         held = self._unbound.committed(self.so_far.schedule.on)
         cutting = overlapping(held, is_shifted, stretch) if is_linked(held) else self._cutting
         responses = self._local(cutting)
         if due := self._due(cutting, responses, ~self.so_far.is_dispatched, least_gain):
-            self._passes.run(Pass("dispatching", held, replace(cutting, lanes=()), due, responses))
+            self._passes.run(Pass("dispatching", held, replace(cutting, lanes=()), due[::-1] if len(self.trace) % 2 else due, responses))
         return bool(due)
 
     def _due(self, cutting: Cutting, responses: Responses, wanted: np.ndarray, least_gain: float) -> list[int]:

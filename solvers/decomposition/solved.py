@@ -35,13 +35,16 @@ class Solved:
         its duals can be anything.
         """
         assert self.schedule and block.boundaries
-        prices, penalties = block.periods.prices.copy(), self.schedule.target_prices
-        if penalties is None:
+        prices, targets, duals = block.periods.prices.copy(), block.boundaries.targets, self.schedule.target_prices
+        if duals is None and block.has_auto_units:
             return prices
         amounts = block.periods.hours[:, None] * use_rates(block, self.schedule)
-        for each, penalty in zip(block.boundaries.targets, penalties, strict=True):
-            if not (is_first and is_linear(block) and each.is_met(amounts)):
-                prices[each.rows] += penalty * each.weights
+        for n, each in enumerate(targets):
+            is_in_doubt = is_first and each.is_met(amounts)
+            if duals is None:  # a doubt makes the master try a move, which will tell
+                prices[each.rows] += (each.leeway / 2 if is_in_doubt else each.slope(amounts)) * each.weights
+            elif not (is_in_doubt and is_linear(block)):
+                prices[each.rows] += duals[n] * each.weights
         return prices
 
     def as_arrays(self) -> Arrays:

@@ -117,7 +117,8 @@ def test_a_time_limit_keeps_the_best_audited_schedule(monkeypatch):
         ("two-unit", "fmsg-paper", "loop 3", "feasible"),
         ("two-unit", "genetic", "Generation 3", "feasible"),
         ("ieee14-day", "direct", "iteration 2", "failed"),
-        ("ieee14-day", "price", "Pass 2", "failed"),
+        ("ieee14-day", "price", "Pass 1", "failed"),
+        ("ieee14-day", "price", "Pass 2", "feasible"),
     ],
 )
 def test_ctrl_c(name, method, cue, status):

@@ -162,7 +162,7 @@ def test_a_dive_ends_though_the_solver_shows_a_held_variable_off_its_bound():
         found = lp.solve(Budget(5))
         return found if found.x is None else replace(found, x=found.x - 1e-5)
 
-    assert Dive(lp, solve, np.zeros(1, dtype=int), one, one).run(0 * one).value == 1
+    assert Dive(lp, solve, np.zeros(1, dtype=int), one, one).run(0 * one, 1).value == 1
 
 
 def test_a_milp_that_stops_with_no_incumbent_proves_nothing():

@@ -18,7 +18,8 @@ METHODS = ["fmsg", "direct", "price"]
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_known_optima(name, method):
     result = fmsg.solve(name, method)
-    assert result.status == "optimal" and "proved" not in result.message
+    assert result.status == "optimal"
+    assert ("not proved" in result.message) == ((name, method) == ("make-up-expires", "price"))  # it has only responses
     assert result.total_cost == pytest.approx(OPTIMA[name], rel=1e-4 if method == "fmsg-paper" else 2e-6)
     assert result.periods["cost"].sum() == pytest.approx(result.total_cost) and fmsg.check(name, result).passed
 
