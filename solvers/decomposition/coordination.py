@@ -128,7 +128,15 @@ class Coordination:
         cutting = overlapping(held, is_shifted, stretch) if is_linked(held) else self._cutting
         responses = self._local(cutting)
         if due := self._due(cutting, responses, ~self.so_far.is_dispatched, least_gain):
-            self._passes.run(Pass("dispatching", held, replace(cutting, lanes=()), due[::-1] if len(self.trace) % 2 else due, responses))
+            self._passes.run(
+                Pass(
+                    "dispatching",
+                    held,
+                    replace(cutting, lanes=()),
+                    due[::-1] if len(self.trace) % 2 else due,
+                    responses,
+                )
+            )
         return bool(due)
 
     def _due(self, cutting: Cutting, responses: Responses, wanted: np.ndarray, least_gain: float) -> list[int]:

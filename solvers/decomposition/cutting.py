@@ -89,6 +89,11 @@ def in_time(study: Study) -> Cutting:
     return Cutting([Block.of(*span) for span in _spans(study, _length_h(study))])
 
 
+def in_pairs(study: Study, is_shifted: bool) -> Cutting:
+    """Each block is two of `in_time`."""
+    return Cutting([Block.of(*span) for span in _spans(study, 2 * _length_h(study), is_shifted)])
+
+
 def across_boundaries(study: Study) -> Cutting:
     """A block across each boundary of `in_time`, long enough for any minimum time. The rest are blocks too."""
     longest = max(max(each.cycling.min_up_h, each.cycling.min_down_h) for each in study.network.units)

@@ -22,7 +22,7 @@ from ..dispatch.outputs import by_merit
 from ..parallel.runner import Runner, runner_for
 from ..searches import attempt_on_a_model
 from .coordination import Coordination
-from .cutting import Cutting, across_boundaries, first_cutting, in_time, is_linked
+from .cutting import Cutting, across_boundaries, first_cutting, in_pairs, in_time, is_linked
 from .master import Contradiction
 from .passes import Failure
 
@@ -35,8 +35,8 @@ _DISCRETE = {Feature.COMMITMENT, Feature.STEPS, Feature.VALLEYS, Feature.SECURIT
 class Effort:
     least_gain: float  # as a share of the cost: what a further pass must promise
     few_blocks: int = 12  # with no more, the states are chosen again round every boundary; else only between lanes
-    few_states: int = 1500  # with no more, all blocks are then solved again in turns, while that gains
-    passes_over_states: int = 4  # after the first, at most
+    few_states: int = 1500  # with no more, pairs of whole blocks are solved again instead
+    rounds_over_states: int = 2  # of those pairs, while they gain
     dispatch_passes: int = 30
     patience: int = 3  # passes in a row that may bring nothing
     periods_in_vain: int = 600  # or, once there is a schedule, fewer if they would solve more periods than this
@@ -115,10 +115,12 @@ class _Run:
         if len(firsts) > effort.few_blocks:
             self._choose_states(across_boundaries(study), firsts[[lane[0] for lane in cutting.lanes[1:]]], np.inf)
             return
-        is_small = study.periods.unit_auto.sum() <= effort.few_states
-        for n in range(effort.passes_over_states if is_small else 1):
-            blocks, wanted = (in_time(study), firsts) if n % 2 else (across_boundaries(study), firsts[1:])
-            if not self._choose_states(blocks, wanted, self._least_gain if is_small else np.inf) and n:
+        if study.periods.unit_auto.sum() > effort.few_states:
+            self._choose_states(across_boundaries(study), firsts[1:], np.inf)
+            return
+        for _ in range(effort.rounds_over_states):
+            gains = [self._choose_states(in_pairs(study, is_shifted), firsts, np.inf) for is_shifted in (False, True)]
+            if not any(gains):
                 return
 
     def _choose_states(self, cutting: Cutting, wanted: np.ndarray, least_gain: float) -> bool:

@@ -71,7 +71,9 @@ IMPOSSIBLE = {  # the keys; then the kind, element and period that must come fir
 }
 
 
-@pytest.mark.parametrize("method", ["fmsg", "direct", pytest.param("price", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "method", ["fmsg", *(pytest.param(each, marks=pytest.mark.slow) for each in ("direct", "price"))]
+)
 @pytest.mark.parametrize("name", IMPOSSIBLE)
 def test_the_planted_cause_comes_first(name, method):
     keys, kind, element, period, proved = IMPOSSIBLE[name]
@@ -83,6 +85,7 @@ def test_the_planted_cause_comes_first(name, method):
     assert result.to_dict()["proved"] == proved == ("Proved" in result.message)
 
 
+@pytest.mark.slow
 def test_the_amount_is_in_the_planners_units():
     case(gen=[gen(1), gen(2, high=20)], branch=[line(1, 2, limit=50)])
     write("s.toml", '[network]\nfile = "tiny.m"\nflow_limit = "mw"')

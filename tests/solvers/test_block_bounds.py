@@ -34,6 +34,7 @@ def test_with_the_voltage_law_it_stays_below_published_optima(name, published):
     assert plain * (1 - 1e-6) <= tighter <= published
 
 
+@pytest.mark.slow
 def test_like_units_as_one_give_the_same_bound(monkeypatch):
     monkeypatch.setattr("fmsg.solvers.decomposition.cutting._MOST_PERIODS", 6)
     twin = {"on": "auto", "p_min_mw": 20, "p_max_mw": 50, "min_up_h": 3, "start_cost": 200, "ramp_mw_per_h": 25}

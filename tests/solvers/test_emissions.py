@@ -9,7 +9,7 @@ import pytest
 import fmsg
 from helpers import SHARED, error_of, needs_shared, shared_expected, write
 
-METHODS = ("fmsg", "fmsg-paper", "direct", "price")
+METHODS = ("fmsg", "direct", "price", pytest.param("fmsg-paper", marks=pytest.mark.slow))
 
 
 def coal_and_gas(**co2):

@@ -23,7 +23,7 @@ from pglib import baseline
 
 @pytest.mark.parametrize("method", ["fmsg", "direct"])
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.slow) if name == "ieee118-day" else name for name in EXPECTED]
+    "name", [pytest.param(name, marks=pytest.mark.slow) if name.startswith("ieee118") else name for name in EXPECTED]
 )
 def test_expected_optima(name, method):
     assert_meets(fmsg.solve(name, method), EXPECTED[name])

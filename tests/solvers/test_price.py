@@ -38,7 +38,9 @@ def random_study(seed, network):
 
 
 @pytest.mark.parametrize(
-    ("seed", "network"), [*((seed, False) for seed in range(12)), (20, True), (21, True), (22, True)]
+    ("seed", "network"),
+    [*((seed, False) for seed in range(6)), (22, True)]
+    + [pytest.param(seed, seed in (20, 21), marks=pytest.mark.slow) for seed in range(6, 22)],
 )
 def test_price_agrees_with_direct_and_the_bound_lies_below(seed, network):
     problem = random_study(seed, network)
@@ -71,7 +73,7 @@ def test_a_failed_period_is_named():
     assert result.status == "infeasible" and all("period 2 (Tuesday)" in text for text in result.diagnosis["text"])
 
 
-@pytest.mark.parametrize("method", ["price", "direct", "fmsg"])
+@pytest.mark.parametrize("method", ["price", "direct", pytest.param("fmsg", marks=pytest.mark.slow)])
 def test_outages_agree_with_pypower_period_by_period(method):
     rows = [(1, 1, 1, 80), (0.9, 0, 1, 80), (0.95, 1, 0, 30), (0.8, 0, 0, 80)]
     write("p.csv", "load_scale,G3.on,L7.on,G2.p_max_mw\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))

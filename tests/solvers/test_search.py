@@ -46,6 +46,7 @@ def test_over_500_states_on_a_network():
     assert result.to_dict()["commitment"]["ac_solves"] == 1
 
 
+@pytest.mark.slow
 def test_the_cores_do_not_change_the_answer(monkeypatch):
     answers = []
     for worth_forking_s in (1e-9, np.inf):

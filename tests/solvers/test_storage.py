@@ -87,7 +87,7 @@ def optimum_over_directions(keys):
     return min(costs)
 
 
-@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 60), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 60), marks=pytest.mark.slow)], ids=str)
 def test_no_store_charges_and_discharges_at_once_where_that_would_pay(seeds):
     lowest = 0
     for seed in seeds:

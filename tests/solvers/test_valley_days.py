@@ -52,6 +52,7 @@ def test_pairs_come_close_to_the_milp_with_contracts_zones_and_ramps(more, monke
     )
 
 
+@pytest.mark.slow
 def test_pairs_on_a_network_with_storage_beat_the_nearest_valleys(monkeypatch):
     monkeypatch.setattr(search, "_MOVES", 600)
     problem = study("[units]\nG1.valve_point = [18, 0.09]\nG3.valve_point = [9, 0.2]", "ieee30-storage")
