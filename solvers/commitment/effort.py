@@ -24,6 +24,7 @@ class Effort:
     relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
     estimates_lines: bool = True  # in AC; cuts that are known from many other periods do better
     two_way_steps: int = 1000  # of a dive, which take most of its time
+    further_dives: tuple[int, ...] = ()  # the two-way steps of each, which starts afresh with the cuts so far
     rounds_by_milp: bool = True  # or else only by a dive
     milps_again: int = 0  # in one neighbourhood, with the rows that the answer broke, before a dive mends it
     repairs: int = 8  # of a commitment that the network refuses, before the dispatch decides
@@ -44,6 +45,7 @@ _WORK_PER_SOLVE, _WORK_PER_BUS = 4000, 10  # a dispatch's, and that for each bus
 _PROOF_PER_STATE = 100  # about what a proof takes
 _HASTE = 0.3  # with less effort than this, a search of many states takes the first commitment that holds
 _STEPS_IN_HASTE = 6  # on RTS-GMLC, 25 take half as long again, and are no better on the whole
+_FURTHER_DIVES, _EFFORT_OF_A_DIVE = (25, 0, 50), 0.03  # dives differ by chance, so the best of several gains
 _MANY_STATES = 1000  # on 500 a MILP takes a third of the time of a dive, and on 2,000 three times as long
 _MILPS_AGAIN = 3
 _OF_A_BLOCK = 3.0  # times its share of the work, as its rounding alone takes about that share
@@ -67,6 +69,7 @@ def effort_of(job: Job) -> Effort:
         effort = replace(effort, further_work=min(_OF_A_BLOCK * job.effort, 1.0) * _WORK_PER_STATE * states)
     if job.effort < _HASTE and states > _MANY_STATES and asked is None:
         effort = replace(effort, two_way_steps=_STEPS_IN_HASTE, rounds_by_milp=False, further_work=0.0)
+        effort = replace(effort, further_dives=_FURTHER_DIVES[: int(job.effort / _EFFORT_OF_A_DIVE)])
         effort = replace(effort, relaxation_rounds=0, estimates_lines=False) if job.known_cuts else effort
     if asked is not None:
         work = effort.work + job.effort * _ASKED_WORK

@@ -79,11 +79,12 @@ class Neighbourhoods:
         least = _SHARE_OF_GAP * self._work.effort.gap * abs(proposal.value)
         return held is not None and held.value - proposal.value <= least
 
-    def dived(self, at_least: np.ndarray) -> Proposal | None:
+    def dived(self, at_least: np.ndarray, two_way_steps: int | None = None) -> Proposal | None:
         periods = self._study.periods
         sizes = np.where(periods.unit_auto, periods.p_max_mw - np.minimum(periods.p_min_mw, 0), 0)
         shares = sizes * periods.hours[:, None] / (periods.hours @ np.abs(periods.load_mw).sum(axis=1) or 1.0)
-        return self._master.dived(at_least, shares / _WORTH_BOTH_WAYS, self._work.effort.two_way_steps)
+        steps = self._work.effort.two_way_steps if two_way_steps is None else two_way_steps
+        return self._master.dived(at_least, shares / _WORTH_BOTH_WAYS, steps)
 
     def improved(self, starts: list[Proposal]) -> Proposal | None:
         """From the best of the `starts`, until the master's own gap is closed or a sweep has ended.

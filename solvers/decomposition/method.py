@@ -153,6 +153,8 @@ class _Run:
         best = self._priced if self._blocks.so_far.is_dispatched.all() else self._unpriced
         cost = best.audit.objective if best.audit else np.inf
         self._latest = audit = best.offer(schedule, self._blocks.so_far.outages)
+        if self._blocks.trace:
+            self._blocks.trace[-1]["cost"] = audit.total_cost
         if audit.passed:
             return audit.objective < cost - self._least_gain
         return cost == np.inf and (before is None or audit.max_violation < before.max_violation / 2)
