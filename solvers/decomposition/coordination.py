@@ -84,9 +84,8 @@ class Coordination:
             if np.sqrt(np.mean(((prices - before) / self._master.measures.prices) ** 2)) < _PRICES_AGREE:
                 break
             tasks = [self._passes.task(at_prices(unbound.select(each), prices[each]), len(each)) for each in batches]
-            answers = self._runner.answers(
-                tasks, self._passes.progress("on a sample", len(rows), len(stand_in) / len(rows))
-            )
+            progress = self._passes.progress("on a sample", len(rows), later=len(stand_in) / len(rows))
+            answers = self._runner.answers(tasks, progress)
             for batch, task, answer in zip(batches, tasks, answers, strict=True):
                 if answer.schedule is None:  # the pass over all will name every period that fails
                     return responses
@@ -98,11 +97,8 @@ class Coordination:
 
     def _local(self, cutting: Cutting, study: Study | None = None) -> LocalResponses:
         """With a `study`, their slopes start afresh from its coarse model."""
-        seen, measures, pieces = (
-            self._passes.seen,
-            self._master.measures,
-            cutting.pieces(self._study, self._master.cells),
-        )
+        seen, measures = self._passes.seen, self._master.measures
+        pieces = cutting.pieces(self._study, self._master.cells)
         if study or seen.slopes is None:
             merit = MeritOrder(study or self._study, self._study.uses)
             seen.slopes = first_slopes(merit, measures, pieces, pieces.mean(seen.prices))
@@ -128,15 +124,8 @@ class Coordination:
         cutting = overlapping(held, is_shifted, stretch) if is_linked(held) else self._cutting
         responses = self._local(cutting)
         if due := self._due(cutting, responses, ~self.so_far.is_dispatched, least_gain):
-            self._passes.run(
-                Pass(
-                    "dispatching",
-                    held,
-                    replace(cutting, lanes=()),
-                    due[::-1] if len(self.trace) % 2 else due,
-                    responses,
-                )
-            )
+            in_order = due[::-1] if len(self.trace) % 2 else due
+            self._passes.run(Pass("dispatching", held, replace(cutting, lanes=()), in_order, responses))
         return bool(due)
 
     def _due(self, cutting: Cutting, responses: Responses, wanted: np.ndarray, least_gain: float) -> list[int]:

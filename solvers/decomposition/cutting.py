@@ -4,7 +4,7 @@ A *wave* is blocks that do not touch, and so can be solved side by side. In the 
 is blocks that are solved in order, each from the state that the one before it leaves. A wave has one of each lane.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -47,6 +47,7 @@ class Block:
 class Cutting:
     blocks: list[Block]
     lanes: Sequence[range] = ()
+    apart: int = 0  # the fewest periods between two blocks of a wave, where a minimum time could reach across
 
     @cached_property
     def block_of_period(self) -> np.ndarray:
@@ -65,7 +66,16 @@ class Cutting:
         while len(left) > (_LAST_WAVE if waves else 1):
             waves.append(left[::2])
             left = left[1::2]
-        return [*waves, left]
+        return [part for wave in (*waves, left) for part in self._spaced(wave)]
+
+    def _spaced(self, wave: list[int]) -> list[list[int]]:
+        parts: list[list[int]] = [[]]
+        for b in sorted(wave) if self.apart else ():
+            first = self.blocks[b].rows[0]
+            part = next(each for each in parts if not each or first - self.blocks[each[-1]].rows[-1] > self.apart)
+            part.append(b)
+            parts += [[]] * bool(parts[-1])
+        return parts[:-1] or [wave]
 
 
 def has_state(study: Study) -> bool:
@@ -86,21 +96,29 @@ def first_cutting(study: Study) -> Cutting:
 
 def in_time(study: Study) -> Cutting:
     """Blocks of whole days, from midnight if the study has dates."""
-    return Cutting([Block.of(*span) for span in _spans(study, _length_h(study))])
+    return _of_spans(study, _spans(study, _length_h(study)))
 
 
 def in_pairs(study: Study, is_shifted: bool) -> Cutting:
     """Each block is two of `in_time`."""
-    return Cutting([Block.of(*span) for span in _spans(study, 2 * _length_h(study), is_shifted)])
+    return _of_spans(study, _spans(study, 2 * _length_h(study), is_shifted))
 
 
 def across_boundaries(study: Study) -> Cutting:
     """A block across each boundary of `in_time`, long enough for any minimum time. The rest are blocks too."""
-    longest = max(max(each.cycling.min_up_h, each.cycling.min_down_h) for each in study.network.units)
-    reach_h, begins = min(max(_DAY_H, longest), _length_h(study) / 2), study.periods.begins_h
+    reach_h, begins = min(max(_DAY_H, _longest_minimum_h(study)), _length_h(study) / 2), study.periods.begins_h
     boundaries = np.array([begins[first] for first, _ in _spans(study, _length_h(study))[1:]])
     edges = np.searchsorted(begins, np.r_[0, boundaries - reach_h, boundaries + reach_h] - _SLIVER_H)
-    return Cutting([Block.of(*span) for span in pairwise(np.unique(np.r_[edges, len(begins)]).tolist())])
+    return _of_spans(study, pairwise(np.unique(np.r_[edges, len(begins)]).tolist()))
+
+
+def _of_spans(study: Study, spans: Iterable[tuple[int, int]]) -> Cutting:
+    apart = int(np.ceil(_longest_minimum_h(study) / study.periods.hours.min()))
+    return Cutting([Block.of(*span) for span in spans], apart=apart)
+
+
+def _longest_minimum_h(study: Study) -> float:
+    return max(max(each.cycling.min_up_h, each.cycling.min_down_h) for each in study.network.units)
 
 
 def overlapping(study: Study, is_shifted: bool, stretch: int) -> Cutting:

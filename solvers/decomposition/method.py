@@ -132,10 +132,8 @@ class _Run:
         in_vain = 0
         for n in range(self._effort.dispatch_passes):
             stretch = 1 if self._priced.schedule else 2**in_vain
-            is_too_dear = (
-                self._priced.schedule and in_vain * len(self._job.study.periods) > self._effort.periods_in_vain
-            )
-            if in_vain > self._effort.patience or is_too_dear:
+            is_too_dear = in_vain * len(self._job.study.periods) > self._effort.periods_in_vain
+            if in_vain > self._effort.patience or (is_too_dear and self._priced.schedule):
                 return
             if not self._blocks.dispatch_again(n % 2 == 1, stretch, self._least_gain):
                 return
@@ -191,10 +189,8 @@ def _failed(study: Study, failures: list[Failure], is_one_span: bool) -> Attempt
     where = listing(map(periods.describe, rows))
     if is_one_span:
         where = f"the block from {periods.describe(rows[0])} to {periods.describe(rows[-1])}"
-    worst = {
-        (each.kind, each.element): each
-        for each in sorted((f for each in failures for f in each.findings), key=lambda each: each.size)
-    }
+    findings = sorted((finding for each in failures for finding in each.findings), key=lambda each: each.size)
+    worst = {(each.kind, each.element): each for each in findings}
     text = f"No schedule was found for {where}."
     summary = Finding(Kind.FAILED_PERIODS, "the solver", rows[0] + 1, len(rows), "periods", 0.0, text)
     return Attempt(message="some periods could not be scheduled", findings=[*ranked(list(worst.values())), summary])

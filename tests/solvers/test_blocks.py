@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fmsg
+from fmsg.solvers.decomposition.cutting import in_time
 from helpers import bus, case, cost, gen, line, study
 
 MOST_PERIODS = "fmsg.solvers.decomposition.cutting._MOST_PERIODS"
@@ -118,6 +119,14 @@ def test_commitment_in_blocks_on_an_ac_network():
     whole, cut = fmsg.solve(keys, "direct", gap=0.001), in_blocks(fmsg.load(keys))
     assert cut.total_cost == pytest.approx(whole.total_cost, rel=0.005) and cut.buses["price"].notna().all()
     assert cut.to_dict()["dispatch"] == "fmsg" and "dispatches by F-MSG" in str(cut)
+
+
+def test_no_minimum_time_reaches_from_one_block_of_a_wave_to_another():
+    unit = {"on": "auto", "p_max_mw": 100, "cost": [0, 10], "min_down_h": 30}
+    cutting = in_time(fmsg.load({"periods": {"load_mw": [50] * 120}, "units": {"a": unit}}))
+    waves = cutting.waves(range(10))
+    assert sorted(b for wave in waves for b in wave) == list(range(10)) and max(map(len, waves)) > 1
+    assert all(12 * (gap - 1) >= 30 for wave in waves for gap in np.diff(wave))
 
 
 def test_a_minimum_time_longer_than_a_block():
