@@ -12,7 +12,7 @@ from commitments import ac_optimum, ac_study
 from drawing import drawn_features, drawn_study
 from helpers import bus, case, cli, cost, error_of, gen, line, pypower_case, slow_beyond, study
 
-LARGER = ["case118_ieee", "case162_ieee_dtc", "case179_goc", "case240_pserc", "case500_goc", "case1354_pegase"]
+LARGER = ["case118_ieee", "case162_ieee_dtc", "case179_goc", "case588_sdet", "case500_goc", "case1354_pegase"]
 
 
 def pypower_dc(ppc):

@@ -73,7 +73,7 @@ def test_a_second_run_into_a_folder_is_refused(monkeypatch):
 
 @pytest.mark.slow
 def test_the_lock_of_a_killed_run_does_not_block():
-    write("long.toml", f'extends = "ieee14-day"\n[periods]\nload_scale = {[0.7, 0.9] * 2000}\n')
+    write("long.toml", f'[network]\nfile = "pglib:case14_ieee"\n[periods]\nload_scale = {[0.7, 0.9] * 2000}\n')
     process, deadline = spawn("solve", "long.toml", "--method", "price", "--out", "out"), time.monotonic() + 120
     while not list(Path().glob("out/checkpoint/*.npz")) and time.monotonic() < deadline:
         time.sleep(0.01)
