@@ -12,7 +12,7 @@ from ...audit.costs import split_fuel
 from ...audit.findings import OF_RESOURCES, Finding, Kind
 from ...audit.schedule import Schedule
 from ...data.errors import listing
-from ...data.features import Feature, features_of
+from ...data.features import Feature, features_of, has_steps_or_valleys
 from ...data.study import Study
 from ..core.attempt import Attempt
 from ..core.job import Best, Job
@@ -51,12 +51,17 @@ def effort_of(study: Study) -> Effort:
 
 
 def is_cut(study: Study) -> bool:
-    """Whether it has links in time, and is too long for one block."""
-    return is_linked(study) and len(in_time(study).blocks) > 1
+    """Whether cutting it loses something, and yet it is too long for one block."""
+    return _is_better_whole(study) and len(in_time(study).blocks) > 1
+
+
+def _is_better_whole(study: Study) -> bool:
+    """Prices alone cannot settle links in time, or discrete choices."""
+    return is_linked(study) or not _DISCRETE.isdisjoint(features_of(study))
 
 
 def _solve(job: Job) -> Attempt:
-    if is_linked(job.study) and not is_cut(job.study):
+    if _is_better_whole(job.study) and not is_cut(job.study):
         whole = attempt_on_a_model(replace(job, method=job.dispatch))
         attempt = whole.noting("The study is one block, so it was solved whole.")
     else:
@@ -170,6 +175,7 @@ class _Run:
                 attempt = attempt.noting(f"The schedule is not secure against the loss of {', '.join(lost)}.")
         doubts = {
             "what lies at the boundaries of its blocks": is_linked(study),
+            "the steps and valleys in its blocks": has_steps_or_valleys(study),
             "short and long windows": self._blocks.has_chosen_windows,
         }
         return replace(attempt, unproved=[what for what, is_open in doubts.items() if is_open])
