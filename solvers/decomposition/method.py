@@ -61,7 +61,8 @@ def _is_better_whole(study: Study) -> bool:
 
 
 def _solve(job: Job) -> Attempt:
-    if _is_better_whole(job.study) and not is_cut(job.study):
+    has_corners = any(unit.fuel.points for unit in job.study.network.units)  # at which the burn jumps with its price
+    if (_is_better_whole(job.study) or has_corners) and len(in_time(job.study).blocks) == 1:
         whole = attempt_on_a_model(replace(job, method=job.dispatch))
         attempt = whole.noting("The study is one block, so it was solved whole.")
     else:
