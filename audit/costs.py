@@ -78,11 +78,16 @@ def use_rates(study: Study, schedule: Schedule) -> np.ndarray:
     return rates
 
 
+def use_amounts(study: Study, schedule: Schedule) -> np.ndarray:
+    """By period and use."""
+    return study.periods.hours[:, None] * use_rates(study, schedule)
+
+
 def penalties_on_targets(study: Study, schedule: Schedule) -> float:
     """For a block of a longer study: what its uses cost the rest."""
     if not study.boundaries:
         return 0.0
-    amounts = study.periods.hours[:, None] * use_rates(study, schedule)
+    amounts = use_amounts(study, schedule)
     return sum(each.cost(amounts) for each in study.boundaries.targets)
 
 

@@ -11,7 +11,7 @@ from ..data.study import Pool, Study
 from .components import Block, Index, Relation, Term, add_rows, entries, scale_rows, total
 from .either_or import EitherOr
 from .states import at_start, resting
-from .units import exactly
+from .units import exactly, periods_that_may_run
 
 _STRICT = 10.0  # scales the rows that only define fuel, so that F-MSG's residual in them stays far inside the audit's
 
@@ -68,8 +68,12 @@ def _add_fuel_curves(m: Block, study: Study) -> None:
         xs = corners_of(study, g) if unit.fuel.points else np.zeros(0)
         ys = unit.fuel(xs)
         curve = Curve(line_through(xs, ys)) if unit.fuel.points else unit.fuel
+        may_run = set(periods_that_may_run(m, study, g))
         for t in m.periods:
             p, on = m.p_pu[unit.name, t], m.on[unit.name, t]
+            if t not in may_run:
+                rates[unit.name, t] = 0.0
+                continue
             if len(xs) <= 2:
                 rates[unit.name, t] = m.polynomial(m, curve, g, "fuel", t)
                 continue
@@ -103,11 +107,12 @@ def segment_choices(m: Block, study: Study, units: Iterable[int]) -> list[Either
     choices = []
     for g in units:
         unit = study.network.units[g]
-        if (unit.name, m.periods.first(), 0) not in m.fuel_weight:
+        periods = [t for t in m.periods if (unit.name, t, 0) in m.fuel_weight]
+        if not periods:
             continue
         xs = corners_of(study, g)
         bends = np.diff(np.diff(unit.fuel(xs)) / np.diff(xs)) * (xs[-1] - xs[0])
-        for t in (t for t in m.periods if m.on[unit.name, t].is_variable_type() or m.on[unit.name, t].value):
+        for t in (t for t in periods if m.on[unit.name, t].is_variable_type() or m.on[unit.name, t].value):
             weights = [m.fuel_weight[unit.name, t, j] for j in range(len(xs))]
             for j in range(1, len(xs) - 1):
                 lean = m.p_pu[unit.name, t] - float(xs[j]) / study.network.base_mva

@@ -29,8 +29,7 @@ def _implied_limits(m: Block, study: Study) -> set[Index]:
     implied |= {(name, t, "p", "most") for name, t, _ in entries(m, "end_limit")}
     for g in (g for members in study.pools.values() for g in members):
         name = study.network.unit_name(g)
-        if (name, 1, 0) in m.fuel_weight:
-            xs = corners_of(study, g)
+        if study.network.units[g].fuel.points and len(xs := corners_of(study, g)) > 2:
             for side, is_corner in (
                 ("least", periods.p_min_mw[:, g] == xs[0]),
                 ("most", periods.p_max_mw[:, g] == xs[-1]),

@@ -127,14 +127,14 @@ def add_costs(m: Block, study: Study) -> None:
                 own = _piecewise_costs(m, study, g, kind, curve, rows)
             else:
                 smooth = Curve(curve.lines[0]) if curve.points else curve
-                own = {t: m.polynomial(m, smooth, g, kind, t) for t in _periods_that_may_run(m, study, g)}
+                own = {t: m.polynomial(m, smooth, g, kind, t) for t in periods_that_may_run(m, study, g)}
             for t, term in own.items():
                 terms[unit.name, t].append(term)
     m.cost_per_hour = pyo.Expression(m.units, m.periods, rule=lambda _, name, t: total(terms[name, t]))
     add_rows(m, "piecewise_segment", rows, "The cost lies above each segment")
 
 
-def _periods_that_may_run(m: Block, study: Study, g: int) -> list[int]:
+def periods_that_may_run(m: Block, study: Study, g: int) -> list[int]:
     """All, in a model of one period, whose data is swapped for that of others."""
     return (np.flatnonzero(study.periods.unit_on[:, g]) + 1).tolist() if len(m.periods) > 1 else list(m.periods)
 
@@ -156,7 +156,7 @@ def _piecewise_costs(
         for most in (unit.cycling.start_max_mw, unit.cycling.stop_max_mw)
     )
     costs = {}
-    for t in _periods_that_may_run(m, study, g):
+    for t in periods_that_may_run(m, study, g):
         cost, output, on = m.piecewise_cost[unit.name, kind, t], outputs[unit.name, t], m.on[unit.name, t]
         may_do_both = unit.cycling.min_up_h <= study.periods.hours[t - 1] + SLIVER_H
         for j, (level, slope, first, last) in enumerate(zip(levels, slopes, at_start, at_stop, strict=True), 1):

@@ -17,6 +17,7 @@ from .discrete.choices import solve_with_choices
 from .discrete.steps.search import solve_in_steps
 from .discrete.valleys.search import solve_in_valleys
 from .dispatch.diagnosis import broken_by_user
+from .dispatch.screening import solve_with_screening
 from .dispatch.second_try import solve_with_second_try
 from .dispatch.start import starting_point
 from .dispatch.transfer import write_schedule
@@ -28,6 +29,7 @@ Search = Callable[[Job, Block, Descent, Options | None], Attempt]
 # From the inside out: each calls the one before it as often as it needs. One with no feature always runs.
 _SEARCHES: tuple[tuple[Search, Feature | None], ...] = (
     (solve_with_choices, None),
+    (solve_with_screening, None),
     (solve_in_valleys, Feature.VALLEYS),
     (solve_with_second_try, None),
     (solve_in_steps, Feature.STEPS),

@@ -94,15 +94,18 @@ class Dive:
         return after if after.x is not None or len(heaviest) == 1 else self._both_ways(heaviest[:1], here.value)
 
     def _step_at_once(self, here: Solution) -> Solution:
-        """The greatest fractions go up together, whatever that costs. Once only slight ones are left, they go down."""
+        """The greatest fractions go up together. Once only slight ones are left, they go down if that costs little."""
         cells, values = self._fractions(here)
         if values.max() < _SLIGHT:
             after = self._tried(cells, 0.0, here.value + _RISE_AT_THE_END * abs(here.value))
             if after.x is not None:
                 return after
         least = min(values.max(), max(_NEAR_THE_GREATEST * values.max(), 0.5))
-        after = self._tried(cells[values >= least - _INTEGER_WITHIN], 1.0)
-        return after if after.x is not None else self._step_up(here)
+        greatest = cells[values >= least - _INTEGER_WITHIN]
+        after = self._tried(greatest, 1.0, here.value + _RISE_AT_THE_END * abs(here.value))
+        if after.x is None:
+            after = self._both_ways(cells[values >= values.max() - _INTEGER_WITHIN], here.value)
+        return after if after.x is not None else self._both_ways(cells[[np.argmax(values)]], here.value)
 
     def _step_up(self, here: Solution) -> Solution:
         cells, values = self._fractions(here)

@@ -68,6 +68,7 @@ class _Run:
         is_plain = study.is_ac and study.security is None
         hints = FROM_NEARBY if is_plain and not has_steps_or_valleys(study) else None
         job = replace(self._job, is_trial=True, good_enough=good_enough, hints=hints)
+        job = replace(job, screens_branches=hints is not None and self._model is None)
         attempt, model = self._solved(job, start.on, start)
         job.budget.check()
         report: Any = attempt.sections.get("security") or {"unsurvivable": {}}

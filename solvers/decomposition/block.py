@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...audit.costs import use_rates
+from ...audit.costs import use_amounts
 from ...audit.proofs import impossibilities
 from ...audit.schedule import Schedule
 from ...data.features import Feature, features_of
@@ -38,6 +38,7 @@ class BlockTask:
     cuts: Sequence[NetworkCut] = ()
     start: Schedule | None = None
     keeps_start: bool = False  # unless it finds a cheaper schedule
+    is_rough: bool = False  # its states were chosen to within a gap, so its stores' directions need be no better
     size: int = 0
 
     def run(self, budget: Budget) -> Solved:
@@ -53,7 +54,7 @@ class BlockTask:
         if failed:
             return Solved(None, findings=findings, failed=self.study.periods.number[failed].tolist())
         targets = self.study.boundaries.targets if self.study.boundaries else ()
-        amounts = self.study.periods.hours[:, None] * use_rates(self.study, schedule)
+        amounts = use_amounts(self.study, schedule)
         if not all(abs(each.slope(amounts)) <= each.leeway for each in targets):
             return self._together(job, schedule)
         return Solved(replace(schedule, target_prices=np.zeros(len(targets))))
@@ -72,7 +73,9 @@ class BlockTask:
 
     def _together(self, job: Job, start: Schedule | None) -> Solved:
         if start and _UNCHECKED.isdisjoint(features_of(self.study)):
-            job = replace(job, hints=FROM_NEARBY)
+            job = replace(job, hints=FROM_NEARBY, screens_branches=self.study.is_ac)
+        if start and self.is_rough:
+            job = replace(job, good_enough=job.audit(start).objective)
         return self._audited(job, attempt_on_a_model(job, start=start), job.tolerance)
 
     def _audited(self, job: Job, attempt: Attempt, tolerance: float) -> Solved:

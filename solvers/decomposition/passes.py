@@ -112,7 +112,7 @@ class Passes:
         so_far, task = self.so_far, self.task(quote.priced(frame), len(block.own))
         start = so_far.schedule.select(frame.rows) if so_far.known[frame.rows].all() else None
         if not frame.study.has_auto_units:
-            return replace(task, start=start)
+            return replace(task, start=start, is_rough=self._job.study.has_auto_units)
         return replace(task, effort=effort, cuts=self._cuts, start=start, keeps_start=True)
 
     def task(self, study: Study, size: int) -> BlockTask:

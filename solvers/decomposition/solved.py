@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...audit.costs import use_rates
+from ...audit.costs import use_amounts
 from ...audit.findings import Finding
 from ...audit.schedule import DECISIONS, PRICES, Schedule
 from ...data.features import is_linear
@@ -38,7 +38,7 @@ class Solved:
         prices, targets, duals = block.periods.prices.copy(), block.boundaries.targets, self.schedule.target_prices
         if duals is None and block.has_auto_units:
             return prices
-        amounts = block.periods.hours[:, None] * use_rates(block, self.schedule)
+        amounts = use_amounts(block, self.schedule)
         for n, each in enumerate(targets):
             is_in_doubt = is_first and each.is_met(amounts)
             if duals is None:  # a doubt makes the master try a move, which will tell

@@ -13,6 +13,7 @@ from ...audit.limits.storage import energy_limits
 from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.components import Block, entries
+from ...models.either_or import Sides
 from ...models.fuel import needed_segment_choices
 from ...models.make_up import window_choices
 from ...models.storage import direction_choices
@@ -35,6 +36,11 @@ class Accounts:
         """Of the choices, in words."""
         of_fuel = ["short and long windows"] if self.windows else ["fuel segments"] if self.segments else []
         return of_fuel + ["the periods in which to charge"] * bool(self.directions)
+
+    @property
+    def sides(self) -> Sides:
+        """Those to which the model's values lean."""
+        return {choice: choice.side for choice in self.choices}
 
     def agree(self, schedule: Schedule, tolerance: float) -> bool:
         if not self.choices:

@@ -23,18 +23,27 @@ def most_solves(model: Block) -> int:
 
 
 def solve_with_choices(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:
-    """The search runs on the plain solver. The method then descends once more, with all choices held.
+    """The method descends again with each choice held on its likelier side. Only if that costs more is there a search.
 
-    A job that knows which cost is good enough starts from a schedule that has about that cost, and its sides.
+    A job that knows which cost is good enough starts from a schedule that has about that cost, and takes its sides.
+    The search runs on the plain solver, and the method then descends once more.
     """
     accounts = Accounts(model, job.study)
-    at_the_start = None if job.good_enough is None else {choice: choice.side for choice in accounts.choices}
+    sides = None if job.good_enough is None else accounts.sides
     first = descend(hints)
     if not first.optimum or accounts.agree(first.optimum, job.tolerance):
         return first
-    search = _Search(job, model, accounts, hints)
+    search, sides = _Search(job, model, accounts, hints), sides or accounts.sides
+    floor = max(accounts.relaxed(first.optimum, job.tolerance).value, job.good_enough or -np.inf)
     with job.budget.until_stopped():
-        search.tree.run(most_solves(model), at_the_start, -np.inf if job.good_enough is None else job.good_enough)
+        with holding(sides):
+            rounded = descend(hints)
+        job.budget.check()
+        if rounded.optimum:
+            search.tree.offer(accounts.relaxed(rounded.optimum, job.tolerance), sides)
+        if not search.tree.could_beat_best(floor):
+            return rounded
+        search.tree.run(most_solves(model), floor)
         return search.finished(first, descend)
     return replace(first, converged=False, message="stopped", fallbacks=(*first.fallbacks, *search.best))
 

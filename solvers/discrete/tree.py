@@ -57,32 +57,35 @@ class Tree:
 
     @property
     def is_proved(self) -> bool:
-        return not self._open or not self._could_beat_best(self._open[0].value)
+        return not self._open or not self.could_beat_best(self._open[0].value)
 
-    def run(self, most_solves: int, first: Sides | None = None, floor: float = -np.inf) -> None:
+    def run(self, most_solves: int, floor: float = -np.inf) -> None:
         """Rounds the relaxed answer for a first best, then dives from the most promising node, again and again.
 
-        The `first` sides are tried before all else, and no answer is looked for below the `floor`.
+        No answer is looked for below the `floor`.
         """
-        if first:
-            self._answer(first)
-        if self._could_beat_best(floor) and (node := self._visit({}, floor)):
+        if node := self._visit({}, floor):
             self._open = [node]
             self._walk({choice: choice.side for choice in self._choices}, most_solves // 3)
         while not self.is_proved and self.solves < most_solves:
             self._dive(most_solves)
 
-    def _could_beat_best(self, value: float) -> bool:
+    def could_beat_best(self, value: float) -> bool:
         return value == -np.inf or value + self._gap * abs(value) < self.best
 
     def _answer(self, held: Sides) -> Relaxed | None:
         self.solves += 1
         with holding(held):
             answer = self._solve()
-        if answer and answer.true_value < self.best:
+        if answer:
+            self.offer(answer, held)
+        return answer
+
+    def offer(self, answer: Relaxed, held: Sides) -> None:
+        """It must be in the model."""
+        if answer.true_value < self.best:
             self.best, self.sides = answer.true_value, {choice: choice.side for choice in self._choices} | dict(held)
             self._on_best()
-        return answer
 
     def _visit(self, held: Sides, at_least: float) -> _Node | None:
         """The node, if it is worth splitting."""
@@ -90,7 +93,7 @@ class Tree:
         if answer is None:
             return None
         value, suspects = max(answer.value, at_least), [each for each in answer.suspects if each not in held]
-        if suspects and self._could_beat_best(value):
+        if suspects and self.could_beat_best(value):
             split = max(suspects, key=lambda each: each.overlap)
             return _Node(value, next(self._numbers), held, split, split.side)
         self._least_closed = min(self._least_closed, value)
@@ -99,7 +102,7 @@ class Tree:
     def _dive(self, most_solves: int) -> None:
         """A node stays open until both its children are known, so that `bound` holds if the run is stopped."""
         node: _Node | None = self._open[0]
-        while node and self._could_beat_best(node.value) and self.solves < most_solves:
+        while node and self.could_beat_best(node.value) and self.solves < most_solves:
             sides = node.lean, Keep(1 - node.lean.value)
             children = [self._visit({**node.held, node.split: keep}, node.value) for keep in sides]
             self._open = sorted([*(each for each in self._open if each is not node), *filter(None, children)])

@@ -43,7 +43,8 @@ def _write_weights(m: Block, study: Study, schedule: Schedule) -> None:
         for j, is_this_corner in enumerate(np.eye(len(xs))):
             weights = np.where(on, np.interp(schedule.p_mw[:, g], xs, is_this_corner), 1 / len(xs))
             for t, weight in zip(m.periods, weights.tolist(), strict=True):
-                m.fuel_weight[name, t, j].set_value(weight, True)
+                if (name, t, j) in m.fuel_weight:
+                    m.fuel_weight[name, t, j].set_value(weight, True)
 
 
 def _write_draws(m: Block, study: Study, schedule: Schedule) -> None:
