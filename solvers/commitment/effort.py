@@ -24,8 +24,7 @@ class Effort:
     relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
     estimates_lines: bool = True  # in AC; cuts that are known from many other periods do better
     two_way_steps: int = 1000  # of a dive, which take most of its time
-    further_dives: tuple[int, ...] = ()  # the two-way steps of each, which starts afresh with the cuts so far
-    rounds_by_milp: bool = True  # or else only by a dive
+    rounding_nodes: int = 100  # after which a rounding that is not far from its own bound will do
     milps_again: int = 0  # in one neighbourhood, with the rows that the answer broke, before a dive mends it
     repairs: int = 8  # of a commitment that the network refuses, before the dispatch decides
     failures: int = 40  # rounds without any schedule, before the search gives up
@@ -43,13 +42,11 @@ _MOST_PROOF_WORK = 5e5  # about a minute
 _ASKED_WORK = 1e6  # for a gap that the user has asked for
 _WORK_PER_SOLVE, _WORK_PER_BUS = 4000, 10  # a dispatch's, and that for each bus in each period
 _PROOF_PER_STATE = 100  # about what a proof takes
-_HASTE = 0.3  # with less effort than this, a search of many states takes the first commitment that holds
-_STEPS_IN_HASTE = 6  # on RTS-GMLC, 25 take half as long again, and are no better on the whole
-_FURTHER_DIVES, _EFFORT_OF_A_DIVE = (25, 0, 50), 0.03  # dives differ by chance, so the best of several gains
 _MANY_STATES = 1000  # on 500 a MILP takes a third of the time of a dive, and on 2,000 three times as long
+_NODES_OF_A_BLOCK = 1.5e9  # times its share over its states squared: 1 for a day of RTS-GMLC's year, 40 for a town's
+_STEPS_PER_NODE, _LEAST_STEPS = 0.25, 6  # on RTS-GMLC, 25 steps take half as long again as 6, and gain little
 _MILPS_AGAIN = 3
 _OF_A_BLOCK = 3.0  # times its share of the work, as its rounding alone takes about that share
-_FARTHER = 0.013  # for a block with no effort to spare
 
 
 def effort_of(job: Job) -> Effort:
@@ -65,12 +62,13 @@ def effort_of(job: Job) -> Effort:
     )
     likely = proof_work * (proof_work > _PROOF_PER_STATE * states)
     if job.effort < 1:  # as one of many, it does not try for a proof on the off chance
-        effort = replace(effort, work=likely, proof_work=likely, far=effort.far + _FARTHER * (1 - job.effort))
+        effort = replace(effort, work=likely, proof_work=likely)
         effort = replace(effort, further_work=min(_OF_A_BLOCK * job.effort, 1.0) * _WORK_PER_STATE * states)
-    if job.effort < _HASTE and states > _MANY_STATES and asked is None:
-        effort = replace(effort, two_way_steps=_STEPS_IN_HASTE, rounds_by_milp=False, further_work=0.0)
-        effort = replace(effort, further_dives=_FURTHER_DIVES[: int(job.effort / _EFFORT_OF_A_DIVE)])
-        effort = replace(effort, relaxation_rounds=0, estimates_lines=False) if job.known_cuts else effort
+        nodes = int(np.clip(_NODES_OF_A_BLOCK * job.effort / states**2, 1, effort.rounding_nodes))
+        far, steps = effort.far * (effort.rounding_nodes / nodes) ** 0.5, max(_LEAST_STEPS, _STEPS_PER_NODE * nodes)
+        effort = replace(effort, rounding_nodes=nodes, far=far, two_way_steps=int(steps))
+    if job.known_cuts and job.effort < 1 and not effort.work and asked is None:  # they stand in for what it would learn first
+        effort = replace(effort, relaxation_rounds=0, estimates_lines=False)
     if asked is not None:
         work = effort.work + job.effort * _ASKED_WORK
         effort = replace(effort, gap=max(asked, PROOF_GAP), work=work, proof_work=0.0, widens=True)

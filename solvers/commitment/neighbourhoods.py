@@ -30,7 +30,7 @@ _HIGHS_OPTIONS = {
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
 }
-_NODES_TO_ROUND = 10  # times those of a window, while the rounding is far from its own bound
+_NODES_TO_ROUND = 10  # times its usual ones, while the rounding is far from its own bound
 
 
 class _Step(Enum):
@@ -58,7 +58,7 @@ class Neighbourhoods:
         if (relaxed := self._master.relaxed()) is None:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
-        found = self._solved(fractions, None) if self._work.effort.rounds_by_milp else None
+        found = self._solved(fractions, None)
         is_far = found is not None and found.value - relaxed.value > self._work.effort.far * abs(found.value)
         if found is None or (is_far and self._work.has_time and self._master.suits_the_simplex):
             found = _cheapest(found, self.dived(np.zeros(fractions.shape, dtype=bool)))
@@ -79,12 +79,11 @@ class Neighbourhoods:
         least = _SHARE_OF_GAP * self._work.effort.gap * abs(proposal.value)
         return held is not None and held.value - proposal.value <= least
 
-    def dived(self, at_least: np.ndarray, two_way_steps: int | None = None) -> Proposal | None:
+    def dived(self, at_least: np.ndarray) -> Proposal | None:
         periods = self._study.periods
         sizes = np.where(periods.unit_auto, periods.p_max_mw - np.minimum(periods.p_min_mw, 0), 0)
         shares = sizes * periods.hours[:, None] / (periods.hours @ np.abs(periods.load_mw).sum(axis=1) or 1.0)
-        steps = self._work.effort.two_way_steps if two_way_steps is None else two_way_steps
-        return self._master.dived(at_least, shares / _WORTH_BOTH_WAYS, steps)
+        return self._master.dived(at_least, shares / _WORTH_BOTH_WAYS, self._work.effort.two_way_steps)
 
     def improved(self, starts: list[Proposal]) -> Proposal | None:
         """From the best of the `starts`, until the master's own gap is closed or a sweep has ended.
@@ -189,6 +188,6 @@ class Neighbourhoods:
                 limits, gap=work.gap / 2, nodes=work.nodes_until(work.allowed(self._gap)), fallback=fallback
             )
         if start is None:  # from the whole, any commitment is worth waiting for
-            nodes = _ALL_NODES if is_whole else _NODES_TO_ROUND * effort.window_nodes
-            limits = replace(limits, nodes=nodes, fallback=(effort.window_nodes, _ANY_GAP if is_whole else effort.far))
+            nodes = _ALL_NODES if is_whole else _NODES_TO_ROUND * effort.rounding_nodes
+            limits = replace(limits, nodes=nodes, fallback=(effort.rounding_nodes, _ANY_GAP if is_whole else effort.far))
         return replace(limits, seconds_kept=work.seconds_kept)

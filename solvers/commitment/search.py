@@ -67,11 +67,6 @@ class Search:
         self._work.keep_time()
         self._say("rounding the relaxation")
         self._check(self._neighbourhoods.rounded())
-        for steps in self._work.effort.further_dives:
-            dived = self.master.relaxed() and self._neighbourhoods.dived(
-                np.zeros_like(self.master.matrices.is_decided), steps
-            )
-            self._check(dived if dived and self._could_gain(dived) else None)
         while not self._is_over():
             self.rounds += 1
             self._say("choosing the states")
