@@ -36,6 +36,12 @@ def total(terms: list[Term]) -> Term:
     return terms[0] if terms else 0.0
 
 
+def weighted(rates: Component, name: str, periods: np.ndarray, weights: np.ndarray) -> Term:
+    """Σ weight * rates[name, t], over these positions of periods."""
+    pairs = zip(periods.tolist(), weights.tolist(), strict=True)
+    return total([weight * rates[name, t + 1] for t, weight in pairs if weight])
+
+
 def finite(values: np.ndarray) -> list[float | None]:
     """As bounds: None for one that does not apply."""
     return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]

@@ -16,7 +16,7 @@ from ..data.errors import InputError
 from ..data.study import Study
 from ..data.supplies import Supply
 from ..data.windows import Windows
-from .components import Block, Index, Relation, Term, entries, forget_rules, index_set, total
+from .components import Block, Index, Relation, Term, entries, forget_rules, index_set, total, weighted
 from .fuel import add_fuel_rows
 from .make_up import add_moves
 
@@ -115,13 +115,8 @@ def _amount(m: Block, key: str, name: str, supply: Supply, w: int) -> Term:
     return param[name] if share == 1 else share * param[name]
 
 
-def _weighted(m: Block, name: str, periods: np.ndarray, weights: np.ndarray) -> Term:
-    pairs = zip(periods.tolist(), weights.tolist(), strict=True)
-    return total([weight * m.fuel_per_hour[name, t + 1] for t, weight in pairs if weight])
-
-
 def _burned_in(m: Block, name: str, windows: Windows, w: int) -> Term:
-    return _weighted(m, name, windows.periods_in(w), windows.hours_in(w))
+    return weighted(m.fuel_per_hour, name, windows.periods_in(w), windows.hours_in(w))
 
 
 def _add_takes(m: Block, supplies: Mapping[str, Supply]) -> dict[str, list[Term]]:
@@ -184,7 +179,7 @@ def _cost(m: Block, name: str, supply: Supply, extras: list[Term]) -> Term:
     terms, burned = supply.terms, m.burned[name]
     if terms.price is None:
         hours = np.ravel(supply.windows.hours.sum(axis=0))
-        as_burned = _weighted(m, name, np.arange(len(hours)), hours * supply.price)
+        as_burned = weighted(m.fuel_per_hour, name, np.arange(len(hours)), hours * supply.price)
     else:
         as_burned = m.fuel_price[name] * burned
     if terms.rule == "ignore" or terms.take is None:

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from ..data.emissions import Pollutant
 from ..data.scales import burn_scale
 from ..data.study import Study
-from .components import Block, Index, Relation, Term, total
+from .components import Block, Index, Relation, Term, total, weighted
 from .fuel import add_fuel_rows
 from .uses import use_per_hour
 
@@ -41,11 +41,11 @@ def add_emissions_on(
     m.fuel_scale |= {name: burn_scale(each.size) for name, each in pollutants.items()}
     rows: dict[Index, Relation] = {}
     for name, pollutant in pollutants.items():
-        costs = [_weighted(m, name, np.arange(len(m.periods)), pollutant.hours * pollutant.price)]
+        costs = [weighted(m.emitted_per_hour, name, np.arange(len(m.periods)), pollutant.hours * pollutant.price)]
         is_emitted = study.uses[by_units[name]].curves or study.emitting_contracts(name)
         for n, cap in enumerate(pollutant.caps if is_emitted else (), 1):
             for w in np.flatnonzero(cap.windows.length_h).tolist():
-                emitted = _weighted(m, name, cap.windows.periods_in(w), cap.windows.hours_in(w))
+                emitted = weighted(m.emitted_per_hour, name, cap.windows.periods_in(w), cap.windows.hours_in(w))
                 if cap.excess_price is not None:
                     excess = float(cap.scale[w]) * m.emission_excess[name, n, w + 1]
                     emitted, costs = emitted - excess, [*costs, cap.excess_price * excess]
@@ -56,8 +56,3 @@ def add_emissions_on(
         return 100 / float(pollutants[key[0]].caps[key[1] - 1].scale[key[2] - 1])
 
     add_fuel_rows(m, "emission_limit", rows, in_percent, "By emission, entry of limits and window")
-
-
-def _weighted(m: Block, name: str, periods: np.ndarray, weights: np.ndarray) -> Term:
-    pairs = zip(periods.tolist(), weights.tolist(), strict=True)
-    return total([weight * m.emitted_per_hour[name, t + 1] for t, weight in pairs if weight])

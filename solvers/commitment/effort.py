@@ -20,6 +20,7 @@ class Effort:
     further_work: float = 0.0  # of which it may do a share, in proportion to how far it is from the gap
     wide_gap: float = 0.01  # so far beyond the gap, it may do all of that
     proof_work: float = 0.0  # while it has done less than this, it goes on to a proof
+    proof_gap: float = PROOF_GAP  # that counts as one
     far: float = 0.012  # beyond this gap the dearer means pay: a dive, and wider windows
     relaxation_rounds: int = 6  # of cuts on the LP; later ones cost as much, and move its bound little
     estimates_lines: bool = True  # in AC; cuts that are known from many other periods do better
@@ -46,6 +47,7 @@ _MANY_STATES = 1000  # on 500 a MILP takes a third of the time of a dive, and on
 _NODES_OF_A_BLOCK = 1.5e9  # times its share over its states squared: 1 for a day of RTS-GMLC's year, 40 for a town's
 _STEPS_PER_NODE, _LEAST_STEPS = 0.25, 6  # on RTS-GMLC, 25 steps take half as long again as 6, and gain little
 _MILPS_AGAIN = 3
+_PROOF_OF_A_BLOCK = 5e-4  # its prices and its boundaries are in more doubt than this
 _OF_A_BLOCK = 3.0  # times its share of the work, as its rounding alone takes about that share
 
 
@@ -62,12 +64,14 @@ def effort_of(job: Job) -> Effort:
     )
     likely = proof_work * (proof_work > _PROOF_PER_STATE * states)
     if job.effort < 1:  # as one of many, it does not try for a proof on the off chance
-        effort = replace(effort, work=likely, proof_work=likely)
+        effort = replace(effort, work=likely, proof_work=likely, proof_gap=_PROOF_OF_A_BLOCK)
         effort = replace(effort, further_work=min(_OF_A_BLOCK * job.effort, 1.0) * _WORK_PER_STATE * states)
         nodes = int(np.clip(_NODES_OF_A_BLOCK * job.effort / states**2, 1, effort.rounding_nodes))
         far, steps = effort.far * (effort.rounding_nodes / nodes) ** 0.5, max(_LEAST_STEPS, _STEPS_PER_NODE * nodes)
         effort = replace(effort, rounding_nodes=nodes, far=far, two_way_steps=int(steps))
-    if job.known_cuts and job.effort < 1 and not effort.work and asked is None:  # they stand in for what it would learn first
+    if (
+        job.known_cuts and job.effort < 1 and not effort.work and asked is None
+    ):  # they stand in for what it would learn first
         effort = replace(effort, relaxation_rounds=0, estimates_lines=False)
     if asked is not None:
         work = effort.work + job.effort * _ASKED_WORK
@@ -120,7 +124,7 @@ class Work:
     @property
     def gap(self) -> float:
         """That the search now aims at."""
-        return PROOF_GAP if self.seeks_proof else self.effort.gap
+        return self.effort.proof_gap if self.seeks_proof else self.effort.gap
 
     def allowed(self, gap: float) -> float:
         """In all, while this gap is left. Near the gap that it aims at there is little to gain."""

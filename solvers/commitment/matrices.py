@@ -167,6 +167,12 @@ class Matrices:
                 values[t - 2, self._study.network.unit_position[name]] = -dual
         return values
 
+    def target_prices(self, relaxed: Proposal) -> np.ndarray:
+        """By target of a block: its penalty at the margin."""
+        assert relaxed.duals is not None
+        sizes = [each.size for each in self._study.boundaries.targets] if self._study.boundaries else []
+        return -relaxed.duals[self.rows_in(["target"])] / sizes
+
     def cost_of_uses(self, prices: np.ndarray) -> tuple[np.ndarray, float]:
         """The weights and the constant of a cost of this much a unit, by period and use."""
         by_hour = np.ndenumerate(prices * self._study.periods.hours[:, None])

@@ -41,12 +41,17 @@ def solve_with_commitment(job: Job, model: Block | None, solve: Solve) -> Attemp
 
 
 def checked_commitment(job: Job) -> Attempt:
-    """With no dispatch, for a block that gets one later. Its schedule is the checks', and has no prices."""
+    """With no dispatch, for a block that gets one later. Its schedule is the checks'.
+
+    Its only prices are the relaxation's, which show what the states and the targets are worth while states may change.
+    """
     search = Search(job, replace(effort_of(job), failures=_ROUNDS_WITHOUT_A_DISPATCH), exact_form(job.study), None)
     search.run()
     schedule, relaxed = search.checked, search.learning.relaxed
     if schedule and relaxed:
-        schedule = replace(schedule, state_value=search.master.matrices.state_values(relaxed))
+        matrices = search.master.matrices
+        schedule = replace(schedule, state_value=matrices.state_values(relaxed))
+        schedule = replace(schedule, target_prices=matrices.target_prices(relaxed))
     return Attempt(schedule, schedule is not None, cuts=search.learning.network.pool.used)
 
 

@@ -189,5 +189,7 @@ class Neighbourhoods:
             )
         if start is None:  # from the whole, any commitment is worth waiting for
             nodes = _ALL_NODES if is_whole else _NODES_TO_ROUND * effort.rounding_nodes
-            limits = replace(limits, nodes=nodes, fallback=(effort.rounding_nodes, _ANY_GAP if is_whole else effort.far))
+            limits = replace(
+                limits, nodes=nodes, fallback=(effort.rounding_nodes, _ANY_GAP if is_whole else effort.far)
+            )
         return replace(limits, seconds_kept=work.seconds_kept)

@@ -64,7 +64,10 @@ class BlockTask:
         study = self.study
         if _UNCHECKED.isdisjoint(features_of(study)):
             attempt, firm = checked_commitment(job), study.firm_periods
-            attempt = replace(attempt, schedule=attempt.schedule and attempt.schedule.between(0, firm))
+            if checked := attempt.schedule:
+                attempt = replace(
+                    attempt, schedule=replace(checked.between(0, firm), target_prices=checked.target_prices)
+                )
             solved = self._audited(replace(job, study=_without_its_outlook(study)), attempt, _UNTIL_THE_DISPATCH)
             if attempt.schedule and not solved.findings:
                 return solved

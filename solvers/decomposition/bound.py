@@ -132,7 +132,6 @@ def _master(
     own, spans, count = resources.program(), len(levels), len(pieces) * len(sizes)
     piece, use = np.divmod(np.arange(count), len(sizes) or 1)
     cell, links, money = cells.of_period[pieces.firsts], resources.uses.size, np.abs(levels[:, 0]).mean() or 1.0
-    accounted = csr_matrix((np.ones(links), (np.arange(links), resources.uses.ravel())), (links, len(own.cost)))
     shares = (pieces.hours / cells.hours[cell])[piece]
     used = csr_matrix((shares, (cell[piece] * len(sizes) + use, np.arange(count))), (links, count))
     worths = (each * np.outer(pieces.hours, sizes) / money for each in prices)
@@ -141,7 +140,10 @@ def _master(
     return replace(
         own,
         cost=np.r_[own.cost, np.zeros(count), np.full(spans, money)],
-        rows=bmat([[own.rows, None, None], [accounted, -used, None], *([None, p, eye(spans)] for p in planes)], "csr"),
+        rows=bmat(
+            [[own.rows, None, None], [resources.accounted, -used, None], *([None, p, eye(spans)] for p in planes)],
+            "csr",
+        ),
         row_low=np.r_[own.row_low, np.zeros(links), levels.T.ravel() / money],
         row_high=np.r_[own.row_high, np.zeros(links), np.full(levels.size, np.inf)],
         low=np.r_[own.low, least, np.full(spans, -np.inf)],

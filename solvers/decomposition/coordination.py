@@ -1,6 +1,8 @@
 """The kinds of pass over a long study, and which blocks each solves."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from .periods import come_apart
 from .prices import at_prices, without_resources
 from .responses import Observation, Responses
 from .samples import in_batches, stand_ins
+from .so_far import SoFar
 
 _LARGEST_SAMPLE = 0.25  # of the periods; a larger one would save too little
 _MOST_SAMPLE_PASSES = 10
@@ -37,8 +40,12 @@ class Coordination:
         self._study, self._unbound = job.study, without_resources(job.study)
         self._master = Master(job.study, cells_of(job.study, cutting.block_of_period), job.budget)
         self._passes = Passes(job, runner, self._master, self._unbound)
-        self.so_far, self.trace = self._passes.so_far, self._passes.trace
+        self.trace = self._passes.trace
         self._free_prices: np.ndarray | None = None  # by period and use, from before any state was held
+
+    @property
+    def so_far(self) -> SoFar:
+        return self._passes.so_far
 
     @property
     def has_chosen_windows(self) -> bool:
@@ -111,6 +118,10 @@ class Coordination:
             later = _WORK_OF_A_DISPATCH / np.isin(cutting.block_of_period, due).mean()
             self._passes.run(Pass("choosing the states again", self._unbound, cutting, due, responses, later))
         return bool(due)
+
+    def way_back(self) -> Callable[[], None]:
+        """A function that undoes all that is solved from now on."""
+        return partial(self._passes.go_back, self._passes.state())
 
     def hold_states(self) -> None:
         self._local(self._cutting, self._study.committed(self.so_far.schedule.on))

@@ -19,6 +19,7 @@ from .cells import cells_of
 _DAY_H, _SLIVER_H = 24.0, 1e-6
 _ELEMENTS, _STATES = 4000, 450  # about what a block has: periods times elements, and states to decide
 _LEAST_PERIODS, _MOST_PERIODS = 6, 744
+_MOST_TO_COMMIT = 48  # periods: branching on one period says little of another far away, so its work multiplies
 _MOST_IN_A_BATCH = 24  # periods, in AC: they may have to be solved together
 _LEAST_BATCHES = 8
 _SHORTEST = 1 / 3  # of a block's length: a shorter rest joins its neighbour
@@ -135,7 +136,7 @@ def _periods_wanted(study: Study) -> int:
     network = study.network
     wanted = _ELEMENTS / (len(network.buses) + len(network.branches) / 2 + len(network.units) / 4)
     if study.has_auto_units:
-        wanted = min(wanted, _STATES / study.periods.ever_auto.sum())
+        wanted = min(wanted, _STATES / study.periods.ever_auto.sum(), _MOST_TO_COMMIT)
     return int(np.clip(wanted, _LEAST_PERIODS, _MOST_PERIODS))
 
 

@@ -4,6 +4,7 @@ Each cell and use has a *link*: what the resources account for = what its pieces
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import highspy
 import numpy as np
@@ -20,6 +21,7 @@ from .prices import Measures
 from .responses import Columns, Responses
 
 TIER_WIDTHS = np.array([0.001, 0.003, 0.008, 0.018, 0.05, 0.12, np.inf])  # round a target, in shares of a usual use
+_TIER_ENDS = np.minimum(np.cumsum(TIER_WIDTHS), 1.0)
 _USUAL_COST = 1e3  # of a cell, as the solver has it
 _CHOOSING = Limits(1e-7, 300)  # of the short and the long windows
 _MOST_ROUNDS = 40  # of column generation; the last ones gain next to nothing
@@ -44,10 +46,8 @@ class Plan:
 class Master:
     def __init__(self, study: Study, cells: Groups, budget: Budget) -> None:
         self.cells, self.budget, self._priced = cells, budget, len(study.uses)
-        self.measures, self.resources = (
-            Measures.of(study, all_uses(study)),
-            Resources(study, cells, shared_pipelines(study), seasonal_stores(study)),
-        )
+        self.measures = Measures.of(study, all_uses(study))
+        self.resources = Resources(study, cells, shared_pipelines(study), seasonal_stores(study))
         self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
         self.accounts = accounts_of(study.uses)
         self.sides: np.ndarray | None = None  # of the windows, as last chosen for any flexible pieces
@@ -93,19 +93,15 @@ class Master:
         shares = pieces.hours[:, None] / self._amounts[cell]  # of a link, by piece and use, for a rate of 1
         where = (cell[columns.piece, None] * uses + np.arange(uses)).ravel(), np.repeat(np.arange(count), uses)
         used = csr_matrix(((columns.rates * shares[columns.piece]).ravel(), where), (links, count))
-        accounted = csr_matrix(
-            (np.ones(links), (np.arange(links), self.resources.uses.ravel())), (links, len(own.cost))
-        )
         blended = np.flatnonzero(flexible) if columns.are_blended else np.zeros(0, dtype=int)
         blends = csr_matrix((np.ones(count), (columns.piece, np.arange(count))), (len(pieces), count))[blended]
         base, is_open = np.zeros((2, cells, uses))
         np.add.at(base, cell, columns.base * shares)
-        is_open[:, self._priced :] = (np.bincount(cell, flexible, cells) == 0)[
-            :, None
-        ]  # as the stores' levels are known
+        is_settled = np.bincount(cell, flexible, cells) == 0
+        is_open[is_settled, self._priced :] = 1  # as the stores' levels are known
         low, high = (ROW_SIZE * np.where(is_open, side, base).ravel() for side in (-np.inf, np.inf))
         penalties = np.tile((self.measures.penalty * self.measures.prices * self._amounts).ravel(), 2)
-        in_links = [ROW_SIZE * each for each in (accounted, -eye(links), eye(links), -used)]
+        in_links = [ROW_SIZE * each for each in (self.resources.accounted, -eye(links), eye(links), -used)]
         return Program(
             cost=np.r_[own.cost, penalties, columns.cost * pieces.hours[columns.piece]],
             rows=bmat([[own.rows, None, None, None], [None, None, None, blends], in_links], "csr"),
@@ -143,26 +139,19 @@ class Master:
         columns = replace(columns, base=np.where(wave[:, None], plan.rates, columns.base))
         program = self._program(pieces, columns, rest)
         h, moving = loaded(_with_sides(program, plan.sides)), np.flatnonzero(hours)
-        links = (program.rows.shape[0] - self._amounts.size + np.arange(self._amounts.size)).reshape(
-            len(self.cells), -1
-        )
-        hours = hours[moving]
+        links = program.rows.shape[0] + np.arange(-self._amounts.size, 0).reshape(self._amounts.shape)
         penalties = np.zeros((len(self.cells), self._priced, 2, len(TIER_WIDTHS)))
         rows, sizes = links[moving, : self._priced].ravel(), self.measures.sizes[: self._priced]
-        planned, amounts = program.row_low[rows], uses[moving] @ self.accounts.T / sizes
+        planned, amounts, hours = program.row_low[rows], uses[moving] @ self.accounts.T / sizes, hours[moving]
         for k, way in enumerate(np.linalg.inv(self.accounts).T):  # in which the uses change only this account
-            for side, sign in enumerate((1, -1)):
-                for j, reach in enumerate(np.minimum(np.cumsum(TIER_WIDTHS), 1.0)):
-                    move = (
-                        np.maximum(sign * reach * hours, _LEAST_USE * hours - amounts[:, k]) / self.cells.hours[moving]
-                    )
-                    _hold_rows(h, rows, planned + ROW_SIZE * np.outer(move, way * sizes[k] / sizes).ravel())
-                    solution = run_lp(h, self.budget).divided(program.scale)
-                    self.budget.check()
-                    if solution.x is not None:
-                        penalties[:, k, side, j] = (
-                            sign * (self._prices(solution) - plan.prices)[:, : self._priced] @ way
-                        )
+            for (side, sign), (j, reach) in product(enumerate((1, -1)), enumerate(_TIER_ENDS)):
+                move = np.maximum(sign * reach * hours, _LEAST_USE * hours - amounts[:, k]) / self.cells.hours[moving]
+                _hold_rows(h, rows, planned + ROW_SIZE * np.outer(move, way * sizes[k] / sizes).ravel())
+                solution = run_lp(h, self.budget).divided(program.scale)
+                self.budget.check()
+                if solution.x is not None:
+                    rises = (self._prices(solution) - plan.prices)[:, : self._priced]
+                    penalties[:, k, side, j] = sign * rises @ way
         return np.maximum.accumulate(penalties.clip(0), axis=3)
 
 

@@ -34,6 +34,8 @@ _DISCRETE = {Feature.COMMITMENT, Feature.STEPS, Feature.VALLEYS, Feature.SECURIT
 @dataclass(frozen=True)
 class Effort:
     least_gain: float  # as a share of the cost: what a further pass must promise
+    least_gain_of_states: float = 5e-4  # likewise, for states that were chosen at other prices than the present ones
+    repricings: int = 3  # passes over such blocks, while they gain
     few_blocks: int = 12  # with no more, the states are chosen again round every boundary; else only between lanes
     few_states: int = 1500  # with no more, pairs of whole blocks are solved again instead
     rounds_over_states: int = 2  # of those pairs, while they gain
@@ -108,10 +110,19 @@ class _Run:
             if repair:
                 self._choose_states(in_time(self._job.study), np.zeros(0, dtype=int), self._least_gain)
             else:
+                self._follow_the_prices()
                 self._win_back_the_boundaries()
             self._blocks.hold_states()
             self._dispatch()
             if self._priced.schedule:
+                return
+
+    def _follow_the_prices(self) -> None:
+        """The first blocks had their prices from the coarse model, which knows no network and no start."""
+        assert self._latest
+        least_gain = self._effort.least_gain_of_states * abs(self._latest.objective)
+        for _ in range(self._effort.repricings):
+            if not self._choose_states(in_time(self._job.study), np.zeros(0, dtype=int), least_gain):
                 return
 
     def _win_back_the_boundaries(self) -> None:
@@ -130,8 +141,15 @@ class _Run:
                 return
 
     def _choose_states(self, cutting: Cutting, wanted: np.ndarray, least_gain: float) -> bool:
-        """Whether that has gained."""
-        return self._blocks.choose_states_again(cutting, wanted, least_gain) and self._audit()
+        """Whether that has gained. Each block counts on the rest to make up for it, so a pass can also lose."""
+        before, go_back = self._latest, self._blocks.way_back()
+        if not self._blocks.choose_states_again(cutting, wanted, least_gain):
+            return False
+        has_gained, after = self._audit(), self._latest
+        if before and after and before.passed and not (after.passed and after.objective <= before.objective):
+            go_back()
+            self._latest = before
+        return has_gained
 
     def _dispatch(self) -> None:
         """Blocks grow longer while there is no schedule, as their neighbours may leave them no way through."""

@@ -1,6 +1,7 @@
 """A pass solves blocks wave by wave. Before each wave the master plans again, from all that has been seen."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,6 +63,14 @@ class Passes:
                 break
         self.record("blocks", progress.total, len(this.due))
         return failures
+
+    def state(self) -> tuple[SoFar, Seen]:
+        """A copy, to `go_back` to."""
+        return deepcopy((self.so_far, self.seen))
+
+    def go_back(self, state: tuple[SoFar, Seen]) -> None:
+        self.so_far, self.seen = state
+        self._master.levels = self.so_far.levels
 
     def progress(self, title: str, periods: int, later: float = 0.0) -> Progress:
         return Progress(self._job.budget, f"Pass {len(self.trace) + 1}, {title}", periods, later)

@@ -36,7 +36,9 @@ class Solved:
         """
         assert self.schedule and block.boundaries
         prices, targets, duals = block.periods.prices.copy(), block.boundaries.targets, self.schedule.target_prices
-        if duals is None and block.has_auto_units:
+        if block.has_auto_units:  # the duals are the relaxation's
+            for each, dual in zip(targets, () if duals is None else duals, strict=False):
+                prices[each.rows] += dual * each.weights
             return prices
         amounts = use_amounts(block, self.schedule)
         for n, each in enumerate(targets):

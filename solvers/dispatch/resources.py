@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import diags
+from scipy.sparse import csr_matrix, diags
 
 from ...audit.costs import split_fuel
 from ...audit.schedule import Schedule
@@ -44,6 +44,12 @@ class Resources:
         self._program = replace(
             program, rows=rows, row_low=factors * program.row_low, row_high=factors * program.row_high
         )
+
+    @property
+    def accounted(self) -> csr_matrix:
+        """Picks the uses out of the columns: a row for each cell and use."""
+        count = self.uses.size
+        return csr_matrix((np.ones(count), (np.arange(count), self.uses.ravel())), (count, len(self._program.cost)))
 
     def program(self, levels: np.ndarray | None = None) -> Program:
         """With the stores at these `levels`, by period and store, wherever they are not NaN."""

@@ -83,7 +83,7 @@ def test_the_cut_study_is_close_to_the_whole_and_its_bound_lies_below(monkeypatc
 def test_little_is_lost_to_the_cutting_into_days(monkeypatch):
     monkeypatch.setattr(MOST_PERIODS, 24)
     losses = list(map(loss_to_the_cutting, range(30)))
-    assert np.median(losses) < 0.002 and max(losses) < 0.04  # the worst have a tight cap on cheap fuel
+    assert np.median(losses) < 0.002 and max(losses) < 0.01
 
 
 def test_prices_at_the_boundaries_are_those_of_finite_differences(monkeypatch):
@@ -228,3 +228,11 @@ def test_a_unit_may_stop_where_two_lanes_meet():
     loads = [90] * 34 + [140] * 2 + [90] * 36
     result = in_blocks(fmsg.load({"periods": {"load_mw": loads}, "units": units}))
     assert result.total_cost == pytest.approx(70 * 900 + 2 * (1000 + 1300), rel=1e-6)
+
+
+def test_states_chosen_at_too_low_a_fuel_price_are_chosen_again(monkeypatch):
+    """The coarse model values the capped fuel at 2.5, and it is worth about 6."""
+    monkeypatch.setattr(MOST_PERIODS, 24)
+    result = in_blocks(one_bus(22, 72), dispatch="direct")
+    assert result.total_cost == pytest.approx(260_610.45, rel=0.005)  # the exact MILP's
+    assert result.total_cost <= result.trace["cost"].iloc[0]

@@ -1,7 +1,7 @@
 """What fuel costs a search that moves two units at a time, and so cannot hold a contract's total."""
 
 import numpy as np
-from scipy.sparse import bmat, csr_matrix, eye
+from scipy.sparse import bmat, eye
 
 from ....data.groups import Groups
 from ....data.scales import money_scale
@@ -30,8 +30,7 @@ class FuelPricer:
         """Theirs, and last a row for each period and use: what they account for + over - under = what is used."""
         own, count = resources.program().relaxed, resources.uses.size
         penalties = np.tile((self._amounts * list(map(self._repair_price, self._study.uses))).ravel(), 2)
-        accounted = csr_matrix((np.ones(count), (np.arange(count), resources.uses.ravel())), (count, len(own.cost)))
-        rows = bmat([[own.rows, None, None], [accounted, eye(count), -eye(count)]], "csr")
+        rows = bmat([[own.rows, None, None], [resources.accounted, eye(count), -eye(count)]], "csr")
         least, most = (np.r_[side, np.zeros(count)] for side in (own.row_low, own.row_high))
         low, high = np.r_[own.low, 0 * penalties], np.r_[own.high, np.inf + penalties]
         integer = np.zeros(len(low), dtype=bool)
