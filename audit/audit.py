@@ -11,7 +11,7 @@ from ..data.outages import Outage
 from ..data.study import Study
 from .costs import fuel_cost, ledgers, penalties_on_targets, running_cost
 from .emissions import emission_costs
-from .findings import BALANCES, OF_CONTRACTS, BindingLimit, Finding, Kind, figure
+from .findings import BALANCES, OF_CONTRACTS, OF_TANKS, BindingLimit, Finding, Kind, figure
 from .ledger import Ledger
 from .limits.families import linking_limits, period_limits
 from .limits.limit import Limit, Side
@@ -27,6 +27,12 @@ _LISTED_FIRST = (
     Kind.MAX_BURN,
     Kind.MIN_BURN,
     Kind.PIPELINE_CAPACITY,
+    Kind.RESALE,
+    Kind.MAX_LEVEL,
+    Kind.MIN_LEVEL,
+    Kind.FINAL_LEVEL,
+    Kind.FILL_RATE,
+    Kind.DRAW_RATE,
     Kind.MAX_EMISSIONS,
     Kind.FLOW_LIMIT,
     Kind.MIN_VOLTAGE,
@@ -133,6 +139,8 @@ def violation_of(
 def _owner(study: Study, kind: Kind, element: str) -> str:
     if kind in OF_CONTRACTS:
         return f"contract {element}"
+    if kind in OF_TANKS:
+        return f"tank {element}"
     g = None if kind in (Kind.RESERVE, Kind.MAX_EMISSIONS) else study.network.unit_position.get(element)
     return element if g is None else study.network.describe_unit(g)
 

@@ -4,47 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..data.study import Pool, Study
+from ..data.study import Study
 from .admittance import unserved_mw
+from .fuel import filled_per_hour, lifted_per_hour, resold_per_hour, unit_fuel
 from .ledger import Ledger, cost_to_minimise, ledger_of
 from .schedule import Schedule
-from .switching import switches_of, switching_costs
-
-
-def unit_fuel(study: Study, schedule: Schedule, g: int) -> np.ndarray:
-    """What a unit burns an hour, by period, with the fuel of its starts."""
-    unit = study.network.units[g]
-    rate = unit.fuel(schedule.p_mw[:, g]) * schedule.on[:, g]
-    if unit.cycling.start_fuel:
-        rate = rate + switches_of(study, schedule.on, g).at_starts(unit.cycling.start_fuel) / study.periods.hours
-    return rate
-
-
-def fuel_per_hour(study: Study, schedule: Schedule) -> np.ndarray:
-    """Shape (periods, contracts)."""
-    column = {name: k for k, name in enumerate(study.contracts)}
-    rates = np.zeros((len(schedule.on), len(column)))
-    for name, k in column.items():
-        for g in study.pools.get((name,), ()):
-            rates[:, k] += unit_fuel(study, schedule, g)
-    for j, (_, name) in enumerate(study.draws):
-        rates[:, column[name]] += schedule.drawn[:, j]
-    return rates
-
-
-def split_fuel(study: Study, schedule: Schedule, weights: Mapping[tuple[Pool, str], np.ndarray]) -> np.ndarray:
-    """A schedule's `drawn`, with each pool's fuel shared among its contracts by `weights`; evenly if they are 0."""
-    columns = []
-    for pool, units in study.pools.items():
-        if len(pool) > 1:
-            parts = np.maximum([weights.get((pool, name), np.zeros(len(schedule.on))) for name in pool], 1e-30)
-            columns += [unit_fuel(study, schedule, g) * share for g in units for share in parts / parts.sum(axis=0)]
-    return np.array(columns).reshape(-1, len(schedule.on)).T
+from .switching import switching_costs
 
 
 def ledgers(study: Study, schedule: Schedule) -> dict[str, Ledger]:
-    rates = fuel_per_hour(study, schedule)
-    return {name: ledger_of(supply, rates[:, k]) for k, (name, supply) in enumerate(study.supplies.items())}
+    lifted, resold = lifted_per_hour(study, schedule).T, resold_per_hour(study, schedule).T
+    return {name: ledger_of(supply, lifted[k], resold[k]) for k, (name, supply) in enumerate(study.supplies.items())}
 
 
 def running_cost(study: Study, schedule: Schedule) -> np.ndarray:
@@ -57,6 +27,7 @@ def running_cost(study: Study, schedule: Schedule) -> np.ndarray:
         if unit.q_cost:
             own = own + unit.q_cost(schedule.q_mvar[:, g])
         rate += own * schedule.on[:, g]
+    rate += filled_per_hour(study, schedule) @ [tank.fill_cost for tank in study.tanks.values()]
     if study.unserved_price:
         rate += study.unserved_price * unserved_mw(study, schedule).sum(axis=1)
     return rate * study.periods.hours + switching_costs(study, schedule.on).sum(axis=1)
@@ -92,8 +63,10 @@ def penalties_on_targets(study: Study, schedule: Schedule) -> float:
 
 
 def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
-    """By period and contract: the price at which that period alone would burn the same."""
-    by_period = np.zeros((len(study.periods), len(study.contracts)))
+    """By period and source: the price at which that period alone would burn the same."""
+    by_period = np.zeros((len(study.periods), len(study.sources)))
+    for k, name in enumerate(study.tanks, len(study.contracts)):
+        by_period[:, k] = prices.windows if (prices := schedule.marginal_price.get(name)) else 0.0
     for k, (name, supply) in enumerate(study.supplies.items()):
         by_period[:, k] = supply.price
         if prices := schedule.marginal_price.get(name):
@@ -120,8 +93,9 @@ def marginal_emission_prices(study: Study, schedule: Schedule) -> dict[str, np.n
 def use_prices_of(study: Study, schedule: Schedule) -> np.ndarray:
     """By period and use, from the marginal prices. That of fuel includes what it emits."""
     of_emissions, of_fuel = marginal_emission_prices(study, schedule), {}
-    for (name, terms), own in zip(study.contracts.items(), marginal_fuel_prices(study, schedule).T, strict=True):
-        of_fuel[name] = own + sum(rate * of_emissions[emission] for emission, rate in terms.emits.items())
+    for (name, terms), own in zip(study.sources.items(), marginal_fuel_prices(study, schedule).T, strict=True):
+        emitted = sum(rate * of_emissions[emission] for emission, rate in terms.emits.items())
+        of_fuel[name] = (own + emitted) / study.heat(name)
     prices = [np.min([of_fuel[name] for name in pool], axis=0) for pool in study.pools]
     prices += [of_emissions[use.name] for use in study.uses if not use.is_fuel]
     return np.reshape(prices, (-1, len(study.periods))).T

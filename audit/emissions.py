@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.study import Study
-from .costs import fuel_per_hour
+from .fuel import fuel_per_hour
 from .schedule import Schedule
 
 
@@ -13,7 +13,7 @@ from .schedule import Schedule
 class Emitted:
     per_hour: np.ndarray  # by period, like the next
     cost: np.ndarray  # what a window's excess costs falls on its periods as they emit
-    by_window: list[np.ndarray]  # for each entry of `limits`
+    by_window: list[np.ndarray]  # for each entry of `limits`, with what was emitted to date
 
 
 def emissions_of(study: Study, schedule: Schedule) -> dict[str, Emitted]:
@@ -22,12 +22,11 @@ def emissions_of(study: Study, schedule: Schedule) -> dict[str, Emitted]:
     burned, found = fuel_per_hour(study, schedule), {}
     for name, pollutant in study.pollutants.items():
         per_hour = (schedule.p_mw * schedule.on) @ [dict(unit.emits).get(name, 0.0) for unit in study.network.units]
-        per_hour = per_hour + burned @ [terms.emits.get(name, 0.0) for terms in study.contracts.values()]
-        totals = [cap.windows.hours @ per_hour for cap in pollutant.caps]
+        per_hour = per_hour + burned @ [terms.emits.get(name, 0.0) for terms in study.sources.values()]
+        totals = [cap.windows.hours @ per_hour + cap.to_date for cap in pollutant.caps]
         cost = pollutant.price * pollutant.hours * per_hour
         for cap, total in zip(pollutant.caps, totals, strict=True):
-            share = np.maximum(total - cap.most, 0) / np.where(total > 0, total, 1.0)
-            cost = cost + (cap.excess_price or 0.0) * per_hour * (share @ cap.windows.hours)
+            cost = cost + cap.windows.spread((cap.excess_price or 0.0) * np.maximum(total - cap.most, 0), per_hour)
         found[name] = Emitted(per_hour, cost, totals)
     return found
 

@@ -55,6 +55,12 @@ class Kind(StrEnum):
     MAX_BURN = "maximum burn"
     MIN_BURN = "minimum burn"
     PIPELINE_CAPACITY = "pipeline capacity"
+    RESALE = "resale"
+    MAX_LEVEL = "maximum level"
+    MIN_LEVEL = "minimum level"
+    FINAL_LEVEL = "final level"
+    FILL_RATE = "fill rate"
+    DRAW_RATE = "draw rate"
     FUEL_DRAWN = "fuel drawn"
     MAX_EMISSIONS = "maximum emissions"
 
@@ -70,8 +76,9 @@ class Kind(StrEnum):
 
 
 BALANCES = {Kind.ACTIVE_BALANCE, Kind.REACTIVE_BALANCE, Kind.DC_LINE_BALANCE}
-OF_CONTRACTS = {Kind.TAKE, Kind.CAP, Kind.MAX_BURN, Kind.MIN_BURN, Kind.PIPELINE_CAPACITY}
-OF_RESOURCES = {*OF_CONTRACTS, Kind.MAX_EMISSIONS}
+OF_CONTRACTS = {Kind.TAKE, Kind.CAP, Kind.MAX_BURN, Kind.MIN_BURN, Kind.PIPELINE_CAPACITY, Kind.RESALE}
+OF_TANKS = {Kind.MAX_LEVEL, Kind.MIN_LEVEL, Kind.FINAL_LEVEL, Kind.FILL_RATE, Kind.DRAW_RATE}
+OF_RESOURCES = {*OF_CONTRACTS, *OF_TANKS, Kind.MAX_EMISSIONS}
 
 
 @dataclass(frozen=True)

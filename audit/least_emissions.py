@@ -20,7 +20,7 @@ def caps_out_of_reach(study: Study, low: np.ndarray, high: np.ndarray, needed: n
         caps = [cap for cap in pollutant.caps if cap.excess_price is None]
         rates, unit = _least_rates(study, name, low, high, needed) if caps else 0, pollutant.terms.unit
         for cap in caps:
-            least = cap.windows.hours @ rates
+            least = cap.windows.hours @ rates + cap.to_date
             w = int(np.argmax((least - cap.most) / cap.scale))
             if (gap := float(least[w] - cap.most[w])) > TOLERANCE * cap.scale[w]:
                 where = f" in {cap.windows.describe(w)}" if cap.windows.per else ""
@@ -36,7 +36,7 @@ def _least_rates(study: Study, name: str, low: np.ndarray, high: np.ndarray, nee
     """Per hour. Each unit's emissions lie above a line, and the units with the flattest lines are loaded first."""
     periods, slopes, rates = study.periods, np.zeros(low.shape[1]), np.zeros(len(low))
     for g, unit in enumerate(study.network.units):
-        of_fuel = min((study.contracts[each].emits.get(name, 0.0) for each in unit.contracts), default=0.0)
+        of_fuel = study.least_emitted(unit.contracts, name)
         ends = low[:, g].min(), high[:, g].max()
         if of_fuel and ends[1] > 0:
             outputs = np.linspace(max(ends[0], ends[1] / _POINTS), ends[1], _POINTS)

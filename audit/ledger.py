@@ -1,25 +1,31 @@
-"""A contract's ledger: what each window's burn comes to. It shares nothing with the models."""
+"""A contract's ledger: what the fuel lifted in each window comes to. It shares nothing with the models."""
 
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.supplies import Supply
+from ..data.supplies import Band, Supply
+
+_SLIVER_H = 1e-6
+_OF_THE_TAKE = ("shortfall", "make_up", "bank")  # the lines of the bill that the rule `ignore` does not heed
 
 
 @dataclass(frozen=True)
 class Ledger:
     """One entry a window in each array."""
 
-    burned: np.ndarray
+    lifted: np.ndarray  # in the study
     shortfall: np.ndarray  # paid for and banked
-    make_up: np.ndarray  # burned out of the bank
+    make_up: np.ndarray  # lifted out of the bank
     credit: np.ndarray  # the part of the take that earlier windows' excess met
-    expired: np.ndarray  # what left the bank unburned at the window's end
+    expired: np.ndarray  # what left the bank unused at the window's end
     bank: np.ndarray  # what is in it after that
-    fuel_bill: np.ndarray  # Σ price * burned
-    bill: np.ndarray
+    lines: dict[str, np.ndarray]  # of the bill; what comes off it is negative
+
+    @property
+    def bill(self) -> np.ndarray:
+        return np.sum(list(self.lines.values()), axis=0)
 
 
 class _Book:
@@ -31,6 +37,11 @@ class _Book:
     @property
     def total(self) -> float:
         return sum(amount for _, amount in self._entries)
+
+    def before(self, window: int) -> list[float]:
+        """What is left of each window up to this one, oldest first, as `banked` and `credited` state it."""
+        left = dict(self._entries)
+        return [left.get(w, 0.0) for w in range(min(left, default=window), window)]
 
     def add(self, window: int, amount: float) -> None:
         if amount > 0:
@@ -51,25 +62,68 @@ class _Book:
         return self._entries.popleft()[1] if is_due else 0.0
 
 
-def ledger_of(supply: Supply, per_hour: np.ndarray) -> Ledger:
-    """`per_hour` is the fuel drawn in each period."""
-    burned = supply.windows.hours @ per_hour
-    bank, credits = _Book(supply.terms.make_up, supply.banked), _Book(supply.terms.carry_forward, {})
-    rows = []
-    for w, beyond_take in enumerate((burned - supply.take).tolist()):
-        excess, gap = max(beyond_take, 0.0), max(-beyond_take, 0.0)
-        make_up = bank.use(excess)
-        credit = credits.use(gap)
+class _Books:
+    """The bank and the credit of a contract, as its windows are settled in turn."""
+
+    def __init__(self, supply: Supply) -> None:
+        self._supply, terms = supply, supply.terms
+        self.bank, self.credits = _Book(terms.make_up, supply.banked), _Book(terms.carry_forward, supply.credited)
+
+    def settle(self, w: int, lifted: float) -> tuple[float, float, float, float, float]:
+        """The window's shortfall, make-up, credit, what expires, and the bank after it."""
+        supply, bank, credits = self._supply, self.bank, self.credits
+        in_all = lifted + supply.to_date[w]
+        excess, gap = max(in_all - supply.take[w], 0.0), max(supply.take[w] - in_all, 0.0)
+        make_up = bank.use(max(in_all - supply.threshold[w], 0.0))
+        credit = credits.use(min(gap, supply.most_credit[w]))
         credits.add(w, excess - make_up)
         bank.add(w, gap - credit)
         credits.close(w)
-        rows.append((gap - credit, make_up, credit, bank.close(w), bank.total))
-    shortfalls, made_up, credited, expired, left = np.array(rows).T
-    fuel_bill = supply.windows.hours @ (supply.price * per_hour)
-    bill = fuel_bill + supply.shortfall_price * (shortfalls - made_up)
-    return Ledger(burned, shortfalls, made_up, credited, expired, left, fuel_bill, bill)
+        return gap - credit, make_up, credit, bank.close(w), bank.total
+
+
+def ledger_of(supply: Supply, per_hour: np.ndarray, resold: np.ndarray) -> Ledger:
+    """`per_hour` is the fuel lifted in each period, and `resold` the part of it that is sold on."""
+    hours, books = supply.windows.hours, _Books(supply)
+    lifted = hours @ per_hour
+    shortfall, make_up, credit, expired, bank = np.array([books.settle(*each) for each in enumerate(lifted)]).T
+    lines = {
+        "fuel": hours @ (supply.price * per_hour),
+        "shortfall": supply.shortfall_price * shortfall,
+        "make_up": -supply.shortfall_price * make_up,
+        "fee": supply.fee,
+        "penalties": _penalties_by_settlement(supply, per_hour),
+        "resale": -hours @ (np.nan_to_num(supply.resale_price) * resold),
+        "bank": np.r_[0 * bank[1:], -supply.terms.bank_value * bank[-1]],
+    }
+    return Ledger(lifted, shortfall, make_up, credit, expired, bank, lines)
+
+
+def penalties_of(band: Band, per_hour: np.ndarray) -> np.ndarray:
+    """By its own windows."""
+    lifted = band.windows.hours @ per_hour + band.to_date
+    short, over = np.maximum(band.least - lifted, 0.0), np.maximum(lifted - band.most, 0.0)
+    return (band.terms.shortfall_price or 0.0) * short + (band.terms.excess_price or 0.0) * over
+
+
+def _penalties_by_settlement(supply: Supply, per_hour: np.ndarray) -> np.ndarray:
+    """Each is billed in the window of settlement in which its own window ends."""
+    ends, total = np.cumsum(supply.windows.length_h), np.zeros(len(supply.windows))
+    for band in supply.bands:
+        billed_in = np.searchsorted(ends[:-1], np.cumsum(band.windows.length_h) - _SLIVER_H)
+        np.add.at(total, billed_in, penalties_of(band, per_hour))
+    return total
+
+
+def books_before(supply: Supply, lifted: np.ndarray, window: int) -> tuple[list[float], list[float]]:
+    """`banked` and `credited` as they stand at the start of a window, from what is lifted in each."""
+    books = _Books(supply)
+    for w in range(window):
+        books.settle(w, lifted[w])
+    return books.bank.before(window), books.credits.before(window)
 
 
 def cost_to_minimise(supply: Supply, ledger: Ledger) -> float:
-    """The bill or, under the rule `ignore`, price times burn."""
-    return float((ledger.fuel_bill if supply.terms.rule == "ignore" else ledger.bill).sum())
+    """The bill or, under the rule `ignore`, the bill as if there were no take."""
+    ignored = _OF_THE_TAKE if supply.terms.rule == "ignore" else ()
+    return float(sum(amounts.sum() for line, amounts in ledger.lines.items() if line not in ignored))

@@ -10,10 +10,9 @@ from ..data.study import Study
 from ..data.topology import by_island
 from .audit import TOLERANCE, violation_of
 from .findings import Finding, Kind, figure
+from .fuel_proofs import fuel_out_of_reach
 from .least_emissions import caps_out_of_reach
-from .limits.contracts import WindowLimit, window_limits
 from .limits.cycling import minimum_times
-from .limits.limit import Side
 from .schedule import Schedule
 
 
@@ -35,7 +34,7 @@ def impossibilities(study: Study) -> Impossibilities:
         found.proofs.extend(_reserves(study))
         found.proofs.extend(_given_states(study))
         found.proofs.extend(_final_levels(study))
-        found.proofs.extend(_fuel(study, islands))
+        found.proofs.extend(fuel_out_of_reach(study, *_output_ranges(study, islands)))
         needed = (islands.needed * study.topology.reference).sum(axis=1) if islands.never_create_power else -np.inf
         found.proofs.extend(caps_out_of_reach(study, *_widest_limits(study), np.array(needed)))
     return found
@@ -195,52 +194,3 @@ def _output_ranges(study: Study, islands: _Islands) -> tuple[np.ndarray, np.ndar
         others_least = islands.least[:, at] - least
         high = np.maximum(np.fmin(high, islands.load[:, at] - others_least), low)
     return low, high
-
-
-def _fuel(study: Study, islands: _Islands) -> Iterator[Finding]:
-    periods = study.periods
-    low, high = _output_ranges(study, islands)
-    for name, supply in study.supplies.items():
-        rates = np.zeros((2, len(periods)))  # the least and the most an hour
-        for g in study.burners(name):
-            unit = study.network.units[g]
-            least, most = np.array(unit.fuel.extremes(low[:, g], high[:, g])) * periods.unit_on[:, g]
-            starting = max((amount for _, amount in unit.cycling.start_fuel), default=0.0) / periods.hours
-            rates += least * (len(unit.contracts) == 1) * ~periods.unit_auto[:, g], most + starting
-        if (capacity := supply.terms.max_per_hour) is not None:
-            yield from _pipeline(study, name, capacity, rates[0])
-            rates = np.minimum(rates, capacity)
-        for limit in window_limits(supply):
-            yield from _out_of_reach(study, name, limit, rates)
-
-
-def _pipeline(study: Study, name: str, capacity: float, least: np.ndarray) -> Iterator[Finding]:
-    t, measure = int(np.argmax(least)), f"{study.contracts[name].unit}/h"
-    if (gap := float(least[t]) - capacity) > TOLERANCE * capacity:
-        text = (
-            f"The pipeline capacity of contract {name}, {figure(capacity)} {measure}, is {figure(gap)} "
-            f"below the least that its units can burn in {study.periods.describe(t)}."
-        )
-        period = int(study.periods.number[t])
-        yield Finding(Kind.PIPELINE_CAPACITY, name, period, gap, measure, gap / (capacity or 1), text)
-
-
-def _out_of_reach(study: Study, name: str, limit: WindowLimit, rates: np.ndarray) -> Iterator[Finding]:
-    """The worst window whose bound the units cannot meet."""
-    windows, unit = limit.windows, study.contracts[name].unit
-    least, most = (windows.hours @ rates.T).T
-    least = np.where(limit.side is Side.BELOW, -np.inf, least)
-    most = np.where(limit.side is Side.ABOVE, np.inf, most)
-    reaches = np.clip(limit.bound, least, most)
-    sizes = np.abs(limit.bound - reaches) / limit.scale
-    w = int(np.argmax(sizes))
-    if sizes[w] > TOLERANCE:
-        stated, reach = float(limit.bound[w]), float(reaches[w])
-        gap, side = abs(stated - reach), "below the least" if stated < reach else "above the most"
-        where = f" in {windows.describe(w)}" if windows.per else ""
-        text = (
-            f"The {limit.kind} of contract {name}{where}, {figure(stated)} {unit}, is {figure(gap)} {unit} "
-            f"{side} that its units can burn, {figure(reach)} {unit}."
-        )
-        period = next(iter(study.periods.number[windows.periods_in(w)].tolist()), None) if windows.per else None
-        yield Finding(limit.kind, name, period, gap, unit, float(sizes[w]), text)

@@ -12,13 +12,17 @@ from ..data.study import Study
 from ..data.topology import by_island
 
 OPERATING_POINT = ("p_mw", "q_mvar", "vm_pu", "va_deg")  # what moves after an outage
-DECISIONS = ("on", *OPERATING_POINT, *STEP_KEYS, "drawn", "reserve_mw", "unserved", "energy_mwh", "spill_mw")
+FUEL = ("drawn", "filled", "resold")
+DECISIONS = ("on", *OPERATING_POINT, *STEP_KEYS, *FUEL, "reserve_mw", "unserved", "energy_mwh", "spill_mw")
 PRICES = ("price", "reserve_price", "energy_value", "state_value")
 
 
 @dataclass(frozen=True)
 class FuelPrices:
-    """What a contract's fuel is worth at the margin, in currency per unit. An emission has only `limits`."""
+    """What a contract's fuel is worth at the margin, in currency per unit.
+
+    An emission has only `limits`. A tank has only `windows`, with one for each period.
+    """
 
     windows: np.ndarray  # the price at which a dispatch with no take and no cap would burn the same
     limits: tuple[np.ndarray, ...] = ()  # what each entry of `limits` adds to that, by its own windows
@@ -40,6 +44,8 @@ class Schedule:
     shift_deg: np.ndarray
     shunt_mvar: np.ndarray
     drawn: np.ndarray  # fuel per hour, for each of the study's `draws`
+    filled: np.ndarray  # likewise for its `fillings`, in the contract's unit
+    resold: np.ndarray  # and for its `resales`
     reserve_mw: np.ndarray  # for each of its `holdings`
     unserved: np.ndarray  # the share of each bus's load; it has no columns unless the study has an unserved price
     energy_mwh: np.ndarray  # by store, at the end of the period
@@ -68,6 +74,8 @@ class Schedule:
             shift_deg=np.tile(network.branches.shift_deg, (len(on), 1)),
             shunt_mvar=np.tile(buses.shunt_mvar, (len(on), 1)),
             drawn=np.zeros((len(on), len(study.draws))),
+            filled=np.zeros((len(on), len(study.fillings))),
+            resold=np.zeros((len(on), len(study.resales))),
             reserve_mw=np.zeros((len(on), len(study.holdings))),
             unserved=np.zeros((len(on), 0 if study.unserved_price is None else len(buses))),
             energy_mwh=np.tile([float(store.initial_mwh) for store in network.stores.values()], (len(on), 1)),

@@ -141,6 +141,18 @@ def parser() -> argparse.ArgumentParser:
         terms.add_argument(*flags, type=_points, metavar="POINTS", help="FROM:TO:COUNT, or A,B,C")
     sweep.add_argument("--out", metavar="DIR", help="write sweep.csv and sweep.png")
 
+    replan = command("replan", "write a study of the rest of the time, from where a result has got to")
+    replan.add_argument("study", metavar="STUDY", help="a study file, or a bundled study's name")
+    replan.add_argument("result", metavar="RESULT", help="its result.json, or the folder of that")
+    replan.add_argument(
+        "--from",
+        dest="moment",
+        required=True,
+        metavar="DATE",
+        help="2026-07-10, '2026-07-10 06:00', or a period's number",
+    )
+    replan.add_argument("--out", metavar="FILE", help="default: STUDY-from-DATE.toml, here; - for standard output")
+
     new = command("new", "write a commented study to start from")
     new.add_argument("network", metavar="NETWORK", help="a .m, .mat, .raw or .json file, or pglib:NAME")
     new.add_argument("--periods", metavar="TABLE", help="a CSV or Excel table of loads, whose columns are filled in")

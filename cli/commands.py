@@ -1,11 +1,13 @@
 """What each command does. Each returns its exit code."""
 
+import re
 import tomllib
 from argparse import Namespace
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
+from ..audit.findings import amount
 from ..audit.proofs import impossibilities
 from ..audit.reproduction import holds_a_power_flow, reproduce
 from ..data.errors import InputError, install_hint
@@ -17,6 +19,7 @@ from ..data.study import Study
 from ..results.check import check
 from ..results.export import write_csv
 from ..results.files import prepare_folder, write_together
+from ..results.replan import replan
 from ..results.summary import columns, comparison_as_text, printable
 from ..solvers.backends.registry import SOLVERS, missing_solvers
 from ..solvers.core.settings import Parameters
@@ -147,17 +150,33 @@ def run_sweep(options: Namespace) -> int:
     return min(EXIT_CODES[status] for status in outcome.table["status"])
 
 
+def _write_a_study(path: Path, text: str) -> None:
+    if path.exists():
+        raise InputError(f"{path}: it exists already, and is left as it is. Name another file with --out.")
+    prepare_folder(path.parent)
+    write_together({path: lambda draft: draft.write_text(text, "utf-8")})
+    _say(f"Wrote {path}. Solve it with: fmsg solve {path}")
+
+
+def run_replan(options: Namespace) -> int:
+    stem, when = Path(options.study).stem.partition("-from-")[0], re.sub(r"\W+", "-", options.moment.strip())
+    path = Path(options.out or f"{stem}-from-{when}.toml")
+    rest = replan(options.study, options.result, options.moment, path.parent)
+    if options.out == "-":
+        print(rest.text, end="")
+        return 0
+    _write_a_study(path, rest.text)
+    _say(f"From {rest.moment} on, the result's own schedule costs {amount(rest.cost_of_the_rest)}.")
+    return 0
+
+
 def run_new(options: Namespace) -> int:
     if options.out == "-":
         print(new_study(options.network, Path(), options.periods), end="")
         return 0
     path = Path(options.out or f"{Path(options.network.removeprefix('pglib:')).stem}.toml")
-    if path.exists():
-        raise InputError(f"{path}: it exists already, and is left as it is. Name another file with --out.")
     text = new_study(options.network, path.parent, options.periods)
-    prepare_folder(path.parent)
-    write_together({path: lambda draft: draft.write_text(text, "utf-8")})
-    _say(f"Wrote {path}. Solve it with: fmsg solve {path}")
+    _write_a_study(path, text)
     if "PLACEHOLDER" in text:
         _say(
             "The network lacks costs or capacity, so the study has placeholders. Replace them before trusting a result."

@@ -1,12 +1,13 @@
 """The terms on which fuel is bought."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from typing import Annotated, Literal, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from .schema import MAX_PERIODS, Amount, Positive, Section, one_of
-from .windows import Calendar
+from .schema import MAX_PERIODS, Amount, Moment, Positive, Section, one_of
+from .windows import Calendar, Origin
 
 Rule = Literal["take-or-pay", "exact", "ignore"]
 
@@ -18,6 +19,13 @@ def _a_length_of_time(value: object) -> object:
     return value
 
 
+def _on_the_local_clock(moment: datetime) -> datetime:
+    if moment.tzinfo:
+        raise ValueError("has an offset from UTC. Write it on the study's own clock, such as 2025-10-01T06:00:00.")
+    return moment
+
+
+Anchor = Annotated[Moment, AfterValidator(_on_the_local_clock)]
 Length = Annotated[Calendar | Positive, BeforeValidator(_a_length_of_time)]
 _Count = Annotated[int, Field(ge=0, le=MAX_PERIODS)]
 _ByWindow = Annotated[list[Amount], Field(min_length=1)]
@@ -25,27 +33,44 @@ Amounts = Annotated[Amount | _ByWindow, one_of(Amount, _ByWindow)]
 
 
 class FuelLimit(Section):
-    """Hard limits on what is burned in each of some other windows."""
+    """Limits on what is lifted in each of some other windows. One with no price is hard."""
 
     per: Length
     min: Amounts | None = None
     max: Amounts | None = None
+    shortfall_price: Amount | None = Field(default=None, description="At which the min may be missed")
+    excess_price: Amount | None = Field(default=None, description="At which the max may be passed")
+    lifted_to_date: Amount | None = Field(default=None, description="In the window that is open at the start")
 
 
 class Contract(Section):
-    """The terms as they are written. `audit.ledger` turns them and the fuel burned into the bill."""
+    """The terms as they are written. `audit.ledger` turns them and the fuel lifted into the bill.
+
+    Fuel is *lifted* when it is burned, put into a tank, or sold on.
+    """
 
     unit: str = Field(default="units", description="What the fuel is measured in")
     price: Amount | None = Field(default=None, description="Currency per unit of fuel; None if a column gives it")
-    take: Amounts | None = Field(default=None, description="Fuel that is paid for in each window, burned or not")
-    max: Amounts | None = Field(default=None, description="Cap on what is burned in each window")
+    take: Amounts | None = Field(default=None, description="Fuel that is paid for in each window, lifted or not")
+    max: Amounts | None = Field(default=None, description="Cap on what is lifted in each window")
     max_per_hour: Amount | None = Field(default=None, description="Pipeline capacity")
     rule: Rule = "take-or-pay"
     settle: Length | None = Field(default=None, description="The length of a window; by default the whole study")
-    shortfall_price: Amount | None = Field(default=None, description="For take that is not burned; by default price")
+    shortfall_price: Amount | None = Field(default=None, description="For take that is not lifted; by default price")
     make_up: _Count = Field(default=0, description="For how many windows a paid shortfall may be burned")
     carry_forward: _Count = Field(default=0, description="For how many windows an excess counts towards the take")
     banked: list[Amount] = Field(default=[], description="Shortfalls paid before the study, oldest first")
+    credited: list[Amount] = Field(default=[], description="Credit left from before the study, oldest first")
+    bank_value: Amount = Field(default=0.0, description="The worth of a unit in the bank at the end")
+    make_up_above: Amounts | None = Field(default=None, description="Only fuel beyond this is make-up")
+    carry_forward_max: Amounts | None = Field(default=None, description="The most credit that a window may use")
+    fee: Amounts | None = Field(default=None, description="Paid for each window, whatever is lifted")
+    anchor: Anchor | None = Field(default=None, description="When a contract year begins; by default on 1 January")
+    elapsed_h: Amount = Field(default=0.0, description="How long before the study its windows of hours began")
+    lifted_to_date: Amount | None = Field(default=None, description="In the window that is open at the start")
+    resale_price: Amount | None = Field(default=None, description="By default nothing is sold on")
+    resale_per_hour: Amount | None = None
+    heat: Positive | None = Field(default=None, description="How much of a fuel curve one unit supplies; by default 1")
     limits: list[FuelLimit] = []
     emits: dict[str, Amount] = Field(default={}, description="By emission, for each unit of fuel that is burned")
 
@@ -54,7 +79,12 @@ class Contract(Section):
         """One take over the whole study, at one price."""
         has_lists = isinstance(self.take, list) or isinstance(self.max, list)
         has_more = self.settle or self.limits or any(self.banked) or self.shortfall_price is not None
-        return self.price is not None and not has_lists and not has_more
+        has_clauses = any(self.credited) or self.fee or self.heat or self.elapsed_h or self.lifted_to_date
+        return self.price is not None and not (has_lists or has_more or has_clauses or self.bank_value)
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.anchor, self.elapsed_h)
 
 
 class Contracts(Mapping[str, Contract]):

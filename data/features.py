@@ -11,7 +11,8 @@ class Feature(Enum):
     SECURITY = "outages (N-1 security)"
     RAMPS = "ramp limits, which tie periods together"
     VALLEYS = "valve points or prohibited zones"
-    TERMS = "a contract's windows, make-up, limits, shortfall price or prices by period"
+    TERMS = "a contract's windows, make-up, limits, shortfall price, prices by period or other clauses"
+    TANKS = "tanks"
     SUPPLIERS = "units with several contracts"
     COMMITMENT = 'units with on = "auto"'
     CYCLING = "the costs and limits of starts and stops"
@@ -42,7 +43,8 @@ def features_of(study: Study) -> list[Feature]:
         Feature.SECURITY: study.security is not None,
         Feature.RAMPS: any(unit.has_ramp for unit in units),
         Feature.VALLEYS: any(unit.valve_point or unit.prohibited_mw for unit in units),
-        Feature.TERMS: not all(terms.is_plain for terms in study.contracts.values()),
+        Feature.TERMS: not all(terms.is_plain for terms in study.contracts.values()) or bool(study.resales),
+        Feature.TANKS: bool(study.tanks),
         Feature.SUPPLIERS: bool(study.draws),
         Feature.COMMITMENT: study.has_auto_units,
         Feature.CYCLING: any(unit.cycling for unit in units),

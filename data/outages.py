@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .contracts import Contracts
 from .study import Study
 from .topology import islands
 
@@ -55,7 +54,7 @@ def after_outages(study: Study, outages: Sequence[Outage]) -> Study:
     units = tuple(replace(unit, prohibited_mw=()) if unit.prohibited_mw else unit for unit in part.network.units)
     network = replace(study.network, branches=branches, units=units)
     part = replace(part, network=network, periods=replace(part.periods, branch_on=on))
-    return replace(part, contracts=Contracts({}), security=None, reserves=())
+    return replace(part.without_fuel(), security=None, reserves=())
 
 
 def redispatch_mw(study: Study, after: Study) -> np.ndarray:

@@ -28,6 +28,8 @@ class Periods(Frozen):
     p_start_mw: np.ndarray  # NaN where the study gives none, like the next
     q_start_mvar: np.ndarray
     fuel_price: np.ndarray  # by contract; NaN where no column gives it
+    resale_price: np.ndarray  # likewise
+    delivered: np.ndarray  # by tank, per hour
     emission_price: np.ndarray
     reserve_mw: np.ndarray  # what each reserve requires
     inflow_mw: np.ndarray  # by store
@@ -70,6 +72,8 @@ class Periods(Frozen):
             "reserve_mw",
             "inflow_mw",
             "fuel_price",
+            "resale_price",
+            "delivered",
             "emission_price",
         )
         return replace(

@@ -1,4 +1,4 @@
-"""The resources that tie a long study's periods together: contracts, limits on emissions, and seasonal stores."""
+"""The resources that tie a long study's periods together: contracts, tanks, emissions and seasonal stores."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,9 +19,35 @@ def windows_of_resources(study: Study) -> Iterator[Windows]:
 
 
 def shared_pipelines(study: Study) -> list[str]:
-    """The contracts with a capacity that bears on how a unit's fuel is split. A period alone cannot see those."""
-    names = dict.fromkeys(name for _, name in study.draws)
-    return [name for name in names if study.contracts[name].max_per_hour is not None]
+    """The contracts with a capacity that bears on how fuel is split. A period alone cannot see those."""
+    drawn = {name for _, name in study.draws}
+    piped = (name for name, terms in study.contracts.items() if terms.max_per_hour is not None)
+    return [name for name in piped if name in drawn or study.has_other_outlets(name)]
+
+
+def has_hourly_tanks(study: Study) -> bool:
+    """Whether a plan of the tanks by the day might not do for each period of it.
+
+    That is so of a tank that can empty within a day. It is also so where units have no contract to fall back on, and
+    a rate limits how their tank is filled, or how it shares in their fuel.
+    """
+    for name, tank in study.tanks.items():
+        rate = study.usual_rate(name) if tank.draw_per_hour is None else tank.draw_per_hour
+        if tank.max - tank.min < _DAILY_H * min(rate, study.usual_rate(name)):
+            return True
+        pools = [pool for pool in study.pools if name in pool]
+        is_shared = tank.draw_per_hour is not None and (len(pools) > 1 or any(len(pool) > 1 for pool in pools))
+        is_limited = is_shared or tank.fill_per_hour is not None
+        if is_limited and not all(any(_is_unlimited(study, each) for each in pool) for pool in pools):
+            return True
+    return False
+
+
+def _is_unlimited(study: Study, source: str) -> bool:
+    terms = study.contracts.get(source)
+    if terms is None or terms.rule == "exact" or (terms.max, terms.max_per_hour) != (None, None):
+        return False
+    return all(limit.max is None or limit.excess_price is not None for limit in terms.limits)
 
 
 def seasonal_stores(study: Study) -> list[int]:

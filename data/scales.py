@@ -16,8 +16,8 @@ def money_scale(study: Study) -> float:
     return _towards(_ORDINARY_COST, usual_price(study) * study.network.base_mva)
 
 
-def fuel_scale(study: Study, contract: str) -> float:
-    return burn_scale(study.usual_burn(study.burners(contract)))
+def fuel_scale(study: Study, source: str) -> float:
+    return burn_scale(study.usual_rate(source))
 
 
 def burn_scale(per_hour: float) -> float:

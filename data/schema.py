@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
@@ -30,6 +31,20 @@ def one_of(plain: Any, nested: Any, depth: int = 1) -> BeforeValidator:
     return BeforeValidator(validated)
 
 
+def moment_of(value: object) -> datetime:
+    if isinstance(value, datetime):
+        return value
+    if isinstance(value, date):
+        return datetime(value.year, value.month, value.day)
+    text = str(value).strip()
+    try:
+        midnight = text[11:16] == "24:00"
+        return datetime.fromisoformat(text.replace("24:00", "00:00") if midnight else text) + timedelta(days=midnight)
+    except (ValueError, OverflowError):
+        raise ValueError(f'is {text[:40]!r}. Write it like "2020-07-05" or "2020-07-05 06:00".') from None
+
+
+Moment = Annotated[datetime, BeforeValidator(moment_of)]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e15, le=1e15)]
 Amount = Annotated[float, Field(allow_inf_nan=False, ge=0, le=1e18)]
 Positive = Annotated[float, Field(allow_inf_nan=False, ge=1e-9, le=1e15)]

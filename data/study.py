@@ -1,7 +1,7 @@
 """A study: a network, its periods and its contracts, resolved and frozen."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,26 +11,37 @@ import numpy as np
 from pydantic import ValidationError
 
 from .boundaries import Boundaries
+from .contract_faults import faults_of_terms
 from .contracts import Contract, Contracts
 from .controls import Control
 from .cycling import Cycling
+from .description import lines_on
 from .digest import digest
 from .emissions import Emission, Pollutant, pollutant_of
-from .errors import InputError, counted, suggest
+from .errors import InputError, suggest
 from .network import ISOLATED, Network
 from .periods import Periods, Rows
 from .reserves import Reserve
 from .schema import faults_of
 from .security import Security
-from .supplies import Supply, faults_of_terms, supply_of
+from .supplies import Supply, supply_of
+from .tanks import Source, Tank, heat_of
 from .topology import Topology, topology_of
 from .uses import Use, emission_use, use_of, usual_amount
 
 FlowLimit = Literal["mva", "mw", "current"]
 NetworkModel = Literal["ac", "dc", "none"]
-Pool = tuple[str, ...]  # names of contracts
+Pool = tuple[str, ...]  # names of sources
 
-_AMOUNTS = ("take", "max", "banked")  # from Python, these may be any sequence
+_AMOUNTS = (
+    "take",
+    "max",
+    "banked",
+    "credited",
+    "make_up_above",
+    "carry_forward_max",
+    "fee",
+)  # from Python, these may be any sequence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +61,7 @@ class Study:
     boundaries: Boundaries | None = None  # if it is a block of a longer study
     network_model: NetworkModel = "ac"  # see `as_modelled`
     emissions: Mapping[str, Emission] = field(default_factory=dict)
+    tanks: Mapping[str, Tank] = field(default_factory=dict)
 
     @property
     def has_network(self) -> bool:
@@ -68,7 +80,8 @@ class Study:
     def fingerprint(self) -> str:
         """A hash of all that bears on the answer, wherever the files lie."""
         parts = (replace(self.network, source=""), self.periods, self.contracts, self.flow_limit, self.security)
-        return digest(*parts, self.reserves, self.unserved_price, self.boundaries, self.network_model, self.emissions)
+        more = self.reserves, self.unserved_price, self.boundaries, self.network_model, self.emissions, self.tanks
+        return digest(*parts, *more)
 
     @property
     def totals(self) -> dict[str, int]:
@@ -101,11 +114,19 @@ class Study:
         return fall, rise
 
     @cached_property
+    def sources(self) -> dict[str, Source]:
+        """All that a unit may draw its fuel on: the contracts, and then the tanks."""
+        return {**self.contracts, **self.tanks}
+
+    def heat(self, source: str) -> float:
+        return heat_of(self.sources[source])
+
+    @cached_property
     def pools(self) -> dict[Pool, list[int]]:
-        """The positions of the units in service that burn fuel, by the contracts on which they may draw."""
+        """The positions of the units in service that burn fuel, by the sources on which they may draw."""
         pools: dict[Pool, list[int]] = {}
         for g, unit in enumerate(self.network.units):
-            if unit.in_service and (pool := tuple(name for name in self.contracts if name in unit.contracts)):
+            if unit.in_service and (pool := tuple(name for name in self.sources if name in unit.contracts)):
                 pools.setdefault(pool, []).append(g)
         return pools
 
@@ -118,9 +139,13 @@ class Study:
             fuels.append(use_of("+".join(pool), curves, self.least_fuel_price(members[0]), is_fuel=True))
         for name, prices in zip(self.emissions, self.periods.emission_price.T, strict=True):
             per_mwh = {g: dict(unit.emits).get(name, 0.0) for g, unit in enumerate(units) if unit.in_service}
-            per_fuel = [min(self.contracts[each].emits.get(name, 0.0) for each in pool) for pool in self.pools]
+            per_fuel = [self.least_emitted(pool, name) for pool in self.pools]
             emissions.append(emission_use(name, per_mwh, fuels, per_fuel, float(prices.mean())))
         return [*fuels, *emissions]
+
+    def least_emitted(self, sources: Sequence[str], emission: str) -> float:
+        """For a unit of a fuel curve that may be drawn on any of these."""
+        return min((self.sources[name].emits.get(emission, 0.0) / self.heat(name) for name in sources), default=0.0)
 
     @cached_property
     def pollutants(self) -> dict[str, Pollutant]:
@@ -128,15 +153,26 @@ class Study:
         parts = zip(self.uses[len(self.pools) :], self.periods.emission_price.T, strict=True)
         return {use.name: pollutant_of(self.emissions[use.name], self.periods, price, use.size) for use, price in parts}
 
-    def emitting_contracts(self, emission: str) -> dict[str, float]:
+    def emitting_sources(self, emission: str) -> dict[str, float]:
         """Those that are burned, with what a unit of each emits."""
-        rates = {name: terms.emits.get(emission, 0.0) for name, terms in self.contracts.items()}
+        rates = {name: source.emits.get(emission, 0.0) for name, source in self.sources.items()}
         return {name: rate for name, rate in rates.items() if rate and self.burners(name)}
 
     @cached_property
     def draws(self) -> list[tuple[int, str]]:
-        """Each unit that has several contracts, with each of them: the columns of a schedule's `drawn`."""
+        """Each unit that has several sources, with each of them: the columns of a schedule's `drawn`."""
         return [(g, name) for pool, units in self.pools.items() if len(pool) > 1 for g in units for name in pool]
+
+    @cached_property
+    def fillings(self) -> list[tuple[str, str]]:
+        """Each tank, with each contract that fills it: the columns of a schedule's `filled`."""
+        return [(name, contract) for name, tank in self.tanks.items() for contract in tank.contract or ()]
+
+    @cached_property
+    def resales(self) -> list[str]:
+        """The contracts whose fuel may be sold on: the columns of a schedule's `resold`."""
+        by_column = zip(self.contracts.items(), self.periods.resale_price[0].tolist(), strict=False)
+        return [name for (name, terms), price in by_column if terms.resale_price is not None or not np.isnan(price)]
 
     @cached_property
     def holdings(self) -> list[tuple[int, int]]:
@@ -156,16 +192,42 @@ class Study:
     def supplies(self) -> dict[str, Supply]:
         """Only for the whole study: a selection of its periods has other windows."""
         supplies = {
-            name: supply_of(terms, self.periods, self.periods.fuel_price[:, k], self.usual_burn(self.burners(name)))
+            name: supply_of(terms, self.periods, k, self.usual_rate(name))
             for k, (name, terms) in enumerate(self.contracts.items())
         }
         return supplies | {
             name: replace(supplies[name], is_eager=True) for name in (self.boundaries.eager if self.boundaries else ())
         }
 
-    def burners(self, contract: str) -> list[int]:
-        """The positions of the units in service that may burn this contract's fuel."""
-        return sorted(g for pool, units in self.pools.items() if contract in pool for g in units)
+    def burners(self, source: str) -> list[int]:
+        """The positions of the units in service that may draw on it."""
+        return sorted(g for pool, units in self.pools.items() if source in pool for g in units)
+
+    def has_other_outlets(self, contract: str) -> bool:
+        """Whether its fuel may be put into a tank, or sold on."""
+        return contract in self.resales or any(name == contract for _, name in self.fillings)
+
+    def wants_fuel_burned(self, source: str) -> bool:
+        """Whether burning more of it for the same output can help, so that a model must not overstate the fuel."""
+        if source in self.contracts:
+            return self.supplies[source].wants_fuel_burned
+        tank = self.tanks[source]
+        may_overflow = tank.initial + self.deliveries(source).sum() > tank.max
+        return may_overflow or any(map(self.wants_fuel_burned, tank.contract or ()))
+
+    def deliveries(self, tank: str) -> np.ndarray:
+        """The amounts, by period."""
+        return self.periods.delivered[:, list(self.tanks).index(tank)] * self.periods.hours
+
+    def usual_rate(self, source: str) -> float:
+        """For scaling: about what is burned of it in an hour, in its own unit, at once or out of its tanks."""
+        sources = [source, *(tank for tank, contract in self.fillings if contract == source)]
+        return self.usual_burn(sorted({g for each in sources for g in self.burners(each)})) / self.heat(source)
+
+    def usual_level(self, name: str) -> float:
+        """For scaling: a tank's capacity, unless the study could never use so much."""
+        tank, turnover = self.tanks[name], self.usual_rate(name) * self.periods.hours.sum()
+        return min(tank.max, max(tank.initial + self.deliveries(name).sum(), tank.least_at_the_end, turnover)) or 1.0
 
     def usual_burn(self, units: list[int]) -> float:
         """For scaling: about what these units burn in an hour."""
@@ -177,8 +239,14 @@ class Study:
         return self.periods.fuel_price[:, k] if price is None else np.full(len(self.periods), price)
 
     def least_fuel_price(self, g: int) -> float:
-        """The mean price of the cheapest of a unit's contracts; 0 if it has none."""
-        return min((float(self.fuel_prices(name).mean()) for name in self.network.units[g].contracts), default=0.0)
+        """For a unit of its fuel curve: the mean price of the cheapest contract that feeds it; 0 if none does."""
+        names = self.network.units[g].contracts
+        feeding = [name for name in self.contracts if name in names]
+        feeding += [contract for tank, contract in self.fillings if tank in names]
+        return min((float(self.fuel_prices(name).mean()) / self.heat(name) for name in feeding), default=0.0)
+
+    def without_fuel(self) -> "Study":
+        return replace(self, contracts=Contracts({}), tanks={})
 
     def select(self, rows: Rows) -> "Study":
         """The same system in the given periods only. A period may be repeated."""
@@ -227,42 +295,15 @@ class Study:
             raise InputError(*problems) from None
         for name in (name for name in changed.emits if name not in self.emissions):
             raise InputError(f"{place}.emits names '{name}', which is no emission. {suggest(name, self.emissions)}")
-        column = self.periods.fuel_price[:, list(self.contracts).index(contract)]
-        if problems := [f"{place}.{key} {text}" for key, text in faults_of_terms(changed, self.periods, column)]:
-            raise InputError(*problems)
+        if faults := faults_of_terms(changed, self.periods, list(self.contracts).index(contract)):
+            raise InputError(*(f"{place}.{key} {text}" for key, text in faults))
         return replace(self, contracts=Contracts({**self.contracts, contract: changed}))
 
     def __deepcopy__(self, memo: object) -> "Study":
         return self  # it is frozen, so a cloned model may share it
 
     def __repr__(self) -> str:
-        periods, load = self.periods, self.periods.load_mw.sum(axis=1)
-        span = f"{counted(len(periods), 'period')} over {periods.hours.sum():,.6g} h"
-        if periods.are_dated:
-            span += f" from {periods.label[0]}"
-        lines = [
-            describe_totals(self.totals)
-            + ("" if self.network_model == "ac" else f"; network model {self.network_model}"),
-            f"{span}, load {load.min():,.1f} to {load.max():,.1f} MW, {periods.hours @ load:,.1f} MWh in all",
-            *([f"{counted(decided, 'unit')} to commit"] if (decided := int(periods.ever_auto.sum())) else []),
-            *([counted(len(self.network.stores), "store")] if self.network.stores else []),
-            *map(self._describe_contract, self.contracts),
-            *(f"Emission {name}, with {counted(len(each.limits), 'limit')}" for name, each in self.emissions.items()),
-            *(f"Note: {note}" for note in self.notes),
-        ]
-        return "\n  ".join([self.name, *lines])
-
-    def _describe_contract(self, name: str) -> str:
-        terms, supply = self.contracts[name], self.supplies[name]
-        users = ", ".join(self.network.units[g].name for g in self.burners(name)) or "no unit"
-        take = "any" if terms.take is None else f"{supply.take.sum():,.10g}"
-        low, high = supply.price.min(), supply.price.max()
-        parts = [f"{take} {terms.unit} at {low:g}{f' to {high:g}' if high > low else ''} {self.currency}"]
-        if terms.max is not None:
-            parts.append(f"at most {supply.cap.sum():,.10g}")
-        if terms.settle is not None:
-            parts.append(f"over {counted(len(supply.windows), 'window')}")
-        return f"Contract {name} ({terms.rule}): {', '.join(parts)}, burned by {users}"
+        return "\n  ".join([self.name, *lines_on(self)])
 
     def _repr_html_(self) -> str:
         title, *lines = (html.escape(line.strip()) for line in repr(self).split("\n"))
@@ -274,8 +315,3 @@ def _as_numbers(value: object) -> object:
     with suppress(TypeError, ValueError):
         return None if value is None else np.asarray(value, dtype=float).tolist()
     return value
-
-
-def describe_totals(totals: dict[str, int]) -> str:
-    grid = f"{counted(totals['buses'], 'bus', 'buses')}, {counted(totals['branches'], 'branch', 'branches')}"
-    return f"{grid if totals['buses'] > 1 else 'One bus'}, {counted(totals['units'], 'unit')}"

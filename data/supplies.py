@@ -1,36 +1,42 @@
 """A contract's terms laid over a study's periods: its price in each, and its amounts in each window."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from .contracts import Amounts, Contract
-from .errors import counted
+from .contracts import Contract, FuelLimit
 from .periods import Periods
-from .schema import MAX_PERIODS
-from .windows import Per, Windows, count_of, windows_of
+from .windows import Windows, windows_of
+
+_ROUNDING = 1e-12  # of prices that are added up
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
     """One entry of `limits`. The arrays are by window."""
 
+    terms: FuelLimit
     windows: Windows
     least: np.ndarray
     most: np.ndarray
+    to_date: np.ndarray  # lifted before the study
     scale: np.ndarray  # the amount of which a violation is a share
 
 
 @dataclass(frozen=True, eq=False)
 class Supply:
     terms: Contract
-    price: np.ndarray  # by period
+    price: np.ndarray  # by period, like the next
+    resale_price: np.ndarray  # NaN if nothing is sold on
     shortfall_price: float
-    windows: Windows  # of settlement; the next three are by window
+    windows: Windows  # of settlement; the arrays below are by window
     take: np.ndarray
     cap: np.ndarray
+    threshold: np.ndarray  # beyond which fuel is make-up
+    most_credit: np.ndarray
+    fee: np.ndarray  # for the part that is in the study
+    to_date: np.ndarray  # lifted before the study
     scale: np.ndarray  # the amount of which a violation is a share: the take, unless that is tiny or absent
     bands: tuple[Band, ...]
     is_eager: bool = False  # something beyond these terms may reward its burn
@@ -38,96 +44,69 @@ class Supply:
     @property
     def banked(self) -> dict[int, float]:
         """The earlier shortfalls that can still be made up, by their windows: -1 is the last before the study."""
-        by_window = enumerate(self.terms.banked, -len(self.terms.banked))
-        return {w: amount for w, amount in by_window if amount and w >= -self.terms.make_up}
+        return _still_alive(self.terms.banked, self.terms.make_up)
+
+    @property
+    def credited(self) -> dict[int, float]:
+        """Likewise, the earlier credit that can still be used."""
+        return _still_alive(self.terms.credited, self.terms.carry_forward)
 
     @property
     def wants_fuel_burned(self) -> bool:
         """Whether burning more for the same output can help, so that a model must not overstate the fuel."""
-        terms = self.terms
-        pays_to_burn = terms.rule == "take-or-pay" and self.take.any() and self.shortfall_price > self.price.min()
-        must_burn = terms.rule == "exact" or any(band.least.max() > 0 for band in self.bands)
-        return bool(self.is_eager or must_burn or pays_to_burn)
+        terms, minimums = self.terms, [band.terms for band in self.bands if band.least.max() > 0]
+        must_burn = terms.rule == "exact" or any(each.shortfall_price is None for each in minimums)
+        saved = self.shortfall_price if terms.rule == "take-or-pay" and self.take.any() else 0.0
+        saved += sum(each.shortfall_price or 0.0 for each in minimums)
+        return bool(self.is_eager or must_burn or saved * (1 - _ROUNDING) > self.price.min())
 
     def merged(self, grouping: csr_matrix) -> "Supply":
         """With periods of one price summed into groups. `grouping` has a row a period and a column a group."""
         by_group = grouping.tocsc()
+        firsts = by_group.indices[by_group.indptr[:-1]]
         bands = tuple(replace(band, windows=band.windows.merged(grouping)) for band in self.bands)
-        price = self.price[by_group.indices[by_group.indptr[:-1]]]
-        return replace(self, price=price, windows=self.windows.merged(grouping), bands=bands)
+        priced = replace(self, price=self.price[firsts], resale_price=self.resale_price[firsts])
+        return replace(priced, windows=self.windows.merged(grouping), bands=bands)
 
 
-def supply_of(terms: Contract, periods: Periods, column: np.ndarray, usual_rate: float) -> Supply:
-    """`column` has the table's prices. `usual_rate` is about what its units burn in an hour."""
+def _still_alive(amounts: list[float], life: int) -> dict[int, float]:
+    return {w: amount for w, amount in enumerate(amounts, -len(amounts)) if amount and w >= -life}
 
-    def scale_of(windows: Windows, *amounts: np.ndarray) -> np.ndarray:
-        choices = [*amounts, usual_rate * windows.length_h]
-        return np.select([np.isfinite(each) & (each > 0) for each in choices], choices, 1.0)
 
-    bands = []
-    for limit in terms.limits:
-        windows = windows_of(periods, limit.per)
-        least, most = windows.amounts(limit.min, -np.inf), windows.amounts(limit.max, np.inf)
-        bands.append(Band(windows, least, most, scale_of(windows, most, least)))
-    price = column if terms.price is None else np.full(len(periods), terms.price)
-    shortfall_price = float(price[0]) if terms.shortfall_price is None else terms.shortfall_price
-    windows = windows_of(periods, terms.settle)
+def supply_of(terms: Contract, periods: Periods, k: int, usual_rate: float) -> Supply:
+    """For the contract in column k of the periods' prices. `usual_rate` is about what its units burn in an hour."""
+    price = periods.fuel_price[:, k] if terms.price is None else np.full(len(periods), terms.price)
+    resale = periods.resale_price[:, k] if terms.resale_price is None else np.full(len(periods), terms.resale_price)
+    windows = windows_of(periods, terms.settle, terms.origin, terms.lifted_to_date is not None)
     take, cap = windows.amounts(terms.take, 0.0), windows.amounts(terms.max, np.inf)
-    scale, usual = scale_of(windows, take, cap), usual_rate * windows.length_h
+    scale, usual = _scale_of(windows, usual_rate, take, cap), usual_rate * windows.length_h
     if terms.rule != "exact":  # a tiny take says nothing of what is burned
         scale = np.maximum(scale, np.where(np.isfinite(cap), np.minimum(cap / 10, usual), usual / 100))
-    return Supply(terms, price, shortfall_price, windows, take, cap, scale, tuple(bands))
+    return Supply(
+        terms=terms,
+        price=price,
+        resale_price=resale,
+        shortfall_price=float(price[0]) if terms.shortfall_price is None else terms.shortfall_price,
+        windows=windows,
+        take=take,
+        cap=cap,
+        threshold=np.maximum(windows.amounts(terms.make_up_above, 0.0), take),
+        most_credit=windows.amounts(terms.carry_forward_max, np.inf),
+        fee=windows.amounts(terms.fee, 0.0) * (1 - windows.in_the_first(windows.past / windows.covered[0])),
+        to_date=windows.in_the_first(terms.lifted_to_date),
+        scale=scale,
+        bands=tuple(_band_of(limit, terms, periods, usual_rate) for limit in terms.limits),
+    )
 
 
-def faults_of_terms(terms: Contract, periods: Periods, column: np.ndarray) -> Iterator[tuple[str, str]]:
-    """Each key that cannot stand, and the words that go on from its name."""
-    if terms.price is None and np.isnan(column).any():
-        yield "price", "is missing. Add it, or give the periods table a column of that name, as in gas.price."
-    elif terms.price is None and terms.take and terms.shortfall_price is None and np.ptp(column) > 0:
-        yield "shortfall_price", "is missing. The price varies, so say what a unit of the take costs if not burned."
-    if terms.take is None:
-        needing = ["shortfall_price", "make_up", "carry_forward", "banked"]
-        for key in (key for key in needing if getattr(terms, key)):
-            yield key, "needs a take. Add one, or remove this."
-        if terms.rule == "exact":
-            yield "rule", "is 'exact', which needs a take. Add one."
-    if any(terms.banked) and not terms.make_up:
-        yield "banked", "can never be burned without make_up. Say for how many windows a shortfall may be made up."
-    yield from faults_of_windows(periods, terms.settle, "settle", {"take": terms.take, "max": terms.max})
-    for n, limit in enumerate(terms.limits, 1):
-        entry = f"limits entry {n}"
-        amounts = {f"{entry}: min": limit.min, f"{entry}: max": limit.max}
-        faults = list(faults_of_windows(periods, limit.per, f"{entry}: per", amounts))
-        yield from faults
-        if limit.min is None and limit.max is None:
-            yield entry, "has neither min nor max. Add one."
-        elif not faults:
-            yield from _crossed(windows_of(periods, limit.per), entry, limit.min, limit.max)
+def _band_of(limit: FuelLimit, terms: Contract, periods: Periods, usual_rate: float) -> Band:
+    windows = windows_of(periods, limit.per, terms.origin, limit.lifted_to_date is not None)
+    least, most = windows.amounts(limit.min, -np.inf), windows.amounts(limit.max, np.inf)
+    scale = _scale_of(windows, usual_rate, most, least)
+    return Band(limit, windows, least, most, windows.in_the_first(limit.lifted_to_date), scale)
 
 
-def faults_of_windows(
-    periods: Periods, per: Per, key: str, amounts: dict[str, Amounts | None]
-) -> Iterator[tuple[str, str]]:
-    if isinstance(per, str) and not periods.are_dated:
-        cure = 'Give them time stamps or start = "2026-01-01" under [periods], or write a number of hours here.'
-        yield key, f"is '{per}', and the periods have no dates. {cure}"
-        return
-    count = count_of(periods, per)
-    if count > MAX_PERIODS:
-        yield key, f"makes more than {MAX_PERIODS:,} windows. Make them longer."
-        return
-    for name, stated in amounts.items():
-        if isinstance(stated, list) and len(stated) != count:
-            there_are = f"the study has {counted(int(count), 'window')}" + (
-                "" if per else f", as `{key.split()[-1]}` is not set"
-            )
-            yield name, f"has {counted(len(stated), 'value')}, and {there_are}. Give one number, or one a window."
-
-
-def _crossed(windows: Windows, key: str, low: Amounts | None, high: Amounts | None) -> Iterator[tuple[str, str]]:
-    least, most = windows.amounts(low, -np.inf), windows.amounts(high, np.inf)
-    for w in np.flatnonzero(least > most)[:1]:
-        yield (
-            key,
-            f"has a min of {least[w]:,.10g} above its max of {most[w]:,.10g} in {windows.describe(w)}. Correct one.",
-        )
+def _scale_of(windows: Windows, usual_rate: float, *amounts: np.ndarray) -> np.ndarray:
+    """The first of the amounts that is finite and above 0, or else the usual burn."""
+    choices = [*amounts, usual_rate * windows.length_h]
+    return np.select([np.isfinite(each) & (each > 0) for each in choices], choices, 1.0)

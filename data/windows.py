@@ -1,6 +1,7 @@
 """Windows of time, such as days or months, and how the periods fall into them."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -13,8 +14,16 @@ Per = Calendar | float | None  # a number is hours, counted from the study's sta
 
 _HOUR = np.timedelta64(3600, "s")
 _SLIVER_H = 1e-6
-# The NumPy unit, how many of it make a window, and where the count starts: 5 January 1970 was a Monday.
-_CALENDAR = {"day": ("D", 1, 0), "week": ("D", 7, 4), "month": ("M", 1, 0), "quarter": ("M", 3, 0), "year": ("Y", 1, 0)}
+_DAYS, _MONTHS = {"day": 1, "week": 7}, {"month": 1, "quarter": 3, "year": 12}  # in a window
+_A_MONDAY, _NEW_YEAR = np.datetime64("1970-01-05"), datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """From when windows count."""
+
+    anchor: datetime | None = None  # for those of the calendar: the start of a year, on the study's clock
+    elapsed_h: float = 0.0  # for the others: how long before the study's start the first one began
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +31,8 @@ class Windows:
     per: Per
     start: list[str]  # of each window: a date and time or, without dates, the hour of the study
     hours: csr_matrix  # by window and period: how long the period lies in the window
-    covered: np.ndarray  # the share of each window that the study covers
+    covered: np.ndarray  # the share of each window that counts: what the study covers, and the `past`
+    past: float = 0.0  # the share of the first window that lies before the study, if that counts
 
     def __len__(self) -> int:
         return len(self.start)
@@ -45,6 +55,17 @@ class Windows:
             return np.full(len(self), absent)
         return np.array(stated, dtype=float) if isinstance(stated, list) else stated * self.covered
 
+    def in_the_first(self, amount: float | None) -> np.ndarray:
+        """By window: this amount, and then none."""
+        return np.r_[amount or 0.0, np.zeros(len(self) - 1)]
+
+    def spread(self, amounts: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        """Each window's amount, shared among its periods as they use something at these rates; by time if none does."""
+        used = self.hours @ rates
+        per_unit = np.where(used > 0, amounts, 0.0) / np.where(used > 0, used, 1.0)
+        per_hour = np.where(used > 0, 0.0, amounts) / np.maximum(self.length_h, 1e-300)
+        return rates * (self.hours.T @ per_unit) + self.hours.T @ per_hour
+
     def merged(self, grouping: csr_matrix) -> "Windows":
         """With the periods summed into groups. `grouping` has a row a period and a column a group."""
         return replace(self, hours=(self.hours @ grouping).tocsr())
@@ -54,29 +75,34 @@ class Windows:
         return f"window {w + 1} (the {span} from {self.start[w].removesuffix(' 00:00')})"
 
 
-def count_of(periods: Periods, per: Per) -> float:
+def count_of(periods: Periods, per: Per, origin: Origin) -> float:
     """How many windows there would be, without making them."""
     if isinstance(per, str):
-        return len(_calendar_edges(per, *_on_the_clock(periods))) - 1
-    return 1 if per is None else max(1, np.ceil((periods.hours.sum() - _SLIVER_H) / per))
+        return len(_calendar_edges(per, origin, *_on_the_clock(periods))) - 1
+    return 1 if per is None else max(1, np.ceil((_into_the_first(per, origin) + periods.hours.sum() - _SLIVER_H) / per))
 
 
-def windows_of(periods: Periods, per: Per) -> Windows:
-    if per is None:
-        return Windows(per, _labels_after(periods, np.zeros(1)), csr_matrix(periods.hours[None]), np.ones(1))
+def windows_of(periods: Periods, per: Per, origin: Origin, counts_the_past: bool = False) -> Windows:
     if isinstance(per, str):
         begin, end = _on_the_clock(periods)
-        dates = _calendar_edges(per, begin, end)
+        dates = _calendar_edges(per, origin, begin, end)
+        labels, dates = _labels(dates[:-1]), _out_of_skipped_hours(dates, periods, end)
         begins, ends, edges = ((each - dates[0]) / _HOUR for each in (begin, end, dates))
-        labels = _labels(dates[:-1])
     else:
-        ends = np.cumsum(periods.hours)
-        begins, edges = ends - periods.hours, per * np.arange(count_of(periods, per) + 1)
-        labels = _labels_after(periods, edges[:-1])
-    overlap = _overlap(begins, ends, edges)
+        before_h = origin.elapsed_h if per is None else _into_the_first(per, origin)
+        ends = before_h + np.cumsum(periods.hours)
+        begins, edges = ends - periods.hours, (per or ends[-1]) * np.arange(count_of(periods, per, origin) + 1)
+        labels = _labels_after(periods, edges[:-1] - before_h, origin.elapsed_h)
+    overlap, past = _overlap(begins, ends, edges), float(begins.min() / edges[1]) * counts_the_past
     covered = np.ravel(overlap.sum(axis=1)) / np.diff(edges)
+    covered[0] += past
     hours = overlap.multiply(periods.hours / np.ravel(overlap.sum(axis=0))).tocsr()
-    return Windows(per, labels, hours, np.where(covered > 1 - 1e-9, 1.0, covered))
+    return Windows(per, labels, hours, np.where(covered > 1 - 1e-9, 1.0, covered), past)
+
+
+def _into_the_first(length_h: float, origin: Origin) -> float:
+    """How many of its hours the first window has had before the study."""
+    return max((origin.elapsed_h + _SLIVER_H) % length_h - _SLIVER_H, 0.0) if origin.elapsed_h else 0.0
 
 
 def _on_the_clock(periods: Periods) -> tuple[np.ndarray, np.ndarray]:
@@ -88,11 +114,32 @@ def _on_the_clock(periods: Periods) -> tuple[np.ndarray, np.ndarray]:
     return begin, end
 
 
-def _calendar_edges(per: Calendar, begin: np.ndarray, end: np.ndarray) -> np.ndarray:
-    unit, size, origin = _CALENDAR[per]
-    moments = np.array([begin.min(), end.max() - np.timedelta64(1, "s")])
-    first, last = (moments.astype(f"datetime64[{unit}]").astype(np.int64) - origin) // size
-    return (origin + size * np.arange(first, last + 2)).astype(f"datetime64[{unit}]").astype("datetime64[s]")
+def _out_of_skipped_hours(dates: np.ndarray, periods: Periods, end: np.ndarray) -> np.ndarray:
+    """A window that would begin in an hour that the clock skips begins when the clock goes on."""
+    skips = np.flatnonzero(np.round((end - periods.start) / _HOUR - periods.hours, 3) == 1)
+    for after in end[skips[periods.hours[skips] <= 1]]:
+        dates = np.where((after - _HOUR <= dates) & (dates < after), after, dates)
+    return dates
+
+
+def _calendar_edges(per: Calendar, origin: Origin, begin: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """From the last that is not after the first period's start, to the first that is not before the last's end."""
+    anchor, span = np.datetime64(origin.anchor or _NEW_YEAR, "s"), np.array([begin.min(), end.max()])
+    day = anchor.astype("datetime64[D]")
+    if per in _DAYS:
+        days = _around(span, _A_MONDAY, _DAYS[per])
+    else:  # a month that lacks the anchor's day begins on its last
+        month = anchor.astype("datetime64[M]")
+        months = _around(span, month, _MONTHS[per])
+        days = np.minimum(months + (day - month), (months + 1).astype("datetime64[D]") - 1)
+    edges = days + (anchor - day)
+    return edges[np.searchsorted(edges, span[0], "right") - 1 : np.searchsorted(edges, span[1]) + 1]
+
+
+def _around(span: np.ndarray, start: np.datetime64, step: int) -> np.ndarray:
+    """Days or months, as `start` is, in these steps from it: from well before the span until after it."""
+    first, last = (span.astype(start.dtype) - start).astype(np.int64) // step
+    return start + step * np.arange(first - 2, last + 2)
 
 
 def _overlap(begins: np.ndarray, ends: np.ndarray, edges: np.ndarray) -> csr_matrix:
@@ -111,9 +158,10 @@ def _labels(moments: np.ndarray) -> list[str]:
     return [text.replace("T", " ") for text in np.datetime_as_string(moments, "m").tolist()]
 
 
-def _labels_after(periods: Periods, elapsed_h: np.ndarray) -> list[str]:
+def _labels_after(periods: Periods, elapsed_h: np.ndarray, before_h: float) -> list[str]:
+    """Of the moments so long after the study's start. Without dates, the hours count from `before_h` before that."""
     if not periods.are_dated:
-        return [f"hour {hours:.10g}" for hours in elapsed_h]
+        return [f"hour {hours + before_h:.10g}" for hours in elapsed_h]
     begins = np.cumsum(periods.hours) - periods.hours
-    t = np.searchsorted(begins, elapsed_h + _SLIVER_H, "right") - 1
+    t = (np.searchsorted(begins, elapsed_h + _SLIVER_H, "right") - 1).clip(0)
     return _labels(periods.start[t] + np.round((elapsed_h - begins[t]) * 3600).astype("timedelta64[s]"))

@@ -2,49 +2,64 @@
 
 With s the shortfall price, each rule is one row a window and a cost, which under `ignore` is not the bill:
 
-take-or-pay: burned + received - given <= take + extra, extra >= 0   Σ (price - s) * fuel + s * (take + extra)
-exact:       burned = take                                           Σ (price - s) * fuel + s * take
-ignore:                                                              Σ price * fuel
+take-or-pay: lifted + received - given <= take + extra, extra >= 0   Σ (price - s) * lifted + s * (take + extra)
+exact:       lifted = take                                           Σ (price - s) * lifted + s * take
+ignore:                                                              Σ price * lifted
+
+The fee and the prices of broken limits come on top. Resale, earlier credit that is used and the bank's worth come off.
+With a threshold: given as make-up <= lifted - make_up_above + below, where one of `below` and the make-up is zero.
 """
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping
 
 import numpy as np
 import pyomo.environ as pyo
 
 from ..data.errors import InputError
 from ..data.study import Study
-from ..data.supplies import Supply
+from ..data.supplies import Band, Supply
 from ..data.windows import Windows
-from .components import Block, Index, Relation, Term, entries, forget_rules, index_set, total, weighted
-from .fuel import add_fuel_rows
-from .make_up import add_moves
+from .components import Block, Component, Index, Relation, Term, entries, forget_rules, index_set, total, weighted
+from .fuel import add_fuel_rows, is_lifted
+from .make_up import Moves, add_moves, move_size
 
-_OF_TERMS = ("move", "bank_limit", "extra_share", "contract_take", "contract_cap", "contract_limit")
+_OF_TERMS = (
+    "move", "bank_limit", "credit_limit", "extra_share", "below_threshold", "limit_breach",
+    "contract_take", "contract_threshold", "contract_cap", "contract_limit",
+)  # fmt: skip
+_FAR = 1e6  # in scales: a bound that never binds, for a variable that no price would hold down
 _PARAMS = {"price": "fuel_price", "take": "take", "max": "cap", "shortfall_price": "shortfall_price"}
 
 
 def add_contracts(m: Block, study: Study, supplies: Mapping[str, Supply] | None = None) -> None:
-    """On the model's `fuel_per_hour`. `supplies` stand in for the study's, if the model's periods are not its own."""
+    """On the model's `lifted_per_hour`. `supplies` stand in for the study's, if the model's periods are not its own."""
     supplies = study.supplies if supplies is None else supplies
     _add_parameters(m, study)
     m.window_burned = pyo.Expression(pyo.Any, doc="By contract and window")
+    m.window_lifted = pyo.Expression(pyo.Any, doc="Likewise, with what was lifted to date")
     for name, supply in supplies.items():
-        for w in range(len(supply.windows)):
-            m.window_burned[name, w + 1] = _burned_in(m, name, supply.windows, w)
+        for w, to_date in enumerate(supply.to_date.tolist()):
+            m.window_burned[name, w + 1] = _amount_in(m.fuel_per_hour, name, supply.windows, w)
+            m.window_lifted[name, w + 1] = _amount_in(m.lifted_per_hour, name, supply.windows, w) + to_date
     m.burned = pyo.Expression(m.contracts, rule=lambda _, name: total(_by_window(m.window_burned, name, supplies)))
+    m.lifted = pyo.Expression(m.contracts, rule=lambda _, name: total(_by_window(m.window_lifted, name, supplies)))
 
     m.fuel_cost = pyo.Expression(m.contracts)
     _add_terms(m, study, supplies)
 
 
 def _add_terms(m: Block, study: Study, supplies: Mapping[str, Supply]) -> None:
-    in_use = {name: supply for name, supply in supplies.items() if study.burners(name)}
-    extras = _add_takes(m, in_use)
+    """A contract on which nothing can be lifted has no hard rows, as they would have no variables."""
+    in_use = {name: supply for name, supply in supplies.items() if is_lifted(study, name)}
+    extras, moves = _add_takes(
+        m, {c: each for c, each in supplies.items() if c in in_use or each.terms.rule != "exact"}
+    )
+    _add_thresholds(m, supplies, moves)
     _add_caps(m, in_use)
-    _add_limits(m, in_use)
+    penalties = _add_limits(m, supplies, in_use)
     for name, supply in supplies.items():
-        m.fuel_cost[name] = _cost(m, name, supply, extras.get(name, []))
+        cost = _cost(m, name, supply, extras.get(name, []), moves.get(name))
+        m.fuel_cost[name] = total([cost, float(supply.fee.sum()), *penalties[name], -_resale(m, study, name, supply)])
 
 
 def restate_terms(m: Block, study: Study) -> None:
@@ -115,35 +130,47 @@ def _amount(m: Block, key: str, name: str, supply: Supply, w: int) -> Term:
     return param[name] if share == 1 else share * param[name]
 
 
-def _burned_in(m: Block, name: str, windows: Windows, w: int) -> Term:
-    return weighted(m.fuel_per_hour, name, windows.periods_in(w), windows.hours_in(w))
+def _amount_in(rates: Component, name: str, windows: Windows, w: int) -> Term:
+    return weighted(rates, name, windows.periods_in(w), windows.hours_in(w))
 
 
-def _add_takes(m: Block, supplies: Mapping[str, Supply]) -> dict[str, list[Term]]:
-    """Returns each contract's extra fuel, by window."""
+def _add_takes(m: Block, supplies: Mapping[str, Supply]) -> tuple[dict[str, list[Term]], dict[str, Moves]]:
+    """Returns each contract's extra fuel, by window, and its moves."""
     heeded = {name: each for name, each in supplies.items() if each.terms.take is not None}
     heeded = {name: each for name, each in heeded.items() if each.terms.rule != "ignore"}
     flexible = {name: each for name, each in heeded.items() if each.terms.rule == "take-or-pay"}
     takes = {(c, w + 1): _amount(m, "take", c, each, w) for c, each in heeded.items() for w in range(len(each.windows))}
-    moved = add_moves(m, flexible, takes)
+    moves = add_moves(m, flexible, takes)
     keys = [window_key(name, each, w) for name, each in flexible.items() for w in range(len(each.windows))]
     m.extra_share = pyo.Var(index_set(keys), bounds=(0, None), initialize=0.0, doc="Beyond the take, as a share of it")
 
     rows, scales = {}, {}
     extras: dict[str, list[Term]] = {name: [] for name in flexible}
     for (name, number), take in takes.items():
-        supply, burned = heeded[name], m.window_burned[name, number]
+        supply, lifted = heeded[name], m.window_lifted[name, number]
         key, scale = window_key(name, supply, number - 1), float(supply.scale[number - 1])
         if name in flexible:
             extras[name].append(extra := scale * m.extra_share[key])
-            rows[key] = None, burned + moved.get((name, number), 0) - extra, take
-            if not supply.shortfall_price:  # nothing else would hold it down
-                m.extra_share[key].upper = 1e6
+            rows[key] = None, lifted + moves[name].net[number] - extra, take
+            m.extra_share[key].upper = None if supply.shortfall_price else _FAR
         elif supply.windows.periods_in(number - 1).size:
-            rows[key] = take, burned, take
+            rows[key] = take, lifted, take
         scales[key] = scale
-    _add_in_percent(m, "contract_take", rows, scales, "Burned = take (exact), or <= take + extra (take-or-pay)")
-    return extras
+    _add_in_percent(m, "contract_take", rows, scales, "Lifted = take (exact), or <= take + extra (take-or-pay)")
+    return extras, moves
+
+
+def _add_thresholds(m: Block, supplies: Mapping[str, Supply], moves: Mapping[str, Moves]) -> None:
+    m.below_threshold = pyo.Var(pyo.Any, dense=False, initialize=0.0, doc="What a window lacks of it, scaled")
+    rows, scales = {}, {}
+    for name in (name for name in moves if supplies[name].terms.make_up_above is not None):
+        supply, size = supplies[name], move_size(supplies[name])
+        for w, made_up in moves[name].made_up.items():
+            below, threshold = m.below_threshold[name, w], float(supply.threshold[w - 1])
+            below.bounds = 0, threshold / size
+            rows[name, w] = None, made_up - size * below - m.window_lifted[name, w], -threshold
+            scales[name, w] = float(supply.scale[w - 1])
+    _add_in_percent(m, "contract_threshold", rows, scales, "Only what is lifted beyond make_up_above is make-up")
 
 
 def _add_caps(m: Block, supplies: Mapping[str, Supply]) -> None:
@@ -152,22 +179,37 @@ def _add_caps(m: Block, supplies: Mapping[str, Supply]) -> None:
         if supply.terms.max is not None and supply.terms.rule != "exact":
             for w in np.flatnonzero(supply.windows.length_h).tolist():
                 key = window_key(name, supply, w)
-                rows[key] = None, m.window_burned[name, w + 1], _amount(m, "max", name, supply, w)
+                rows[key] = None, m.window_lifted[name, w + 1], _amount(m, "max", name, supply, w)
                 scales[key] = float(supply.scale[w])
-    _add_in_percent(m, "contract_cap", rows, scales, "Burned <= max")
+    _add_in_percent(m, "contract_cap", rows, scales, "Lifted <= max")
 
 
-def _add_limits(m: Block, supplies: Mapping[str, Supply]) -> None:
+def _add_limits(m: Block, supplies: Mapping[str, Supply], in_use: Container[str]) -> dict[str, list[Term]]:
+    """min <= lifted + short - excess <= max, where a limit has a price for the last two. Returns what they cost."""
+    m.limit_breach = pyo.Var(pyo.Any, dense=False, bounds=(0, _FAR), initialize=0.0, doc="Short, or in excess; scaled")
     rows, scales = {}, {}
+    penalties: dict[str, list[Term]] = {name: [] for name in supplies}
     for name, supply in supplies.items():
         for n, band in enumerate(supply.bands, 1):
             for w in np.flatnonzero(band.windows.length_h).tolist():
-                burned, least, most = _burned_in(m, name, band.windows, w), float(band.least[w]), float(band.most[w])
-                between = (least if least > 0 else None, burned, most if np.isfinite(most) else None)
-                if least > 0 or np.isfinite(most):
-                    rows[name, n, w + 1] = (most, burned, most) if least == most else between
-                    scales[name, n, w + 1] = float(band.scale[w])
-    _add_in_percent(m, "contract_limit", rows, scales, "min <= burned <= max, by contract, entry of limits and window")
+                key, least, most = (name, n, w + 1), float(band.least[w]), float(band.most[w])
+                lifted = _amount_in(m.lifted_per_hour, name, band.windows, w) + float(band.to_date[w])
+                breaches = list(_breaches(m, key, band, w))
+                penalties[name] += [price * amount for _, price, amount in breaches]
+                body = total([lifted, *(sign * amount for sign, _, amount in breaches)])
+                if (least > 0 or np.isfinite(most)) and (name in in_use or breaches):
+                    between = least if least > 0 else None, body, most if np.isfinite(most) else None
+                    rows[key], scales[key] = (most, body, most) if least == most else between, float(band.scale[w])
+    _add_in_percent(m, "contract_limit", rows, scales, "min <= lifted <= max, by contract, entry of limits and window")
+    return penalties
+
+
+def _breaches(m: Block, key: Index, band: Band, w: int) -> Iterator[tuple[int, float, Term]]:
+    """Each way to break a window's limit: its sign in the row, its price, and its amount."""
+    if band.terms.shortfall_price is not None and band.least[w] > 0:
+        yield 1, band.terms.shortfall_price, float(band.scale[w]) * m.limit_breach[*key, "short"]
+    if band.terms.excess_price is not None:
+        yield -1, band.terms.excess_price, float(band.scale[w]) * m.limit_breach[*key, "excess"]
 
 
 def _add_in_percent(m: Block, name: str, rows: dict[Index, Relation], scales: dict[Index, float], doc: str) -> None:
@@ -175,16 +217,36 @@ def _add_in_percent(m: Block, name: str, rows: dict[Index, Relation], scales: di
     add_fuel_rows(m, name, rows, lambda key: 100 / scales[key], doc)
 
 
-def _cost(m: Block, name: str, supply: Supply, extras: list[Term]) -> Term:
-    terms, burned = supply.terms, m.burned[name]
+def _cost(m: Block, name: str, supply: Supply, extras: list[Term], moves: Moves | None) -> Term:
+    """Of the fuel and the take."""
+    terms, lifted, to_date = supply.terms, m.lifted[name], supply.terms.lifted_to_date or 0.0
     if terms.price is None:
-        hours = np.ravel(supply.windows.hours.sum(axis=0))
-        as_burned = weighted(m.fuel_per_hour, name, np.arange(len(hours)), hours * supply.price)
+        as_lifted = weighted(m.lifted_per_hour, name, np.arange(len(supply.price)), _hours(supply) * supply.price)
     else:
-        as_burned = m.fuel_price[name] * burned
+        as_lifted = m.fuel_price[name] * (lifted - to_date)
     if terms.rule == "ignore" or terms.take is None:
-        return as_burned
-    paid_for = total([*(_amount(m, "take", name, supply, w) for w in range(len(supply.windows))), *extras])
+        return as_lifted
+    count = len(supply.windows)
+    paid_for = total([*(_amount(m, "take", name, supply, w) for w in range(count)), *extras])
+    if moves:
+        paid_for, left_in_bank = paid_for - moves.from_credited, moves.left_in_bank
+    else:  # an exact take never touches its bank
+        left_in_bank = sum(amount for w, amount in supply.banked.items() if w + terms.make_up >= count)
     if terms.shortfall_price is None:  # then the price does not vary, and the first term of the cost is zero
-        return (supply.shortfall_price if terms.price is None else m.fuel_price[name]) * paid_for
-    return as_burned + m.shortfall_price[name] * (paid_for - burned)
+        cost = (supply.shortfall_price if terms.price is None else m.fuel_price[name]) * (paid_for - to_date)
+    else:
+        cost = as_lifted + m.shortfall_price[name] * (paid_for - lifted)
+    return cost - terms.bank_value * left_in_bank
+
+
+def _resale(m: Block, study: Study, name: str, supply: Supply) -> Term:
+    """What it earns."""
+    if name not in study.resales:
+        return 0.0
+    weights = _hours(supply) * supply.resale_price * study.usual_rate(name)
+    return weighted(m.resale, name, np.arange(len(weights)), weights)
+
+
+def _hours(supply: Supply) -> np.ndarray:
+    """Of the model's own periods."""
+    return np.ravel(supply.windows.hours.sum(axis=0))

@@ -66,3 +66,14 @@ def add_switches(m: Block, choices: Sequence[EitherOr], name: str = "switch") ->
             group = choice.groups[keep.value]
             rows[n, keep.value] = total(list(group)) - sum(each.ub for each in group) * is_kept <= 0
     add_rows(m, f"{name}_holds", rows, "Only one of two groups of variables is used")
+
+
+@contextmanager
+def switched(m: Block, choices: Sequence[EitherOr]) -> Iterator[list[Variable]]:
+    """Meanwhile the model has their switches."""
+    add_switches(m, choices, "trial_switch")
+    try:
+        yield list(m.trial_switch.values())
+    finally:
+        m.del_component("trial_switch_holds")
+        m.del_component("trial_switch")

@@ -20,9 +20,11 @@ _WEIGHTS = {
 }  # fmt: skip
 _HARD = (
     "piecewise_segment", "valve_point", "dc_line_balance", "tie_voltage", "redispatch", "fuel_corners", "fuel_split",
-    "bank_limit", "reserve_room", "reserve_energy", "energy_balance", "store_output", "store_share", "target",
+    "bank_limit", "credit_limit", "contract_threshold",
+    "reserve_room", "reserve_energy", "energy_balance", "store_output", "store_share", "target",
     "set_point", "at_reactive_limit",
 )  # fmt: skip
+_PER_HOUR = ("pipeline_capacity", "tank_rate")
 _USERS_WEIGHT = 0.5
 _HELD = 40  # times more for a unit's voltage set-point, which gives way after the limits do
 _WIDER = {"q_pu": (None, None), "vm_pu": (0.3, 2.0)}
@@ -105,12 +107,12 @@ class _Builder:
             return (
                 self._study.pollutants[key[0]].size * float(self._study.periods.hours.mean()) * scale_of_row(model, key)
             )
-        if name not in ("pipeline_capacity", "contract_take", "contract_cap", "contract_limit"):
+        if name not in (*_PER_HOUR, "contract_take", "contract_cap", "contract_limit", "tank_balance"):
             return 1.0
-        hours = 1.0 if name == "pipeline_capacity" else float(self._study.periods.hours.mean())
+        hours = 1.0 if name in _PER_HOUR else float(self._study.periods.hours.mean())
         return self._fuel_per_pu(key if isinstance(key, str) else key[0]) * hours * scale_of_row(model, key)
 
-    def _fuel_per_pu(self, contract: str) -> float:
-        network = self._study.network
-        ends = np.array([0.0, network.base_mva])
-        return float(max(np.ptp(network.units[g].fuel(ends)) for g in self._study.burners(contract)) or 1.0)
+    def _fuel_per_pu(self, source: str) -> float:
+        study, ends = self._study, np.array([0.0, self._study.network.base_mva])
+        slopes = [np.ptp(study.network.units[g].fuel(ends)) / study.heat(source) for g in study.burners(source)]
+        return float(max(slopes, default=0.0) or study.usual_rate(source))

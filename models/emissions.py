@@ -1,6 +1,6 @@
 """What is emitted, what that costs, and its limits.
 
-emitted = Σ the units' emits * MWh + Σ the contracts' emits * fuel burned
+emitted = Σ the units' emits * MWh + Σ the sources' emits * fuel burned
 in each window of a limit: emitted <= max + excess, at a cost of price * emitted + excess_price * excess
 """
 
@@ -32,7 +32,7 @@ def add_emissions_on(
     by_units = {use.name: k for k, use in enumerate(study.uses) if not use.is_fuel}
 
     def per_hour(_: Block, name: str, t: int) -> Term:
-        by_fuel = [rate * m.fuel_per_hour[contract, t] for contract, rate in study.emitting_contracts(name).items()]
+        by_fuel = [rate * m.fuel_per_hour[source, t] for source, rate in study.emitting_sources(name).items()]
         return total([*by_fuel, of_use(by_units[name], t)])
 
     m.emitted_per_hour = pyo.Expression(list(pollutants), m.periods, rule=per_hour)
@@ -42,14 +42,14 @@ def add_emissions_on(
     rows: dict[Index, Relation] = {}
     for name, pollutant in pollutants.items():
         costs = [weighted(m.emitted_per_hour, name, np.arange(len(m.periods)), pollutant.hours * pollutant.price)]
-        is_emitted = study.uses[by_units[name]].curves or study.emitting_contracts(name)
-        for n, cap in enumerate(pollutant.caps if is_emitted else (), 1):
-            for w in np.flatnonzero(cap.windows.length_h).tolist():
+        is_emitted = study.uses[by_units[name]].curves or study.emitting_sources(name)
+        for n, cap in enumerate(pollutant.caps, 1):
+            for w in np.flatnonzero(cap.windows.length_h).tolist() if is_emitted or cap.excess_price else ():
                 emitted = weighted(m.emitted_per_hour, name, cap.windows.periods_in(w), cap.windows.hours_in(w))
                 if cap.excess_price is not None:
                     excess = float(cap.scale[w]) * m.emission_excess[name, n, w + 1]
                     emitted, costs = emitted - excess, [*costs, cap.excess_price * excess]
-                rows[name, n, w + 1] = None, emitted, float(cap.most[w])
+                rows[name, n, w + 1] = None, emitted, float(cap.room[w])
         m.emission_cost[name] = total(costs)
 
     def in_percent(key: Index) -> float:

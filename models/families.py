@@ -27,6 +27,7 @@ from . import (
     states,
     storage,
     switching,
+    tanks,
     tightening,
     units,
     unserved,
@@ -65,7 +66,7 @@ def _add_total_cost(m: Block, study: Study) -> None:
     running = [h * total([m.cost_per_hour[name, t] for name in m.units]) for t, h in hours]
     shedding = [float(study.periods.hours[t - 1]) * rate for t, rate in entries(m, "unserved_cost_per_hour").items()]
     others = [*m.fuel_cost.values(), *m.switching_cost.values(), *entries(m, "boundary_cost").values()]
-    others += entries(m, "emission_cost").values()
+    others += [*entries(m, "emission_cost").values(), *entries(m, "fill_cost").values()]
     m.total_cost = pyo.Objective(expr=total([*running, *others, *shedding]))
     m.scaling_factor[m.total_cost] = money_scale(study)
 
@@ -96,6 +97,7 @@ FAMILIES = (
     Family(network.add_flow_limits, _POINT, grids=_BUSES),
     Family(network.add_angle_limits, _PERIOD, grids=["ac", "dc"]),
     Family(contracts.add_contracts, _STUDY),
+    Family(tanks.add_tanks, _STUDY),
     Family(emissions.add_emissions, _STUDY),
     Family(ramps.add_ramps, _STUDY),
     Family(end_limits.add_end_limits, _STUDY),

@@ -1,4 +1,4 @@
-"""What the units burn, and on which contracts they draw. What is paid for it is in `contracts`."""
+"""What units burn, on which sources they draw, and what else is lifted. What is paid for it is in `contracts`."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -31,7 +31,7 @@ def _loose_where_needed(m: Block, curve: Curve, g: int, kind: str, t: int) -> Te
     if kind != "fuel" or curve.is_straight or not periods.unit_on[t - 1, g]:
         return on_curve
     names = study.network.units[g].contracts
-    if len(names) == 1 and not study.supplies[names[0]].wants_fuel_burned:
+    if len(names) == 1 and not study.wants_fuel_burned(names[0]):
         return on_curve
     size, ends = study.usual_burn([g]), np.array([periods.p_min_mw[t - 1, g], periods.p_max_mw[t - 1, g]])
     loose = m.loose_fuel[g, t]
@@ -123,7 +123,7 @@ def segment_choices(m: Block, study: Study, units: Iterable[int]) -> list[Either
 
 def needed_segment_choices(m: Block, study: Study) -> list[EitherOr]:
     """Those of the units whose fuel it may pay to overstate."""
-    eager = [name for name, supply in study.supplies.items() if supply.wants_fuel_burned]
+    eager = filter(study.wants_fuel_burned, study.sources)
     return segment_choices(m, study, sorted({g for name in eager for g in study.burners(name)}))
 
 
@@ -132,25 +132,48 @@ def pool_name(pool: Pool) -> str:
 
 
 def add_draws(m: Block, study: Study, burned_by: Callable[[Pool, int], Term]) -> None:
-    """`fuel_per_hour` of each contract. Units with the same several contracts are one pool: Σ draws = its fuel."""
+    """`fuel_per_hour` of each source. Units with the same sources are one pool: Σ heat * drawn = its fuel."""
     m.contracts = pyo.Set(initialize=list(study.contracts))
-    m.fuel_scale = {name: fuel_scale(study, name) for name in study.contracts}
+    m.sources = pyo.Set(initialize=list(study.sources), doc="The contracts and the tanks")
+    m.fuel_scale = {name: fuel_scale(study, name) for name in study.sources}
     m.draw = pyo.Var(pyo.Any, dense=False, bounds=(0, None), initialize=0.0, doc="A pool's fuel per hour, scaled")
-    rates: dict[Index, list[Term]] = {(name, t): [] for name in m.contracts for t in m.periods}
+    rates: dict[Index, list[Term]] = {(name, t): [] for name in m.sources for t in m.periods}
     rows = {}
     for pool, units in study.pools.items():
-        size = study.usual_burn(units)
+        size, heats = study.usual_burn(units), list(map(study.heat, pool))
         for t in m.periods:
             if len(pool) == 1:
-                rates[pool[0], t].append(burned_by(pool, t))
+                rates[pool[0], t].append(burned_by(pool, t) / heats[0])
                 continue
             draws = [m.draw[pool_name(pool), name, t] for name in pool]
             rows[pool_name(pool), t] = total(draws) - burned_by(pool, t) / size == 0
-            for name, draw in zip(pool, draws, strict=True):
-                rates[name, t].append(size * draw)
-    add_rows(m, "fuel_split", rows, "The draws on a pool's contracts add up to what it burns")
+            for name, heat, draw in zip(pool, heats, draws, strict=True):
+                rates[name, t].append(size / heat * draw)
+    add_rows(m, "fuel_split", rows, "The draws on a pool's sources add up to what it burns")
     scale_rows(m, "fuel_split", lambda _: _STRICT)
-    m.fuel_per_hour = pyo.Expression(m.contracts, m.periods, rule=lambda _, name, t: total(rates[name, t]))
+    m.fuel_per_hour = pyo.Expression(m.sources, m.periods, rule=lambda _, name, t: total(rates[name, t]))
+    _add_lifting(m, study)
+
+
+def _add_lifting(m: Block, study: Study) -> None:
+    """`lifted_per_hour` of each contract = burned + filled + resold. The last two are in shares of its usual rate."""
+    m.fill = pyo.Var(study.fillings, m.periods, bounds=(0, None), initialize=0.0, doc="By tank and contract, scaled")
+    m.resale = pyo.Var(study.resales, m.periods, bounds=(0, None), initialize=0.0, doc="Scaled")
+    sizes = {name: study.usual_rate(name) for name in study.contracts}
+    for (name, _), resale in m.resale.items():
+        most = study.contracts[name].resale_per_hour
+        resale.upper = None if most is None else most / sizes[name]
+
+    def lifted(_: Block, name: str, t: int) -> Term:
+        others = [m.fill[tank, name, t] for tank, contract in study.fillings if contract == name]
+        others += [m.resale[name, t]] if name in study.resales else []
+        return total([m.fuel_per_hour[name, t], *(sizes[name] * each for each in others)])
+
+    m.lifted_per_hour = pyo.Expression(m.contracts, m.periods, rule=lifted)
+
+
+def is_lifted(study: Study, contract: str) -> bool:
+    return bool(study.burners(contract)) or study.has_other_outlets(contract)
 
 
 def draws_in(m: Block, study: Study) -> dict[tuple[Pool, str], np.ndarray]:
@@ -164,16 +187,16 @@ def draws_in(m: Block, study: Study) -> dict[tuple[Pool, str], np.ndarray]:
 
 
 def add_pipelines(m: Block, study: Study, contracts: Iterable[str]) -> None:
-    """fuel_per_hour <= max_per_hour."""
-    most = {name: study.contracts[name].max_per_hour for name in contracts if study.burners(name)}
-    rows = {(c, t): (None, m.fuel_per_hour[c, t], most[c]) for c in most if most[c] is not None for t in m.periods}
+    """lifted_per_hour <= max_per_hour."""
+    most = {name: study.contracts[name].max_per_hour for name in contracts if is_lifted(study, name)}
+    rows = {(c, t): (None, m.lifted_per_hour[c, t], most[c]) for c in most if most[c] is not None for t in m.periods}
     add_fuel_rows(m, "pipeline_capacity", rows, lambda key: 1 / (most[key[0]] or 1), "Fuel per hour <= max_per_hour")
 
 
 def add_fuel_rows(
     m: Block, name: str, rows: Mapping[Index, Relation], per_amount: Callable[[Index], float], doc: str
 ) -> None:
-    """Each is (low, amount, high), and is multiplied by its contract's `fuel_scale`.
+    """Each is (low, amount, high), and is multiplied by its source's `fuel_scale`.
 
     `per_amount` gives F-MSG's residual for a unit of fuel.
     """

@@ -1,19 +1,35 @@
-"""Make-up and carry-forward: fuel burned beyond one window's take counts towards another's.
+"""Make-up and carry-forward: fuel lifted beyond one window's take counts towards another's.
 
-The ledger matches as much excess to shortfalls as their reach allows, and so does the optimum of this model, provided
-that no window both gives and receives. Otherwise it could pass a bank on beyond its expiry.
+The ledger matches as much excess to shortfalls as their reach allows, and so does the optimum of this model, given two
+choices for each window. It must not both give and receive, or it could pass a bank on beyond its expiry. And it may
+give make-up only if it has reached its threshold.
+
+Windows count from 1. Those of the books from before the study are 0 or less. The one after the last stands for all
+later windows: what it makes up is the bank that is left at the end, and is worth `bank_value`.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
+import numpy as np
 import pyomo.environ as pyo
 
 from ..data.supplies import Supply
-from .components import Block, Index, Relation, Term, Variable, add_rows, total
+from .components import Block, Index, Relation, Term, Variable, add_rows, entries, total
 from .either_or import EitherOr
 
 _ROOM = 1.5  # a move's bound, in takes; it only keeps fuel from going round in circles, so it must never bind
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Amounts of fuel, of one contract."""
+
+    net: Mapping[int, Term]  # by window: what it receives, less what it gives
+    made_up: Mapping[int, Term]  # by window: what it gives to earlier ones
+    from_credited: Term  # the credit from before the study that is used
+    left_in_bank: Term
 
 
 def move_size(supply: Supply) -> float:
@@ -22,42 +38,60 @@ def move_size(supply: Supply) -> float:
 
 
 def _reach(supply: Supply) -> Iterator[tuple[int, int]]:
-    """Each window, with each other whose take its excess can meet. They count from 1; banked ones are 0 or less."""
+    """Each window that may give, with each other whose take its excess can meet."""
     terms, count = supply.terms, len(supply.windows)
-    for w in range(1, count + 1):
-        for other in range(max(w - terms.make_up, 1), min(w + terms.carry_forward, count) + 1):
-            if other != w:
-                yield w, other
-        yield from ((w, earlier + 1) for earlier in supply.banked if w - 1 - earlier <= terms.make_up)
+    credited, banked = ([w + 1 for w in book] for book in (supply.credited, supply.banked))
+    for w in range(1, count + 1 + bool(terms.bank_value)):
+        yield from ((w, other) for other in range(max(w - terms.make_up, 1), w))
+        yield from ((w, other) for other in banked if w - other <= terms.make_up)
+    for w in (*credited, *range(1, count + 1)):
+        yield from ((w, other) for other in range(max(w + 1, 1), min(w + terms.carry_forward, count) + 1))
 
 
-def add_moves(m: Block, supplies: Mapping[str, Supply], takes: Mapping[Index, Term]) -> dict[Index, Term]:
-    """`move[c, w, other]` >= 0, within what is banked. Returns what each window receives less what it gives."""
+def add_moves(m: Block, supplies: Mapping[str, Supply], takes: Mapping[Index, Term]) -> dict[str, Moves]:
+    """`move[c, w, other]` >= 0, within what is banked and credited, and the most credit that a window may use."""
     m.move = pyo.Var(pyo.Any, dense=False, initialize=0.0, doc="Fuel that counts towards another window, scaled")
-    net: dict[Index, list[Term]] = defaultdict(list)
-    rows: dict[Index, Relation] = {}
+    moves: dict[str, Moves] = {}
+    of_bank: dict[Index, Relation] = {}
+    of_credit: dict[Index, Relation] = {}
     for name, supply in supplies.items():
-        size, banked = move_size(supply), {w + 1: amount for w, amount in supply.banked.items()}
+        size, count = move_size(supply), len(supply.windows)
+        made_up, banked, credit_given, credit_used = (defaultdict[int, list[Variable]](list) for _ in range(4))
+        opening_bank = {w + 1: amount for w, amount in supply.banked.items()}
         for w, other in _reach(supply):
             move = m.move[name, w, other]
-            move.bounds = 0, _ROOM / size * (takes[name, other] if other > 0 else banked[other])
-            net[name, w].append(-size * move)
-            net[name, other].append(size * move)
-        rows |= {(name, w): total(net[name, w]) / size <= amount / size for w, amount in banked.items()}
-    add_rows(m, "bank_limit", rows, "No more is made up than was banked before the study")
-    return {key: total(terms) for key, terms in net.items()}
+            move.bounds = 0, _ROOM / size * (takes[name, other] if other > 0 else opening_bank[other])
+            (made_up if other < w else credit_given)[w].append(move)
+            (banked if other < w else credit_used)[other].append(move)
+        of_bank |= {(name, w): total(banked[w]) <= amount / size for w, amount in opening_bank.items()}
+        of_credit |= {(name, w + 1): total(credit_given[w + 1]) <= each / size for w, each in supply.credited.items()}
+        for w in (w for w, own in credit_used.items() if np.isfinite(supply.most_credit[w - 1])):
+            of_credit[name, w] = total(credit_used[w]) <= float(supply.most_credit[w - 1]) / size
+        windows = range(1, count + 1)
+        moves[name] = Moves(
+            net={w: size * (total(banked[w] + credit_used[w]) - total(made_up[w] + credit_given[w])) for w in windows},
+            made_up={w: size * total(made_up[w]) for w in windows if made_up[w]},
+            from_credited=size * total([move for w in supply.credited for move in credit_given[w + 1]]),
+            left_in_bank=size * total(made_up[count + 1]),
+        )
+    add_rows(m, "bank_limit", of_bank, "No more is made up than was banked before the study")
+    add_rows(m, "credit_limit", of_credit, "No more credit is used than there was before the study, or than is allowed")
+    return moves
 
 
 def window_choices(m: Block, supplies: Mapping[str, Supply]) -> list[EitherOr]:
-    """Each window is either short, and may receive, or long, and may give."""
-    received: dict[Index, list[Variable]] = defaultdict(list)
-    given: dict[Index, list[Variable]] = defaultdict(list)
+    """Each window is either short, and may receive, or long, and may give. It is either below its threshold or not."""
+    received, given, made_up = (defaultdict[Index, list[Variable]](list) for _ in range(3))
     for (name, w, other), move in m.move.items():
-        given[name, w].append(move)
         received[name, other].append(move)
-    choices = []
-    for name, w in (key for key in given if key in received):
-        supply = supplies[name]
-        lean = m.window_burned[name, w] - float(supply.take[w - 1])
-        choices.append(EitherOr((name,), (received[name, w], given[name, w]), lean, move_size(supply)))
-    return choices
+        if w > 0:
+            given[name, w].append(move)
+        if other < w:
+            made_up[name, w].append(move)
+
+    def choice(key: Index, groups: tuple[list[Variable], list[Variable]], edges: np.ndarray) -> EitherOr:
+        return EitherOr((key[0],), groups, m.window_lifted[key] - float(edges[key[1] - 1]), move_size(supplies[key[0]]))
+
+    choices = [choice(key, (received[key], given[key]), supplies[key[0]].take) for key in given if key in received]
+    below = entries(m, "below_threshold")
+    return choices + [choice(key, ([below[key]], made_up[key]), supplies[key[0]].threshold) for key in below]

@@ -16,6 +16,7 @@ from .emissions import add_emissions_on
 from .forms import Form
 from .fuel import add_draws, add_pipelines
 from .storage import add_storage
+from .tanks import add_tanks_on
 
 
 def build_resources(
@@ -35,6 +36,7 @@ def build_resources(
         add_draws(m, study, lambda pool, t: sizes[of_pool[pool]] * m.use[t, of_pool[pool]])
         add_pipelines(m, study, piped)
         add_contracts(m, study, supplies)
+        add_tanks_on(m, study, groups.hours, groups.mean(study.periods.delivered))
         pollutants = {name: each.merged(groups.matrix) for name, each in study.pollutants.items()}
         add_emissions_on(m, study, pollutants, lambda k, t: sizes[k] * m.use[t, k])
         if stores:
@@ -44,7 +46,8 @@ def build_resources(
                 drained, m.periods, rule=lambda _, s, t: sizes[drained[s]] / base * m.use[t, drained[s]]
             )
             add_storage(m, _of_stores(study, groups.rows, stores))
-    m.cost = pyo.Objective(expr=total([*m.fuel_cost.values(), *entries(m, "emission_cost").values()]))
+    costs = (entries(m, name).values() for name in ("fuel_cost", "fill_cost", "emission_cost"))
+    m.cost = pyo.Objective(expr=total([cost for family in costs for cost in family]))
     return m
 
 

@@ -93,5 +93,5 @@ def _later_may_pay(study: Study, unit: Unit) -> bool:
     amounts = [
         [amount_after(steps, off) for off in cycling.step_hours] for steps in (cycling.start_cost, cycling.start_fuel)
     ]
-    wants_fuel = any(study.supplies[name].wants_fuel_burned for name in unit.contracts)
+    wants_fuel = any(map(study.wants_fuel_burned, unit.contracts))
     return bool(np.diff(amounts).min() < 0 or (wants_fuel and len(cycling.start_fuel) > 1))

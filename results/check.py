@@ -25,7 +25,8 @@ _DERIVED = {
     "units": ("start", "switching_cost"),
     "reserves": ("required_mw",),
     "branches": ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"),
-    "contracts": ("burned", "bill", "unused_take", "burned_by_period"),
+    "contracts": ("burned", "bill", "unused_take", "burned_by_period", "lifted", "lifted_by_period", "resold"),
+    "tanks": ("level", "drawn", "delivered", "cost"),
     "emissions": ("emitted", "total", "cost"),
 }
 
@@ -88,17 +89,25 @@ def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, Ar
     yield "total_cost", stated.get("total_cost"), truth["total_cost"]
     for key in (key for key in _DERIVED["periods"] if key in truth["periods"]):
         yield f"periods.{key}", stated.get("periods", {}).get(key), truth["periods"][key]
-    for family in ("units", "reserves", "branches", "contracts", "emissions"):
+    for family in ("units", "reserves", "branches", "contracts", "tanks", "emissions"):
         for name, true in truth.get(family, {}).items():
             said = stated.get(family, {}).get(name, {})
             for key in (key for key in _DERIVED[family] if key in true):
                 yield f"{family}.{name}.{key}", said.get(key), true[key]
     for name, true in truth["contracts"].items():
-        said = stated.get("contracts", {}).get(name, {})
-        for key in CHECKED_BY_WINDOW:
-            yield f"contracts.{name}.windows.{key}", said.get("windows", {}).get(key), true["windows"][key]
-        for n, (limit, true_limit) in enumerate(zip(said.get("limits", []), true.get("limits", []), strict=False), 1):
-            yield f"contracts.{name}.limits.{n}.burned", limit.get("burned"), true_limit["burned"]
+        yield from _figures_of_a_ledger(name, stated.get("contracts", {}).get(name, {}), true)
+
+
+def _figures_of_a_ledger(
+    name: str, said: Document, true: Document
+) -> Iterator[tuple[str, ArrayLike | None, ArrayLike]]:
+    for key in CHECKED_BY_WINDOW:
+        yield f"contracts.{name}.windows.{key}", said.get("windows", {}).get(key), true["windows"][key]
+    for n, (limit, true_limit) in enumerate(zip(said.get("limits", []), true.get("limits", []), strict=False), 1):
+        for key in (key for key in ("burned", "lifted", "penalty") if key in true_limit):
+            yield f"contracts.{name}.limits.{n}.{key}", limit.get(key), true_limit[key]
+    for line, amount_due in true["bill_lines"].items():
+        yield f"contracts.{name}.{line}.bill", said.get("bill_lines", {}).get(line), amount_due
 
 
 def _misstatements(stated: Document, truth: Document, study: Study, tolerance: float) -> Iterator[Finding]:
@@ -120,5 +129,5 @@ def _least_size(name: str, study: Study, least_money: float) -> float:
         return study.network.base_mva
     if name.endswith(("cost", "bill")):
         return least_money
-    owners = [contract for contract in study.contracts if name.startswith(f"contracts.{contract}.")]
-    return min([1.0, *(1 / fuel_scale(study, contract) for contract in owners)])
+    owners = [each for each in study.sources if name.startswith((f"contracts.{each}.", f"tanks.{each}."))]
+    return min([1.0, *(1 / fuel_scale(study, each) for each in owners)])

@@ -50,10 +50,14 @@ def schedule_of(study: Study, document: Document, file: str) -> Schedule:
 
 
 def _read_shares(study: Study, schedule: Schedule, by_period: Callable[..., np.ndarray]) -> None:
-    """Of fuel among contracts, of reserves among units, and of each load that is shed."""
+    """Of fuel among sources and outlets, of reserves among units, and of each load that is shed."""
     name_of, numbers = study.network.unit_name, study.network.buses.number
     for j, (g, contract) in enumerate(study.draws):
         schedule.drawn[:, j] = by_period("units", name_of(g), "drawn", contract) / study.periods.hours
+    for j, (tank, contract) in enumerate(study.fillings):
+        schedule.filled[:, j] = by_period("tanks", tank, "filled", contract) / study.periods.hours
+    for j, contract in enumerate(study.resales):
+        schedule.resold[:, j] = by_period("contracts", contract, "resold") / study.periods.hours
     for j, (r, g) in enumerate(study.holdings):
         family = "storage" if g in study.network.stores else "units"
         schedule.reserve_mw[:, j] = by_period(family, name_of(g), "reserve_mw", study.reserves[r].name)

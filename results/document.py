@@ -19,6 +19,7 @@ from .ledger import contract_entries
 from .months import months_of
 from .operation import curtailment, operation_entries, reserve_entries
 from .storage import storage_entries, store_descriptions
+from .tanks import tank_entries
 from .verdict import Verdict
 
 FORMAT = 1
@@ -93,6 +94,7 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
         "buses": _buses(study, schedule, schedule.price, None if study.unserved_price is None else unserved),
         "branches": _branches(study, schedule),
         "contracts": contracts,
+        **({"tanks": tank_entries(study, schedule)} if study.tanks else {}),
         **({"emissions": emission_entries(study, schedule)} if study.emissions else {}),
         **({"reserves": reserve_entries(study, schedule)} if study.reserves else {}),
         **({"storage": storage_entries(study, schedule)} if study.network.stores else {}),

@@ -15,7 +15,9 @@ def draw_emissions(figure: Figure, document: Document) -> None:
     for axes, (name, entry) in zip(figure.subplots(len(emissions), squeeze=False)[:, 0], emissions, strict=True):
         so_far = np.r_[0, np.cumsum(entry["emitted"])]
         handles: list[Entry] = [(axes.plot(time.edges, so_far, color=BLUE, linewidth=2)[0], "Emitted")]
-        if whole := [limit["max"][0] for limit in entry["limits"] if limit["per"] is None]:
+        if whole := [
+            (limit["max"] - limit.get("emitted_to_date", 0.0))[0] for limit in entry["limits"] if limit["per"] is None
+        ]:
             handles.append((axes.axhline(min(whole), color=RED, linestyle=":", linewidth=1.5), "Limit"))
         time.finish(axes, f"Emitted so far ({short(entry['unit'])})")
         axes.set(title=short(name), ylim=(0, None))

@@ -21,6 +21,7 @@ def emission_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
         pollutant, prices, limits = study.pollutants[name], schedule.marginal_price.get(name), []
         for n, (cap, total) in enumerate(zip(pollutant.caps, emitted.by_window, strict=True)):
             limit = {"per": cap.windows.per, "start": cap.windows.start, "max": cap.most, "emitted": total}
+            limit |= {"emitted_to_date": cap.to_date} if cap.to_date.any() else {}
             limits.append(
                 limit | {"excess_price": cap.excess_price} | ({"shadow_price": prices.limits[n]} if prices else {})
             )

@@ -30,6 +30,8 @@ _HEADERS = {  # how each table starts, when it is ours
     "branches": ("branch,period,",),
     "contracts": ("contract,burned,",),
     "windows": ("contract,window,",),
+    "lifting": ("contract,period,",),
+    "tanks": ("tank,period,",),
     "emissions": ("emission,period,",),
     "reserves": ("reserve,period,",),
     "storage": ("store,period,",),

@@ -6,12 +6,14 @@ import numpy as np
 
 from ..audit.findings import Kind, decimals_for, figure
 from ..data.periods import Periods
+from .bills import noticed_in, only_burns
 
 Entry = dict[str, Any]
 Rows = list[list[str]]  # the first is the header
 
 _LEAST_H, _UNDATED_MONTH_H = 27 * 24, 732
 _MOST_LIMITS = 8
+_NOTICED_MW = 1e-4  # less is the solver's residue
 
 
 def months_of(periods: Periods) -> Entry:
@@ -50,10 +52,14 @@ def month_rows(document: Entry) -> Rows:
     for key, title in (("load_mw", "Load"), ("loss_mw", "Losses"), ("curtailed_mw", "Curtailed")):
         if np.any(periods.get(key, 0)):
             columns[f"{title} (GWh)"] = gwh_by_month(document, periods[key])
-    if "unserved_mw" in periods:
+    if np.max(periods.get("unserved_mw", 0)) > _NOTICED_MW:
         columns["Unserved (MWh)"] = 1000 * gwh_by_month(document, periods["unserved_mw"])
     for name, terms in document["contracts"].items():
-        columns[f"Burned on {name} ({terms['unit']})"] = by_month(document, terms["burned_by_period"])
+        verb, key = ("Burned", "burned_by_period") if only_burns(terms) else ("Lifted", "lifted_by_period")
+        if np.sum(terms[key]) > noticed_in(terms):
+            columns[f"{verb} on {name} ({terms['unit']})"] = by_month(document, terms[key])
+    for name, tank in document.get("tanks", {}).items():
+        columns[f"Drawn from {name} ({tank['unit']})"] = by_month(document, tank["drawn"])
     for name, entry in document.get("emissions", {}).items():
         columns[f"{name} emitted ({entry['unit']})"] = by_month(document, entry["emitted"])
     return _monthly_rows(document, columns)

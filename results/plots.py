@@ -25,7 +25,7 @@ from .chart import (
 )
 from .document import Document
 from .emission_plots import draw_emissions
-from .fuel_plots import draw_burn, draw_ledgers, with_ledgers
+from .fuel_plots import draw_burn, draw_ledgers, draw_tanks, with_fuel, with_ledgers
 from .months import gwh_by_month
 from .operation_plots import draw_commitment, draw_reserves, draw_storage, switching_units
 from .operation_words import groups_of, unit_title
@@ -218,8 +218,9 @@ PLOTS = {
     "commitment": Plot("Who runs when", draw_commitment, switching_units),
     "reserves": Plot("Reserves and their prices", draw_reserves, lambda d: d.get("reserves")),
     "storage": Plot("Stored energy and its value", draw_storage, lambda d: d.get("storage")),
-    "burn": Plot("Fuel burned against the take", draw_burn, lambda d: _any_has(d, "contracts", "burned_by_period")),
-    "ledger": Plot("Each window's burn against its take, and the bank", draw_ledgers, with_ledgers),
+    "burn": Plot("Fuel lifted against the take", draw_burn, with_fuel),
+    "ledger": Plot("Each window's fuel against its take, and the bank", draw_ledgers, with_ledgers),
+    "tanks": Plot("The tanks' levels, and what their fuel is worth", draw_tanks, lambda d: d.get("tanks")),
     "emissions": Plot("Emissions against their limits", draw_emissions, lambda d: d.get("emissions")),
     "prices": Plot("Nodal prices", _prices, lambda d: _any_has(d, "buses", "price")),
     "voltages": Plot("Voltages against their limits", _voltages, _has_voltages),

@@ -7,11 +7,12 @@ import jinja2
 
 from ..audit.findings import amount
 from . import emissions, months, summary
+from .bills import bill_table, contract_rows, has_ledger, ledger_rows, pace_in_words
 from .chart import image_of
 from .document import Document
-from .ledger import has_ledger, ledger_rows
 from .operation_words import group_rows, unserved_rows
 from .plots import PLOTS, available, draw, layers_of
+from .tanks import tank_in_words
 
 _MOST_LIMITS = 12  # shown at once; the rest fold away
 _MOST_FOLDED = 500
@@ -34,8 +35,14 @@ def render(document: Document, for_notebook: bool = False) -> str:
         currency=currency,
         facts=summary.headline(document),
         meanings={
-            name: summary.meaning_of_price(terms, currency) for name, terms in document.get("contracts", {}).items()
+            name: f"{pace_in_words(terms)} {summary.meaning_of_price(terms, currency)}"
+            for name, terms in document.get("contracts", {}).items()
         },
+        contracts=contract_rows(document.get("contracts", {}), currency),
+        bills=bill_table(document.get("contracts", {}), currency),
+        tanks={name: tank_in_words(entry, currency) for name, entry in document.get("tanks", {}).items()},
+        tanks_plot=plots.pop("tanks", None),
+        burn_plot=plots.pop("burn", None),
         ledgers={
             name: ledger_rows(months.with_monthly_windows(document, terms) if is_long else terms, _MOST_WINDOWS)
             for name, terms in document.get("contracts", {}).items()

@@ -64,6 +64,8 @@ class Result:
     branches: pd.DataFrame = _table("branches", "By branch and period")
     contracts: pd.DataFrame = _table("contracts", "By contract")
     windows: pd.DataFrame = _table("windows", "The ledger, by contract and window")
+    lifting: pd.DataFrame = _table("lifting", "What is burned, lifted and resold, by contract and period")
+    tanks: pd.DataFrame = _table("tanks", "By tank and period")
     emissions: pd.DataFrame = _table("emissions", "By emission and period")
     reserves: pd.DataFrame = _table("reserves", "By reserve and period")
     storage: pd.DataFrame = _table("storage", "By store and period")
@@ -150,7 +152,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             f"{path}: its format is {document.get('format')!r}, and this fmsg reads {FORMAT}. Upgrade fmsg."
         )
     try:
-        for key in ("periods", *ELEMENTS, "contracts", "emissions", "reserves", "storage"):
+        for key in ("periods", *ELEMENTS, "contracts", "tanks", "emissions", "reserves", "storage"):
             _to_arrays(document.get(key, {}), depth=1 if key == "periods" else 2)
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"{path}: its tables are not lists of numbers by name. Solve the study again.") from None

@@ -9,15 +9,16 @@ import numpy as np
 
 from ..audit.audit import tolerance_of
 from ..audit.findings import OF_RESOURCES, Kind, amount, figure
+from ..data.description import describe_totals
 from ..data.errors import counted, listing
 from ..data.on_demand import pd
-from ..data.study import describe_totals
 from . import emissions
+from .bills import bill_table, fuel_in_words, has_ledger, ledger_rows, pace_in_words
 from .document import Document
-from .ledger import has_ledger, ledger_rows
 from .operation_words import group_rows, operation_facts, unit_title, unserved_facts, unserved_rows
 from .storage import storage_facts
 from .tables import spans
+from .tanks import tank_in_words
 
 _MOST_PERIODS = 24
 _MOST_UNITS = 8
@@ -110,7 +111,7 @@ def meaning_of_price(terms: Document, currency: str) -> str:
         return f"At the margin this fuel is worth {span} {currency} per {unit}, against the {price:.5g} paid."
     close = 1e-4 * max(price, abs(worth))
     opening = f"At the margin this fuel is worth {worth:.5g} {currency} per {unit}, against the {price:.5g} paid"
-    if worth > price + close:
+    if worth > price + close and (terms["rule"] == "exact" or terms.get("max") is not None):
         limit = "exact take" if terms["rule"] == "exact" else "cap"
         return f"{opening}: each further {unit} that the {limit} allowed would save {worth - price:.4g} {currency}."
     if terms["rule"] == "ignore":
@@ -161,13 +162,7 @@ def as_text(document: Document) -> str:
         lines += ["", "What stands in the way", *(f"  {n}. {each['text']}" for n, each in enumerate(diagnosis, 1))]
     if unserved := unserved_rows(document):
         lines += ["", "Unserved load", *columns(unserved[: _MOST_LIMITS + 1], 2)]
-    for name, terms in document.get("contracts", {}).items():
-        take = f" of a take of {amount(terms['take'])}" if terms.get("take") else ""
-        used = terms["burned"] if terms["burned"] > 1e-6 * (terms.get("take") or 0) else 0.0
-        burned = f"  Burned {amount(used)} {terms.get('unit', '')}{take}; "
-        burned += f"the bill is {amount(terms['bill'])} {currency}."
-        lines += ["", f"Contract {name}", burned, f"  {meaning_of_price(terms, currency)}"]
-        lines += columns(ledger_rows(terms, _MOST_PERIODS)) if has_ledger(terms) else []
+    lines += _on_fuel(document, currency)
     for name, entry in document.get("emissions", {}).items():
         lines += ["", f"Emission {name}", f"  {emissions.emissions_in_words(entry, currency)}"]
         lines += columns(rows) if (rows := emissions.limit_rows(entry, _MOST_PERIODS)) else []
@@ -182,6 +177,18 @@ def as_text(document: Document) -> str:
     if notes := document.get("notes"):
         lines += ["", *(f"Note: {note}" for note in notes)]
     return printable("\n".join(lines))
+
+
+def _on_fuel(document: Document, currency: str) -> list[str]:
+    lines = []
+    for name, terms in document.get("contracts", {}).items():
+        sentences = fuel_in_words(terms, currency), pace_in_words(terms), meaning_of_price(terms, currency)
+        lines += ["", f"Contract {name}", *(f"  {each}" for each in sentences if each)]
+        lines += columns(ledger_rows(terms, _MOST_PERIODS)) if has_ledger(terms) else []
+    for name, entry in document.get("tanks", {}).items():
+        lines += ["", f"Tank {name}", f"  {tank_in_words(entry, currency)}"]
+    bills = bill_table(document.get("contracts", {}), currency)
+    return [*lines, "", "The bills, line by line", *columns(bills)] if bills else lines
 
 
 def comparison_as_text(table: pd.DataFrame) -> str:

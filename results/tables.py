@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..data.on_demand import pd
+from .bills import has_ledger, only_burns
 from .document import Document
-from .ledger import has_ledger
 
 TABLES = (
     "periods",
@@ -17,6 +17,8 @@ TABLES = (
     "branches",
     "contracts",
     "windows",
+    "lifting",
+    "tanks",
     "emissions",
     "reserves",
     "storage",
@@ -25,8 +27,9 @@ TABLES = (
     "trace",
 )
 
-_NESTED = ("burned_by_period", "bill_with_no_take", "windows", "limits")
-_NOT_BY_PERIOD = ("total", "cost", "unit", "limits")  # of an emission
+_LIFTING = {"burned_by_period": "burned", "lifted_by_period": "lifted", "resold": "resold"}  # of a contract
+_NESTED = (*_LIFTING, "bill_with_no_take", "bill_lines", "residue", "windows", "limits")
+_NOT_BY_PERIOD = ("total", "cost", "unit", "limits", "min", "max", "initial")  # of an emission or a tank
 _ELEMENT = {
     "units": "unit",
     "buses": "bus",
@@ -34,6 +37,8 @@ _ELEMENT = {
     "reserves": "reserve",
     "storage": "store",
     "emissions": "emission",
+    "tanks": "tank",
+    "lifting": "contract",
 }
 
 
@@ -59,7 +64,7 @@ def parts_of(document: Document, name: str, most_rows: float) -> Iterator[pd.Dat
         return
     numbers = pd.RangeIndex(1, len(document.get("periods", {}).get("hours", [])) + 1)
     elements = [
-        (int(key) if name == "buses" else key, _flattened(each)) for key, each in document.get(name, {}).items()
+        (int(key) if name == "buses" else key, _flattened(each)) for key, each in _series_of(document, name).items()
     ]
     absent = np.full(len(numbers), np.nan)
     keys = dict.fromkeys(key for _, series in elements for key in series)
@@ -72,9 +77,18 @@ def parts_of(document: Document, name: str, most_rows: float) -> Iterator[pd.Dat
         yield pd.DataFrame({key: np.concatenate(each, dtype=kinds[key]) for key, each in columns.items()}, index)
 
 
+def _series_of(document: Document, name: str) -> Document:
+    if name != "lifting":
+        return document.get(name, {})
+    contracts = document.get("contracts", {}).items()
+    return {each: {title: own[key] for key, title in _LIFTING.items() if key in own} for each, own in contracts}
+
+
 def has_table(document: Document, name: str) -> bool:
     if name == "windows":
         return any(map(has_ledger, document.get("contracts", {}).values()))
+    if name == "lifting":
+        return not all(map(only_burns, document.get("contracts", {}).values()))
     return bool(document.get(name))
 
 

@@ -49,6 +49,7 @@ class _Relaxation:
             if (duals := session.duals(session.nlp.constraints)) is not None:
                 best = max(best, certificate(self._model, session.nlp, duals, self._violation))
             if outcome.converged and np.isfinite(best):
-                suspects = miscounted_windows(self._model, self._model.study.supplies, self.windows, abs(best))
+                study = self._model.study
+                suspects = miscounted_windows(self._model, study, study.supplies, self.windows, abs(best))
                 return Relaxed(best, np.inf if suspects else best, suspects)
         return Relaxed(best, np.inf, [])

@@ -6,7 +6,7 @@ import fmsg
 from helpers import bus, case_text, cost, gen, line, write
 
 CONTINUOUS = ("points", "terms", "suppliers", "pipeline", "ramps", "reserves", "unserved", "storage", "controls")
-EVERY_FEATURE = (*CONTINUOUS, "cycling", "commitment", "steps", "valleys", "security", "emissions")
+EVERY_FEATURE = (*CONTINUOUS, "cycling", "commitment", "steps", "valleys", "security", "emissions", "tanks", "clauses")
 PERIODS = 4
 
 
@@ -74,6 +74,19 @@ class _Drawing:
         self._units["G1"]["emits"], self._gas["emits"] = {"co2": 0.9}, {"co2": 0.05 / self._fuel}
         limits = [{"max": 1000}, {"per": 4, "max": 330, "excess_price": 6 * self._money}]
         self.keys["emissions"] = {"co2": {"price": 2 * self._money, "limits": limits}}
+
+    def tanks(self):
+        fuel = self._fuel
+        tank = {"contract": "gas", "max": 900 * fuel, "initial": 400 * fuel, "fill_per_hour": 150 * fuel}
+        self.keys["tanks"] = {"cavern": tank | {"fill_cost": 0.02 * self._gas["price"]}}
+        self._units["G2"]["contract"] = [*self.keys["contracts"], "cavern"]
+
+    def clauses(self):
+        gas, fuel = self._gas, self._fuel
+        gas |= {"fee": 500 * self._money, "lifted_to_date": 100 * fuel}
+        gas |= {"resale_price": 0.4 * gas["price"], "resale_per_hour": 40 * fuel}
+        if "make_up" in gas:
+            gas |= {"make_up_above": 1.05 * gas["take"], "bank_value": 0.3 * gas["price"]}
 
     def ramps(self):
         self._units["G1"]["ramp_mw_per_h"] = self._draw.choice([5, 15])

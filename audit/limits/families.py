@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...data.study import Study
 from ..schedule import Schedule
-from .contracts import burn_limits, draw_limits, pipeline_limits
+from .contracts import burn_limits, draw_limits, pipeline_limits, resale_limits
 from .controls import control_limits
 from .cycling import end_limits, minimum_times
 from .emissions import emission_limits
@@ -12,6 +12,7 @@ from .limit import Limit
 from .network import network_limits, tie_limits
 from .reserves import reserve_limits, stored_reserve_limits, unserved_limits
 from .storage import converter_limits, energy_limits
+from .tanks import level_limits, rate_limits
 from .units import dc_line_limits, output_limits, ramp_limits, zone_limits
 
 _WITHIN_A_PERIOD = (
@@ -23,12 +24,14 @@ _WITHIN_A_PERIOD = (
     zone_limits,
     draw_limits,
     pipeline_limits,
+    resale_limits,
+    rate_limits,
     reserve_limits,
     stored_reserve_limits,
     unserved_limits,
     converter_limits,
 )
-_ACROSS_PERIODS = (burn_limits, emission_limits, ramp_limits, minimum_times, end_limits, energy_limits)
+_ACROSS_PERIODS = (burn_limits, level_limits, emission_limits, ramp_limits, minimum_times, end_limits, energy_limits)
 
 
 def period_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:

@@ -192,6 +192,8 @@ def _periods(instance: _Instance) -> Periods:
         p_start_mw=np.full(low.shape, np.nan),
         q_start_mvar=np.full(low.shape, np.nan),
         fuel_price=nothing,
+        resale_price=nothing,
+        delivered=nothing,
         emission_price=nothing,
         reserve_mw=np.c_[instance.reserves],
         inflow_mw=nothing,

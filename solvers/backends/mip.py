@@ -17,6 +17,12 @@ from ...models.components import Block, finite
 from .budget import Budget
 from .option_names import limit_options
 
+# On our programs strong branching, restarts and the heuristics that solve sub-MIPs cost HiGHS more than they save.
+LEAN_SEARCH = {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+}
 _FOR_EVER_S = 1e9
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
 _BROKEN_DOWN = (

@@ -22,6 +22,7 @@ _MOST_SEPARATIONS = 30  # in one solve; a few are usual, and tangents alone woul
 _MAY_GIVE_WAY = (
     "island_balance", "reserve_required", "contract_take", "contract_cap", "contract_limit", "pipeline_capacity",
     "ramp_limit", "running_ramp_limit", "users_rows", "final_energy", "boundary_limit", "emission_limit",
+    "tank_balance", "tank_rate",
 )  # fmt: skip
 _PRICE_OF_GIVING_WAY = 100.0  # times the greatest cost
 

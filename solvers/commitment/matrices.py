@@ -7,20 +7,19 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_matrix, csr_matrix
 
-from ...audit.costs import split_fuel, use_prices_of
+from ...audit.costs import use_prices_of
 from ...audit.schedule import Schedule
 from ...data.curves import Curve
 from ...models.components import Index, Variable, entries, total
 from ...models.families import build
 from ...models.forms import Form
-from ...models.fuel import draws_in
 from ...models.stand_ins import tangents
 from ...models.units import has_own_q
 from ...models.uses import use_per_hour
 from ..backends.linear import LinearModel
 from ..backends.mip import Solution
 from ..core.job import Job
-from ..dispatch.fuel_transfer import read_fuel_prices
+from ..dispatch.fuel_transfer import read_fuel_prices, with_fuel_of
 from ..dispatch.transfer import read_schedule
 from .changes import UsersChanges
 from .proposal import Cut, Proposal
@@ -32,6 +31,7 @@ _LEAST_STATE = 1e-3  # below it, an output over its state is mostly the solver's
 _OF_COSTS = (
     "island_balance", "piecewise_segment", "tangents", "fuel_corners", "fuel_split", "target",
     "contract_take", "contract_cap", "contract_limit", "pipeline_capacity", "emission_limit",
+    "contract_threshold", "tank_balance", "tank_rate",
 )  # fmt: skip
 
 
@@ -98,8 +98,8 @@ class Matrices:
         return schedule
 
     def with_draws(self, schedule: Schedule) -> Schedule:
-        """Its fuel, shared among the contracts as in the latest `schedule_of`."""
-        return replace(schedule, drawn=split_fuel(self._study, schedule, draws_in(self._model, self._study)))
+        """Its fuel, shared among the sources as in the latest `schedule_of`."""
+        return with_fuel_of(self._model, self._study, schedule)
 
     def rows_of(self, cuts: Sequence[Cut], width: int, give_way: bool) -> csr_matrix:
         """Where they `give_way`, each has the slack of its period."""

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from ...data.study import Study
-from ..backends.mip import Limits
+from ..backends.mip import LEAN_SEARCH, Limits
 from .effort import PROOF_GAP, Work
 from .master import Master
 from .proposal import Proposal
@@ -24,12 +24,6 @@ _SHARE_OF_GAP = 1 / 8  # that one neighbourhood may leave, as several add up
 _WORK_PER_ROW = 0.05  # of passing a MILP to a solver, and of its presolve
 _WORTH_BOTH_WAYS = 1e-3  # the share of the energy from which a dive tries a group of states both ways
 _ALL_NODES, _ANY_GAP = 2**30, 1e9
-# On these programs strong branching, restarts and the heuristics that solve sub-MIPs cost more than they save.
-_HIGHS_OPTIONS = {
-    "mip_pscost_minreliable": 0,
-    "mip_allow_restart": False,
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
-}
 _NODES_TO_ROUND = 10  # times its usual ones, while the rounding is far from its own bound
 
 
@@ -181,7 +175,7 @@ class Neighbourhoods:
 
     def _limits(self, is_whole: bool, start: Proposal | None) -> Limits:
         work, effort = self._work, self._work.effort
-        limits = Limits(work.gap * _SHARE_OF_GAP, effort.window_nodes, start.x if start else None, _HIGHS_OPTIONS)
+        limits = Limits(work.gap * _SHARE_OF_GAP, effort.window_nodes, start.x if start else None, LEAN_SEARCH)
         if is_whole:
             fallback = work.nodes_until(effort.proof_work), effort.gap / 2
             limits = replace(

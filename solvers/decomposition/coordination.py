@@ -14,6 +14,7 @@ from ...data.study import Study
 from ..backends.budget import Budget
 from ..core.job import Job
 from ..parallel.runner import Runner
+from .allocation import Allocation
 from .cells import cells_of
 from .coarse import CoarseResponses
 from .cutting import Cutting, has_state, is_linked, overlapping
@@ -38,7 +39,10 @@ class Coordination:
     def __init__(self, job: Job, runner: Runner, cutting: Cutting) -> None:
         self._job, self._runner, self._cutting = job, runner, cutting
         self._study, self._unbound = job.study, without_resources(job.study)
-        self._master = Master(job.study, cells_of(job.study, cutting.block_of_period), job.budget)
+        self._master = Master(
+            job.study, cells_of(job.study, cutting.block_of_period if cutting.lanes else None), job.budget
+        )
+        self._allocation = None if self._master.splits_exactly else Allocation(job.study)
         self._passes = Passes(job, runner, self._master, self._unbound)
         self.trace = self._passes.trace
         self._free_prices: np.ndarray | None = None  # by period and use, from before any state was held
@@ -163,9 +167,13 @@ class Coordination:
         responses, master.budget = self._local(self._cutting), Budget()
         held, free = self._plan(responses, is_flexible=False), self._plan(responses)
         master.budget, schedule = self._job.budget, master.resources.with_draws(schedule, held.x)
+        if self._allocation:
+            schedule = self._allocation.of(schedule, self._passes.seen.rates, held.sides)
         if not self.so_far.is_dispatched.all():
             return replace(schedule, **dict.fromkeys(PRICES))  # type: ignore[arg-type]
-        return replace(master.resources.with_prices(schedule, free.x, free.duals), use_prices=self._free_prices)
+        prices = free.prices[master.cells.of_period, : len(self._study.uses)]
+        prices = prices if self._free_prices is None else self._free_prices
+        return replace(master.resources.with_prices(schedule, free.x, free.duals), use_prices=prices)
 
 
 def _by_their_moves(pieces: Groups, block_of_period: np.ndarray, cells: Groups, moves: np.ndarray) -> np.ndarray:

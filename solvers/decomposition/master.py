@@ -49,6 +49,7 @@ class Master:
         self.measures = Measures.of(study, all_uses(study))
         self.resources = Resources(study, cells, shared_pipelines(study), seasonal_stores(study))
         self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
+        self.splits_exactly = not study.tanks or len(cells) == len(study.periods)  # or else only on average
         self.accounts = accounts_of(study.uses)
         self.sides: np.ndarray | None = None  # of the windows, as last chosen for any flexible pieces
         self.levels: np.ndarray | None = None  # of the stores, by period, where they are known

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...audit.audit import Audit
-from ...audit.costs import split_fuel
 from ...audit.findings import OF_RESOURCES, Finding, Kind
+from ...audit.fuel import split_fuel
 from ...audit.schedule import Schedule
 from ...data.errors import listing
 from ...data.features import Feature, features_of, has_steps_or_valleys

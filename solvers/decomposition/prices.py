@@ -7,9 +7,9 @@ import numpy as np
 from ...data.boundaries import Boundaries, Target
 from ...data.contracts import Contract, Contracts
 from ...data.emissions import Emission
-from ...data.resources import shared_pipelines
 from ...data.scales import usual_price
 from ...data.study import Study
+from ...data.tanks import most_per_hour
 from ...data.uses import Use
 from ...models.fuel import corners_of, pool_name
 from ..dispatch.outputs import output_ranges
@@ -57,17 +57,19 @@ def rate_ranges(study: Study) -> np.ndarray:
 
 
 def without_resources(study: Study) -> Study:
-    """It has the same uses. Each pool has one contract, with no terms but a pipeline of its own."""
-    units, contracts, shared = list(study.network.units), {}, shared_pipelines(study)
+    """It has the same uses. Each pool has one contract, with no terms but the most that its sources give an hour."""
+    units, contracts, periods = list(study.network.units), {}, study.periods
     for pool, members in study.pools.items():
-        first = study.contracts[pool[0]]
-        capacity = None if len(pool) > 1 or pool[0] in shared else first.max_per_hour
-        contracts[pool_name(pool)] = Contract(unit=first.unit, max_per_hour=capacity)
+        capacity = sum(study.heat(name) * most_per_hour(study.sources[name]) for name in pool)
+        unit = next((study.sources[name].unit for name in pool if study.sources[name].heat is None), "units")
+        contracts[pool_name(pool)] = Contract(unit=unit, max_per_hour=capacity if capacity < np.inf else None)
         for g in members:
             low, high = corners_of(study, g)[[0, -1]].tolist()  # so that any period's model suits all
             units[g] = replace(units[g], contracts=(pool_name(pool),), p_min_mw=low, p_max_mw=high)
     unbound = replace(study, network=replace(study.network, units=tuple(units)), contracts=Contracts(contracts))
-    unbound = replace(unbound, emissions=dict.fromkeys(study.emissions, Emission()))
+    unsold = np.full((len(periods), len(contracts)), np.nan)
+    periods = replace(periods, resale_price=unsold, delivered=periods.delivered[:, :0])
+    unbound = replace(unbound, periods=periods, tanks={}, emissions=dict.fromkeys(study.emissions, Emission()))
     return _with_prices(unbound, np.zeros((len(study.periods), len(study.uses))))
 
 

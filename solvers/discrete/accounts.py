@@ -10,6 +10,7 @@ from ...audit.emissions import emission_costs
 from ...audit.limits.contracts import burn_limits
 from ...audit.limits.emissions import emission_limits
 from ...audit.limits.storage import energy_limits
+from ...audit.limits.tanks import level_limits
 from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.components import Block, entries
@@ -56,8 +57,8 @@ class Accounts:
         understated += emission_costs(study, schedule).sum() - sum(
             map(pyo.value, entries(model, "emission_cost").values())
         )
-        limits = chain(burn_limits(study, schedule), emission_limits(study, schedule), energy_limits(study, schedule))
+        limits = chain(*(of(study, schedule) for of in (burn_limits, level_limits, emission_limits, energy_limits)))
         is_allowed = all(limit.excess.max() <= tolerance for limit in limits)
-        windows = miscounted_windows(model, study.supplies, self.windows, abs(value))
+        windows = miscounted_windows(model, study, study.supplies, self.windows, abs(value))
         suspects = windows or [each for each in (*self.segments, *self.directions) if each.is_open]
         return Relaxed(value, value + understated if is_allowed else np.inf, suspects)

@@ -1,6 +1,8 @@
 """Short and long windows, segments of fuel curves, and stores' directions: searched where model and audit differ."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..core.attempt import Attempt, Descent
 from ..core.job import Job
 from ..dispatch.transfer import read_schedule, write_schedule
 from .accounts import CLOSE_ENOUGH, Accounts
+from .linear_choices import best_sides, suits_a_milp
 from .tree import Relaxed, Tree
 
 _WORK = 400_000  # solves times variables; a limit in work, not seconds, keeps the search deterministic
@@ -26,13 +29,17 @@ def solve_with_choices(job: Job, model: Block, descend: Descent, hints: Options 
     """The method descends again with each choice held on its likelier side. Only if that costs more is there a search.
 
     A job that knows which cost is good enough starts from a schedule that has about that cost, and takes its sides.
-    The search runs on the plain solver, and the method then descends once more.
+    The search runs on the plain solver, and the method then descends once more. A linear model is a MILP instead.
     """
     accounts = Accounts(model, job.study)
     sides = None if job.good_enough is None else accounts.sides
     first = descend(hints)
     if not first.optimum or accounts.agree(first.optimum, job.tolerance):
         return first
+    if suits_a_milp(job, model):
+        with job.budget.until_stopped():
+            return _by_milp(job, model, accounts, first, partial(descend, hints))
+        return replace(first, converged=False, message="stopped")
     search, sides = _Search(job, model, accounts, hints), sides or accounts.sides
     floor = max(accounts.relaxed(first.optimum, job.tolerance).value, job.good_enough or -np.inf)
     with job.budget.until_stopped():
@@ -46,6 +53,23 @@ def solve_with_choices(job: Job, model: Block, descend: Descent, hints: Options 
         search.tree.run(most_solves(model), floor)
         return search.finished(first, descend)
     return replace(first, converged=False, message="stopped", fallbacks=(*first.fallbacks, *search.best))
+
+
+def _by_milp(job: Job, model: Block, accounts: Accounts, first: Attempt, descend: Callable[[], Attempt]) -> Attempt:
+    job.budget.stage("Settling the choices of contracts and stores")
+    sides, is_proved = best_sides(job, model, accounts.choices, job.settings.gap or CLOSE_ENOUGH)
+    if sides is None:
+        job.budget.check()
+        return _without_sides(first, accounts)
+    chosen = read_schedule(model, job.study)
+    with holding(sides):
+        last = descend()
+    unproved = () if is_proved else accounts.kinds
+    return replace(last, fallbacks=(*last.fallbacks, chosen), unproved=(*last.unproved, *unproved))
+
+
+def _without_sides(first: Attempt, accounts: Accounts) -> Attempt:
+    return replace(first, converged=False, message=f"no choice of {' and of '.join(accounts.kinds)} meets the limits")
 
 
 class _Search:
@@ -72,9 +96,7 @@ class _Search:
     def finished(self, first: Attempt, descend: Descent) -> Attempt:
         tree = self.tree
         if tree.sides is None:
-            return replace(
-                first, converged=False, message=f"no choice of {' and of '.join(self._accounts.kinds)} meets the limits"
-            )
+            return _without_sides(first, self._accounts)
         write_schedule(self._model, self._job.study, self.best[0])
         with holding(tree.sides):
             last = descend(self._hints)

@@ -29,9 +29,9 @@ def certificate(model: Block, nlp: Nlp, duals: np.ndarray, violation: float) -> 
     sizes = np.ones(len(y))  # of a violation of 1, in each row's own units
     for i, row in enumerate(nlp.constraints):
         name = row.parent_component().local_name
-        if name.startswith(("contract_", "emission_")):
+        if name.startswith(("contract_", "emission_", "tank_balance")):
             sizes[i] = 100 / model.scaling_factor[row]
-        elif name == "pipeline_capacity":
+        elif name in ("pipeline_capacity", "tank_rate"):
             sizes[i] = 1 / model.scaling_factor[row]
     value -= violation * 2 * (np.abs(y) @ sizes + np.abs(slope).sum())
     return float(value) if np.isfinite(value) else -np.inf

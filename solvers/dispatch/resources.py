@@ -6,18 +6,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_matrix, diags
 
-from ...audit.costs import split_fuel
-from ...audit.schedule import Schedule
+from ...audit.schedule import FuelPrices, Schedule
 from ...data.groups import Groups
 from ...data.study import Study
 from ...models.components import Row, entries
 from ...models.either_or import add_switches
-from ...models.fuel import draws_in
 from ...models.make_up import window_choices
 from ...models.resources import build_resources
 from ..backends.linear import LinearModel
 from ..backends.mip import Program
-from .fuel_transfer import miscounted_windows, read_fuel_prices
+from .fuel_transfer import miscounted_windows, read_fuel_prices, with_fuel_of
 
 ROW_SIZE = 100.0  # of each row's largest entry, so that the solver's tolerance is far inside the audit's
 _LEVEL_WITHIN_PUH = 1e-4  # a schedule's levels follow from its outputs only within the audit's tolerance
@@ -65,7 +63,7 @@ class Resources:
         """Whether the ledger would be dearer, as the short and the long windows have been left open."""
         if self._choices:
             self._linear.write(x)
-        return bool(miscounted_windows(self._model, self._supplies, self._choices, cost))
+        return bool(miscounted_windows(self._model, self._study, self._supplies, self._choices, cost))
 
     def levels(self, x: np.ndarray) -> np.ndarray:
         """By period and store: the energy at its end. NaN for a store that is no resource."""
@@ -77,11 +75,9 @@ class Resources:
         return levels
 
     def with_draws(self, schedule: Schedule, x: np.ndarray) -> Schedule:
-        """Each pool's fuel is drawn on its contracts as in this solution."""
+        """Each pool's fuel is drawn on its sources, and tanks are filled and fuel is sold, as in this solution."""
         self._linear.write(x)
-        draws = draws_in(self._model, self._study)
-        weights = {key: by_cell[self._cells.of_period] for key, by_cell in draws.items()}
-        return replace(schedule, drawn=split_fuel(self._study, schedule, weights))
+        return with_fuel_of(self._model, self._study, schedule, self._cells.of_period)
 
     def with_prices(self, schedule: Schedule, x: np.ndarray, duals: np.ndarray) -> Schedule:
         """With the resources' marginal prices in this solution."""
@@ -91,4 +87,6 @@ class Resources:
         def of(rows: Sequence[Row]) -> np.ndarray:
             return own[self._linear.rows_of(rows)]
 
-        return replace(schedule, marginal_price=read_fuel_prices(self._model, self._study, self._supplies, of))
+        prices = read_fuel_prices(self._model, self._study, self._supplies, of)
+        prices |= {name: FuelPrices(prices[name].windows[self._cells.of_period]) for name in self._study.tanks}
+        return replace(schedule, marginal_price=prices)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.linalg import splu
 
-from ...audit.costs import split_fuel
+from ...audit.fuel import split_fuel
 from ...audit.powerflow import power_flow
 from ...audit.schedule import OPERATING_POINT, Schedule
 from ...data.network_models import as_modelled

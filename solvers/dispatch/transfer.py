@@ -4,15 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...audit.costs import split_fuel
 from ...audit.limits.storage import behind_converter
 from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.components import Block, Index, Row, Variable, entries
 from ...models.controls import COMPONENTS, controls_in, factor_of
-from ...models.fuel import draws_in
 from ..backends.base import Duals
-from .fuel_transfer import read_fuel_prices, write_excess_emissions, write_fuel
+from .fuel_transfer import read_fuel_prices, with_fuel_of, write_excess_emissions, write_fuel
 
 
 def _variables(m: Block, study: Study) -> Iterator[tuple[list[Variable], str, list[int], float]]:
@@ -86,7 +84,7 @@ def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedul
     schedule.unserved = schedule.unserved.clip(0)  # a hair below zero would earn its high price
     for variable, t, j in _reserves(m, study):
         schedule.reserve_mw[t, j] = variable.value * study.network.base_mva
-    schedule.drawn = split_fuel(study, schedule, draws_in(m, study))
+    schedule = with_fuel_of(m, study, schedule)
     for (name, t), block in entries(m, "after_outage").items():
         state = schedule.select([t - 1])
         _read_into(state, block, study)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...audit.costs import fuel_cost, fuel_per_hour, ledgers, running_cost
+from ...audit.costs import fuel_cost, ledgers, running_cost
 from ...audit.emissions import emission_costs
+from ...audit.fuel import fuel_per_hour
 from ...audit.limits.families import linking_limits, period_limits
 from ...audit.limits.limit import worst_by_period
 from ...audit.powerflow import power_flow

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from ...audit.findings import Finding, Kind
-from ...data.contracts import Contracts
 from ...data.curves import Curve
 from ...data.errors import listing
 from ...data.network import ISOLATED, Unit
@@ -77,6 +76,4 @@ def _with_idle_units_free(study: Study, t: int, idle: np.ndarray) -> Study:
     limits = {key: np.where(idle, network.of_units(key), getattr(periods, key)) for key in ("p_min_mw", "p_max_mw")}
     periods = replace(periods, unit_on=periods.unit_on | idle, unit_auto=idle[None], **limits)
     periods = replace(periods, emission_price=periods.emission_price[:, :0])
-    return replace(
-        period, network=replace(network, units=units), periods=periods, contracts=Contracts({}), emissions={}
-    )
+    return replace(period.without_fuel(), network=replace(network, units=units), periods=periods, emissions={})

@@ -15,7 +15,7 @@ def ledger(burns, **terms):
     units = {"turbine": {"p_max_mw": 1, "contract": "gas", "fuel": [0, 1]}}
     gas = {"price": 4, "take": 800, "settle": 1} | terms
     study = fmsg.load({"periods": {"load_mw": [1] * len(burns)}, "units": units, "contracts": {"gas": gas}})
-    return ledger_of(study.supplies["gas"], np.array(burns, dtype=float))
+    return ledger_of(study.supplies["gas"], np.array(burns, dtype=float), np.zeros(len(burns)))
 
 
 def test_credit_is_used_oldest_first_and_lapses():

@@ -15,6 +15,7 @@ BY_TITLE = {
     "Valve points and zones": ("valleys", Feature.VALLEYS),
     "Windows, make-up and limits": ("terms", Feature.TERMS),
     "Several contracts to a unit": ("suppliers", Feature.SUPPLIERS),
+    "Tanks": ("tanks", Feature.TANKS),
     "Commitment": ("commitment", Feature.COMMITMENT),
     "Starts and stops of given states": ("cycling", Feature.CYCLING),
     "Reserves": ("reserves", Feature.RESERVES),

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import fmsg
-from fmsg.audit.costs import fuel_per_hour, running_cost
+from fmsg.audit.costs import running_cost
+from fmsg.audit.fuel import fuel_per_hour
 from fmsg.data.readers.sources import BUNDLED
 from fmsg.solvers.dispatch.start import starting_point
 from fmsg.solvers.genetic import method as genetic

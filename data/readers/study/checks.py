@@ -101,8 +101,12 @@ class _Checks:
         references = islands(network, network.branches.in_service)[network.buses.kind == REFERENCE]
         if len(set(references)) < len(references):
             yield "An island has several reference buses; only one keeps its angle fixed."
-        unburned = (name for name in self._spec.contracts if not any(name in unit.contracts for unit in self._units))
+        burned = {name for unit in self._units for name in unit.contracts}
+        stored = {name for tank in self._spec.tanks.values() for name in tank.contract or ()}
+        unburned = (name for name in self._spec.contracts if name not in burned | stored)
         yield from note_on(unburned, "No running unit burns these contracts, whose take is paid all the same: {}.")
+        unused = (name for name in self._spec.tanks if name not in burned)
+        yield from note_on(unused, "No running unit draws on these tanks; a unit names one in its `contract`: {}.")
         beyond = (u.name for u in self._units if self._has_own_curve(u) and _runs_beyond_its_points(u))
         yield from note_on(beyond, "These units can run beyond their curves' points, along the end segments: {}.")
         idle = (name for name, keys in self._spec.units.items() if keys.on is None and name not in running)

@@ -7,6 +7,15 @@ import numpy as np
 from ...network import Network
 from ..tables.meanings import Known
 from ..tables.table import fold
+from .spec import StudySpec
+
+_OF_SECTIONS = (
+    ("contracts", "price"),
+    ("contracts", "resale_price"),
+    ("tanks", "delivered"),
+    ("emissions", "price"),
+    ("reserves", "mw"),
+)
 
 
 def units_by_label(network: Network) -> dict[str, list[str]]:
@@ -18,7 +27,7 @@ def units_by_label(network: Network) -> dict[str, list[str]]:
     return labelled
 
 
-def known_columns(network: Network, priced: Iterable[str] = (), reserves: Iterable[str] = ()) -> Known:
+def known_columns(network: Network, spec: StudySpec | None = None) -> Known:
     units = [unit for unit in network.units if unit.generates]
     unit_keys = ("on", "p_min_mw", "p_max_mw")
     names = ["hours", "load_scale", "load_mw"]
@@ -26,8 +35,8 @@ def known_columns(network: Network, priced: Iterable[str] = (), reserves: Iterab
     names += [f"bus{number}.{key}" for number in network.buses.number for key in ("p_mw", "q_mvar")]
     names += [f"{unit.name}.{key}" for unit in units for key in unit_keys]
     names += [f"{name}.on" for name in network.branches.names]
-    names += [f"{name}.price" for name in priced]
-    names += [f"{name}.mw" for name in reserves]
+    for section, key in _OF_SECTIONS:
+        names += [f"{name}.{key}" for name in getattr(spec, section, ())]
     names += [f"{network.unit_name(g)}.inflow_mw" for g in network.stores]
     by_label = ((f"{unit.label}.{key}", f"{unit.name}.{key}") for unit in units if unit.label for key in unit_keys)
     return dict(_unambiguous(by_label)) | dict(_unambiguous(zip(names, names, strict=True)))

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...contract_faults import faults_of_windows
 from ...errors import Remarks, suggest
 from ...network import Network
 from ...periods import Periods
-from ...supplies import faults_of_windows
 from ..tables.series import Series
 from .overrides import Place
 from .spec import StudySpec
@@ -26,21 +26,23 @@ def emission_prices(spec: StudySpec, series: dict[str, Series], count: int, foun
 
 def check_emissions(spec: StudySpec, network: Network, periods: Periods | None, place: Place, found: Remarks) -> None:
     found.errors += _faults_of_emitters(spec, network, place)
-    emitted = {name for section in (spec.units, spec.contracts) for each in section.values() for name in each.emits}
+    emitters = (spec.units, spec.contracts, spec.tanks)
+    emitted = {name for section in emitters for each in section.values() for name in each.emits}
     for name, terms in spec.emissions.items():
-        if name in spec.contracts:
-            found.errors.append(f"{place('emissions', name)} has the name of a contract. Rename one of the two.")
+        if name in spec.contracts or name in spec.tanks:
+            other = "contract" if name in spec.contracts else "tank"
+            found.errors.append(f"{place('emissions', name)} has the name of a {other}. Rename one of the two.")
         if name not in emitted:
             found.notes.append(f"Nothing emits {name}. Give a unit or a contract emits = {{ {name} = AMOUNT }}.")
         for n, limit in enumerate(terms.limits if periods else (), 1):
             assert periods
             entry = f"limits entry {n}"
-            faults = faults_of_windows(periods, limit.per, f"{entry}: per", {f"{entry}: max": limit.max})
+            faults = faults_of_windows(periods, limit.per, terms.origin, f"{entry}: per", {f"{entry}: max": limit.max})
             found.errors += [f"{place('emissions', name, key)} {text}" for key, text in faults]
 
 
 def _faults_of_emitters(spec: StudySpec, network: Network, place: Place) -> Iterator[str]:
-    for section, entries in (("units", spec.units), ("contracts", spec.contracts)):
+    for section, entries in (("units", spec.units), ("contracts", spec.contracts), ("tanks", spec.tanks)):
         for owner, keys in entries.items():
             for name in (name for name in keys.emits if name not in spec.emissions):
                 hint = suggest(name, spec.emissions) if spec.emissions else f"Add [emissions.{name}]."

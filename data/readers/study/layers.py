@@ -91,6 +91,7 @@ def merged(layers: list[Layer], found: Remarks) -> tuple[Keys, Origins]:
     origins: Origins = {}
     for layer in layers:
         _drop_replaced_loads(keys, layer.keys, found)
+        _drop_replaced_states(keys, layer.keys)
         _lay_over(keys, layer.keys, (), layer.origin, origins)
     return keys, origins
 
@@ -109,6 +110,15 @@ def _drop_replaced_loads(base: Keys, keys: Keys, found: Remarks) -> None:
     for unit in filter(is_section, units.values() if isinstance(units, dict) else ()):
         for key in ("p_start_mw", "q_start_mvar"):
             unit.pop(key, None)  # a starting dispatch belongs to its loads
+
+
+def _drop_replaced_states(base: Keys, keys: Keys) -> None:
+    """A unit was either on or off before the study, so each of the two keys replaces the other."""
+    old, new, ways = base.get("units"), keys.get("units"), {"initial_on_h", "initial_off_h"}
+    for name, unit in new.items() if isinstance(old, dict) and isinstance(new, dict) else ():
+        if is_section(unit) and ways & set(unit) and is_section(earlier := base["units"].get(name)):
+            for key in ways:
+                earlier.pop(key, None)
 
 
 def _lay_over(base: Keys, keys: Keys, at: KeyPath, origin: str, origins: Origins) -> None:

@@ -28,9 +28,12 @@ from .layers import Keys, Layer, is_section, layers_of_file, layers_of_mapping, 
 from .periods import read_periods
 from .reserves import read_reserves
 from .spec import StudySpec
+from .tanks import faults_of_tanks, tanks_of
 from .unit_table import unit_layers
 
 Source = str | os.PathLike[str] | Mapping[str, object]
+
+_OF_AN_UNKNOWN_COLUMN = ("this study has no such column", "to read only some columns")
 
 
 def load(source: Source) -> Study:
@@ -94,6 +97,7 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
             later.errors += _without_limits(network, periods, place)
         reserves = read_reserves(spec, network, place, later)
         contracts = read_contracts(spec, periods, place, dropped, later)
+        later.errors += faults_of_tanks(spec, place)
         check_emissions(spec, network, periods, place, later)
         check(network, spec, place, later, need_costs and not any(path[0] == "units" for path in dropped))
     found.errors += [error for error in later.errors if not _follows_from(error, dropped)]
@@ -106,7 +110,9 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
         name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes, emissions=spec.emissions
     )
     model = spec.network.model if spec.network else "ac"
-    return replace(study, reserves=reserves, unserved_price=spec.unserved_price, network_model=model)
+    return replace(
+        study, reserves=reserves, unserved_price=spec.unserved_price, network_model=model, tanks=tanks_of(spec)
+    )
 
 
 def _network_of(layers: list[Layer], found: Remarks) -> Network | None:
@@ -205,14 +211,16 @@ def _follows_from(error: str, dropped: set[KeyPath]) -> bool:
     """Whether an error only says that a key is absent which was dropped for a fault already reported."""
     symptoms = {
         "contracts": "is not under [contracts]",
+        "tanks": "is not under [contracts]",
         "emissions": "is not under [emissions]",
         "periods": "needs its load",
         "reserves": "needs its size",
-        "storage": "this study has no such column",
         "units": "no unit is in service",
     }
     for path in dropped:
         if path[0] in symptoms and symptoms[path[0]] in error:
+            return True
+        if path[0] in ("tanks", "storage") and any(each in error for each in _OF_AN_UNKNOWN_COLUMN):
             return True
         if len(path) == 3 and f"{path[0]}.{path[1]}" in error and " needs " in error:
             return True

@@ -7,12 +7,14 @@ from itertools import pairwise
 import numpy as np
 
 from ...curves import Curve
-from ...errors import Remarks, listing, note_on, suggest
+from ...errors import Remarks, note_on, suggest
 from ...network import Branches, Buses, Network, Unit
+from ...tanks import Source
 from .controls import with_controls
 from .cycling import cycling_of, faults_of_cycling
 from .spec import StudySpec, UnitSpec
 from .storage import with_stores
+from .tanks import SAME_UNIT_OR_HEAT, mixed_measures, tanks_of
 
 Place = Callable[..., str]  # the path of a key -> "file: key"
 
@@ -105,14 +107,14 @@ def _faults_of_points(keys: UnitSpec) -> Iterator[tuple[str, str]]:
 
 
 def _faults_of_fuel(unit: Unit, keys: UnitSpec, spec: StudySpec) -> Iterator[tuple[str, str]]:
-    for name in (name for name in unit.contracts if name not in spec.contracts):
-        yield "contract", f"is '{name}', which is not under [contracts]. {suggest(name, spec.contracts)}"
+    sources: dict[str, Source] = {**spec.contracts, **tanks_of(spec)}
+    sections = "[contracts] or [tanks]" if spec.tanks else "[contracts]"
+    for name in (name for name in unit.contracts if name not in sources):
+        yield "contract", f"is '{name}', which is not under {sections}. {suggest(name, sources)}"
     if len(set(unit.contracts)) < len(unit.contracts):
         yield "contract", "names a contract twice. Keep one."
-    measures = {name: spec.contracts[name].unit for name in unit.contracts if name in spec.contracts}
-    if len(set(map(str.casefold, measures.values()))) > 1:
-        each = listing(f"{name} in {measure}" for name, measure in measures.items())
-        yield "contract", f"mixes measures: {each}. One fuel curve serves them all, so give them the same `unit`."
+    if mixed := mixed_measures({name: sources[name] for name in unit.contracts if name in sources}):
+        yield "contract", f"mixes measures: {mixed}. One fuel curve serves them all, so {SAME_UNIT_OR_HEAT}"
     if keys.contract is not None and not keys.fuel:
         yield "contract", "needs a fuel curve beside it. Add fuel = [a, b, c], in contract units per hour."
     if keys.fuel and keys.contract is None:
@@ -126,7 +128,7 @@ def _faults_of_keys(unit: Unit, keys: UnitSpec, network: Network) -> Iterator[tu
         yield "bus", f"is {keys.bus}, and the network has no such bus. Correct the number."
     if keys.on is not None and unit.is_dc_terminal:
         yield "on", "does not apply to a DC line. Set its status in the network file."
-    if keys.p_initial_mw is not None and not unit.has_ramp:
+    if keys.p_initial_mw is not None and not unit.has_ramp and keys.stop_max_mw is None:
         yield "p_initial_mw", "only serves a ramp limit. Add ramp_mw_per_h or remove it."
 
 

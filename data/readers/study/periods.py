@@ -68,6 +68,8 @@ def read_periods(spec: StudySpec, network: Network, file: str, found: Remarks) -
         p_start_mw=by_element(units, "p_start_mw", np.full(len(units), np.nan)),
         q_start_mvar=by_element(units, "q_start_mvar", np.full(len(units), np.nan)),
         fuel_price=by_element(tuple(spec.contracts), "price", np.full(len(spec.contracts), np.nan)),
+        resale_price=by_element(tuple(spec.contracts), "resale_price", np.full(len(spec.contracts), np.nan)),
+        delivered=by_element(tuple(spec.tanks), "delivered", np.zeros(len(spec.tanks))) / line.hours[:, None],
         emission_price=emission_prices(spec, series, count, found),
         reserve_mw=required_mw(spec, series, load_mw.sum(axis=1), file, found),
         inflow_mw=by_element(
@@ -83,9 +85,7 @@ class _Gatherer:
         self._spec, self._network, self._file, self._found = spec, network, file, found
         self._keys: PeriodsSpec = spec.periods
         has_tables = self._keys.file is not None or self._keys.more
-        self._known: Known = (
-            known_columns(network, [*spec.contracts, *spec.emissions], spec.reserves) if has_tables else {}
-        )
+        self._known: Known = known_columns(network, spec) if has_tables else {}
         self._series: dict[str, Series] = {}
 
     def gather(self) -> tuple[Timeline, dict[str, Series]]:
@@ -104,7 +104,13 @@ class _Gatherer:
                     raise InputError(f"{self._file}: a table under periods.more needs its `file`. Add it.")
                 more = more.model_copy(update={"timezone": more.timezone or keys.timezone})
                 self._add(joined(SeriesTable(more, self._known, None, notes), more, line, notes))
-        return line, self._series
+        return self._without_the_skipped(line)
+
+    def _without_the_skipped(self, line: Timeline) -> tuple[Timeline, dict[str, Series]]:
+        skip, count = self._keys.skip, len(line.hours)
+        if skip >= count:
+            raise InputError(f"{self._file}: periods.skip is {skip}, and the study has {count} periods. Lower it.")
+        return line.select(np.arange(skip, count)), {name: each.after(skip) for name, each in self._series.items()}
 
     def _timeline_of_lists(self) -> Timeline:
         keys = self._keys

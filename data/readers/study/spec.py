@@ -24,6 +24,7 @@ from ...schema import (
 )
 from ...security import Security
 from ...study import FlowLimit, NetworkModel
+from ...tanks import Tank
 from ..tables.spec import TableSource, TableSpec
 
 
@@ -70,6 +71,7 @@ class PeriodsSpec(TableSpec):
     hours: Hours | None = Field(default=None, description="One length, or one for each period; by default 1")
     load_scale: Loads | None = Field(default=None, description="Scales every bus's P and Q")
     load_mw: Loads | None = Field(default=None, description="The system's total load")
+    skip: Annotated[int, Field(ge=0)] = Field(default=0, description="So many periods at the start are left out")
     more: list[TableSpec] = Field(default=[], description="Further tables, joined on time")
 
 
@@ -82,7 +84,7 @@ class UnitSpec(Section):
     q_min_mvar: Lower | None = None
     q_max_mvar: Upper | None = None
     cost: CurveSpec | None = Field(default=None, description="Currency per hour: ascending powers of MW, or points")
-    contract: Names | None = Field(default=None, description="The contracts whose fuel it may burn")
+    contract: Names | None = Field(default=None, description="The contracts and tanks whose fuel it may burn")
     fuel: CurveSpec | None = Field(default=None, description="Contract units per hour, in the same form")
     emits: dict[str, Amount] = Field(default={}, description="By emission, for each MWh, besides what its fuel emits")
     ramp_mw_per_h: Amount | None = None
@@ -161,6 +163,7 @@ class StudySpec(Section):
     branches: dict[str, BranchSpec] = {}
     buses: dict[str, BusSpec] = {}
     contracts: dict[str, Contract] = {}
+    tanks: dict[str, Tank] = {}
     emissions: dict[str, Emission] = {}
     reserves: dict[str, ReserveSpec] = {}
     storage: dict[str, StorageSpec] = {}

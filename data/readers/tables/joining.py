@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import InputError
 from .clocks import HOUR, repeats
-from .series import Series, SeriesTable
+from .series import AMOUNTS, Series, SeriesTable
 from .spec import TableSpec
 from .timeline import Timeline
 
@@ -49,7 +49,8 @@ def joined(source: SeriesTable, spec: TableSpec, target: Timeline, notes: list[s
     if np.array_equal(own[found], wanted) and np.allclose(line.hours[found], target.hours):
         return source.take(rows[found])
     series = _means(source, rows[order], target)
-    notes.append(f"The periods of {source.file} are not the study's, so each of those gets the mean over its time.")
+    gets = "its share by time" if all(name.endswith(AMOUNTS) for name in series) else "the mean over its time"
+    notes.append(f"The periods of {source.file} are not the study's, so each of those gets {gets}.")
     return series
 
 
@@ -100,11 +101,12 @@ def _means(source: SeriesTable, rows: np.ndarray, target: Timeline) -> dict[str,
     first = np.searchsorted(start, low, "right") - 1
     means = {}
     for name, series in source.take(rows).items():
-        mean = np.where(high <= end[first], series.values[first], integral(series.values) / (high - low))
+        values = series.values / source.timeline.hours[rows] if name.endswith(AMOUNTS) else series.values
+        mean = np.where(high <= end[first], values[first], integral(values) / (high - low))
         spread = integral(series.values**2) / (high - low) - mean**2 if name.endswith(".on") else 0
         if (mixed := np.flatnonzero(spread > 1e-7)).size:
             text = f"it changes within the period {target.label[mixed[0]]}. Give one state for each period."
             raise InputError(f"{series.place(None)}: {text}")
-        mean = mean.round() if name.endswith(".on") else mean
+        mean = mean.round() if name.endswith(".on") else mean * target.hours if name.endswith(AMOUNTS) else mean
         means[name] = Series(mean, lambda t, place=series.place: place(None if t is None else first[t]))  # type: ignore[misc]
     return means

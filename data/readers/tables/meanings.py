@@ -11,7 +11,7 @@ from .table import Table, fold
 
 _REMARKS = re.compile(r"#.*|(note|remark|comment)s?")
 _OUR_STYLE = re.compile(
-    r"period|hours|load_scale|load_mw|(.+\.)?(p_mw|q_mvar|p_min_mw|p_max_mw)|.+\.(load_mw|on|price|mw)"
+    r"period|hours|load_scale|load_mw|(.+\.)?(p_mw|q_mvar|p_min_mw|p_max_mw)|.+\.(load_mw|on|price|resale_price|delivered|mw)"
 )
 _ELEMENTS = {"load_mw": "area", "p_mw": "bus", "q_mvar": "bus"}  # whose numbers the headers may be, under `sets`
 

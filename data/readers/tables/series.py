@@ -16,6 +16,8 @@ from .timeline import MISSING, Timeline, TimelineMaker, plain_timeline
 from .times import Times, read_times
 
 _SHORT_GAP_PERIODS, _SHORT_GAP_HOURS = 3, 6  # a gap is short if it is within either
+AMOUNTS = (".delivered",)  # these columns are for their whole row, and the others for each of its hours
+_NEVER_NEGATIVE = (".price", ".resale_price", ".mw", ".inflow_mw", *AMOUNTS)
 _MOST_FAULTS = 5  # shown for one column
 
 
@@ -23,6 +25,10 @@ _MOST_FAULTS = 5  # shown for one column
 class Series:
     values: np.ndarray  # one a period
     place: Callable[[int | None], str]  # of a period's value, or of them all
+
+    def after(self, count: int) -> "Series":
+        """Without so many of its first periods."""
+        return Series(self.values[count:], lambda t: self.place(None if t is None else t + count))
 
 
 class SeriesTable:
@@ -44,7 +50,7 @@ class SeriesTable:
         if ours.endswith(".on"):
             return switches_in(column)
         values = numbers_in(column, decimal, percent=ours == "load_scale")
-        if ours == "hours" or ours.startswith("load_") or ours.endswith((".price", ".mw", ".inflow_mw")):
+        if ours == "hours" or ours.startswith("load_") or ours.endswith(_NEVER_NEGATIVE):
             wanted, bad = ("above 0", values.numbers <= 0) if ours == "hours" else ("of 0 or more", values.numbers < 0)
             for index in np.flatnonzero(bad).tolist():
                 values.faults[index] = f"{values.numbers[index]:g} is not allowed. Give a value {wanted}"
@@ -90,6 +96,8 @@ class SeriesTable:
         filled: dict[tuple[int, int], None] = {}
         for ours, read in self._values.items():
             values = np.where(line.index == MISSING, np.nan, read.numbers[line.index])
+            if ours.endswith(AMOUNTS):  # a blank is no delivery
+                values[np.isnan(values) & ~np.isin(line.index, list(read.faults))] = 0.0
             if self._spec.fill:
                 filled |= dict.fromkeys(self._fill(ours, values, rows))
             unknown = line.index[rows[np.isnan(values[rows])]]

@@ -1,32 +1,18 @@
 """The keys that say how a table is read."""
 
-from datetime import date, datetime, timedelta
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, Field
 
 from ...errors import suggest
-from ...schema import Section
+from ...schema import Moment, Section
 
 
 def _table(value: object) -> object:
     if not isinstance(value, str) and not hasattr(value, "iloc"):
         raise ValueError("must be a file's name in quotes or, from Python, a DataFrame.")
     return value
-
-
-def _moment(value: object) -> datetime:
-    if isinstance(value, datetime):
-        return value
-    if isinstance(value, date):
-        return datetime(value.year, value.month, value.day)
-    text = str(value).strip()
-    try:
-        midnight = text[11:16] == "24:00"
-        return datetime.fromisoformat(text.replace("24:00", "00:00") if midnight else text) + timedelta(days=midnight)
-    except (ValueError, OverflowError):
-        raise ValueError(f'is {text[:40]!r}. Write it like "2020-07-05" or "2020-07-05 06:00".') from None
 
 
 def _zone(value: object) -> object:
@@ -52,7 +38,6 @@ def _columns(value: object) -> dict[str, list[str]]:
 
 
 TableSource = Annotated[Any, BeforeValidator(_table)]
-Moment = Annotated[datetime, BeforeValidator(_moment)]
 
 
 class TableSpec(Section):

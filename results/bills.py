@@ -1,0 +1,131 @@
+"""A contract's ledger and its bill, as a fuel buyer reads them. What is all zero is left out."""
+
+import numpy as np
+
+from ..audit.findings import amount, decimals_for
+from .ledger import NOTICED, Entry, lifted_in
+
+_LINES = {
+    "fuel": "Fuel",
+    "shortfall": "Shortfall",
+    "make_up": "Make-up, paid before",
+    "fee": "Fee",
+    "penalties": "Penalties",
+    "resale": "Resale",
+    "bank": "The bank's worth",
+}
+_OF_THE_BOOKS = {"shortfall": "Shortfall", "make_up": "Made up", "credit": "From credit", "expired": "Expired"}
+_DAY_H = 24.0
+
+
+def has_ledger(entry: Entry) -> bool:
+    """Whether its windows tell more than its totals do."""
+    windows = entry.get("windows")
+    if windows is None:
+        return False
+    return len(windows["start"]) > 1 or max(windows["make_up"]) > 0 or "lifted_to_date" in windows
+
+
+def only_burns(entry: Entry) -> bool:
+    """Whether all that is lifted is burned at once."""
+    return entry.get("lifted", 0.0) - entry["burned"] <= max(NOTICED * entry["burned"], noticed_in(entry))
+
+
+def noticed_in(entry: Entry) -> float:
+    """The least amount of its fuel that is more than the solver's residue."""
+    return max(NOTICED * (entry.get("take") or 0.0), entry.get("residue", 0.0))
+
+
+def _bill_of(entry: Entry) -> float:
+    return entry["bill"] if abs(entry["bill"]) > entry.get("residue", 0.0) * (entry.get("price") or 0.0) else 0.0
+
+
+def fuel_in_words(entry: Entry, currency: str) -> str:
+    take, lifted, unit = entry.get("take") or 0.0, entry.get("lifted") or entry["burned"], entry.get("unit", "")
+    noticed = noticed_in(entry)
+    words = f"{'Burned' if only_burns(entry) else 'Lifted'} {amount(lifted if lifted > noticed else 0.0)} {unit}"
+    if to_date := float(np.sum(entry.get("windows", {}).get("lifted_to_date", 0.0))):
+        words += f", after {amount(to_date)} to date,"
+    words += f" of a take of {amount(take)}" if take else ""
+    words = f"{words.removesuffix(',')}; the bill is {amount(_bill_of(entry))} {currency}."
+    if not only_burns(entry):
+        resold = float(np.sum(entry["resold"]))
+        parts = {"burned": entry["burned"], "put into tanks": lifted - entry["burned"] - resold, "sold on": resold}
+        shown = [f"{amount(each)} is {what}" for what, each in parts.items() if each > NOTICED * lifted]
+        words += f" Of that fuel, {', '.join(shown)}." if shown[1:] else f" It is all {shown[0].partition(' is ')[2]}."
+    return words
+
+
+def pace_in_words(entry: Entry) -> str:
+    """For a window that was open when the study began, or nothing."""
+    windows = entry.get("windows", {})
+    if "lifted_to_date" not in windows or not entry["take"]:
+        return ""
+    left, days = windows["take"][0] - windows["lifted_to_date"][0], windows["hours"][0] / _DAY_H
+    if left <= 0:
+        return "The take of the open window has been met already."
+    return (
+        f"The open window's take needs {amount(left)} {entry['unit']} more in {days:,.4g} days, a pace of "
+        f"{amount(left / days)} a day. This schedule lifts {amount(lifted_in(windows)[0] / days)} a day."
+    )
+
+
+def contract_rows(contracts: dict[str, Entry], currency: str) -> list[list[str]]:
+    """A header, and a row for each."""
+    amounts = {
+        "Take": [each.get("take") or 0.0 for each in contracts.values()],
+        "Lifted": [0.0 if all(map(only_burns, contracts.values())) else each["lifted"] for each in contracts.values()],
+        "Burned": [each["burned"] for each in contracts.values()],
+        "Resold": [float(np.sum(each.get("resold", 0.0))) for each in contracts.values()],
+        "Unused take": [each.get("unused_take") or 0.0 for each in contracts.values()],
+    }
+    noticed = np.array(list(map(noticed_in, contracts.values())))
+    shown = {title: own * (own > noticed) for title, own in amounts.items() if title == "Burned" or any(own > noticed)}
+    rows = [["Contract", "Rule", "Unit", *shown, f"Bill ({currency})", "Marginal price"]]
+    for k, (name, each) in enumerate(contracts.items()):
+        rule, worth = each.get("rule", "") if each.get("take") else "no take", each.get("marginal_price")
+        figures = [amount(value) for value in (*(own[k] for own in shown.values()), _bill_of(each))]
+        rows.append([name, rule, each.get("unit", ""), *figures, "–" if worth is None else f"{worth:z.4f}"])
+    return rows
+
+
+def bill_table(contracts: dict[str, Entry], currency: str) -> list[list[str]]:
+    """Line by line, with a column a contract; nothing if the bills are only for fuel."""
+    bills = {name: each["bill_lines"] for name, each in contracts.items() if "bill_lines" in each and _bill_of(each)}
+    largest = max((abs(each) for lines in bills.values() for each in lines.values()), default=0.0)
+    shown = [key for key in _LINES if any(abs(lines[key]) > NOTICED * largest for lines in bills.values())]
+    if set(shown) <= {"fuel"}:
+        return []
+    rows = {_LINES[key]: [lines[key] for lines in bills.values()] for key in shown}
+    rows["Total"] = [contracts[name]["bill"] for name in bills]
+    digits = decimals_for(largest)
+    return [
+        [f"Bill ({currency})", *bills],
+        *([title, *(f"{x:z,.{digits}f}" for x in own)] for title, own in rows.items()),
+    ]
+
+
+def ledger_rows(entry: Entry, most: int) -> list[list[str]]:
+    """A header, up to `most` windows, and the totals."""
+    windows = entry["windows"] | {"lifted": lifted_in(entry["windows"])}
+    titles = {"take": "Take", "lifted_to_date": "To date", "lifted": "Burned" if only_burns(entry) else "Lifted"}
+    titles |= _OF_THE_BOOKS | {"bank": "Bank", "bill": "Bill"}
+    fuel, money = max(np.max(windows["lifted"]), np.max(windows["take"])), np.abs(windows["bill"]).max()
+    shown = [key for key in titles if key in ("lifted", "bill") or np.abs(windows.get(key, 0)).max() > NOTICED * fuel]
+    digits = {key: decimals_for(money if key == "bill" else fuel) for key in shown}
+    at_midnight = all(start.endswith(" 00:00") for start in windows["start"])
+    rows = [["From", *map(titles.__getitem__, shown), "Marginal price"]]
+    for w, start in enumerate(windows["start"][:most]):
+        amounts = [f"{windows[key][w]:z,.{digits[key]}f}" for key in shown]
+        worth = _worth(windows["marginal_price"][w], entry["price"])
+        rows.append([start[:10] if at_midnight else start, *amounts, worth])
+    if (rest := len(windows["start"]) - most) > 0:
+        rows.append([f"and {rest:,} more", *[""] * (len(shown) + 1)])
+    totals = ["" if key == "bank" else f"{np.sum(windows[key]):z,.{digits[key]}f}" for key in shown]
+    return [*rows, ["Total", *totals, ""]] if len(windows["start"]) > 1 else rows
+
+
+def _worth(marginal_price: float, price: float) -> str:
+    if np.isnan(marginal_price):
+        return "–"
+    return f"{marginal_price:z.4f}" if 0.01 <= price < 1e5 else f"{marginal_price:z.5g}"

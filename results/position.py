@@ -1,0 +1,132 @@
+"""Where a schedule has left the contracts, tanks, stores, emissions and units, as the keys of a study."""
+
+from typing import Any
+
+import numpy as np
+
+from ..audit.emissions import emissions_of
+from ..audit.fuel import lifted_per_hour, tank_levels
+from ..audit.ledger import books_before
+from ..audit.schedule import Schedule
+from ..data.contracts import Amounts
+from ..data.network import Unit
+from ..data.study import Study
+from ..data.supplies import Band, Supply
+from ..data.windows import Origin, Windows, windows_of
+
+Keys = dict[str, Any]
+
+_SLIVER_H = 1e-6
+_SAME = 1e-9  # the share by which two amounts may differ
+
+
+def position_at(study: Study, schedule: Schedule, t: int) -> Keys:
+    """At the start of the period at position t, which is not the first."""
+    lifted, levels = lifted_per_hour(study, schedule), tank_levels(study, schedule)[t - 1]
+    units, stores = study.network.units, study.network.stores
+    sections = {
+        "contracts": {
+            name: _of_a_contract(study, supply, lifted[:, k], t)
+            for k, (name, supply) in enumerate(study.supplies.items())
+        },
+        "tanks": {
+            name: {"initial": np.clip(level, 0, tank.max), "final": tank.least_at_the_end}
+            for (name, tank), level in zip(study.tanks.items(), levels, strict=True)
+        },
+        "emissions": {
+            name: _of_an_emission(study, name, emitted.per_hour, t)
+            for name, emitted in emissions_of(study, schedule).items()
+        },
+        "storage": {
+            units[g].name: {"initial_mwh": np.clip(level, store.min_mwh, store.max_mwh), "final_mwh": store.final_mwh}
+            for (g, store), level in zip(stores.items(), schedule.energy_mwh[t - 1], strict=True)
+        },
+        "units": {
+            unit.name: _of_a_unit(study, schedule, g, unit, t)
+            for g, unit in enumerate(units)
+            if unit.in_service and (unit.cycling or unit.has_ramp or study.periods.ever_auto[g])
+        },
+    }
+    return {section: {name: own for name, own in each.items() if own} for section, each in sections.items()}
+
+
+class _Rest:
+    """Some windows of a study from the period at position t on, and the same windows in a study that begins there."""
+
+    def __init__(self, study: Study, windows: Windows, origin: Origin, t: int) -> None:
+        self._old, self._is_past = windows, np.arange(len(study.periods)) < t
+        self.elapsed_h = origin.elapsed_h + float(study.periods.begins_h[t])
+        later = study.periods.select(np.flatnonzero(~self._is_past))
+        self._new = windows_of(later, windows.per, Origin(origin.anchor, self.elapsed_h), counts_the_past=True)
+        self.open = len(windows) - len(self._new)  # the position of the window that is open then
+
+    def to_date(self, rates: np.ndarray, before: np.ndarray, most: np.ndarray | None) -> float:
+        """In the open window. A hard limit that was met within the audit's tolerance is not passed."""
+        amount = (self._old.hours @ (rates * self._is_past) + before)[self.open]
+        return float(np.clip(amount, 0.0, np.inf if most is None else most[self.open]))
+
+    def amounts(self, stated: Amounts | None) -> Amounts | None:
+        """One number stays, unless it would now be prorated otherwise."""
+        return None if stated is None else self._stated_for(stated, self._old.amounts(stated, 0.0)[self.open :])
+
+    def fees(self, stated: Amounts | None, billed: np.ndarray) -> Amounts | None:
+        if stated is None:
+            return None
+        left = (billed * (self._old.hours @ ~self._is_past) / np.maximum(self._old.length_h, _SLIVER_H))[self.open :]
+        left[0] /= 1 - self._new.past / self._new.covered[0]
+        return self._stated_for(stated, left)
+
+    def _stated_for(self, stated: Amounts, wanted: np.ndarray) -> Amounts:
+        is_same = not isinstance(stated, list) and np.allclose(self._new.amounts(stated, 0.0), wanted, _SAME, 0)
+        return stated if is_same else wanted.tolist()
+
+
+def _of_a_contract(study: Study, supply: Supply, lifted: np.ndarray, t: int) -> Keys:
+    terms, rest = supply.terms, _Rest(study, supply.windows, supply.terms.origin, t)
+    keys: Keys = {}
+    if (terms.take, terms.max, terms.fee) != (None, None, None):
+        keys["lifted_to_date"] = rest.to_date(lifted, supply.to_date, supply.cap)
+    banked, credited = books_before(supply, supply.windows.hours @ lifted, rest.open)
+    keys |= {"banked": banked} if terms.make_up else {}
+    keys |= {"credited": credited} if terms.carry_forward else {}
+    amounts = {key: rest.amounts(getattr(terms, key)) for key in ("take", "max", "make_up_above", "carry_forward_max")}
+    amounts["fee"] = rest.fees(terms.fee, supply.fee)
+    keys |= {key: each for key, each in amounts.items() if each != getattr(terms, key)}
+    keys |= {"limits": [_of_a_limit(study, supply, band, lifted, t) for band in supply.bands]} if terms.limits else {}
+    in_hours = any(isinstance(each, float) for each in (terms.settle, *(limit.per for limit in terms.limits)))
+    if in_hours or (terms.settle is None and terms.fee is not None) or terms.elapsed_h:
+        keys["elapsed_h"] = rest.elapsed_h
+    return keys
+
+
+def _of_a_limit(study: Study, supply: Supply, band: Band, lifted: np.ndarray, t: int) -> Keys:
+    limit, rest = band.terms, _Rest(study, band.windows, supply.terms.origin, t)
+    to_date = rest.to_date(lifted, band.to_date, band.most if limit.excess_price is None else None)
+    keys = limit.model_dump() | {"min": rest.amounts(limit.min), "max": rest.amounts(limit.max)}
+    return keys | {"lifted_to_date": to_date}
+
+
+def _of_an_emission(study: Study, name: str, emitted: np.ndarray, t: int) -> Keys:
+    terms, limits = study.emissions[name], []
+    for limit, cap in zip(terms.limits, study.pollutants[name].caps, strict=True):
+        rest = _Rest(study, cap.windows, terms.origin, t)
+        to_date = rest.to_date(emitted, cap.to_date, cap.most if cap.excess_price is None else None)
+        limits.append(limit.model_dump() | {"max": rest.amounts(limit.max), "emitted_to_date": to_date})
+    in_hours = terms.elapsed_h or any(isinstance(limit.per, float) for limit in terms.limits)
+    return {"limits": limits, **({"elapsed_h": rest.elapsed_h} if in_hours else {})} if limits else {}
+
+
+def _of_a_unit(study: Study, schedule: Schedule, g: int, unit: Unit, t: int) -> Keys:
+    """A state that has no known beginning has lasted longer than any of the unit's rules looks back."""
+    states, begins, cycling = schedule.on[:t, g], study.periods.begins_h, unit.cycling
+    others = np.flatnonzero(states != states[-1])
+    lasted = begins[t] - begins[others[-1] + 1 if others.size else 0]
+    if not others.size and cycling.was_on in (None, bool(states[-1])):
+        longest = max(cycling.min_up_h, cycling.min_down_h, *cycling.step_hours)
+        lasted += longest if np.isinf(cycling.was_so_for_h) else cycling.was_so_for_h
+    keys = {"initial_on_h" if states[-1] else "initial_off_h": lasted}
+    if unit.has_ramp or np.isfinite(cycling.stop_max_mw):
+        output = schedule.p_mw[t - 1, g] * states[-1]
+        is_stopping = states[-1] and not schedule.on[t, g]
+        keys["p_initial_mw"] = min(output, cycling.stop_max_mw) if is_stopping else output
+    return keys

@@ -1,0 +1,156 @@
+"""`fmsg replan`: a study of the rest of the time, which starts from where a result has left things."""
+
+import json
+import os
+import re
+import tomllib
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ..audit.audit import audit
+from ..data.errors import InputError, Remarks
+from ..data.readers.sources import find_instance, find_study, is_network
+from ..data.readers.study.layers import layers_of_file, merged
+from ..data.readers.study.load import load
+from ..data.schema import moment_of
+from ..data.study import Study
+from .check import check
+from .decisions import schedule_of
+from .document import study_of
+from .position import Keys, position_at
+from .result import load_result
+
+_HEAD = """\
+# The rest of another study, from {moment}. The position below is where a result of it had got to by then.
+# Correct it with metered figures, give newer loads and prices under [periods], and solve this file.
+"""
+_MEANINGS = {
+    "lifted_to_date": "in the window that is open",
+    "banked": "at the start of that window, oldest first",
+    "credited": "at the start of that window, oldest first",
+    "elapsed_h": "since its windows of hours began",
+    "skip": "periods that are past",
+}
+_DIGITS = 12  # enough for a limit that was met exactly to be met still
+
+
+@dataclass(frozen=True)
+class Replan:
+    text: str
+    moment: str
+    cost_of_the_rest: float  # if the result's schedule is kept
+
+
+def replan(source: str, result: str, moment: str, folder: Path) -> Replan:
+    """The text names the study `source` as seen from `folder`."""
+    if find_instance(source) or is_network(source):
+        raise InputError(f"{source}: only a study file can be re-planned, as the new study extends it. Name one.")
+    path, study = find_study(source, Path()), load(source)
+    if not (checked := check(study, result)).passed:
+        cure = "Name the study that it was solved from, as it was then."
+        raise InputError(
+            f"{result}: it does not pass the audit against {source}. {checked.violations[0]['text']} {cure}"
+        )
+    document, t = load_result(result)._document, _position_of(study, moment)
+    modelled = study_of(document, study)
+    schedule, label = schedule_of(modelled, document, result), str(study.periods.label[t])
+    label = f"period {label}" if label.isdigit() else label
+    keys: Keys = {"name": f"{re.sub(r', from (period )?[-+:0-9 ]+$', '', study.name)}, from {label}"}
+    if study.has_network and modelled.network_model != study.network_model:
+        keys["network"] = {"model": modelled.network_model}
+    position = position_at(modelled, schedule, t)
+    keys, rest = _with_the_later_periods(study, path, t, keys, position)
+    extends = _name_from(folder, path) if Path(source).exists() else source
+    text = _HEAD.format(moment=label) + _as_toml({"extends": extends, **keys})
+    kept = audit(study_of(document, rest), schedule.between(t, len(study.periods)))
+    return Replan(text, label, kept.total_cost)
+
+
+def _position_of(study: Study, moment: str) -> int:
+    """Of the period that begins then; without dates, of the period with that number."""
+    periods = study.periods
+    if not periods.are_dated:
+        if not moment.isdecimal() or not 2 <= int(moment) <= len(periods):
+            raise InputError(f"--from {moment}: the study has no dates. Give a period's number, 2 to {len(periods)}.")
+        return int(moment) - 1
+    try:
+        wanted = moment_of(moment)
+    except ValueError as error:
+        raise InputError(f"--from {error}") from None
+    if wanted.tzinfo:
+        raise InputError(f"--from {moment}: give it on the study's own clock, with no offset from UTC.")
+    is_later = periods.start >= np.datetime64(wanted)
+    t = int(np.argmax(is_later))
+    if is_later[0] or not is_later.any():
+        span = f"after {periods.label[0]}, and no later than {periods.label[-1]}"
+        raise InputError(f"--from {moment}: the rest must begin {span}. Give a time between the two.")
+    is_a_day = len(moment.strip()) <= len("2026-07-10") and periods.start[t].astype(datetime).date() == wanted.date()
+    if periods.start[t] != np.datetime64(wanted) and not is_a_day:
+        raise InputError(f"--from {moment}: no period begins then. Give {periods.label[t - 1]} or {periods.label[t]}.")
+    return t
+
+
+def _with_the_later_periods(study: Study, path: Path, t: int, keys: Keys, position: Keys) -> tuple[Keys, Study]:
+    """A `start` still holds when the tables are replaced by newer ones, but only dated tables can be cut by it."""
+    skipped = (merged(layers_of_file(path, Remarks()), Remarks())[0].get("periods") or {}).get("skip", 0)
+
+    def with_periods(**periods: object) -> tuple[Keys, Study]:
+        whole = {**keys, "periods": periods, **position}
+        return whole, load({"extends": str(path), **tomllib.loads(_as_toml(whole))})
+
+    if study.periods.are_dated:
+        start = np.datetime_as_string(study.periods.start[t], "s").replace("T", " ").removesuffix(":00")
+        try:
+            by_start = with_periods(start=start, **({"skip": 0} if skipped else {}))
+        except InputError:
+            by_start = None
+        if by_start and np.array_equal(by_start[1].periods.start, study.periods.start[t:]):
+            return by_start
+    return with_periods(skip=skipped + t)
+
+
+def _name_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
+
+
+def _as_toml(keys: Keys) -> str:
+    lines = _lines({key: value for key, value in keys.items() if not isinstance(value, dict)})
+    for section, own in ((key, value) for key, value in keys.items() if isinstance(value, dict) and value):
+        if section == "units" or not all(isinstance(each, dict) for each in own.values()):
+            lines += ["", f"[{section}]", *_lines(own)]
+            continue
+        for name, table in own.items():
+            lines += ["", f"[{section}.{_key(name)}]", *_lines(table)]
+    return "\n".join([*lines, ""])
+
+
+def _lines(table: Keys) -> list[str]:
+    lines = []
+    for key, value in table.items():
+        text = (
+            "[\n" + "".join(f"  {_value(each)},\n" for each in value) + "]"
+            if key == "limits" and isinstance(value, list)
+            else _value(value)
+        )
+        lines.append(f"{_key(key)} = {text}" + (f"  # {_MEANINGS[key]}" if key in _MEANINGS else ""))
+    return lines
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_value(each)}" for key, each in value.items() if each is not None) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return f"{value:z.{_DIGITS}g}" if isinstance(value, float) else str(value)

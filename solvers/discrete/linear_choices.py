@@ -1,0 +1,34 @@
+"""The either-or choices of a dispatch that is a linear program, as the binary variables of one MILP."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...data.features import is_linear
+from ...models.changes import added_constraints
+from ...models.components import Block
+from ...models.either_or import EitherOr, Keep, Sides, switched
+from ..backends.linear import LinearModel
+from ..backends.mip import LEAN_SEARCH, Limits
+from ..backends.nlp import objective_of
+from ..core.job import Job
+
+_MOST_NODES = 2000  # a year of monthly choices takes tens; stores' directions can take any number, and gain little
+
+
+def suits_a_milp(job: Job, model: Block) -> bool:
+    """What a user has added to the model need not be linear."""
+    is_as_built = objective_of(model).expr is model.built_cost and not any(True for _ in added_constraints(model))
+    return is_as_built and is_linear(job.study)
+
+
+def best_sides(job: Job, model: Block, choices: Sequence[EitherOr], gap: float) -> tuple[Sides | None, bool]:
+    """And whether they are proved best. The MILP's answer is left in the model."""
+    with switched(model, choices) as switches:
+        linear = LinearModel(model, job.budget.check)
+        found = job.mip.solve(linear.program(), Limits(gap, _MOST_NODES, None, LEAN_SEARCH), job.budget)
+        if found.x is None:
+            return None, found.bound == np.inf
+        linear.write(found.x)
+        sides = {choice: Keep(round(switch.value)) for choice, switch in zip(choices, switches, strict=True)}
+    return sides, found.value - found.bound <= 2 * gap * abs(found.value)
