@@ -46,6 +46,8 @@ def use_rates(study: Study, schedule: Schedule) -> np.ndarray:
             rates[:, k] += (
                 unit_fuel(study, schedule, g) if use.is_fuel else curve(schedule.p_mw[:, g]) * schedule.on[:, g]
             )
+    for k, each in study.overflows.items():
+        rates[:, k] = np.maximum(rates[:, list(each.pools)].sum(axis=1) - each.capacity, 0.0)
     return rates
 
 
@@ -55,11 +57,12 @@ def use_amounts(study: Study, schedule: Schedule) -> np.ndarray:
 
 
 def penalties_on_targets(study: Study, schedule: Schedule) -> float:
-    """For a block of a longer study: what its uses cost the rest."""
+    """For a block of a longer study: what its uses cost the rest, beyond the prices of fuel and emissions."""
     if not study.boundaries:
         return 0.0
     amounts = use_amounts(study, schedule)
-    return sum(each.cost(amounts) for each in study.boundaries.targets)
+    of_overflow = float(np.sum(amounts[:, list(study.overflows)] * study.periods.overflow_price))
+    return of_overflow + sum(each.cost(amounts) for each in study.boundaries.targets)
 
 
 def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
@@ -97,5 +100,5 @@ def use_prices_of(study: Study, schedule: Schedule) -> np.ndarray:
         emitted = sum(rate * of_emissions[emission] for emission, rate in terms.emits.items())
         of_fuel[name] = (own + emitted) / study.heat(name)
     prices = [np.min([of_fuel[name] for name in pool], axis=0) for pool in study.pools]
-    prices += [of_emissions[use.name] for use in study.uses if not use.is_fuel]
+    prices += [*of_emissions.values(), *study.periods.overflow_price.T]
     return np.reshape(prices, (-1, len(study.periods))).T

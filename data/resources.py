@@ -2,13 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
+import numpy as np
+
+from .bottlenecks import Bottleneck
 from .curves import Curve
 from .storage import Store
 from .study import Study
+from .tanks import most_per_hour
 from .uses import Use, use_of
 from .windows import Windows
 
+_MOST_TOGETHER = 2  # sources in a bottleneck, besides that of all; each bottleneck makes the master larger
 _DAILY_H = 24.0  # a store that can both fill and empty in this time needs no plan beyond what a block sees
 
 
@@ -25,22 +31,47 @@ def shared_pipelines(study: Study) -> list[str]:
     return [name for name in piped if name in drawn or study.has_other_outlets(name)]
 
 
-def has_hourly_tanks(study: Study) -> bool:
-    """Whether a plan of the tanks by the day might not do for each period of it.
+def needs_each_period(study: Study) -> bool:
+    """Whether a plan of the mean flows of fuel might leave some period with none.
 
     That is so of a tank that can empty within a day. It is also so where units have no contract to fall back on, and
-    a rate limits how their tank is filled, or how it shares in their fuel.
+    a rate limits how a source of theirs is shared or filled.
     """
+    limited = set(shared_pipelines(study))
     for name, tank in study.tanks.items():
-        rate = study.usual_rate(name) if tank.draw_per_hour is None else tank.draw_per_hour
-        if tank.max - tank.min < _DAILY_H * min(rate, study.usual_rate(name)):
+        if tank.max - tank.min < _DAILY_H * min(most_per_hour(tank), study.usual_rate(name)):
             return True
         pools = [pool for pool in study.pools if name in pool]
         is_shared = tank.draw_per_hour is not None and (len(pools) > 1 or any(len(pool) > 1 for pool in pools))
-        is_limited = is_shared or tank.fill_per_hour is not None
-        if is_limited and not all(any(_is_unlimited(study, each) for each in pool) for pool in pools):
-            return True
-    return False
+        is_piped = any(study.contracts[each].max_per_hour is not None for each in tank.contract or ())
+        if is_shared or is_piped or tank.fill_per_hour is not None:
+            limited.add(name)
+    exposed = (pool for pool in study.pools if not limited.isdisjoint(pool))
+    return not all(any(_is_unlimited(study, name) for name in pool) for pool in exposed)
+
+
+def with_bottlenecks(study: Study) -> Study:
+    """There is one for each set of a pool's sources that have hourly limits, if they can bind."""
+    if needs_each_period(study):
+        return study
+    found: dict[tuple[str, ...], Bottleneck] = {}
+    for pool in (pool for pool in study.pools if len(pool) > 1):
+        limited = [name for name in pool if most_per_hour(study.sources[name]) < np.inf]
+        for sources in (
+            each for size in (*range(1, _MOST_TOGETHER + 1), len(limited) or 1) for each in combinations(limited, size)
+        ):
+            pools = {k: units for k, (each, units) in enumerate(study.pools.items()) if set(each) & set(sources)}
+            capacity = sum(study.heat(name) * most_per_hour(study.sources[name]) for name in sources)
+            if capacity < sum(_most_burned(study, g) for units in pools.values() for g in units):
+                found[sources] = Bottleneck(sources, tuple(pools), capacity)
+    periods = replace(study.periods, overflow_price=np.zeros((len(study.periods), len(found))))
+    return replace(study, periods=periods, bottlenecks=tuple(found.values())) if found else study
+
+
+def _most_burned(study: Study, g: int) -> float:
+    """In an hour, without the fuel of starts."""
+    high = study.periods.p_max_mw[:, g].max()
+    return float(study.network.units[g].fuel(high)) if np.isfinite(high) else np.inf
 
 
 def _is_unlimited(study: Study, source: str) -> bool:

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from pydantic import ValidationError
 
+from .bottlenecks import Bottleneck
 from .boundaries import Boundaries
 from .contract_faults import faults_of_terms
 from .contracts import Contract, Contracts
@@ -27,7 +28,7 @@ from .security import Security
 from .supplies import Supply, supply_of
 from .tanks import Source, Tank, heat_of
 from .topology import Topology, topology_of
-from .uses import Use, emission_use, use_of, usual_amount
+from .uses import Use, emission_use, overflow_use, use_of, usual_amount
 
 FlowLimit = Literal["mva", "mw", "current"]
 NetworkModel = Literal["ac", "dc", "none"]
@@ -62,6 +63,7 @@ class Study:
     network_model: NetworkModel = "ac"  # see `as_modelled`
     emissions: Mapping[str, Emission] = field(default_factory=dict)
     tanks: Mapping[str, Tank] = field(default_factory=dict)
+    bottlenecks: tuple[Bottleneck, ...] = ()  # only while it is solved in blocks
 
     @property
     def has_network(self) -> bool:
@@ -132,7 +134,7 @@ class Study:
 
     @cached_property
     def uses(self) -> list[Use]:
-        """The fuel of each pool; and then, for each emission, what units make of it for their output."""
+        """The fuel of each pool; what units make of each emission for their output; and each bottleneck's overflow."""
         units, fuels, emissions = self.network.units, [], []
         for pool, members in self.pools.items():
             curves = {g: units[g].fuel for g in members}
@@ -141,7 +143,12 @@ class Study:
             per_mwh = {g: dict(unit.emits).get(name, 0.0) for g, unit in enumerate(units) if unit.in_service}
             per_fuel = [self.least_emitted(pool, name) for pool in self.pools]
             emissions.append(emission_use(name, per_mwh, fuels, per_fuel, float(prices.mean())))
-        return [*fuels, *emissions]
+        return [*fuels, *emissions, *(overflow_use(each, fuels) for each in self.bottlenecks)]
+
+    @cached_property
+    def overflows(self) -> dict[int, Bottleneck]:
+        """By the positions of their uses."""
+        return dict(enumerate(self.bottlenecks, len(self.uses) - len(self.bottlenecks)))
 
     def least_emitted(self, sources: Sequence[str], emission: str) -> float:
         """For a unit of a fuel curve that may be drawn on any of these."""
@@ -150,7 +157,7 @@ class Study:
     @cached_property
     def pollutants(self) -> dict[str, Pollutant]:
         """Like `supplies`, only for the whole study."""
-        parts = zip(self.uses[len(self.pools) :], self.periods.emission_price.T, strict=True)
+        parts = zip(self.uses[len(self.pools) :], self.periods.emission_price.T, strict=False)
         return {use.name: pollutant_of(self.emissions[use.name], self.periods, price, use.size) for use, price in parts}
 
     def emitting_sources(self, emission: str) -> dict[str, float]:
@@ -246,7 +253,7 @@ class Study:
         return min((float(self.fuel_prices(name).mean()) / self.heat(name) for name in feeding), default=0.0)
 
     def without_fuel(self) -> "Study":
-        return replace(self, contracts=Contracts({}), tanks={})
+        return replace(self, contracts=Contracts({}), tanks={}, bottlenecks=())
 
     def select(self, rows: Rows) -> "Study":
         """The same system in the given periods only. A period may be repeated."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .bottlenecks import Bottleneck
 from .curves import Curve
 
 _USUAL_MW = 100.0  # for a curve that has no last point
@@ -35,6 +36,12 @@ def emission_use(name: str, per_mwh: Mapping[int, float], fuels: list[Use], per_
     of_fuels = {k: rate for k, rate in enumerate(per_fuel) if rate}
     output = _usual_output(curves.values()) + sum(_usual_output(fuels[k].curves.values()) for k in of_fuels)
     return Use(name, curves, float(size) or 1.0, float(size / output) if size else 1.0, price, counts_also=of_fuels)
+
+
+def overflow_use(bottleneck: Bottleneck, fuels: list[Use]) -> Use:
+    """It has no curves, as no unit causes it alone."""
+    own = [fuels[k] for k in bottleneck.pools]
+    return Use(bottleneck.name, {}, sum(use.size for use in own), own[0].per_mwh)
 
 
 def accounts_of(uses: list[Use]) -> np.ndarray:

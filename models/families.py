@@ -21,6 +21,7 @@ from . import (
     islands,
     network,
     nonconvex,
+    overflow,
     ramps,
     reserves,
     stand_ins,
@@ -36,6 +37,8 @@ from .components import Block, entries, forget_rules, no_garbage_collection, tot
 from .either_or import add_switches
 from .forms import Form, Grid, Problem
 from .make_up import window_choices
+
+_OTHER_COSTS = ("fuel_cost", "switching_cost", "boundary_cost", "emission_cost", "fill_cost", "overflow_cost")
 
 
 class Scope(IntEnum):
@@ -65,8 +68,7 @@ def _add_total_cost(m: Block, study: Study) -> None:
     hours = zip(m.periods, study.periods.hours.tolist(), strict=True)
     running = [h * total([m.cost_per_hour[name, t] for name in m.units]) for t, h in hours]
     shedding = [float(study.periods.hours[t - 1]) * rate for t, rate in entries(m, "unserved_cost_per_hour").items()]
-    others = [*m.fuel_cost.values(), *m.switching_cost.values(), *entries(m, "boundary_cost").values()]
-    others += [*entries(m, "emission_cost").values(), *entries(m, "fill_cost").values()]
+    others = [cost for name in _OTHER_COSTS for cost in entries(m, name).values()]
     m.total_cost = pyo.Objective(expr=total([*running, *others, *shedding]))
     m.scaling_factor[m.total_cost] = money_scale(study)
 
@@ -84,6 +86,7 @@ FAMILIES = (
     Family(stand_ins.add_linear_curves, _PERIOD, ["linear"]),
     Family(units.add_costs, _PERIOD),
     Family(fuel.add_fuel, _PERIOD),
+    Family(overflow.add_overflow, _PERIOD),
     Family(reserves.add_reserves, _PERIOD),
     Family(unserved.add_unserved, _PERIOD),
     Family(network.add_voltages, _POINT, grids=["ac", "dc"]),
@@ -99,6 +102,7 @@ FAMILIES = (
     Family(contracts.add_contracts, _STUDY),
     Family(tanks.add_tanks, _STUDY),
     Family(emissions.add_emissions, _STUDY),
+    Family(overflow.add_overflow_cost, _STUDY),
     Family(ramps.add_ramps, _STUDY),
     Family(end_limits.add_end_limits, _STUDY),
     Family(switching.add_minimum_times, _STUDY, ["linear"]),

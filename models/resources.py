@@ -10,7 +10,7 @@ from ..data.groups import Groups
 from ..data.resources import all_uses, lossless
 from ..data.study import Study
 from ..data.supplies import Supply
-from .components import Block, entries, no_garbage_collection, total
+from .components import Block, add_rows, entries, no_garbage_collection, total
 from .contracts import add_contracts
 from .emissions import add_emissions_on
 from .forms import Form
@@ -35,6 +35,7 @@ def build_resources(
     with no_garbage_collection():
         add_draws(m, study, lambda pool, t: sizes[of_pool[pool]] * m.use[t, of_pool[pool]])
         add_pipelines(m, study, piped)
+        _add_bottlenecks(m, study, sizes)
         add_contracts(m, study, supplies)
         add_tanks_on(m, study, groups.hours, groups.mean(study.periods.delivered))
         pollutants = {name: each.merged(groups.matrix) for name, each in study.pollutants.items()}
@@ -49,6 +50,17 @@ def build_resources(
     costs = (entries(m, name).values() for name in ("fuel_cost", "fill_cost", "emission_cost"))
     m.cost = pyo.Objective(expr=total([cost for family in costs for cost in family]))
     return m
+
+
+def _add_bottlenecks(m: Block, study: Study, sizes: list[float]) -> None:
+    """What their sources give <= what their pools burn - the overflow. A block has only the price of that."""
+    rows = {}
+    for k, each in study.overflows.items() if study.boundaries is None else ():
+        for t in m.periods:
+            given = total([study.heat(name) * m.fuel_per_hour[name, t] for name in each.sources])
+            burned = total([sizes[pool] * m.use[t, pool] for pool in each.pools])
+            rows[k, t] = (given - burned) / sizes[k] + m.use[t, k] <= 0
+    add_rows(m, "bottleneck", rows, "By use and period")
 
 
 def _of_stores(study: Study, groups: Sequence[np.ndarray], stores: Sequence[int]) -> Study:

@@ -31,7 +31,7 @@ _LEAST_STATE = 1e-3  # below it, an output over its state is mostly the solver's
 _OF_COSTS = (
     "island_balance", "piecewise_segment", "tangents", "fuel_corners", "fuel_split", "target",
     "contract_take", "contract_cap", "contract_limit", "pipeline_capacity", "emission_limit",
-    "contract_threshold", "tank_balance", "tank_rate",
+    "contract_threshold", "tank_balance", "tank_rate", "overflow_least",
 )  # fmt: skip
 
 

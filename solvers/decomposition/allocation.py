@@ -1,4 +1,4 @@
-"""Shares a schedule's fuel among its sources period by period, where the master plans the tanks by the day."""
+"""Shares a schedule's fuel among its sources period by period, where the master has planned only the means."""
 
 import numpy as np
 from scipy.sparse import bmat, eye
@@ -39,7 +39,9 @@ class Allocation:
     def of(self, schedule: Schedule, rates: np.ndarray, sides: np.ndarray | None) -> Schedule:
         """`rates` are its uses by period, and `sides` those of the windows, if the master had to choose."""
         h, count = self._highs, len(self._switches)
-        for row, share in enumerate((ROW_SIZE * rates / self._sizes).ravel().tolist(), self._first_link):
+        for row, share in enumerate(
+            (ROW_SIZE * rates[:, : len(self._sizes)] / self._sizes).ravel().tolist(), self._first_link
+        ):
             h.changeRowBounds(row, share, share)
         h.changeColsBounds(
             count, self._switches, *((np.zeros(count), np.ones(count)) if sides is None else (sides, sides))

@@ -14,7 +14,7 @@ from scipy.sparse import bmat, csr_matrix, eye
 from ...audit.costs import use_prices_of
 from ...audit.schedule import Schedule
 from ...data.groups import Groups
-from ...data.resources import shared_pipelines
+from ...data.resources import shared_pipelines, with_bottlenecks
 from ...data.study import Study
 from ...models.relaxation import on_real_bills
 from ..backends.budget import Budget
@@ -87,7 +87,7 @@ class _BoundTask:
 
 
 def bound_by_blocks(job: Job, violation: float, schedule: Schedule) -> float | str:
-    study = on_real_bills(job.study)
+    study = with_bottlenecks(on_real_bills(job.study))
     span_of_period = in_time(study).block_of_period // (_BLOCKS_TOGETHER if study.has_auto_units else 1)
     ends = list(pairwise([*np.unique(span_of_period, return_index=True)[1].tolist(), len(span_of_period)]))
     cells = cells_of(study)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
 from ...data.groups import Groups
-from ...data.resources import has_hourly_tanks, seasonal_stores, shared_pipelines, windows_of_resources
+from ...data.resources import needs_each_period, seasonal_stores, windows_of_resources
 from ...data.study import Study
 
 _DAY_H = 24.0
@@ -16,7 +16,7 @@ def cells_of(study: Study, block_of_period: np.ndarray | None = None) -> Groups:
 
     They also end with each block, if blocks that follow in time are given.
     """
-    if shared_pipelines(study) or has_hourly_tanks(study):
+    if needs_each_period(study):
         return Groups.of_one(study)
     if not study.tanks and (block_of_period is None or not seasonal_stores(study)):
         return Groups.by(study, _alike(study))

@@ -9,7 +9,7 @@ import numpy as np
 from ...audit.costs import use_rates
 from ...audit.schedule import PRICES, Schedule
 from ...data.groups import Groups
-from ...data.resources import all_uses
+from ...data.resources import all_uses, shared_pipelines, with_bottlenecks
 from ...data.study import Study
 from ..backends.budget import Budget
 from ..core.job import Job
@@ -38,11 +38,14 @@ _NO_EXCESS = 1e-8
 class Coordination:
     def __init__(self, job: Job, runner: Runner, cutting: Cutting) -> None:
         self._job, self._runner, self._cutting = job, runner, cutting
-        self._study, self._unbound = job.study, without_resources(job.study)
-        self._master = Master(
-            job.study, cells_of(job.study, cutting.block_of_period if cutting.lanes else None), job.budget
+        self._study = study = with_bottlenecks(job.study)
+        self._unbound, cells = (
+            without_resources(study),
+            cells_of(study, cutting.block_of_period if cutting.lanes else None),
         )
-        self._allocation = None if self._master.splits_exactly else Allocation(job.study)
+        self._master = Master(study, cells, job.budget)
+        plans_means = (study.tanks or shared_pipelines(study)) and len(cells) < len(study.periods)
+        self._allocation = Allocation(job.study) if plans_means else None
         self._passes = Passes(job, runner, self._master, self._unbound)
         self.trace = self._passes.trace
         self._free_prices: np.ndarray | None = None  # by period and use, from before any state was held

@@ -49,7 +49,7 @@ class Master:
         self.measures = Measures.of(study, all_uses(study))
         self.resources = Resources(study, cells, shared_pipelines(study), seasonal_stores(study))
         self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
-        self.splits_exactly = not study.tanks or len(cells) == len(study.periods)  # or else only on average
+        self._untargeted = set(study.overflows)  # as there is always other fuel for what overflows
         self.accounts = accounts_of(study.uses)
         self.sides: np.ndarray | None = None  # of the windows, as last chosen for any flexible pieces
         self.levels: np.ndarray | None = None  # of the stores, by period, where they are known
@@ -145,7 +145,8 @@ class Master:
         rows, sizes = links[moving, : self._priced].ravel(), self.measures.sizes[: self._priced]
         planned, amounts, hours = program.row_low[rows], uses[moving] @ self.accounts.T / sizes, hours[moving]
         for k, way in enumerate(np.linalg.inv(self.accounts).T):  # in which the uses change only this account
-            for (side, sign), (j, reach) in product(enumerate((1, -1)), enumerate(_TIER_ENDS)):
+            tiers = () if k in self._untargeted else _TIER_ENDS
+            for (side, sign), (j, reach) in product(enumerate((1, -1)), enumerate(tiers)):
                 move = np.maximum(sign * reach * hours, _LEAST_USE * hours - amounts[:, k]) / self.cells.hours[moving]
                 _hold_rows(h, rows, planned + ROW_SIZE * np.outer(move, way * sizes[k] / sizes).ravel())
                 solution = run_lp(h, self.budget).divided(program.scale)

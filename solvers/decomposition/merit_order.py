@@ -31,7 +31,7 @@ class _Unit:
 class MeritOrder:
     def __init__(self, study: Study, uses: list[Use]) -> None:
         periods, units = study.periods, _units(study, uses)
-        self._hours = periods.hours
+        self._hours, self._overflows = periods.hours, study.overflows
         self._unit = np.concatenate([np.full(len(each.outputs) - 1, n) for n, each in enumerate(units)])
         self._firsts = np.searchsorted(self._unit, np.arange(len(units)))
         self._slopes = np.vstack([np.diff(each.amounts, axis=0) / np.diff(each.outputs)[:, None] for each in units])
@@ -53,14 +53,29 @@ class MeritOrder:
         place = np.full(len(pieces), -1)
         place[chosen] = np.arange(len(chosen))
         rows = np.flatnonzero(place[pieces.of_period] >= 0)
-        piece, weights = place[pieces.of_period[rows]], np.c_[np.ones(len(chosen)), prices]
+        piece, prices = place[pieces.of_period[rows]], np.c_[np.ones(len(chosen)), prices]
+        amounts = self._by_period(rows, piece, prices)
+        for k, each in self._overflows.items():  # a period that overflows goes back towards a dearer fuel's outputs
+            columns = 1 + np.array(each.pools)
+            burned, surcharge = amounts[:, columns].sum(axis=1), prices[:, [1 + k]].clip(0)
+            if surcharge.any():
+                prices[:, columns] += surcharge
+                dearer = self._by_period(rows, piece, prices)
+                fall = burned - dearer[:, columns].sum(axis=1)
+                share = np.clip((burned - each.capacity) / np.where(fall > 0, fall, np.inf), 0, 1)
+                amounts += share[:, None] * (dearer - amounts)
+        for k, each in self._overflows.items():
+            amounts[:, 1 + k] = np.maximum(amounts[:, 1 + np.array(each.pools)].sum(axis=1) - each.capacity, 0.0)
+        return csr_matrix((self._hours[rows] / pieces.hours[chosen][piece], (piece, np.arange(len(rows))))) @ amounts
+
+    def _by_period(self, rows: np.ndarray, piece: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The amounts in these periods, each of which has the `weights` of its `piece`."""
         slopes = self._envelopes(weights)
         order = np.argsort(np.einsum("psk,pk->ps", slopes, weights), axis=1, kind="stable")
         reach = np.cumsum(self._widths[rows[:, None], order[piece]], axis=1)
         used = np.diff(np.minimum(reach, self._needed[rows, None].clip(0)), axis=1, prepend=0)
-        means = csr_matrix((self._hours[rows] / pieces.hours[chosen][piece], (piece, np.arange(len(rows)))))
         in_order = np.take_along_axis(slopes, order[..., None], axis=1)
-        return means @ self._least[rows] + np.einsum("ps,psk->pk", means @ used, in_order)
+        return self._least[rows] + np.einsum("ts,tsk->tk", used, in_order[piece])
 
     def _envelopes(self, weights: np.ndarray) -> np.ndarray:
         """The slopes, by piece and segment. A unit that may stop goes straight from rest to its best point."""

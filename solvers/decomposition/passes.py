@@ -45,7 +45,7 @@ class Pass:
 class Passes:
     def __init__(self, job: Job, runner: Runner, master: Master, unbound: Study) -> None:
         self._job, self._runner, self._master, self._unbound = job, runner, master, unbound
-        self.so_far, self.seen = SoFar(unbound), Seen(job.study)
+        self.so_far, self.seen = SoFar(unbound), Seen(unbound)
         self.trace: list[dict[str, object]] = []
         self._cuts: Sequence[NetworkCut] = ()
         master.levels = self.so_far.levels
@@ -80,7 +80,7 @@ class Passes:
         row["blocks_solved"], hours = blocks, self._unbound.periods.hours
         for use, prices, rates in zip(self._unbound.uses, self.seen.prices.T, self.seen.rates.T, strict=True):
             row[f"{use.name}.price"] = float(np.average(prices, weights=hours))
-            row[f"{use.name}.{'burned' if use.is_fuel else 'emitted'}"] = float(hours @ rates)
+            row[f"{use.name}.{'emitted' if use.name in self._unbound.emissions else 'burned'}"] = float(hours @ rates)
         self.trace.append(row)
 
     def _wave(

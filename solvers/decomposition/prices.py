@@ -53,6 +53,8 @@ def rate_ranges(study: Study) -> np.ndarray:
             starts = study.network.units[g].cycling.start_fuel if use.is_fuel else ()
             starting = max((amount for _, amount in starts), default=0.0) / periods.hours
             rates[:, :, k] += np.where(periods.unit_auto[:, g], least.clip(None, 0), least), most.clip(0) + starting
+    for k, each in study.overflows.items():
+        rates[:, :, k] = np.maximum(rates[:, :, list(each.pools)].sum(axis=2) - each.capacity, 0.0)
     return rates
 
 
@@ -74,8 +76,11 @@ def without_resources(study: Study) -> Study:
 
 
 def _with_prices(study: Study, prices: np.ndarray) -> Study:
-    of_fuel, of_emissions = np.split(prices, [len(study.contracts)], axis=1)
-    return replace(study, periods=replace(study.periods, fuel_price=of_fuel, emission_price=of_emissions))
+    of_fuel, of_emissions, of_overflow = np.split(
+        prices, np.cumsum([len(study.contracts), len(study.emissions)]), axis=1
+    )
+    by_kind = {"fuel_price": of_fuel, "emission_price": of_emissions, "overflow_price": of_overflow.clip(0)}
+    return replace(study, periods=replace(study.periods, **by_kind))
 
 
 def at_prices(block: Study, prices: np.ndarray, targets: tuple[Target, ...] = ()) -> Study:

@@ -46,6 +46,8 @@ def write_schedule(m: Block, study: Study, schedule: Schedule) -> None:
     _write_cost_helpers(m)
     write_fuel(m, study, schedule)
     write_excess_emissions(m)
+    for key, overflow in entries(m, "overflow").items():
+        overflow.set_value(max(0.0, m.overflow_least[key]() + overflow.value))
     for variable, t, j in _reserves(m, study):
         variable.set_value(float(schedule.reserve_mw[t, j]) / study.network.base_mva, True)
     _write_charges(m, study, schedule)
