@@ -238,7 +238,7 @@ class Study:
 
     def usual_burn(self, units: list[int]) -> float:
         """For scaling: about what these units burn in an hour."""
-        return sum(usual_amount(self.network.units[g].fuel) for g in units) or 1.0
+        return sum(usual_amount(unit.fuel, unit.p_max_mw) for unit in map(self.network.units.__getitem__, units)) or 1.0
 
     def fuel_prices(self, contract: str) -> np.ndarray:
         """By period."""

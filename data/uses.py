@@ -52,8 +52,9 @@ def accounts_of(uses: list[Use]) -> np.ndarray:
     return accounts
 
 
-def usual_amount(curve: Curve) -> float:
-    return abs(float(curve(np.array(_usual_output([curve])))))
+def usual_amount(curve: Curve, most_mw: float = np.inf) -> float:
+    output = _usual_output([curve])
+    return abs(float(curve(np.array(most_mw if 0 < most_mw < output and not curve.points else output))))
 
 
 def _usual_output(curves: Iterable[Curve]) -> float:

@@ -75,12 +75,14 @@ def plain_bill(gas, lifted):
     return bill - gas.get("bank_value", 0) * sum(left for w, left in bank if len(lifted) - w <= gas["make_up"])
 
 
-def _costs_of_an_hour(keys, row):
+def _costs_of_an_hour(keys, row, parts):
     """By what is lifted and by the change of the tank's level: the least cost, beside the contract's own bill."""
     gas, tank = keys["contracts"]["gas"], keys.get("tanks", {}).get("cavern", {})
     ranges = row["load_mw"], tank.get("fill_per_hour", 0), tank.get("draw_per_hour", 0), gas.get("resale_per_hour", 0)
     costs = {}
-    for burned, filled, drawn, sold in itertools.product(*(range(most + 1) for most in ranges)):
+    for burned, filled, drawn, sold in itertools.product(
+        *([n / parts for n in range(parts * most + 1)] for most in ranges)
+    ):
         if (spot := row["load_mw"] - burned - drawn) >= 0:
             key = burned + filled + sold, filled - drawn + row.get("cavern.delivered", 0)
             cost = row["spot.price"] * spot + tank.get("fill_cost", 0) * filled - gas.get("resale_price", 0) * sold
@@ -88,12 +90,13 @@ def _costs_of_an_hour(keys, row):
     return costs
 
 
-def enumerated_optimum(keys):
+def enumerated_optimum(keys, parts=1):
+    """With each amount a multiple of 1 / parts."""
     gas, tank = keys["contracts"]["gas"], keys.get("tanks", {}).get("cavern", {})
     paths = {((), tank.get("initial", 0)): 0}  # the least cost, by all that was lifted and by the level
     for t, row in enumerate(keys["periods"]["file"].to_dict("records")):
         longer, room = {}, MOST_LIFTED - (gas.get("lifted_to_date", 0) if t == 0 else 0)
-        for (now, change), cost in _costs_of_an_hour(keys, row).items():
+        for (now, change), cost in _costs_of_an_hour(keys, row, parts).items():
             for (lifted, level), so_far in paths.items():
                 if now <= room and 0 <= level + change <= MOST_LEVEL:
                     key = (*lifted, now), level + change

@@ -26,7 +26,7 @@ def pipeline_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
 
 
 def resale_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
-    for name, rate in zip(study.resales, schedule.resold.T, strict=True):
+    for name, rate in zip(study.resales, schedule.resold.T, strict=False):  # a study after an outage has none
         terms, usual = study.contracts[name], study.usual_rate(name)
         measure, most = f"{terms.unit}/h", terms.resale_per_hour
         yield Limit(Kind.RESALE, named(name), rate[:, None], 0.0, Side.BELOW, measure, usual, is_choice=False)

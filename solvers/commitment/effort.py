@@ -44,9 +44,10 @@ _ASKED_WORK = 1e6  # for a gap that the user has asked for
 _WORK_PER_SOLVE, _WORK_PER_BUS = 4000, 10  # a dispatch's, and that for each bus in each period
 _PROOF_PER_STATE = 100  # about what a proof takes
 _MANY_STATES = 1000  # on 500 a MILP takes a third of the time of a dive, and on 2,000 three times as long
-_NODES_OF_A_BLOCK = 1.5e9  # times its share over its states squared: 1 for a day of RTS-GMLC's year, 40 for a town's
-_STEPS_PER_NODE, _LEAST_STEPS = 0.25, 6  # on RTS-GMLC, 25 steps take half as long again as 6, and gain little
 _MILPS_AGAIN = 3
+_ROUNDING_WORK = 1.5e9  # over the states squared, in nodes: 1 for a day of RTS-GMLC's year, and 40 for a town's
+_MOST_NODES_ON_ONE_BUS = 400  # where they are cheap, a better rounding saves more than it costs
+_STEPS_PER_NODE, _LEAST_STEPS = 0.25, 6  # of a block's dive; on RTS-GMLC, 25 take half as long again as 6
 _PROOF_OF_A_BLOCK = 5e-4  # its prices and its boundaries are in more doubt than this
 _OF_A_BLOCK = 3.0  # times its share of the work, as its rounding alone takes about that share
 
@@ -55,6 +56,8 @@ def effort_of(job: Job) -> Effort:
     study, asked = job.study, job.settings.gap
     states = int(study.periods.unit_auto.sum())
     proof_work = job.effort * min(_PROOF_WORK / states**4, _MOST_PROOF_WORK)
+    likely = proof_work * (proof_work > _PROOF_PER_STATE * states)
+    nodes = job.effort * _ROUNDING_WORK / states**2
     effort = Effort(
         work=proof_work,
         further_work=job.effort * _WORK_PER_STATE * states,
@@ -62,17 +65,10 @@ def effort_of(job: Job) -> Effort:
         milps_again=_MILPS_AGAIN * (states <= _MANY_STATES),
         work_per_dispatch=_WORK_PER_SOLVE + _WORK_PER_BUS * study.periods.load_mw.size,
     )
-    likely = proof_work * (proof_work > _PROOF_PER_STATE * states)
-    if job.effort < 1:  # as one of many, it does not try for a proof on the off chance
-        effort = replace(effort, work=likely, proof_work=likely, proof_gap=_PROOF_OF_A_BLOCK)
-        effort = replace(effort, further_work=min(_OF_A_BLOCK * job.effort, 1.0) * _WORK_PER_STATE * states)
-        nodes = int(np.clip(_NODES_OF_A_BLOCK * job.effort / states**2, 1, effort.rounding_nodes))
-        far, steps = effort.far * (effort.rounding_nodes / nodes) ** 0.5, max(_LEAST_STEPS, _STEPS_PER_NODE * nodes)
-        effort = replace(effort, rounding_nodes=nodes, far=far, two_way_steps=int(steps))
-    if (
-        job.known_cuts and job.effort < 1 and not effort.work and asked is None
-    ):  # they stand in for what it would learn first
-        effort = replace(effort, relaxation_rounds=0, estimates_lines=False)
+    if job.effort < 1:
+        effort = _as_one_of_many(effort, job, states, likely, nodes)
+    elif not study.has_network:
+        effort = replace(effort, rounding_nodes=int(np.clip(nodes, effort.rounding_nodes, _MOST_NODES_ON_ONE_BUS)))
     if asked is not None:
         work = effort.work + job.effort * _ASKED_WORK
         effort = replace(effort, gap=max(asked, PROOF_GAP), work=work, proof_work=0.0, widens=True)
@@ -80,6 +76,23 @@ def effort_of(job: Job) -> Effort:
         return effort
     # Another solver gets the whole problem. It cannot be stopped by its work, so a proof must be likely.
     return replace(effort, window_states=0, proof_work=min(effort.proof_work, likely))
+
+
+def _as_one_of_many(effort: Effort, job: Job, states: int, likely_proof_work: float, nodes: float) -> Effort:
+    """A block does not try for a proof on the off chance. The fewer its nodes, the farther its rounding may be."""
+    nodes = int(np.clip(nodes, 1, effort.rounding_nodes))
+    effort = replace(
+        effort,
+        work=likely_proof_work,
+        proof_work=likely_proof_work,
+        proof_gap=_PROOF_OF_A_BLOCK,
+        further_work=min(_OF_A_BLOCK * job.effort, 1.0) * _WORK_PER_STATE * states,
+        rounding_nodes=nodes,
+        far=effort.far * (effort.rounding_nodes / nodes) ** 0.5,
+        two_way_steps=int(max(_LEAST_STEPS, _STEPS_PER_NODE * nodes)),
+    )
+    knows_enough = job.known_cuts and not likely_proof_work and job.settings.gap is None  # from the blocks before it
+    return replace(effort, relaxation_rounds=0, estimates_lines=False) if knows_enough else effort
 
 
 _TIME_TO_LEARN = 0.25  # of a time limit, for the cuts on the relaxation

@@ -20,7 +20,7 @@ from .proposal import Proposal
 _WINDOW_PERIODS = 6, 48  # at first: enough for a unit with a minimum time to move in, and few enough to branch on
 _REACH = 2  # periods on either side of a state in doubt, which lets a short run move as well as go
 _OVERLAP = 1 / 3  # of a window, with the next
-_SHARE_OF_GAP = 1 / 8  # that one neighbourhood may leave, as several add up
+_SHARE_OF_GAP = 1 / 8  # that the neighbourhoods of one sweep may leave together
 _WORK_PER_ROW = 0.05  # of passing a MILP to a solver, and of its presolve
 _WORTH_BOTH_WAYS = 1e-3  # the share of the energy from which a dive tries a group of states both ways
 _ALL_NODES, _ANY_GAP = 2**30, 1e9
@@ -162,7 +162,7 @@ class Neighbourhoods:
         master, best = self._master, None
         for left in reversed(range(1 + self._work.effort.milps_again)):
             before = master.iterations
-            found = master.solve(self._limits(held is None, start), held)
+            found = master.solve(self._limits(held, start), held)
             self._work.done += master.iterations - before + _WORK_PER_ROW * master.matrices.program.rows.shape[0]
             self._promised = (start.value - found.value) / (abs(start.value) or 1.0) if start and found else 0.0
             if found is None or (start and self._promised <= PROOF_GAP / 2):
@@ -173,9 +173,12 @@ class Neighbourhoods:
                 break
         return best
 
-    def _limits(self, is_whole: bool, start: Proposal | None) -> Limits:
-        work, effort = self._work, self._work.effort
-        limits = Limits(work.gap * _SHARE_OF_GAP, effort.window_nodes, start.x if start else None, LEAN_SEARCH)
+    def _limits(self, held: np.ndarray | None, start: Proposal | None) -> Limits:
+        work, effort, is_whole = self._work, self._work.effort, held is None
+        of_the_time = 1.0 if held is None or start is None else np.isnan(held).any(axis=1).mean()
+        limits = Limits(
+            work.gap * _SHARE_OF_GAP * of_the_time, effort.window_nodes, start.x if start else None, LEAN_SEARCH
+        )
         if is_whole:
             fallback = work.nodes_until(effort.proof_work), effort.gap / 2
             limits = replace(

@@ -148,7 +148,7 @@ def test_the_schedule_says_which_units_run():
     whole = audit(problem, schedule)
     schedule.on[4, 1] = False
     found = audit(problem, schedule)
-    assert whole.passed and found.ledgers["gas"].burned[0] < whole.ledgers["gas"].burned[0] - 4 * 300
+    assert whole.passed and found.ledgers["gas"].lifted[0] < whole.ledgers["gas"].lifted[0] - 4 * 300
     assert {(each.kind, each.element, each.period) for each in found.violations} >= {
         ("state", "turbine", 5),
         ("maximum output", "turbine", 5),

@@ -9,8 +9,9 @@ import pytest
 import fmsg
 from clauses import clause_study, drawn_terms, enumerated_optimum, plain_bill
 from fmsg.audit.ledger import ledger_of
-from helpers import SHARED, error_of, needs_shared, shared_expected, slow_beyond
+from helpers import ROOT, SHARED, error_of, needs_shared, shared_expected, slow_beyond, write
 
+IN_HALVES = {88}  # the seeds whose optimum is not in whole amounts
 TURBINE = {"turbine": {"p_max_mw": 1000, "contract": "gas", "fuel": [0, 1]}}
 
 
@@ -30,7 +31,7 @@ def test_the_ledger_is_the_plain_one():
 @pytest.mark.parametrize("seed", slow_beyond(range(8), 100))
 def test_every_clause_against_an_enumeration(seed, method):
     keys = clause_study(seed)
-    result, best = fmsg.solve(keys, method, bound=True), enumerated_optimum(keys)
+    result, best = fmsg.solve(keys, method, bound=True), enumerated_optimum(keys, 1 + (seed in IN_HALVES))
     assert result.status == "optimal" and fmsg.check(keys, result).passed
     assert result.total_cost == pytest.approx(best, abs=1e-3) and result.lower_bound <= best + 1e-6
     assert result.periods["cost"].sum() == pytest.approx(result.total_cost)
@@ -40,7 +41,7 @@ def test_every_clause_against_an_enumeration(seed, method):
 def test_the_search_of_a_model_that_is_not_linear_finds_the_same(seed):
     """A second unit, too dear to run, has a curved cost. The commitment's MILP has the choices too."""
     keys = clause_study(seed)
-    best = enumerated_optimum(keys)
+    best = enumerated_optimum(keys, 1 + (seed in IN_HALVES))
     for on in (True, "auto"):
         keys["units"]["idle"] = {"on": on, "p_max_mw": 1, "cost": [0, 99, 1]}
         assert fmsg.solve(keys).total_cost == pytest.approx(best, abs=1e-3)
@@ -107,6 +108,15 @@ def test_fuel_is_sold_on_at_the_price_of_a_column():
     result = fmsg.solve(with_gas({"file": table}, take=100, resale_per_hour=50))
     assert result.total_cost == pytest.approx(400 - 3 * 50 - 30)
     assert result.lifting["resold"].tolist() == pytest.approx([30, 50], abs=1e-3)
+
+
+def test_the_agreement_in_the_manual_has_the_bill_that_is_worked_out_there():
+    text = (ROOT / "docs/contracts.md").read_text("utf-8")
+    result = fmsg.solve(write("agreement.toml", text.partition("# file: agreement.toml")[2].partition("```")[0]))
+    lines = result.to_dict()["contracts"]["gas"]["bill_lines"].values()
+    assert all(
+        f"{abs(each):,.0f} $" in text.replace("\n", " ") for each in (result.total_cost, *lines) if abs(each) > 1
+    )
 
 
 DATED = {"start": "2026-01-01", "load_mw": [10, 10]}

@@ -42,6 +42,11 @@ file = {file}
 # max = 2000                 # optional cap on what is burned
 # rule = "take-or-pay"       # or "exact", or "ignore"
 
+# [tanks.cavern]             # a unit draws on it with contract = ["gas", "cavern"]
+# contract = "gas"
+# max = 5000
+# initial = 2000
+
 # [emissions.co2]
 # price = 25                 # currency per t
 # limits = [{{ max = 5000 }}]
