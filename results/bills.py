@@ -84,7 +84,8 @@ def contract_rows(contracts: dict[str, Entry], currency: str) -> list[list[str]]
     rows = [["Contract", "Rule", "Unit", *shown, f"Bill ({currency})", "Marginal price"]]
     for k, (name, each) in enumerate(contracts.items()):
         rule, worth = each.get("rule", "") if each.get("take") else "no take", each.get("marginal_price")
-        figures = [amount(value) for value in (*(own[k] for own in shown.values()), _bill_of(each))]
+        digits = decimals_for(max(own[k] for own in shown.values()))
+        figures = [*(f"{own[k]:z,.{digits}f}" for own in shown.values()), amount(_bill_of(each))]
         rows.append([name, rule, each.get("unit", ""), *figures, "–" if worth is None else f"{worth:z.4f}"])
     return rows
 

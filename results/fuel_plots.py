@@ -37,7 +37,7 @@ def draw_burn(figure: Figure, document: Document) -> None:
         handles: list[Entry] = [(line, "Burned" if only_burns(terms) else "Lifted")]
         if terms["take"]:
             pace = np.maximum(np.r_[0, np.cumsum(windows["take"])], to_date)
-            handles.append((axes.plot(edges, pace, color="black", linewidth=0.9)[0], "Pace that meets the take"))
+            handles.append((axes.plot(edges, pace, color="black", linewidth=0.9)[0], "Pace needed"))
         for key, label, colour, dashes in (("take", "Take", ORANGE, "--"), ("max", "Cap", RED, ":")):
             if terms[key]:
                 steps = axes.stairs(np.cumsum(windows[key]), edges, baseline=None, color=colour, ls=dashes, lw=1.5)
