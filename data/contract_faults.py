@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .contracts import Amounts, Contract, FuelLimit
+from .contracts import SIZED, Amounts, Contract, FuelLimit
 from .errors import counted
 from .periods import Periods
 from .schema import MAX_PERIODS
@@ -51,6 +51,8 @@ def _of_needs(terms: Contract) -> Iterator[Fault]:
         if terms.rule == "exact":
             yield "rule", "is 'exact', which needs a take. Add one."
     yield from ((key, text) for key, other, text in _NEEDS if np.any(getattr(terms, key)) and not getattr(terms, other))
+    if terms.size != 1 and not terms.limits and all(getattr(terms, key) is None for key in SIZED):
+        yield "size", "has no take, max, max_per_hour, fee or limits to multiply. Add one, or remove this."
     if terms.lifted_to_date and terms.take is None and terms.max is None and terms.fee is None:
         yield "lifted_to_date", "counts against a take or a max. Add one, or give it in an entry of limits."
 

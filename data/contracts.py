@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import Annotated, Literal, get_args
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from .schema import MAX_PERIODS, Amount, Moment, Positive, Section, one_of
@@ -25,11 +26,23 @@ def _on_the_local_clock(moment: datetime) -> datetime:
     return moment
 
 
+def _rising(ends: list[float]) -> list[float]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"is {ends}. Write the least size first.")
+    return ends
+
+
+_Factor = Annotated[float, Field(ge=0, le=1e9)]
 Anchor = Annotated[Moment, AfterValidator(_on_the_local_clock)]
 Length = Annotated[Calendar | Positive, BeforeValidator(_a_length_of_time)]
 _Count = Annotated[int, Field(ge=0, le=MAX_PERIODS)]
 _ByWindow = Annotated[list[Amount], Field(min_length=1)]
 Amounts = Annotated[Amount | _ByWindow, one_of(Amount, _ByWindow)]
+
+
+_Range = Annotated[list[_Factor], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+Size = Annotated[_Factor | _Range, one_of(_Factor, _Range)]
+SIZED = ("take", "max", "max_per_hour", "make_up_above", "carry_forward_max", "fee")  # and its limits' min and max
 
 
 class FuelLimit(Section):
@@ -71,6 +84,7 @@ class Contract(Section):
     resale_price: Amount | None = Field(default=None, description="By default nothing is sold on")
     resale_per_hour: Amount | None = None
     heat: Positive | None = Field(default=None, description="How much of a fuel curve one unit supplies; by default 1")
+    size: Size = Field(default=1.0, description="A factor on its amounts, or the range in which to choose that")
     limits: list[FuelLimit] = []
     emits: dict[str, Amount] = Field(default={}, description="By emission, for each unit of fuel that is burned")
 
@@ -85,6 +99,16 @@ class Contract(Section):
     @property
     def origin(self) -> Origin:
         return Origin(self.anchor, self.elapsed_h)
+
+    def sized(self) -> "Contract":
+        """With its amounts multiplied by its size, which must be a number."""
+
+        def times(section: Section, keys: tuple[str, ...]) -> dict[str, object]:
+            stated = {key: each for key in keys if (each := getattr(section, key)) is not None}
+            return {key: np.multiply(each, self.size).tolist() for key, each in stated.items()}
+
+        limits = [each.model_copy(update=times(each, ("min", "max"))) for each in self.limits]
+        return self.model_copy(update={**times(self, SIZED), "limits": limits, "size": 1.0})
 
 
 class Contracts(Mapping[str, Contract]):

@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from .errors import counted
+import numpy as np
+
+from .errors import counted, listing
 
 if TYPE_CHECKING:
     from .study import Study
@@ -22,6 +24,7 @@ def lines_on(study: "Study") -> list[str]:
         *(_contract(study, name) for name in study.contracts),
         *(_tank(study, name) for name in study.tanks),
         *(f"Emission {name}, with {counted(len(each.limits), 'limit')}" for name, each in study.emissions.items()),
+        *([f"Scenarios: {listing(study.scenarios)}"] if study.scenarios else []),
         *(f"Note: {note}" for note in study.notes),
     ]
 
@@ -44,6 +47,8 @@ def _contract(study: "Study", name: str) -> str:
         parts.append(f"at most {supply.cap.sum():,.10g}")
     if terms.settle is not None:
         parts.append(f"over {counted(len(supply.windows), 'window')}")
+    if terms.size != 1:
+        parts.append(f"times a size of {' to '.join(f'{each:g}' for each in np.ravel(terms.size))}")
     if terms.lifted_to_date:
         parts.append(f"{terms.lifted_to_date:,.10g} lifted to date")
     tanks = [tank for tank, contract in study.fillings if contract == name]

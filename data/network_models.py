@@ -8,14 +8,15 @@ import numpy as np
 
 from .errors import InputError, suggest
 from .network import NO_CURVE, REFERENCE, Branches, Buses, Network, Unit
+from .scenarios import at_sizes, in_scenario
 from .study import NetworkModel, Study
 
 Elements = TypeVar("Elements", Buses, Branches)
 
 
 def as_modelled(study: Study, model: str | None = None) -> Study:
-    """By `model`, or else by the study's own. Models, methods and the audit all take a study that has been here."""
-    model = study.network_model if model is None else model
+    """By `model`, or else by the study's own, and at its sizes. Models, methods and the audit all take such a study."""
+    study, model = at_sizes(in_scenario(study, None)), study.network_model if model is None else model
     if model not in get_args(NetworkModel):
         raise InputError(f"There is no network model '{model}'. {suggest(str(model), get_args(NetworkModel))}")
     study = study if model == study.network_model else replace(study, network_model=model)  # type: ignore[arg-type]

@@ -23,6 +23,7 @@ from .errors import InputError, suggest
 from .network import ISOLATED, Network
 from .periods import Periods, Rows
 from .reserves import Reserve
+from .risk import Risk
 from .schema import faults_of
 from .security import Security
 from .supplies import Supply, supply_of
@@ -42,6 +43,7 @@ _AMOUNTS = (
     "make_up_above",
     "carry_forward_max",
     "fee",
+    "size",
 )  # from Python, these may be any sequence
 
 
@@ -63,6 +65,10 @@ class Study:
     network_model: NetworkModel = "ac"  # see `as_modelled`
     emissions: Mapping[str, Emission] = field(default_factory=dict)
     tanks: Mapping[str, Tank] = field(default_factory=dict)
+    scenarios: Mapping[str, "Scenario"] = field(default_factory=dict)
+    risk: Risk = field(default_factory=Risk)
+    scenario: str | None = None  # if it is one of another study
+    sizes: Mapping[str, float] = field(default_factory=dict)  # by which its contracts' amounts have been multiplied
     bottlenecks: tuple[Bottleneck, ...] = ()  # only while it is solved in blocks
 
     @property
@@ -315,6 +321,12 @@ class Study:
     def _repr_html_(self) -> str:
         title, *lines = (html.escape(line.strip()) for line in repr(self).split("\n"))
         return f"<h4>{title}</h4><ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    weight: float
+    study: Study
 
 
 def _as_numbers(value: object) -> object:

@@ -8,7 +8,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.numeric_types import RegisterNumericType
 from pyomo.core.expr.numeric_expr import SumExpression
+
+RegisterNumericType(np.float64)  # or else Pyomo does so itself, with a warning, when it first meets one
 
 Block: TypeAlias = Any  # a model, or a block of one
 Component: TypeAlias = Any  # an indexed Var, Param, Expression or Constraint

@@ -20,7 +20,7 @@ from ..data.study import Study
 from ..data.supplies import Band, Supply
 from ..data.windows import Windows
 from .components import Block, Component, Index, Relation, Term, entries, forget_rules, index_set, total, weighted
-from .fuel import add_fuel_rows, is_lifted
+from .fuel import add_fuel_rows, is_lifted, sized
 from .make_up import Moves, add_moves, move_size
 
 _OF_TERMS = (
@@ -59,7 +59,9 @@ def _add_terms(m: Block, study: Study, supplies: Mapping[str, Supply]) -> None:
     penalties = _add_limits(m, supplies, in_use)
     for name, supply in supplies.items():
         cost = _cost(m, name, supply, extras.get(name, []), moves.get(name))
-        m.fuel_cost[name] = total([cost, float(supply.fee.sum()), *penalties[name], -_resale(m, study, name, supply)])
+        m.fuel_cost[name] = total(
+            [cost, sized(m, name, float(supply.fee.sum())), *penalties[name], -_resale(m, study, name, supply)]
+        )
 
 
 def restate_terms(m: Block, study: Study) -> None:
@@ -149,6 +151,7 @@ def _add_takes(m: Block, supplies: Mapping[str, Supply]) -> tuple[dict[str, list
     for (name, number), take in takes.items():
         supply, lifted = heeded[name], m.window_lifted[name, number]
         key, scale = window_key(name, supply, number - 1), float(supply.scale[number - 1])
+        take = sized(m, name, take)
         if name in flexible:
             extras[name].append(extra := scale * m.extra_share[key])
             rows[key] = None, lifted + moves[name].net[number] - extra, take
@@ -168,7 +171,7 @@ def _add_thresholds(m: Block, supplies: Mapping[str, Supply], moves: Mapping[str
         for w, made_up in moves[name].made_up.items():
             below, threshold = m.below_threshold[name, w], float(supply.threshold[w - 1])
             below.bounds = 0, threshold / size
-            rows[name, w] = None, made_up - size * below - m.window_lifted[name, w], -threshold
+            rows[name, w] = None, made_up - size * below - m.window_lifted[name, w], sized(m, name, -threshold)
             scales[name, w] = float(supply.scale[w - 1])
     _add_in_percent(m, "contract_threshold", rows, scales, "Only what is lifted beyond make_up_above is make-up")
 
@@ -179,7 +182,7 @@ def _add_caps(m: Block, supplies: Mapping[str, Supply]) -> None:
         if supply.terms.max is not None and supply.terms.rule != "exact":
             for w in np.flatnonzero(supply.windows.length_h).tolist():
                 key = window_key(name, supply, w)
-                rows[key] = None, m.window_lifted[name, w + 1], _amount(m, "max", name, supply, w)
+                rows[key] = None, m.window_lifted[name, w + 1], sized(m, name, _amount(m, "max", name, supply, w))
                 scales[key] = float(supply.scale[w])
     _add_in_percent(m, "contract_cap", rows, scales, "Lifted <= max")
 
@@ -197,9 +200,10 @@ def _add_limits(m: Block, supplies: Mapping[str, Supply], in_use: Container[str]
                 breaches = list(_breaches(m, key, band, w))
                 penalties[name] += [price * amount for _, price, amount in breaches]
                 body = total([lifted, *(sign * amount for sign, _, amount in breaches)])
-                if (least > 0 or np.isfinite(most)) and (name in in_use or breaches):
-                    between = least if least > 0 else None, body, most if np.isfinite(most) else None
-                    rows[key], scales[key] = (most, body, most) if least == most else between, float(band.scale[w])
+                bounds = (least, least > 0), (most, np.isfinite(most))
+                if any(is_set for _, is_set in bounds) and (name in in_use or breaches):
+                    low, high = (sized(m, name, each) if is_set else None for each, is_set in bounds)
+                    rows[key], scales[key] = (high if least == most else low, body, high), float(band.scale[w])
     _add_in_percent(m, "contract_limit", rows, scales, "min <= lifted <= max, by contract, entry of limits and window")
     return penalties
 
@@ -224,10 +228,11 @@ def _cost(m: Block, name: str, supply: Supply, extras: list[Term], moves: Moves 
         as_lifted = weighted(m.lifted_per_hour, name, np.arange(len(supply.price)), _hours(supply) * supply.price)
     else:
         as_lifted = m.fuel_price[name] * (lifted - to_date)
+    factor = m.price_factor[name] if name in entries(m, "price_factor") else 1
     if terms.rule == "ignore" or terms.take is None:
-        return as_lifted
+        return factor * as_lifted
     count = len(supply.windows)
-    paid_for = total([*(_amount(m, "take", name, supply, w) for w in range(count)), *extras])
+    paid_for = total([*(sized(m, name, _amount(m, "take", name, supply, w)) for w in range(count)), *extras])
     if moves:
         paid_for, left_in_bank = paid_for - moves.from_credited, moves.left_in_bank
     else:  # an exact take never touches its bank
@@ -236,7 +241,7 @@ def _cost(m: Block, name: str, supply: Supply, extras: list[Term], moves: Moves 
         cost = (supply.shortfall_price if terms.price is None else m.fuel_price[name]) * (paid_for - to_date)
     else:
         cost = as_lifted + m.shortfall_price[name] * (paid_for - lifted)
-    return cost - terms.bank_value * left_in_bank
+    return factor * cost - terms.bank_value * left_in_bank
 
 
 def _resale(m: Block, study: Study, name: str, supply: Supply) -> Term:

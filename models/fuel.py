@@ -172,6 +172,11 @@ def _add_lifting(m: Block, study: Study) -> None:
     m.lifted_per_hour = pyo.Expression(m.contracts, m.periods, rule=lifted)
 
 
+def sized(m: Block, contract: str, amount: Term) -> Term:
+    """For sizing, the resources' model has a factor on the contract's amounts, as a Param."""
+    return m.size_factor[contract] * amount if contract in entries(m, "size_factor") else amount
+
+
 def is_lifted(study: Study, contract: str) -> bool:
     return bool(study.burners(contract)) or study.has_other_outlets(contract)
 
@@ -189,7 +194,12 @@ def draws_in(m: Block, study: Study) -> dict[tuple[Pool, str], np.ndarray]:
 def add_pipelines(m: Block, study: Study, contracts: Iterable[str]) -> None:
     """lifted_per_hour <= max_per_hour."""
     most = {name: study.contracts[name].max_per_hour for name in contracts if is_lifted(study, name)}
-    rows = {(c, t): (None, m.lifted_per_hour[c, t], most[c]) for c in most if most[c] is not None for t in m.periods}
+    rows = {
+        (c, t): (None, m.lifted_per_hour[c, t], sized(m, c, most[c]))
+        for c in most
+        if most[c] is not None
+        for t in m.periods
+    }
     add_fuel_rows(m, "pipeline_capacity", rows, lambda key: 1 / (most[key[0]] or 1), "Fuel per hour <= max_per_hour")
 
 

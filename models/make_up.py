@@ -18,6 +18,7 @@ import pyomo.environ as pyo
 from ..data.supplies import Supply
 from .components import Block, Index, Relation, Term, Variable, add_rows, entries, total
 from .either_or import EitherOr
+from .fuel import sized
 
 _ROOM = 1.5  # a move's bound, in takes; it only keeps fuel from going round in circles, so it must never bind
 
@@ -66,7 +67,7 @@ def add_moves(m: Block, supplies: Mapping[str, Supply], takes: Mapping[Index, Te
         of_bank |= {(name, w): total(banked[w]) <= amount / size for w, amount in opening_bank.items()}
         of_credit |= {(name, w + 1): total(credit_given[w + 1]) <= each / size for w, each in supply.credited.items()}
         for w in (w for w, own in credit_used.items() if np.isfinite(supply.most_credit[w - 1])):
-            of_credit[name, w] = total(credit_used[w]) <= float(supply.most_credit[w - 1]) / size
+            of_credit[name, w] = total(credit_used[w]) <= sized(m, name, float(supply.most_credit[w - 1]) / size)
         windows = range(1, count + 1)
         moves[name] = Moves(
             net={w: size * (total(banked[w] + credit_used[w]) - total(made_up[w] + credit_given[w])) for w in windows},
@@ -90,7 +91,8 @@ def window_choices(m: Block, supplies: Mapping[str, Supply]) -> list[EitherOr]:
             made_up[name, w].append(move)
 
     def choice(key: Index, groups: tuple[list[Variable], list[Variable]], edges: np.ndarray) -> EitherOr:
-        return EitherOr((key[0],), groups, m.window_lifted[key] - float(edges[key[1] - 1]), move_size(supplies[key[0]]))
+        lean = m.window_lifted[key] - sized(m, key[0], float(edges[key[1] - 1]))
+        return EitherOr((key[0],), groups, lean, move_size(supplies[key[0]]))
 
     choices = [choice(key, (received[key], given[key]), supplies[key[0]].take) for key in given if key in received]
     below = entries(m, "below_threshold")

@@ -25,12 +25,17 @@ def build_resources(
     supplies: Mapping[str, Supply],
     piped: Iterable[str],
     stores: Sequence[int],
+    offers: Sequence[str],
 ) -> Block:
-    """`supplies` are the study's, merged likewise. `stores` are all its seasonal ones, or none."""
+    """`supplies` are the study's, merged likewise. `stores` are all its seasonal ones, or none.
+
+    The `offers` are contracts whose amounts and prices have factors, which may be set afterwards.
+    """
     m, sizes = pyo.ConcreteModel("resources"), [use.size for use in (all_uses(study) if stores else study.uses)]
     m.form, m.scaling_factor = Form("linear", "islands"), pyo.Suffix(direction=pyo.Suffix.LOCAL)
     m.periods = pyo.Set(initialize=range(1, len(groups) + 1))
     m.use = pyo.Var(m.periods, range(len(sizes)), initialize=0.0, doc="Per hour, as a share of its usual size")
+    m.size_factor, m.price_factor = (pyo.Param(offers, mutable=True, initialize=1.0) for _ in range(2))
     of_pool = {pool: k for k, pool in enumerate(study.pools)}
     with no_garbage_collection():
         add_draws(m, study, lambda pool, t: sizes[of_pool[pool]] * m.use[t, of_pool[pool]])

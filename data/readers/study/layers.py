@@ -84,6 +84,9 @@ def _anchor_paths(keys: Keys, folder: Path) -> None:
     for section, key in [(keys, "unit_table"), *((each, "file") for each in sections if isinstance(each, dict))]:
         if isinstance(name := section.get(key), str) and not name.startswith("pglib:"):
             section[key] = str(beside(folder, name))
+    for own in keys["scenarios"].values() if is_section(keys.get("scenarios")) else ():
+        if is_section(own):
+            _anchor_paths(own, folder)
 
 
 def merged(layers: list[Layer], found: Remarks) -> tuple[Keys, Origins]:

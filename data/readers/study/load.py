@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +25,11 @@ from .columns import units_by_label
 from .contracts import read_contracts
 from .cycling import with_costs_from_its_file
 from .emissions import check_emissions
-from .layers import Keys, Layer, is_section, layers_of_file, layers_of_mapping, merged
+from .factors import with_factors
+from .layers import Keys, Layer, Origins, is_section, layers_of_file, layers_of_mapping, merged
 from .periods import read_periods
 from .reserves import read_reserves
+from .scenarios import read_scenarios
 from .spec import StudySpec
 from .tanks import faults_of_tanks, tanks_of
 from .unit_table import unit_layers
@@ -53,14 +56,14 @@ def _read(source: Source) -> Study:
     if type(source).__name__ == "pandapowerNet":
         source = {"network": {"file": source}}
     if isinstance(source, Mapping):
-        return _resolve(layers_of_mapping(source, found), "Study", found)
+        return _with_scenarios(layers_of_mapping(source, found), "Study", found)
     name = os.fspath(source)
     if instance := find_instance(name):
         return read_instance(instance, name)
     if is_network(name):
         return _resolve([Layer(name, {"network": {"file": name}})], _title_of(name), found)
     path = find_study(name, Path())
-    return _resolve(layers_of_file(path, found), path.stem, found)
+    return _with_scenarios(layers_of_file(path, found), path.stem, found)
 
 
 def bare_network(source: str) -> Study:
@@ -76,23 +79,37 @@ def _title_of(network: str) -> str:
     return network if network.startswith("pglib:") else Path(network).stem
 
 
+def _with_scenarios(layers: list[Layer], name: str, found: Remarks) -> Study:
+    study, (keys, origins) = _resolve(layers, name, found), merged(layers, Remarks())
+
+    def read(layer: Layer) -> Study:
+        return _resolve([*layers, layer], name, Remarks())
+
+    if tables := keys.get("scenarios"):
+        return replace(study, scenarios=read_scenarios(study, tables, partial(_place, origins, layers), read))
+    return study
+
+
+def _origin(origins: Origins, layers: list[Layer], *path: str) -> str:
+    return next((origins[path[:n]] for n in range(len(path), 0, -1) if path[:n] in origins), layers[-1].origin)
+
+
+def _place(origins: Origins, layers: list[Layer], *path: str) -> str:
+    return f"{_origin(origins, layers, *path)}: {'.'.join(path)}"
+
+
 def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = True) -> Study:
     network = _network_of(layers, found)
     layers = _with_unit_table(layers, found)
     keys, origins = merged([_by_g_numbers(layer, network, found) for layer in layers] if network else layers, found)
-
-    def origin(*path: str) -> str:
-        return next((origins[path[:n]] for n in range(len(path), 0, -1) if path[:n] in origins), layers[-1].origin)
-
-    def place(*path: str) -> str:
-        return f"{origin(*path)}: {'.'.join(path)}"
-
+    place = partial(_place, origins, layers)
     spec, dropped = _validate(keys, place, found)
     periods, contracts, later = None, Contracts({}), Remarks()
     if network and ("network",) not in dropped:
         network = overrides.apply(network, spec, place, later)
         with later.collecting():
-            periods = read_periods(spec, network, origin("periods"), later)
+            periods = read_periods(spec, network, _origin(origins, layers, "periods"), later)
+            periods, spec = with_factors(periods, spec, network, place, later)
             network = _as_used(network, periods, spec)
             later.errors += _without_limits(network, periods, place)
         reserves = read_reserves(spec, network, place, later)
@@ -110,6 +127,7 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
         name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes, emissions=spec.emissions
     )
     model = spec.network.model if spec.network else "ac"
+    study = replace(study, risk=spec.risk)
     return replace(
         study, reserves=reserves, unserved_price=spec.unserved_price, network_model=model, tanks=tanks_of(spec)
     )

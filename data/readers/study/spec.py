@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from ...contracts import Contract
 from ...emissions import Emission
+from ...risk import Risk
 from ...schema import (
     Amount,
     CurveSpec,
@@ -54,6 +55,14 @@ def _share(value: object) -> object:
     return value
 
 
+def _flat(value: object) -> object:
+    """TOML reads spot.price = 1.6 as a table in a table."""
+    if not isinstance(value, dict):
+        return value
+    nested = {name: each if isinstance(each, dict) else {"": each} for name, each in value.items()}
+    return {f"{name}.{key}" if key else name: each for name, own in nested.items() for key, each in own.items()}
+
+
 State = Annotated[bool | Literal["auto"], BeforeValidator(_state)]
 Efficiency = Annotated[float, BeforeValidator(_share)]
 _Steps = Annotated[list[Pair], Field(min_length=1, max_length=20)]
@@ -72,6 +81,9 @@ class PeriodsSpec(TableSpec):
     load_scale: Loads | None = Field(default=None, description="Scales every bus's P and Q")
     load_mw: Loads | None = Field(default=None, description="The system's total load")
     skip: Annotated[int, Field(ge=0)] = Field(default=0, description="So many periods at the start are left out")
+    factors: Annotated[dict[str, Amount], BeforeValidator(_flat)] = Field(
+        default={}, description="On load, or a series"
+    )
     more: list[TableSpec] = Field(default=[], description="Further tables, joined on time")
 
 
@@ -169,3 +181,5 @@ class StudySpec(Section):
     storage: dict[str, StorageSpec] = {}
     unserved_price: Amount | None = Field(default=None, description="Per MWh; by default all load must be served")
     security: Security | None = None
+    scenarios: dict[str, dict[str, Any]] = Field(default={}, description="A weight, and keys to lay over the study")
+    risk: Risk = Risk()

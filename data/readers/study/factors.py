@@ -1,0 +1,100 @@
+"""`periods.factors`: each multiplies the load or another series, whether a column or a key gives that."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...contracts import Contract
+from ...errors import Remarks, suggest
+from ...network import Network
+from ...periods import Periods
+from ..tables.table import fold
+from .reserves import required_mw
+from .spec import StudySpec
+
+_OF_THE_LOAD = ("load", "load_mw", "load_scale")
+_OF_UNITS = ("p_min_mw", "p_max_mw")
+
+Target = tuple[str, list[int]]  # a field of the periods, and its columns
+
+
+def with_factors(
+    periods: Periods, spec: StudySpec, network: Network, place: Callable[..., str], found: Remarks
+) -> tuple[Periods, StudySpec]:
+    """The spec gets the prices that its contracts state as keys."""
+    if not spec.periods.factors:
+        return periods, spec
+    targets, arrays, contracts = _targets(periods, spec, network), dict[str, np.ndarray](), dict(spec.contracts)
+    where, folded = place("periods", "factors"), {fold(name): name for name in targets}
+    for name, factor in spec.periods.factors.items():
+        meant = name if name in targets else folded.get(fold(name))
+        if meant is None:
+            found.errors.append(f"{where} names '{name}', and the study has no such series. {suggest(name, targets)}")
+        for field, columns in targets[meant] if meant else ():
+            values = arrays.setdefault(field, getattr(periods, field).astype(float))
+            values[:, columns] = factor * (values[:, columns] if factor else np.nan_to_num(values[:, columns]))
+        owner, _, key = (meant or "").rpartition(".")
+        if owner in contracts and key in ("price", "resale_price"):
+            _multiply_the_key(contracts, owner, key, factor, periods, arrays)
+    if "load_mw" in arrays:  # a reserve that is a share of the load follows it
+        before, after = (
+            required_mw(spec, {}, each.sum(axis=1), "", Remarks()) for each in (periods.load_mw, arrays["load_mw"])
+        )
+        is_share = (before == periods.reserve_mw).all(axis=0) & (before > 0)
+        arrays["reserve_mw"] = arrays.get("reserve_mw", periods.reserve_mw) * np.where(
+            is_share, after / np.where(is_share, before, 1), 1
+        )
+    periods = replace(periods, **arrays)
+    for t, g in np.argwhere(periods.p_min_mw > periods.p_max_mw)[:1].tolist():
+        found.errors.append(
+            f"{where} leave the minimum of {network.unit_name(g)} above its maximum in {periods.describe(t)}. "
+            "Give both of them a factor."
+        )
+    return periods, spec.model_copy(update={"contracts": contracts})
+
+
+def _multiply_the_key(
+    contracts: dict[str, Contract], owner: str, key: str, factor: float, periods: Periods, arrays: dict[str, np.ndarray]
+) -> None:
+    """A column that the study lacks stays absent."""
+    if (stated := getattr(contracts[owner], key)) is not None:
+        contracts[owner] = contracts[owner].model_copy(update={key: factor * stated})
+    field = "fuel_price" if key == "price" else key
+    arrays[field][np.isnan(getattr(periods, field))] = np.nan
+
+
+def _targets(periods: Periods, spec: StudySpec, network: Network) -> dict[str, list[Target]]:
+    """By each name that a factor may have."""
+    targets: dict[str, list[Target]] = dict(_of_loads(network))
+    for g, unit in enumerate(network.units):
+        for name in filter(None, dict.fromkeys((unit.group, unit.label))) if unit.generates else ():
+            for key in _OF_UNITS:
+                targets.setdefault(f"{name}.{key}", [(key, [])])[0][1].append(g)
+    generating = [(g, unit.name) for g, unit in enumerate(network.units) if unit.generates]
+    targets |= {f"{name}.{key}": [(key, [g])] for g, name in generating for key in _OF_UNITS}
+    is_sold = [each.resale_price is not None for each in spec.contracts.values()] | ~np.isnan(periods.resale_price[0])
+    others = (
+        (spec.contracts, "price", "fuel_price", True),
+        (spec.contracts, "resale_price", "resale_price", is_sold),
+        (spec.emissions, "price", "emission_price", periods.emission_price.any(axis=0)),
+        (spec.tanks, "delivered", "delivered", periods.delivered.any(axis=0)),
+        (spec.reserves, "mw", "reserve_mw", True),
+        (list(map(network.unit_name, network.stores)), "inflow_mw", "inflow_mw", periods.inflow_mw.any(axis=0)),
+    )
+    for names, key, field, is_there in others:
+        there = np.broadcast_to(is_there, len(names))
+        targets |= {f"{name}.{key}": [(field, [k])] for k, name in enumerate(names) if there[k]}
+    return targets
+
+
+def _of_loads(network: Network) -> Iterator[tuple[str, list[Target]]]:
+    buses = network.buses
+
+    def both(chosen: np.ndarray) -> list[Target]:
+        return [(field, np.flatnonzero(chosen).tolist()) for field in ("load_mw", "load_mvar")]
+
+    yield from ((name, both(np.ones(len(buses), dtype=bool))) for name in _OF_THE_LOAD)
+    yield from ((f"area{area}.load_mw", both(buses.area == area)) for area in np.unique(buses.area))
+    for i, number in enumerate(buses.number.tolist()):
+        yield from ((f"bus{number}.p_mw", [("load_mw", [i])]), (f"bus{number}.q_mvar", [("load_mvar", [i])]))

@@ -1,0 +1,42 @@
+"""The futures that a study may have, and the sizes of its contracts."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from .contracts import Contracts
+from .errors import InputError, listing, suggest
+from .study import Study
+
+
+def in_scenario(study: Study, name: str | None) -> Study:
+    """With no name, the study as it is written. Either has no scenarios of its own."""
+    if name is None:
+        return replace(study, scenarios={}) if study.scenarios else study
+    if name not in study.scenarios:
+        hint = suggest(name, study.scenarios) if study.scenarios else "It has none under [scenarios]."
+        raise InputError(f"{study.name}: there is no scenario '{name}'. {hint}")
+    return study.scenarios[name].study
+
+
+def ranges_of(study: Study) -> dict[str, tuple[float, float]]:
+    """Of the sizes that are to be chosen, by contract."""
+    sizes = {name: terms.size for name, terms in study.contracts.items()}
+    return {name: (size[0], size[1]) for name, size in sizes.items() if isinstance(size, list)}
+
+
+def at_sizes(study: Study, sizes: Mapping[str, Any] | None = None) -> Study:
+    """With each contract's amounts multiplied by its size: the one that is given, or else its own."""
+    for name, size in (sizes or {}).items():
+        study = study.with_terms(name, size=size)
+    if ranges := ranges_of(study):
+        name, (low, high) = next(iter(ranges.items()))
+        raise InputError(
+            f"{study.name}: the size of {listing(ranges)} is a range. Let `fmsg size` choose it, or give one, "
+            f"as in --size {name}={(low + high) / 2:g}."
+        )
+    applied = {name: terms.size for name, terms in study.contracts.items() if terms.size != 1 or name in (sizes or {})}
+    if not applied:
+        return study
+    contracts = Contracts({name: terms.sized() for name, terms in study.contracts.items()})
+    return replace(study, contracts=contracts, sizes={**study.sizes, **applied})  # type: ignore[dict-item]
