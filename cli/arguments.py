@@ -1,6 +1,7 @@
 """The command line's grammar. It imports nothing heavy, so that --help answers at once."""
 
 import argparse
+from contextlib import suppress
 from importlib.metadata import version
 
 from ..solvers.names import DESCRIPTIONS
@@ -45,11 +46,32 @@ def _points(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"'{text}' is neither FROM:TO:COUNT (2 to 10,000 points) nor A,B,C") from None
 
 
-def _add_solving(command: argparse.ArgumentParser, method: str | None) -> None:
+def _size(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    with suppress(ValueError):
+        if name:
+            return name, float(value)
+    raise argparse.ArgumentTypeError(f"'{text}' is not CONTRACT=SIZE, as in gas=1.2")
+
+
+def _size_or_points(text: str) -> tuple[str, float] | list[float]:
+    return _size(text) if "=" in text else _points(text)
+
+
+def _add_workers(group: argparse._ActionsContainer, what: str) -> None:
+    group.add_argument("--workers", type=int, metavar="N", help=f"local processes for {what}; default: all cores")
+    group.add_argument("--scheduler", metavar="ADDRESS", help=f"run {what} on this Dask scheduler")
+    group.add_argument("--resume", action="store_true", help="continue from the checkpoint under --out")
+
+
+def _add_choosing(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--gap", type=float, metavar="G", help="the relative gap at which their search may stop")
+    group.add_argument("--mip-solver", metavar="NAME", help="any that Pyomo knows; default: HiGHS")
+
+
+def _add_solving(command: argparse.ArgumentParser, method: str = "fmsg") -> None:
     command.add_argument("study", metavar="STUDY", help=_STUDY)
-    command.add_argument(
-        "--method", choices=DESCRIPTIONS, default=method, help=f"default: {method or 'fmsg, or price for a long study'}"
-    )
+    command.add_argument("--method", choices=DESCRIPTIONS, help=f"default: {method}, or price for a long study")
     command.add_argument("--network", choices=_NETWORK_MODELS, help="the network's model; default: the study's, or ac")
     command.add_argument(
         "--solver",
@@ -78,12 +100,14 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
         made = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        if name in ("solve", "compare", "sweep"):
+        if name in ("solve", "compare", "sweep", "size"):
             made.add_argument("--quiet", action="store_true", help="show no progress")
         return made
 
     solve = command("solve", "find the cheapest schedule, and audit it")
-    _add_solving(solve, None)
+    _add_solving(solve)
+    solve.add_argument("--scenario", metavar="NAME", help="one of the study's scenarios")
+    solve.add_argument("--size", type=_size, action="append", default=[], metavar="CONTRACT=X", help="may be repeated")
     solve.add_argument("--bound", action="store_true", help="also prove a lower bound on the cost")
     group = solve.add_argument_group("outputs")
     group.add_argument("--out", metavar="DIR", help="write result.json, CSV tables and report.html")
@@ -98,9 +122,7 @@ def parser() -> argparse.ArgumentParser:
         help="also write this period as a solved case",
     )
     group.add_argument("--plots", choices=("png", "svg", "pdf"), help="also write each plot as a file")
-    group = solve.add_argument_group("discrete choices")
-    group.add_argument("--gap", type=float, metavar="G", help="the relative gap at which their search may stop")
-    group.add_argument("--mip-solver", metavar="NAME", help="any that Pyomo knows; default: HiGHS")
+    _add_choosing(solve.add_argument_group("discrete choices"))
     group = solve.add_argument_group("F-MSG")
     group.add_argument("--starts", type=int, metavar="N", help="look for a cheaper schedule from up to N starts")
     for name, text in PARAMETERS.items():
@@ -111,9 +133,7 @@ def parser() -> argparse.ArgumentParser:
     group.add_argument(
         "--dispatch", choices=("fmsg", "direct"), help="what dispatches price's blocks; direct is the plain solver"
     )
-    group.add_argument("--workers", type=int, metavar="N", help="local processes for price; default: all cores")
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run price's periods or blocks on this Dask scheduler")
-    group.add_argument("--resume", action="store_true", help="continue price from the checkpoint under --out")
+    _add_workers(group, "price's blocks")
     group.add_argument("--seed", type=int, default=0, help="for genetic, --starts and valleys; default: 0")
 
     check = command("check", "validate a study; audit a result against it")
@@ -136,10 +156,21 @@ def parser() -> argparse.ArgumentParser:
     sweep = command("sweep", "cost against a contract's terms")
     _add_solving(sweep, "direct")
     sweep.add_argument("--contract", metavar="NAME", help="needed if the study has several")
-    terms = sweep.add_mutually_exclusive_group(required=True)
+    terms = sweep.add_mutually_exclusive_group()
     for flags in (["--take"], ["--max", "--cap"], ["--price"], ["--shortfall-price"]):
         terms.add_argument(*flags, type=_points, metavar="POINTS", help="FROM:TO:COUNT, or A,B,C")
+    sweep.add_argument(
+        "--size", type=_size_or_points, action="append", default=[], metavar="POINTS", help="or CONTRACT=X, to hold one"
+    )
+    sweep.add_argument("--scenario", metavar="NAME", help="one of the study's scenarios")
     sweep.add_argument("--out", metavar="DIR", help="write sweep.csv and sweep.png")
+
+    size = command("size", "choose how much of each contract to sign for, over the study's scenarios")
+    _add_solving(size)
+    size.add_argument("--estimate", action="store_true", help="from sampled days, with no schedules")
+    size.add_argument("--out", metavar="DIR", help="write sizing.json, report.html and each scenario's result")
+    _add_choosing(size.add_argument_group("discrete choices"))
+    _add_workers(size.add_argument_group("workers"), "the scenarios")
 
     replan = command("replan", "write a study of the rest of the time, from where a result has got to")
     replan.add_argument("study", metavar="STUDY", help="a study file, or a bundled study's name")

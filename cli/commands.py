@@ -15,6 +15,7 @@ from ..data.network_models import as_modelled
 from ..data.readers.sources import bundled_studies, is_network
 from ..data.readers.study.load import bare_network, load
 from ..data.readers.study.template import new_study
+from ..data.scenarios import at_sizes, ranges_of
 from ..data.study import Study
 from ..results.check import check
 from ..results.export import write_csv
@@ -26,11 +27,12 @@ from ..solvers.core.settings import Parameters
 from ..solvers.names import DESCRIPTIONS
 from ..solvers.pipeline.compare import compare
 from ..solvers.pipeline.solve import solve
-from ..solvers.pipeline.sweep import sweep
+from ..solvers.sizing.size import size
+from ..solvers.sizing.sweep import sweep
 from . import progress
 from .arguments import PARAMETERS
 
-EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "failed": 4}
+EXIT_CODES = {"optimal": 0, "feasible": 0, "estimate": 0, "infeasible": 3, "failed": 4}
 
 
 def _say(text: object) -> None:
@@ -63,6 +65,7 @@ def run_solve(options: Namespace) -> int:
         "starts",
         "network",
         "dispatch",
+        "scenario",
     )
     with progress.shown(options.quiet) as show:
         result = solve(
@@ -70,6 +73,7 @@ def run_solve(options: Namespace) -> int:
             options.method,
             solver_options=dict(options.solver_option),
             parquet=options.parquet,
+            size=dict(options.size),
             progress=show,
             parameters=Parameters(**given) if given else None,
             **{name: getattr(options, name) for name in passed},
@@ -102,13 +106,18 @@ def run_check(options: Namespace) -> int:
         verdict = check(study, options.result)
         _say(verdict)
         return 0 if verdict.passed else EXIT_CODES["infeasible"]
-    impossible = impossibilities(as_modelled(study))
+    middles = {name: (low + high) / 2 for name, (low, high) in ranges_of(study).items()}
+    impossible = impossibilities(as_modelled(at_sizes(study, middles)))
     proofs = impossible.proofs
     _say(study)
     if holds_a_power_flow(study.network):
         with suppress(InputError):  # the study may have mended what the file gets wrong
             _say_how_its_power_flow_is_reproduced(bare_network(study.network.source))
-    _say("The study is valid, but proved impossible:" if proofs else "The study is valid.")
+    _say(
+        f"The study is valid, but proved impossible{' in the middle of its sizes' if middles else ''}:"
+        if proofs
+        else "The study is valid."
+    )
     for each in proofs + impossible.doubts:
         _say(f"  {each.text}")
     return EXIT_CODES["infeasible"] if proofs else 0
@@ -128,17 +137,21 @@ def run_compare(options: Namespace) -> int:
 
 def run_sweep(options: Namespace) -> int:
     study = load(options.study)
-    term = next(term for term in ("take", "max", "price", "shortfall_price") if getattr(options, term))
+    terms = [(term, getattr(options, term)) for term in ("take", "max", "price", "shortfall_price")]
+    terms = [each for each in (*terms, *(("size", each) for each in options.size)) if isinstance(each[1], list)]
+    if len(terms) != 1:
+        raise InputError("Give the points of one of --take, --max, --price, --shortfall-price and --size.")
     if options.out:
         prepare_folder(Path(options.out))
     with progress.shown(options.quiet) as show:
         outcome = sweep(
             study,
-            term,
-            getattr(options, term),
+            *terms[0],
             contract=options.contract,
             method=options.method,
-            solver=options.solver or "ipopt",
+            solver=options.solver,
+            scenario=options.scenario,
+            size=dict(each for each in options.size if isinstance(each, tuple)),
             network=options.network,
             solver_options=dict(options.solver_option),
             time_limit=options.time_limit,
@@ -148,6 +161,30 @@ def run_sweep(options: Namespace) -> int:
         outcome.save(options.out)
     _say_of(study, repr(outcome))
     return min(EXIT_CODES[status] for status in outcome.table["status"])
+
+
+def run_size(options: Namespace) -> int:
+    passed = (
+        "estimate",
+        "network",
+        "solver",
+        "mip_solver",
+        "gap",
+        "time_limit",
+        "workers",
+        "scheduler",
+        "out",
+        "resume",
+    )
+    with progress.shown(options.quiet) as show:
+        keywords = {name: getattr(options, name) for name in passed}
+        sizing = size(
+            options.study, options.method, solver_options=dict(options.solver_option), progress=show, **keywords
+        )
+    _say(sizing)
+    if options.out:
+        _say(f"\nThe report is {Path(options.out, 'report.html')}")
+    return EXIT_CODES[sizing.status]
 
 
 def _write_a_study(path: Path, text: str) -> None:

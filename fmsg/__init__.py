@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from .solvers.fmsg.run import FMSG
     from .solvers.pipeline.compare import compare
     from .solvers.pipeline.solve import solve
-    from .solvers.pipeline.sweep import sweep
+    from .solvers.sizing.size import size
+    from .solvers.sizing.sweep import sweep
 
 __all__ = [
     "FMSG",
@@ -40,6 +41,7 @@ __all__ = [
     "compare",
     "load",
     "load_result",
+    "size",
     "solve",
     "sweep",
 ]
@@ -57,7 +59,8 @@ _HOMES = {
     "load": "data.readers.study.load",
     "load_result": "results.result",
     "solve": "solvers.pipeline.solve",
-    "sweep": "solvers.pipeline.sweep",
+    "size": "solvers.sizing.size",
+    "sweep": "solvers.sizing.sweep",
 }
 
 

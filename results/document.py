@@ -13,6 +13,7 @@ from ..audit.findings import Finding
 from ..audit.limits.security import relying_on_new_set_points
 from ..audit.schedule import Schedule
 from ..data.network_models import as_modelled
+from ..data.scenarios import at_sizes, in_scenario
 from ..data.study import Study
 from .emissions import emission_entries
 from .ledger import contract_entries
@@ -45,6 +46,8 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
         "message": verdict.message,
         "notes": list(dict.fromkeys([*study.notes, *verdict.notes])),
         "study": study.fingerprint,
+        **({} if study.scenario is None else {"scenario": study.scenario}),
+        **({"sizes": dict(study.sizes)} if study.sizes else {}),
         "totals": study.totals,
         "periods": {"label": periods.label.tolist(), "hours": periods.hours, "load_mw": periods.load_mw.sum(axis=1)},
         **{name: {} for name in (*ELEMENTS, "contracts")},
@@ -63,7 +66,11 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
 
 
 def study_of(document: Document, study: Study) -> Study:
-    """The study on the network model of this result of it."""
+    """The study in the scenario, at the sizes and on the network model of this result of it."""
+    if study.scenario is None:
+        study = in_scenario(study, document.get("scenario"))
+    if not study.sizes:
+        study = at_sizes(study, document.get("sizes"))
     return as_modelled(study, document.get("network_model", "ac"))
 
 

@@ -8,7 +8,7 @@ from ..audit.emissions import emissions_of
 from ..audit.fuel import lifted_per_hour, tank_levels
 from ..audit.ledger import books_before
 from ..audit.schedule import Schedule
-from ..data.contracts import Amounts
+from ..data.contracts import SIZED, Amounts
 from ..data.network import Unit
 from ..data.study import Study
 from ..data.supplies import Band, Supply
@@ -26,7 +26,7 @@ def position_at(study: Study, schedule: Schedule, t: int) -> Keys:
     units, stores = study.network.units, study.network.stores
     sections = {
         "contracts": {
-            name: _of_a_contract(study, supply, lifted[:, k], t)
+            name: _at_its_size(study, name) | _of_a_contract(study, supply, lifted[:, k], t)
             for k, (name, supply) in enumerate(study.supplies.items())
         },
         "tanks": {
@@ -48,6 +48,12 @@ def position_at(study: Study, schedule: Schedule, t: int) -> Keys:
         },
     }
     return {section: {name: own for name, own in each.items() if own} for section, each in sections.items()}
+
+
+def _at_its_size(study: Study, name: str) -> Keys:
+    """The contract has been signed, so its amounts are stated as they are."""
+    stated = study.contracts[name].model_dump(include=set(SIZED), exclude_none=True)
+    return {"size": 1.0, **stated} if name in study.sizes else {}
 
 
 class _Rest:

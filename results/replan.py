@@ -12,6 +12,7 @@ import numpy as np
 
 from ..audit.audit import audit
 from ..data.errors import InputError, Remarks
+from ..data.network_models import as_modelled
 from ..data.readers.sources import find_instance, find_study, is_network
 from ..data.readers.study.layers import layers_of_file, merged
 from ..data.readers.study.load import load
@@ -55,6 +56,10 @@ def replan(source: str, result: str, moment: str, folder: Path) -> Replan:
             f"{result}: it does not pass the audit against {source}. {checked.violations[0]['text']} {cure}"
         )
     document, t = load_result(result)._document, _position_of(study, moment)
+    if "scenario" in document:
+        raise InputError(
+            f"{result}: it is of the scenario '{document['scenario']}'. Re-plan a result of the study itself."
+        )
     modelled = study_of(document, study)
     schedule, label = schedule_of(modelled, document, result), str(study.periods.label[t])
     label = f"period {label}" if label.isdigit() else label
@@ -65,7 +70,7 @@ def replan(source: str, result: str, moment: str, folder: Path) -> Replan:
     keys, rest = _with_the_later_periods(study, path, t, keys, position)
     extends = _name_from(folder, path) if Path(source).exists() else source
     text = _HEAD.format(moment=label) + _as_toml({"extends": extends, **keys})
-    kept = audit(study_of(document, rest), schedule.between(t, len(study.periods)))
+    kept = audit(as_modelled(rest), schedule.between(t, len(study.periods)))
     return Replan(text, label, kept.total_cost)
 
 

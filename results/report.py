@@ -1,16 +1,10 @@
-"""report.html: one file, with no script and nothing to fetch."""
+"""The report of a result."""
 
-import base64
-from pathlib import Path
-
-import jinja2
-
-from ..audit.findings import amount
 from . import emissions, months, summary
 from .bills import bill_table, contract_rows, has_ledger, ledger_rows, pace_in_words
-from .chart import image_of
 from .document import Document
 from .operation_words import group_rows, unserved_rows
+from .pages import as_source, page
 from .plots import PLOTS, available, draw, layers_of
 from .tanks import tank_in_words
 
@@ -23,13 +17,12 @@ def render(document: Document, for_notebook: bool = False) -> str:
     """For a notebook: the answer alone, without the page around it or the plots."""
     plots = {}
     for name in [] if for_notebook else available(document):
-        image = base64.b64encode(image_of(draw(document, name), "svg")).decode()
-        plots[name] = PLOTS[name].title, f"data:image/svg+xml;base64,{image}"
+        plots[name] = PLOTS[name].title, as_source(draw(document, name))
     currency = document.get("currency", "")
     limits, is_long = summary.limit_rows(document), "months" in document
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["amount"] = lambda value: "–" if value is None else amount(value)
-    return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8")).render(
+    return page(
+        "report.html",
+        title=document.get("name", ""),
         page=not for_notebook,
         result=document,
         currency=currency,

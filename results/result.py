@@ -141,8 +141,12 @@ class Result:
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Read result.json, given it or its folder."""
     path = Path(path) / "result.json" if os.path.isdir(path) else Path(path)
+    return Result(document_in(read_text(path, []), path))
+
+
+def document_in(text: str, path: Path) -> Document:
     try:
-        document = json.loads(read_text(path, []))
+        document = json.loads(text)
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid JSON ({error}). Solve the study again.") from None
     if not isinstance(document, dict) or not isinstance(document.get("status"), str):
@@ -156,7 +160,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             _to_arrays(document.get(key, {}), depth=1 if key == "periods" else 2)
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"{path}: its tables are not lists of numbers by name. Solve the study again.") from None
-    return Result(document)
+    return document
 
 
 def _to_arrays(holder: Document, depth: int) -> None:

@@ -47,6 +47,8 @@ def headline(document: Document) -> list[tuple[str, str]]:
     if document.get("lower_bound") is not None:
         bound = f"{amount(document['lower_bound'])} {currency}"
         facts.append(("Lower bound", f"{bound}; no schedule is more than {_rounded_up(document['gap'])} cheaper"))
+    if sizes := document.get("sizes"):
+        facts.append(("Sizes", ", ".join(f"{name} {size:.4g}" for name, size in sizes.items())))
     if model := NOT_AC.get(document.get("network_model", "ac")):
         facts.append(("Network model", model))
     periods = document.get("periods", {})

@@ -62,7 +62,13 @@ class Sweep:
                 axes.set_ylabel(label)
                 plain_numbers(axes.yaxis)
                 plain_numbers(axes.xaxis)
-            measure = f"{currency}/{unit}" if self.term.endswith("price") else "factor" if self._is_factor else unit
+            measure = (
+                f"{currency}/{unit}"
+                if self.term.endswith("price")
+                else "factor"
+                if self._is_factor or self.term == "size"
+                else unit
+            )
             panels[1].set_xlabel(
                 f"{self.term.capitalize().replace('_', ' ')} of contract {short(self.contract)} ({measure})"
             )
@@ -89,6 +95,10 @@ class Sweep:
         title = f"Contract {self.contract}" + (f", with factors on its list of {self.term}" if self._is_factor else "")
         cost = f"{amount(self.table['total_cost'].min())} {self._currency}"
         best = [] if self.best is None else [f"The best point is {self.term} = {self.best:,.8g}, at {cost}."]
+        if (self.table["status"] == "estimate").any():
+            best.append(
+                "An estimate has no schedule. It is the merit order's, as the points that were solved correct it."
+            )
         return printable("\n".join([title, table, *best, *reasons]))
 
     def _repr_html_(self) -> str:

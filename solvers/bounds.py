@@ -13,7 +13,7 @@ from .commitment.bound import bound_over_commitments
 from .core.job import Job
 from .discrete.tree import Relaxed, Tree
 from .dispatch.certificate import certificate
-from .dispatch.fuel_transfer import miscounted_windows
+from .dispatch.fuel_transfer import miscounted_windows, understated_bills
 
 UNSOLVED = "the relaxation was not solved"
 _GAP, _MOST_SOLVES = 1e-5, 40
@@ -50,6 +50,7 @@ class _Relaxation:
                 best = max(best, certificate(self._model, session.nlp, duals, self._violation))
             if outcome.converged and np.isfinite(best):
                 study = self._model.study
-                suspects = miscounted_windows(self._model, study, study.supplies, self.windows, abs(best))
+                understated = understated_bills(self._model, study, study.supplies, self.windows)
+                suspects = miscounted_windows(understated, self.windows, abs(best))
                 return Relaxed(best, np.inf if suspects else best, suspects)
         return Relaxed(best, np.inf, [])

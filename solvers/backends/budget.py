@@ -83,6 +83,16 @@ class Budget:
         finally:
             self._progress = progress
 
+    @contextmanager
+    def titled(self, title: str) -> Iterator[None]:
+        """Meanwhile each line of progress begins with this."""
+        progress = self._progress
+        self._progress = progress and (lambda text: progress(f"{title}. {text}"))
+        try:
+            yield
+        finally:
+            self._progress = progress
+
     def charge(self, account: str, seconds: float) -> None:
         """Book time to an account, and take it off the one that is running around it."""
         self.seconds[account] += seconds

@@ -47,6 +47,18 @@ class CoarseResponses:
         self._add(chosen[gains > least], amounts[gains > least])
         return bool((gains > least).any())
 
+    def errors_at(self, chosen: np.ndarray, rates: np.ndarray, prices: np.ndarray) -> np.ndarray:
+        """By how much these pieces, which had these rates at these prices, are off the merit order."""
+        steps = _AT_A_JUMP * np.diag(self._measures.prices)
+        amounts = [self._merit.amounts(self.pieces, chosen, prices + step) for step in (*steps, *-steps)]
+        near = np.array(amounts)[..., 1 : 1 + self._count]
+        return rates - np.clip(rates, near.min(axis=0), near.max(axis=0))
+
+    @property
+    def base_cost(self) -> float:
+        """That of the columns' bases, beyond which a plan counts its cost."""
+        return float(self.pieces.hours @ self._amounts[:, 0, 0])
+
     def observe(self, solve: Observation) -> None:
         """A store's price is taken to be the one that was quoted."""
         self._seen.update(self.pieces, solve)
@@ -54,12 +66,9 @@ class CoarseResponses:
         if not chosen.size or not self._count:
             return
         prices = self.pieces.mean(np.c_[self._seen.prices, solve.quoted[:, self._count :]])[chosen]
-        steps = _AT_A_JUMP * np.diag(self._measures.prices)
-        amounts = [self._merit.amounts(self.pieces, chosen, prices + step) for step in (*steps, *-steps)]
-        rates, near = self.pieces.mean(self._seen.rates)[chosen], np.array(amounts)[..., 1 : 1 + self._count]
-        self._errors[chosen] = rates - np.clip(rates, near.min(axis=0), near.max(axis=0))
+        self._errors[chosen] = self.errors_at(chosen, self.pieces.mean(self._seen.rates)[chosen], prices)
 
-    def _expected_errors(self) -> np.ndarray:
+    def expected_errors(self) -> np.ndarray:
         """By piece: a mean of those that were seen, in which the nearer blocks count more."""
         blocks, was_seen = np.arange(self._block.max() + 1), ~np.isnan(self._errors).any(axis=1)
         of_block = (self._block == blocks[:, None]) * self.pieces.hours
@@ -70,7 +79,7 @@ class CoarseResponses:
     def columns(self, flexible: np.ndarray) -> Columns:
         first = self._amounts[:, 0]
         base = first[:, 1:].copy()
-        expected = base[:, : self._count] + self._expected_errors()
+        expected = base[:, : self._count] + self.expected_errors()
         base[:, : self._count] = np.where(flexible[:, None], expected, self.pieces.mean(self._seen.rates))
         piece, column = np.nonzero(~np.isnan(self._amounts[..., 0]) & flexible[:, None])
         changes = self._amounts[piece, column] - first[piece]

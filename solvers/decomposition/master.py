@@ -3,6 +3,7 @@
 Each cell and use has a *link*: what the resources account for = what its pieces use. Its dual is the use's price.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -44,10 +45,10 @@ class Plan:
 
 
 class Master:
-    def __init__(self, study: Study, cells: Groups, budget: Budget) -> None:
+    def __init__(self, study: Study, cells: Groups, budget: Budget, offers: Sequence[str] = ()) -> None:
         self.cells, self.budget, self._priced = cells, budget, len(study.uses)
         self.measures = Measures.of(study, all_uses(study))
-        self.resources = Resources(study, cells, shared_pipelines(study), seasonal_stores(study))
+        self.resources = Resources(study, cells, shared_pipelines(study), seasonal_stores(study), offers)
         self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
         self._untargeted = set(study.overflows)  # as there is always other fuel for what overflows
         self.accounts = accounts_of(study.uses)
@@ -59,11 +60,11 @@ class Master:
         pieces, sides = responses.pieces, None
         for _ in range(_MOST_ROUNDS):
             columns = responses.columns(flexible)
-            program = self._program(pieces, columns, flexible)
-            plan = self._plan_from(columns, self._solved(_with_sides(program, sides)), sides)
+            program = self.program(pieces, columns, flexible)
+            plan = self.plan_from(columns, self._solved(_with_sides(program, sides)), sides)
             if responses.improve(flexible, self.prices_of(plan, pieces)):
                 continue
-            if sides is not None or not chooses_windows or not self.resources.are_miscounted(plan.x, abs(plan.cost)):
+            if sides is not None or not chooses_windows or not self.resources.miscount(plan.x, abs(plan.cost))[1]:
                 break
             sides = self._chosen_sides(program, columns, plan)
         return plan
@@ -87,7 +88,7 @@ class Master:
             raise Contradiction
         return solution
 
-    def _program(self, pieces: Groups, columns: Columns, flexible: np.ndarray) -> Program:
+    def program(self, pieces: Groups, columns: Columns, flexible: np.ndarray) -> Program:
         """Its columns: the resources', the links' slacks up and down, and the responses'. The last rows are links."""
         own, (cells, uses), count = self.resources.program(self.levels), self._amounts.shape, len(columns.piece)
         cell, links = self.cells.of_period[pieces.firsts], cells * uses
@@ -115,7 +116,7 @@ class Master:
             scale=_USUAL_COST / (self.measures.cost * self.cells.hours.mean()),
         )
 
-    def _plan_from(self, columns: Columns, solution: Solution, sides: np.ndarray | None) -> Plan:
+    def plan_from(self, columns: Columns, solution: Solution, sides: np.ndarray | None) -> Plan:
         assert solution.x is not None and solution.duals is not None
         size = len(self.resources.program().cost)
         x, slacks, weights = np.split(solution.x, [size, size + 2 * self._amounts.size])
@@ -138,7 +139,7 @@ class Master:
         """
         pieces, columns = responses.pieces, responses.columns(rest)
         columns = replace(columns, base=np.where(wave[:, None], plan.rates, columns.base))
-        program = self._program(pieces, columns, rest)
+        program = self.program(pieces, columns, rest)
         h, moving = loaded(_with_sides(program, plan.sides)), np.flatnonzero(hours)
         links = program.rows.shape[0] + np.arange(-self._amounts.size, 0).reshape(self._amounts.shape)
         penalties = np.zeros((len(self.cells), self._priced, 2, len(TIER_WIDTHS)))

@@ -19,7 +19,7 @@ from ...models.fuel import needed_segment_choices
 from ...models.make_up import window_choices
 from ...models.storage import direction_choices
 from ..backends.nlp import objective_of
-from ..dispatch.fuel_transfer import miscounted_windows
+from ..dispatch.fuel_transfer import miscounted_windows, understated_bills
 from .tree import Relaxed
 
 CLOSE_ENOUGH = 3e-7  # of the cost
@@ -59,6 +59,8 @@ class Accounts:
         )
         limits = chain(*(of(study, schedule) for of in (burn_limits, level_limits, emission_limits, energy_limits)))
         is_allowed = all(limit.excess.max() <= tolerance for limit in limits)
-        windows = miscounted_windows(model, study, study.supplies, self.windows, abs(value))
+        windows = miscounted_windows(
+            understated_bills(model, study, study.supplies, self.windows), self.windows, abs(value)
+        )
         suspects = windows or [each for each in (*self.segments, *self.directions) if each.is_open]
         return Relaxed(value, value + understated if is_allowed else np.inf, suspects)

@@ -17,6 +17,8 @@ from ...models.either_or import EitherOr
 from ...models.fuel import corners_of, draws_in, pool_name, scale_of_row
 from ..backends.base import Duals
 
+_MISCOUNTED = 1e-7  # of the cost: less is the solver's error
+
 
 def write_fuel(m: Block, study: Study, schedule: Schedule) -> None:
     """After the outputs are set."""
@@ -115,18 +117,22 @@ def _without_overflow(study: Study, schedule: Schedule) -> Schedule:
     return replace(schedule, filled=schedule.filled * kept[:, tanks])
 
 
-def miscounted_windows(
-    model: Block, study: Study, supplies: Mapping[str, Supply], windows: list[EitherOr], cost: float
-) -> list[EitherOr]:
-    """Those of the contracts whose ledger, even on the model's own fuel, is dearer than the model says."""
-    wrong = set()
-    for name in {name for each in windows for name in each.contracts}:
+def understated_bills(
+    model: Block, study: Study, supplies: Mapping[str, Supply], windows: list[EitherOr]
+) -> dict[str, float]:
+    """By contract that has such choices: how much dearer its ledger is than the model says, on the model's own fuel."""
+    amounts = {}
+    for name in dict.fromkeys(name for each in windows for name in each.contracts):
         lifted = _values_of(model, model.lifted_per_hour, name)
         resold = _values_of(model, model.resale, name) * study.usual_rate(name) if name in study.resales else 0 * lifted
         true = cost_to_minimise(supplies[name], ledger_of(supplies[name], lifted, resold))
-        if true - pyo.value(model.fuel_cost[name]) > 1e-7 * cost:
-            wrong.add(name)
-    return [each for each in windows if each.contracts[0] in wrong and each.is_open]
+        amounts[name] = true - pyo.value(model.fuel_cost[name])
+    return amounts
+
+
+def miscounted_windows(understated: Mapping[str, float], windows: list[EitherOr], cost: float) -> list[EitherOr]:
+    """Those that can account for the `understated_bills`."""
+    return [each for each in windows if understated[each.contracts[0]] > _MISCOUNTED * cost and each.is_open]
 
 
 def read_fuel_prices(m: Block, study: Study, supplies: Mapping[str, Supply], duals: Duals) -> dict[str, FuelPrices]:

@@ -1,21 +1,22 @@
 """The resources as a linear program, read from the Pyomo model that states them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 from scipy.sparse import csr_matrix, diags
 
 from ...audit.schedule import FuelPrices, Schedule
 from ...data.groups import Groups
 from ...data.study import Study
-from ...models.components import Row, entries
-from ...models.either_or import add_switches
+from ...models.components import Row, Variable, entries
+from ...models.either_or import EitherOr, add_switches
 from ...models.make_up import window_choices
 from ...models.resources import build_resources
 from ..backends.linear import LinearModel
 from ..backends.mip import Program
-from .fuel_transfer import miscounted_windows, read_fuel_prices, with_fuel_of
+from .fuel_transfer import miscounted_windows, read_fuel_prices, understated_bills, with_fuel_of
 
 ROW_SIZE = 100.0  # of each row's largest entry, so that the solver's tolerance is far inside the audit's
 _LEVEL_WITHIN_PUH = 1e-4  # a schedule's levels follow from its outputs only within the audit's tolerance
@@ -24,24 +25,41 @@ _LEVEL_WITHIN_PUH = 1e-4  # a schedule's levels follow from its outputs only wit
 class Resources:
     """`uses` has the columns of the uses, by cell: their rates, as shares of their sizes."""
 
-    def __init__(self, study: Study, cells: Groups, piped: Iterable[str], stores: Sequence[int] = ()) -> None:
-        """It has the pipelines of the `piped` contracts, and the levels of the `stores`, which are units' positions."""
+    def __init__(
+        self, study: Study, cells: Groups, piped: Iterable[str], stores: Sequence[int] = (), offers: Sequence[str] = ()
+    ) -> None:
+        """It has the pipelines of the `piped` contracts, and the levels of the `stores`, which are units' positions.
+
+        The sizes and prices of the `offers` can be changed.
+        """
         self._study, self._cells = study, cells
-        self._supplies = {name: supply.merged(cells.matrix) for name, supply in study.supplies.items()}
-        self._model = m = build_resources(study, cells, self._supplies, piped, stores)
-        self._choices = window_choices(m, self._supplies)
-        add_switches(m, self._choices)
+        self._stated = self._supplies = {name: each.merged(cells.matrix) for name, each in study.supplies.items()}
+        self._model = m = build_resources(study, cells, self._supplies, piped, stores, offers)
+        self.choices = window_choices(m, self._supplies)
+        add_switches(m, self.choices)
         self._linear = LinearModel(m)
         self.uses = self._linear.columns_of(m.use.values()).reshape(len(cells), -1)
         self._levels = self._linear.columns_of(entries(m, "energy_puh").values()).reshape(-1, len(cells)).T
         self._stores = [list(study.network.stores).index(g) for g in stores]
         program = self._linear.program()
         sizes = abs(program.rows).max(axis=1).toarray().ravel() if program.rows.shape[0] else np.zeros(0)
-        self._factors = factors = ROW_SIZE / np.where(sizes > 0, sizes, 1.0)
+        self._factors = ROW_SIZE / np.where(sizes > 0, sizes, 1.0)
+        self._program = self._scaled(program)
+
+    def _scaled(self, program: Program) -> Program:
+        factors = self._factors
         rows = (diags(factors) @ program.rows).tocsr() if len(factors) else program.rows
-        self._program = replace(
-            program, rows=rows, row_low=factors * program.row_low, row_high=factors * program.row_high
-        )
+        return replace(program, rows=rows, row_low=factors * program.row_low, row_high=factors * program.row_high)
+
+    def change_offers(self, sizes: Mapping[str, float], prices: Mapping[str, float]) -> None:
+        """By factors on the study's own amounts and prices. The switches are made for its sizes, so none may grow."""
+        for name, size in sizes.items():
+            self._model.size_factor[name], self._model.price_factor[name] = size, prices.get(name, 1.0)
+        changed = {name: self._stated[name].scaled(size, prices.get(name, 1.0)) for name, size in sizes.items()}
+        self._supplies, self._program = self._stated | changed, self._scaled(self._linear.program())
+
+    def columns_of(self, variables: Iterable[Variable]) -> np.ndarray:
+        return self._linear.columns_of(variables)
 
     @property
     def accounted(self) -> csr_matrix:
@@ -59,11 +77,12 @@ class Resources:
         low[columns], high[columns] = known - _LEVEL_WITHIN_PUH, known + _LEVEL_WITHIN_PUH
         return replace(self._program, low=low, high=high)
 
-    def are_miscounted(self, x: np.ndarray, cost: float) -> bool:
-        """Whether the ledger would be dearer, as the short and the long windows have been left open."""
-        if self._choices:
+    def miscount(self, x: np.ndarray, cost: float) -> tuple[float, list[EitherOr]]:
+        """How much dearer the ledgers would be, and the open choices of short and long windows that account for it."""
+        if self.choices:
             self._linear.write(x)
-        return bool(miscounted_windows(self._model, self._study, self._supplies, self._choices, cost))
+        understated = understated_bills(self._model, self._study, self._supplies, self.choices)
+        return sum(understated.values()), miscounted_windows(understated, self.choices, cost)
 
     def levels(self, x: np.ndarray) -> np.ndarray:
         """By period and store: the energy at its end. NaN for a store that is no resource."""
@@ -81,12 +100,21 @@ class Resources:
 
     def with_prices(self, schedule: Schedule, x: np.ndarray, duals: np.ndarray) -> Schedule:
         """With the resources' marginal prices in this solution."""
+        prices = self._prices(x, duals)
+        prices |= {name: FuelPrices(prices[name].windows[self._cells.of_period]) for name in self._study.tanks}
+        return replace(schedule, marginal_price=prices)
+
+    def account_of(self, contract: str, x: np.ndarray, duals: np.ndarray) -> tuple[float, float, float]:
+        """In this solution: what is burned on it, its bill, and its marginal price as a mean over time."""
+        prices, lengths = self._prices(x, duals)[contract].windows, self._supplies[contract].windows.length_h
+        burned, bill = (pyo.value(each[contract]) for each in (self._model.burned, self._model.fuel_cost))
+        return burned, bill, float(np.nansum(prices * lengths) / lengths.sum())
+
+    def _prices(self, x: np.ndarray, duals: np.ndarray) -> dict[str, FuelPrices]:
         self._linear.write(x)
         own = np.r_[duals[: len(self._factors)] * self._factors, 0.0]
 
         def of(rows: Sequence[Row]) -> np.ndarray:
             return own[self._linear.rows_of(rows)]
 
-        prices = read_fuel_prices(self._model, self._study, self._supplies, of)
-        prices |= {name: FuelPrices(prices[name].windows[self._cells.of_period]) for name in self._study.tanks}
-        return replace(schedule, marginal_price=prices)
+        return read_fuel_prices(self._model, self._study, self._supplies, of)

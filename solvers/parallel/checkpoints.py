@@ -32,7 +32,7 @@ class Checkpoints:
         """Those of any other run are removed, unless this one was meant to go on from them."""
         settings = job.settings
         solvers = job.dispatch, job.backend.name, job.solver_options, job.mip.name
-        run = digest(job.study.fingerprint, solvers, settings.gap, settings.seed, code_digest())
+        run = digest(job.study.fingerprint, job.label, solvers, settings.gap, settings.seed, code_digest())
         made = cls(out / "checkpoint", run[:_DIGITS], settings.resume)
         prepare_folder(made.folder)
         others = [path for path in made.folder.glob("*.npz") if not path.name.startswith(made.run)]

@@ -14,7 +14,12 @@ _MOST_OUTPUTS_NOT_IN_AC = 2000  # units times periods: whoever asks for a cheape
 _WHOLE_H = 48.0  # a study of up to two days is solved whole, as a block sees that far anyway
 
 
-def with_default_solver(job: Job) -> Job:
+def with_defaults(job: Job, may_choose_method: bool, may_choose_solver: bool) -> Job:
+    job = _with_default_method(job, may_choose_solver) if may_choose_method else job
+    return _with_default_solver(job) if may_choose_solver else job
+
+
+def _with_default_solver(job: Job) -> Job:
     """For the blocks of a long study."""
     is_long = job.study.periods.unit_on.sum() > _MOST_OUTPUTS_NOT_IN_AC
     if job.method == "price" and job.settings.dispatch != "fmsg" and is_long and is_linear(job.study):
@@ -23,7 +28,7 @@ def with_default_solver(job: Job) -> Job:
     return job
 
 
-def with_default_method(job: Job, may_choose_solver: bool) -> Job:
+def _with_default_method(job: Job, may_choose_solver: bool) -> Job:
     """A choice other than F-MSG is noted."""
     study, settings = job.study, job.settings
     if settings.parameters or settings.starts:

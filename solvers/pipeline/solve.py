@@ -1,14 +1,16 @@
 """From a study to an audited result. Start reading here."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from ...audit.schedule import PRICES
-from ...data.errors import InputError
+from ...data.errors import InputError, listing
 from ...data.network_models import as_modelled
 from ...data.readers.study.load import Source, as_study
+from ...data.scenarios import at_sizes, in_scenario
 from ...data.study import Study
 from ...models.changes import as_a_cost, take_up_params, weight_of_cost
 from ...models.components import Block
@@ -28,7 +30,7 @@ from ..parallel.lock import locked
 from .any_model import solve_any_model
 from .bound import with_lower_bound
 from .cure import with_cure
-from .defaults import with_default_method, with_default_solver
+from .defaults import with_defaults
 from .judge import judge
 from .refusals import refuse_what_cannot_work
 
@@ -55,6 +57,8 @@ def solve(
     starts: int | None = None,
     network: str | None = None,
     dispatch: str | None = None,
+    scenario: str | None = None,
+    size: Mapping[str, float] | None = None,
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
     check_starts(starts, seed)
@@ -73,21 +77,31 @@ def solve(
             return _saved(solve_any_model(model, method or "fmsg", backend, settings, budget), folder, parquet, budget)
 
     with budget.timing("read"):
-        study = as_modelled(as_study(problem), network) if model is None else _study_of(model, network)
+        if model is None:
+            study = one_case(as_study(problem), scenario, size, network)
+        elif scenario is not None or size:
+            raise InputError("A model has its scenario and its sizes already. Pass the study, or leave these out.")
+        else:
+            study = _study_of(model, network)
     job = Job(study, method or "fmsg", backend, budget, settings, get_mip_solver(mip_solver))
-    may_choose_solver = solver is None and not solver_options
-    if method is None and model is None:
-        job = with_default_method(job, may_choose_solver)
-    job = with_default_solver(job) if may_choose_solver else job
+    job = with_defaults(job, method is None and model is None, solver is None and not solver_options)
     refuse_what_cannot_work(job, model)
 
     with locked(folder):
-        verdict = _on_a_study(job) if model is None else _on_a_model(job, model)
+        verdict = verdict_on_a_study(job) if model is None else _on_a_model(job, model)
         if bound:
             verdict = with_lower_bound(job, verdict)
         notes, is_spared = [*budget.notes, *verdict.notes], _would_destroy_a_schedule(job, verdict)
         notes += [f"{folder} has a schedule of this study from an earlier run, which is left as it is."] * is_spared
-        return _saved(_result_of(job, replace(verdict, notes=notes)), None if is_spared else folder, parquet, budget)
+        return _saved(result_of(job, replace(verdict, notes=notes)), None if is_spared else folder, parquet, budget)
+
+
+def one_case(study: Study, scenario: str | None, sizes: Mapping[str, float] | None, network: str | None) -> Study:
+    case = in_scenario(study, scenario)
+    if study.scenarios and scenario is None:
+        note = f"This is the study as it is written. --scenario solves one of {listing(study.scenarios)}."
+        case = replace(case, notes=(*case.notes, note))
+    return as_modelled(at_sizes(case, sizes), network)
 
 
 def _would_destroy_a_schedule(job: Job, verdict: Verdict) -> bool:
@@ -104,7 +118,7 @@ def _study_of(model: Block, network: str | None) -> Study:
     return take_up_params(model)
 
 
-def _on_a_study(job: Job) -> Verdict:
+def verdict_on_a_study(job: Job) -> Verdict:
     return with_cure(job, judge(job, partial(attempt_afresh, job)))
 
 
@@ -120,7 +134,7 @@ def _on_a_model(job: Job, model: Block) -> Verdict:
     return replace(verdict, schedule=unpriced, notes=[*verdict.notes, note])
 
 
-def _result_of(job: Job, verdict: Verdict) -> Result:
+def result_of(job: Job, verdict: Verdict) -> Result:
     budget = job.budget
     with budget.timing("audit"):
         document = document_of(job.study, verdict, job.method, job.backend.name)

@@ -1,8 +1,8 @@
-"""Cost against a contract's take, cap or price, on one compiled model with warm starts."""
+"""Cost against one term of a contract: each point solved and audited, or for a long study on its cost model."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from ...data.errors import InputError, suggest
 from ...data.features import Feature, features_of
-from ...data.network_models import as_modelled
 from ...data.on_demand import pd
 from ...data.readers.study.load import Source, as_study
+from ...data.scenarios import in_scenario
 from ...data.study import Study
 from ...models.contracts import set_term
 from ...results.ledger import contract_entries
@@ -27,12 +27,14 @@ from ..direct import attempt_of
 from ..discrete.accounts import Accounts
 from ..dispatch.start import build_model
 from ..methods import attempt_afresh
-from .judge import judge
-from .refusals import refuse_what_cannot_work
+from ..pipeline.defaults import with_defaults
+from ..pipeline.judge import judge
+from ..pipeline.refusals import refuse_what_cannot_work
+from ..pipeline.solve import one_case
+from .long_sweep import FIGURES, Row, rows_of_a_long_study
 
-_FIGURES = ["total_cost", "burned", "bill", "marginal_price"]
 _WARM_HINTS = {"max_iter": 100, "mu_init": 1e-7}
-_TERMS = ("take", "max", "price", "shortfall_price")
+_TERMS = ("take", "max", "price", "shortfall_price", "size")
 _LARGEST_FACTOR = 100
 
 
@@ -41,51 +43,67 @@ def sweep(
     term: str,
     values: Iterable[float],
     contract: str | None = None,
-    method: str = "direct",
+    method: str | None = None,
     *,
-    solver: Solver = "ipopt",
+    solver: Solver = None,
     solver_options: Options | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
     network: str | None = None,
+    scenario: str | None = None,
+    size: Mapping[str, float] | None = None,
 ) -> Sweep:
-    """Solve the study at each of `values` of a contract's "take", "max", "price" or "shortfall_price".
+    """The study's cost at each of `values` of a contract's "take", "max", "price", "shortfall_price" or "size".
 
-    Where the term is a list, the values are factors on it. Each point is audited.
+    Where the term is a list, the values are factors on it. Each point is audited, unless its status is "estimate".
     """
-    study, points = as_modelled(as_study(study), network), [float(value) for value in values]
+    study, points = in_scenario(as_study(study), scenario), [float(value) for value in values]
     contract = _contract_to_sweep(study, contract)
     if term not in _TERMS:
         raise InputError(f"A contract has no term '{term}' to sweep. {suggest(term, _TERMS)}")
     if not points or not all(0 <= value <= 1e18 for value in points):
         raise InputError("A sweep needs at least one value, and each must be a number of 0 or more.")
-    stated = getattr(study.contracts[contract], term)
-    if isinstance(stated, list) and max(points) > _LARGEST_FACTOR:
+    is_factor = term != "size" and isinstance(getattr(study.contracts[contract], term), list)
+    if is_factor and max(points) > _LARGEST_FACTOR:
         raise InputError(f"The {term} of {contract} is a list, so the points are factors on it, as in 0.8:1.2:5.")
-    amounts = (np.multiply(value, stated) if isinstance(stated, list) else value for value in points)
-    studies = [study.with_terms(contract, **{term: amount}) for amount in amounts]
-    budget = Budget(time_limit, progress)
-    job = Job(study, method, get_backend(solver, solver_options), budget)
-    largest = replace(job, study=studies[int(np.argmax(points))])
-    refuse_what_cannot_work(largest, None)
+    if term == "size":
+        studies = [one_case(study, None, {**(size or {}), contract: value}, network) for value in points]
+    else:
+        study = one_case(study, None, size, network)
+        stated = getattr(study.contracts[contract], term) if is_factor else 1.0
+        studies = [study.with_terms(contract, **{term: np.multiply(value, stated).tolist()}) for value in points]
+    backend = get_backend("ipopt" if solver is None else solver, solver_options)
+    job = Job(studies[int(np.argmax(points))], method or "direct", backend, Budget(time_limit, progress))
+    chosen = with_defaults(job, method is None, solver is None and not solver_options)
+    job = chosen if chosen.method == "price" else job
+    refuse_what_cannot_work(job, None)
 
-    shared = _SharedModel(largest, term) if method == "direct" and _one_model_serves(study) else None
-    rows = []
-    for n, (value, changed) in enumerate(zip(points, studies, strict=True), 1):
-        budget.stage(f"Point {n} of {len(points)}")
-        point = replace(job, study=changed)
-        with budget.quiet():
+    is_long = job.method == "price" and method is None
+    rows = rows_of_a_long_study(job, studies, contract) if is_long else _solved_rows(job, studies, contract, term)
+    table = pd.DataFrame(rows, columns=["status", *FIGURES, "reason"]).astype(dict.fromkeys(FIGURES, float))
+    table.insert(0, term, points)
+    return Sweep(table, contract, term, study.contracts[contract].unit, study.currency, is_factor)
+
+
+def _solved_rows(largest: Job, studies: list[Study], contract: str, term: str) -> list[Row]:
+    is_shared = largest.method == "direct" and term != "size" and _one_model_serves(largest.study)
+    shared, rows = _SharedModel(largest, term) if is_shared else None, []
+    for n, study in enumerate(studies, 1):
+        largest.budget.stage(f"Point {n} of {len(studies)}")
+        point = replace(largest, study=study)
+        with largest.budget.quiet():
             verdict = judge(point, partial(_attempt, point, shared))
-        rows.append({term: value, "status": verdict.status, **_figures(point.study, contract, verdict)})
-    table = pd.DataFrame(rows, columns=[term, "status", *_FIGURES, "reason"]).astype(dict.fromkeys(_FIGURES, float))
-    return Sweep(table, contract, term, study.contracts[contract].unit, study.currency, isinstance(stated, list))
+        rows.append({"status": verdict.status, **_figures(study, contract, verdict)})
+    return rows
 
 
 def _contract_to_sweep(study: Study, name: str | None) -> str:
     if not study.contracts:
         raise InputError(f"{study.name}: the study has no contract to sweep. Add one under [contracts].")
-    if name is None and len(study.contracts) == 1:
-        return next(iter(study.contracts))
+    with_terms = [each for each, terms in study.contracts.items() if terms.take is not None or terms.size != 1]
+    for choices in (list(study.contracts), with_terms) if name is None else ():
+        if len(choices) == 1:
+            return choices[0]
     if name is None or name not in study.contracts:
         raise InputError(f"{study.name}: name the contract to sweep. {suggest(name or '', study.contracts)}")
     return name
@@ -124,4 +142,4 @@ def _figures(study: Study, contract: str, verdict: Verdict) -> dict[str, object]
     if not verdict.schedule or not verdict.audit:
         return {"reason": verdict.findings[0].text if verdict.findings else verdict.message}
     entry = contract_entries(study, verdict.schedule)[0][contract]
-    return {"total_cost": verdict.audit.total_cost, **{key: entry[key] for key in _FIGURES[1:]}, "reason": ""}
+    return {"total_cost": verdict.audit.total_cost, **{key: entry[key] for key in FIGURES[1:]}, "reason": ""}

@@ -1,0 +1,224 @@
+"""The outcome of a sizing: what sizing.json holds, with its table, plot and report."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..data.on_demand import pd
+from ..data.study import Study
+from . import sizing_words
+from .document import FORMAT, Document
+from .export import to_json, write_csv
+from .files import prepare_folder, write_together
+from .result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # Windows has no folders of these names
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one scenario."""
+
+    cost: float | None  # None if it has no schedule
+    result: Document | None  # None in an estimate, which has the next two instead
+    errors: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of the days that were checked, as shares
+    failed: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One contract whose size is chosen, while the others keep theirs."""
+
+    sizes: np.ndarray
+    costs: np.ndarray  # by size and scenario
+    near: tuple[float, float]  # the sizes within 0.1% of the best
+    price: float
+    break_even: float  # the price at which `break_even_size` costs as much as no contract; NaN if there is none
+    break_even_size: float
+
+
+@dataclass(frozen=True)
+class Survey:
+    offers: Mapping[str, Offer]
+    own_sizes: np.ndarray  # by scenario and offer: those that would have suited it
+    regrets: np.ndarray
+    with_no_contract: float  # the objective, like the last
+    likeliest: int
+    on_the_likeliest: float
+
+
+def sizing_of(
+    study: Study,
+    sizes: Mapping[str, float],
+    outcomes: Mapping[str, tuple[float, Outcome]],
+    survey: Survey | None,
+    about: Document,
+    greatest: Study,
+) -> Sizing:
+    """`outcomes` have the scenarios' shares too. `greatest` is a scenario at the greatest sizes, as it was modelled."""
+    shares = np.array([share for share, _ in outcomes.values()])
+    costs = np.array([np.inf if each.cost is None else each.cost for _, each in outcomes.values()])
+    is_whole = bool(np.isfinite(costs).all())
+    document = {
+        "format": FORMAT,
+        "status": _status([each for _, each in outcomes.values()]),
+        "name": study.name,
+        "currency": study.currency,
+        "network_model": greatest.network_model if greatest.has_network else "none",
+        "sizes": dict(sizes),
+        "objective": study.risk.objective(costs, shares) if is_whole else None,
+        "expected_cost": float(costs @ shares) if is_whole else None,
+        "worst_cost": study.risk.worst_cost(costs, shares) if is_whole else None,
+        "risk": study.risk.model_dump(),
+        **about,
+        "scenarios": {name: _scenario(name, *each, list(sizes)) for name, each in outcomes.items()},
+        "offers": {name: _terms(greatest, name, size) for name, size in sizes.items()},
+    }
+    if survey:
+        _add_survey(document, survey, study, shares)
+    return Sizing(document, {name: Result(each.result) for name, (_, each) in outcomes.items() if each.result})
+
+
+def _status(outcomes: list[Outcome]) -> str:
+    """That of the worst scenario."""
+    statuses = {each.result["status"] if each.result else _status_of_an_estimate(each) for each in outcomes}
+    return next(each for each in ("infeasible", "failed", "feasible", "estimate", "optimal") if each in statuses)
+
+
+def _status_of_an_estimate(outcome: Outcome) -> str:
+    if outcome.cost is not None:
+        return "estimate"
+    return "infeasible" if outcome.failed or outcome.errors.size else "failed"
+
+
+def _scenario(name: str, share: float, outcome: Outcome, offers: list[str]) -> Document:
+    entry: Document = {"weight": share, "total_cost": outcome.cost}
+    if outcome.result is None:
+        errors = np.abs(outcome.errors)
+        checked = (
+            {"count": len(errors), "mean_error": float(errors.mean()), "worst_error": float(errors.max())}
+            if errors.size
+            else {}
+        )
+        why = list(outcome.failed) or ["Its contracts' limits cannot be met at any size."] * bool(errors.size)
+        return (
+            entry
+            | ({"days_checked": checked} if checked else {})
+            | ({"diagnosis": why} if outcome.cost is None else {})
+        )
+    result, entry["folder"] = outcome.result, f"scenarios/{folder_name(name)}"
+    if outcome.cost is None:
+        return entry | {"diagnosis": [result["message"], *(each["text"] for each in result["diagnosis"])]}
+    contracts = result["contracts"]
+    lines = [each["bill_lines"] for each in contracts.values()]
+    spot = {name: each for name, each in contracts.items() if not each["take"] and name not in offers}
+    return entry | {
+        "shortfall_paid": sum(each["shortfall"] + each["make_up"] for each in lines),
+        "spot_fuel": {name: {"lifted": each["lifted"], "unit": each["unit"]} for name, each in spot.items()},
+    }
+
+
+def folder_name(scenario: str) -> str:
+    """A name's letters and digits stay. Any other sign is written as %XX, so no name can lead to another place."""
+    name = re.sub(r"[^\w -]|^ | $", lambda sign: "".join(f"%{byte:02X}" for byte in sign[0].encode()), scenario)
+    return f"{name}%" if _DEVICES.fullmatch(name) else name
+
+
+def _terms(greatest: Study, name: str, size: float) -> Document:
+    terms, most = greatest.contracts[name], greatest.sizes[name]
+    take = float(greatest.supplies[name].take.sum()) * (size / most if most else 0.0)
+    return {"unit": terms.unit, "take": take, "windows": len(greatest.supplies[name].windows)}
+
+
+def _add_survey(document: Document, survey: Survey, study: Study, shares: np.ndarray) -> None:
+    names, risk = list(document["scenarios"]), study.risk
+    for name, sizes, regret in zip(names, survey.own_sizes.tolist(), survey.regrets.tolist(), strict=True):
+        document["scenarios"][name] |= {"own_sizes": dict(zip(survey.offers, sizes, strict=True)), "regret": regret}
+    for name, offer in survey.offers.items():
+        is_whole = np.isfinite(offer.costs).all(axis=1)
+        costs = np.where(is_whole[:, None], offer.costs, np.nan)
+        document["offers"][name] |= {
+            "near": list(offer.near),
+            "price": offer.price,
+            "break_even_price": offer.break_even,
+            "break_even_size": offer.break_even_size,
+            "curve": {
+                "size": offer.sizes,
+                "objective": np.array([risk.objective(each, shares) for each in offer.costs]),
+                "expected_cost": costs @ shares,
+                "worst_cost": np.array([risk.worst_cost(each, shares) for each in costs]),
+                "scenarios": dict(zip(names, offer.costs.T, strict=True)),
+            },
+        }
+    document["with_no_contract"] = survey.with_no_contract
+    document["on_the_likeliest"] = {"scenario": names[survey.likeliest], "objective": survey.on_the_likeliest}
+
+
+class Sizing:
+    """What `fmsg.size` returns."""
+
+    def __init__(self, document: Document, results: Mapping[str, Result]) -> None:
+        self._document = document
+        self.results = dict(results)  # by scenario, at the chosen sizes; none in an estimate
+        self.status: str = document["status"]
+        self.sizes: dict[str, float] = document["sizes"]
+        self.estimate: bool = document["estimate"]
+        self.objective: float | None = document["objective"]
+        self.expected_cost: float | None = document["expected_cost"]
+        self.worst_cost: float | None = document["worst_cost"]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row a scenario."""
+        rows = {
+            name: {key: each[key] for key in ("weight", "total_cost", "shortfall_paid", "regret") if key in each}
+            | {f"lifted.{contract}": fuel["lifted"] for contract, fuel in each.get("spot_fuel", {}).items()}
+            | {f"own_size.{contract}": size for contract, size in each.get("own_sizes", {}).items()}
+            | {"estimate": self.estimate}
+            for name, each in self._document["scenarios"].items()
+        }
+        return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="scenario"))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Cost against each size, as a matplotlib Figure. With `path` it is also saved."""
+        from .chart import save_figure  # here, as matplotlib is slow to import
+        from .sizing_report import draw
+
+        figure = draw(self._document)
+        if path is not None:
+            save_figure(figure, Path(path))
+        return figure
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write sizing.json, sizing.csv, report.html, and each scenario's result under scenarios/."""
+        from .sizing_report import render
+
+        folder = Path(folder)
+        prepare_folder(folder)
+        for name, result in self.results.items():
+            result.save(folder / self._document["scenarios"][name]["folder"])
+        write_together(
+            {
+                folder / "sizing.csv": lambda path: write_csv(self.table.reset_index(), path),
+                folder / "report.html": lambda path: path.write_text(render(self._document), "utf-8"),
+                folder / "sizing.json": lambda path: path.write_bytes(to_json(self._document)),
+            }
+        )
+
+    def __repr__(self) -> str:
+        return sizing_words.as_text(self._document)
+
+    def _repr_html_(self) -> str:
+        from .sizing_report import render
+
+        return render(self._document, for_notebook=True)

@@ -1,0 +1,88 @@
+"""Chooses sizes by cutting planes: each cost that is worked out gives a plane under that scenario's cost."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.optimize import linprog
+
+from ...data.risk import Risk
+from .cost_model import Cost, CostModel
+
+Point = tuple[float, ...]  # by offer: its size, as a factor on its greatest
+
+_GAP = 2e-5  # between the best objective and the planes' least
+_MOST_PLANES = 15  # for each offer
+_DIGITS = 7  # of a factor, so that a point that comes up again is known
+
+
+class Costs:
+    """The scenarios' costs at any sizes. Each is worked out once, until the models are corrected."""
+
+    def __init__(self, models: Sequence[CostModel], shares: np.ndarray, risk: Risk, least: np.ndarray) -> None:
+        self.models, self.shares, self.risk, self.least = models, shares, risk, least
+        self._known: list[dict[Point, Cost]] = [{} for _ in models]
+
+    def forget(self, s: int) -> None:
+        self._known[s].clear()
+
+    def of(self, s: int, point: Point) -> Cost:
+        if point not in self._known[s]:
+            self._known[s][point] = self.models[s].cost(np.array(point))
+        return self._known[s][point]
+
+    def at(self, point: Point, prices: Mapping[str, float] | None = None) -> np.ndarray:
+        """By scenario; inf where its limits cannot be met."""
+        costs = [
+            model.cost(np.array(point), prices) if prices else self.of(s, point) for s, model in enumerate(self.models)
+        ]
+        return np.array([each.value if each.is_possible else np.inf for each in costs])
+
+    def objective(self, point: Point, prices: Mapping[str, float] | None = None) -> float:
+        return self.risk.objective(self.at(point, prices), self.shares)
+
+    @property
+    def points(self) -> list[Point]:
+        """Those at which every scenario's cost is known."""
+        return [point for point in self._known[0] if all(point in own for own in self._known)]
+
+    def point_of(self, factors: np.ndarray) -> Point:
+        return tuple(np.clip(factors.round(_DIGITS), self.least, 1.0).tolist())
+
+    def best(self, only: int | None = None) -> Point:
+        """For all scenarios together, or for `only` one."""
+        chosen = list(range(len(self.models))) if only is None else [only]
+        shares, risk = (self.shares, self.risk) if only is None else (np.ones(1), Risk())
+        points = list(self._known[only]) if only is not None else self.points
+        points = points or [self.point_of((self.least + 1) / 2)]
+
+        def objective(point: Point) -> float:
+            return risk.objective(np.array([self.of(s, point).value for s in chosen]), shares)
+
+        best = min(points, key=objective)
+        for _ in range(_MOST_PLANES * len(self.least)):
+            least, point = self._least_on_the_planes(chosen, shares, risk)
+            if point in points or objective(best) - least <= _GAP * abs(objective(best)) < np.inf:
+                break
+            points.append(point)
+            best = min(best, point, key=objective)
+        return best
+
+    def _least_on_the_planes(self, chosen: list[int], shares: np.ndarray, risk: Risk) -> tuple[float, Point]:
+        """Its variables: the factors, each scenario's cost, each one's excess over the value at risk, and that value.
+
+        The greatest sizes come next if some scenario has no plane, as only a small size can leave it with no answer.
+        """
+        planes = [[(p, cost) for p, cost in self._known[s].items() if np.isfinite(cost.value)] for s in chosen]
+        if not all(planes):
+            return -np.inf, self.point_of(np.ones(len(self.least)))
+        count, money = len(chosen), float(np.mean([abs(own[0][1].value) for own in planes])) or 1.0
+        one, none = np.eye(count), np.zeros(count)
+        rows = [np.r_[cost.slopes / money, -one[n], none, 0] for n, own in enumerate(planes) for _, cost in own]
+        levels = [(cost.slopes @ point - cost.value) / money for own in planes for point, cost in own]
+        rows += [np.r_[0 * self.least, own, -own, -1] for own in one]
+        weights = np.r_[
+            0 * self.least, (1 - risk.weight) * shares, risk.weight * shares / risk.worst_share, risk.weight
+        ]
+        bounds = [*((low, 1) for low in self.least), *[(None, None)] * count, *[(0, None)] * count, (None, None)]
+        found = linprog(weights, rows, [*levels, *none], bounds=bounds)
+        return found.fun * money, self.point_of(found.x[: len(self.least)])

@@ -1,0 +1,149 @@
+"""A scenario's cost as a function of its contracts' sizes, without solving any of its periods again.
+
+A piece's response does not depend on the contracts' terms. So the cost is the decomposition's master problem, solved
+again with other amounts, on responses that come from the merit order and are corrected by what has been solved.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from ...data.groups import Groups
+from ...data.resources import all_uses
+from ...data.study import Study
+from ...data.tanks import most_per_hour
+from ..backends.budget import Budget
+from ..backends.mip import Program, Solution, loaded, run_lp
+from ..decomposition.cells import cells_of
+from ..decomposition.coarse import CoarseResponses
+from ..decomposition.master import Master
+from ..decomposition.merit_order import MeritOrder
+from ..decomposition.prices import Measures
+from ..decomposition.responses import Seen
+from ..discrete.tree import Relaxed, Tree
+
+_MOST_OWN_CELLS = 1500  # periods: up to so many, an hourly limit on fuel is planned for each, and else for their means
+_MOST_ROUNDS = 12  # of column generation, at one size
+_GAP, _MOST_SOLVES = 1e-5, 12  # of the search over short and long windows; the solves that follow settle them
+_NO_EXCESS = 1e-6  # in cells at usual rates
+_STEP = 1e-3  # of a size's factor. Rows and costs are linear in it, so any step gives their slopes
+
+
+@dataclass(frozen=True)
+class Cost:
+    value: float  # with a high price on any fuel that cannot be had, or cannot be got rid of
+    slopes: np.ndarray  # by offer: for one more of its factor
+    is_possible: bool
+
+
+class Responses(CoarseResponses):
+    """The merit order's, in each cell of a study, with the `errors` that solves have shown it to have."""
+
+    def __init__(self, study: Study) -> None:
+        is_limited = any(most_per_hour(each) < np.inf for each in study.sources.values())
+        cells = Groups.of_one(study) if is_limited and len(study.periods) <= _MOST_OWN_CELLS else cells_of(study)
+        self.measures, self.merit = Measures.of(study, all_uses(study)), MeritOrder(study, all_uses(study))
+        super().__init__(self.merit, self.measures, cells, np.zeros(len(cells), dtype=int), Seen(study))
+        self.errors = np.zeros((len(cells), len(study.uses)))  # per hour, by cell and use
+        self.surround(np.tile(self.measures.prices, (len(cells), 1)))
+
+    def expected_errors(self) -> np.ndarray:
+        return self.errors
+
+
+class CostModel:
+    """The study's `offers` have their greatest sizes, and are asked about by factors from 0 to 1."""
+
+    def __init__(self, study: Study, offers: list[str], responses: Responses, budget: Budget) -> None:
+        self.study, self.responses, self._offers, self._budget = study, responses, offers, budget
+        self._master = Master(study, responses.pieces, budget, offers)
+        self._resources, self._every = self._master.resources, np.ones(len(responses.pieces), dtype=bool)
+        self._switched = [variable for each in self._resources.choices for group in each.groups for variable in group]
+        self._loaded: tuple[Program, highspy.Highs] | None = None
+        self._latest = Solution(None)
+        self.offset = 0.0  # what the merit order misses of the cost
+        self.prices = np.zeros((len(responses.pieces), len(responses.measures.prices)))  # at the last cost, by cell
+
+    def ledger(self, contract: str) -> tuple[float, float, float]:
+        """At the last cost: what is burned on the contract, its bill, and its mean marginal price."""
+        assert self._latest.x is not None and self._latest.duals is not None
+        return self._resources.account_of(
+            contract, self._latest.x[: len(self._resources.program().cost)], self._latest.duals
+        )
+
+    def correct(self, errors: np.ndarray) -> None:
+        self.responses.errors, self._loaded = errors, None
+
+    def cost(self, factors: np.ndarray, prices: Mapping[str, float] | None = None) -> Cost:
+        """`prices` are factors on those of some offers."""
+        steps = [self._resources_at(factors + step, prices or {}) for step in _STEP * np.eye(len(factors))]
+        own = self._resources_at(factors, prices or {})
+        for _ in range(_MOST_ROUNDS):
+            self._latest = solution = self._with_windows_chosen(own)
+            if solution.x is None or solution.duals is None:
+                return Cost(np.inf, np.zeros(len(factors)), is_possible=False)
+            plan = self._master.plan_from(self._columns, solution, None)
+            self.prices = plan.prices
+            if not self.responses.improve(self._every, plan.prices):
+                break
+            self._loaded = None
+        assert solution.duals is not None
+        slopes = [_change_of_cost(own, each, solution.duals) / _STEP for each in steps]
+        value = solution.value + self.responses.base_cost + self.offset
+        return Cost(value, np.array(slopes), plan.excess <= _NO_EXCESS)
+
+    def _resources_at(self, factors: np.ndarray, prices: Mapping[str, float]) -> Program:
+        self._resources.change_offers(dict(zip(self._offers, factors.tolist(), strict=True)), prices)
+        return self._resources.program()
+
+    def _with_windows_chosen(self, own: Program) -> Solution:
+        """Its value is that of the ledgers."""
+        self._pose(own)
+        latest = [Solution(None)]
+
+        def solve() -> Relaxed | None:
+            latest[0] = found = self._solved()
+            if found.x is None:
+                return None
+            understated, suspects = self._resources.miscount(found.x[: len(own.cost)], abs(found.value))
+            latest[0] = Solution(found.x, found.value + understated, duals=found.duals)
+            return Relaxed(found.value, latest[0].value, suspects)
+
+        best = [Solution(None)]
+        Tree(self._resources.choices, solve, _GAP, lambda: best.append(latest[0])).run(_MOST_SOLVES)
+        return best[-1]
+
+    def _pose(self, own: Program) -> None:
+        """The master stays loaded until its responses change. The resources come first among its rows and columns."""
+        if self._loaded is None:
+            self._columns = self.responses.columns(self._every)
+            program = self._master.program(self.responses.pieces, self._columns, self._every).relaxed
+            self._loaded = program, loaded(program)
+        (program, h), count = self._loaded, len(own.cost)
+        h.changeColsCost(count, np.arange(count, dtype=np.int32), own.cost * program.scale)
+        h.changeObjectiveOffset(own.constant * program.scale)
+        lows, highs = program.row_low[: len(own.row_low)], program.row_high[: len(own.row_low)]
+        for row in np.flatnonzero((lows != own.row_low) | (highs != own.row_high)).tolist():
+            h.changeRowBounds(row, own.row_low[row], own.row_high[row])
+        lows[:], highs[:] = own.row_low, own.row_high
+
+    def _solved(self) -> Solution:
+        """With the variables that the search holds at zero."""
+        assert self._loaded
+        (program, h), columns = self._loaded, self._resources.columns_of(self._switched)
+        columns, firsts = np.unique(columns, return_index=True)
+        highs = np.array([self._switched[n].ub for n in firsts.tolist()], dtype=float)
+        h.changeColsBounds(len(columns), columns.astype(np.int32), np.zeros(len(columns)), highs)
+        solution = run_lp(h, self._budget).divided(program.scale)
+        self._budget.check()
+        return solution
+
+
+def _change_of_cost(before: Program, after: Program, duals: np.ndarray) -> float:
+    """Of the optimum, to first order, where only the bounds of rows and the constant differ."""
+    duals = duals[: len(before.row_low)]
+    with np.errstate(invalid="ignore"):
+        moves = np.where(duals > 0, after.row_low - before.row_low, after.row_high - before.row_high)
+    return float(duals @ np.nan_to_num(moves)) + after.constant - before.constant

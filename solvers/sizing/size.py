@@ -1,0 +1,213 @@
+"""Chooses the contracts' sizes on the scenarios' cost models, and checks that by solving each scenario in full."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...data.digest import digest
+from ...data.errors import InputError
+from ...data.network_models import as_modelled
+from ...data.readers.study.load import Source, as_study
+from ...data.scenarios import at_sizes, in_scenario, ranges_of
+from ...data.study import Study
+from ...results.files import prepare_folder
+from ...results.sizing import Outcome, Sizing, Survey, sizing_of
+from ..backends.base import Options
+from ..backends.budget import Budget, Progress
+from ..backends.mip import get_mip_solver
+from ..backends.registry import Solver, get_backend
+from ..core.job import Job
+from ..core.settings import Settings
+from ..decomposition.method import effort_of
+from ..parallel.lock import locked
+from ..parallel.runner import runner_for
+from ..pipeline.defaults import with_defaults
+from ..pipeline.refusals import refuse_what_cannot_work
+from .choice import Costs, Point
+from .cost_model import CostModel, Responses
+from .runs import Run, correct, run_all
+from .samples import Samples
+from .survey import survey
+
+_MOST_ROUNDS = 3  # of solving every scenario
+_MOST_ROUNDS_OF_DAYS = 2  # in an estimate
+_LEAST_GAIN = 5e-5  # of the objective, that a further round must promise
+_GAIN_OVER_A_PASS = 10.0  # or so many times what a pass over the blocks must, as the solves are no more exact
+_THE_ONLY_ONE = "study"  # the name of the scenario of a study that has none
+
+
+def size(
+    study: Study | Source,
+    method: str | None = None,
+    *,
+    estimate: bool = False,
+    network: str | None = None,
+    solver: Solver = None,
+    solver_options: Options | None = None,
+    mip_solver: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    scheduler: object = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Sizing:
+    """Choose each size that the study gives as a range, once for all its scenarios. See docs/sizing.md."""
+    budget, study, folder = Budget(time_limit, progress), as_study(study), None if out is None else Path(out)
+    if resume and folder is None:
+        raise InputError("--resume needs the --out folder of the run that it continues.")
+    if workers is not None and workers < 1:
+        raise InputError("--workers must be 1 or more.")
+    settings = Settings(workers=workers, scheduler=scheduler, out=folder, resume=resume, gap=gap)
+    backend = get_backend("ipopt" if solver is None else solver, solver_options)
+    job = Job(study, method or "fmsg", backend, budget, settings, get_mip_solver(mip_solver))
+    sizer = _Sizer(job, network, method is None, solver is None and not solver_options)
+    if folder:
+        prepare_folder(folder)
+    with locked(folder):
+        with budget.until_stopped():
+            sizer.estimate() if estimate else sizer.choose()
+        sizing = sizer.sizing(estimate)
+        if folder:
+            budget.stage("Writing the outputs")
+            sizing.save(folder)
+    return sizing
+
+
+@dataclass(frozen=True)
+class _Round:
+    point: Point
+    outcomes: list[Outcome]
+    objective: float
+
+
+class _Sizer:
+    def __init__(self, job: Job, network: str | None, may_choose_method: bool, may_choose_solver: bool) -> None:
+        study, self._network, self._budget = job.study, network, job.budget
+        names: list[str | None] = [*study.scenarios] if study.scenarios else [None]
+        self._scenarios = {_THE_ONLY_ONE if name is None else name: in_scenario(study, name) for name in names}
+        weights = np.array([each.weight for each in study.scenarios.values()] or [1.0])
+        self._study, self._shares, ranges = study, weights / weights.sum(), ranges_of(study)
+        self._greatest = {name: high for name, (_, high) in ranges.items()}
+        self._least = np.array([low / high if high else 1.0 for low, high in ranges.values()])
+        greatest = self._cases((1.0,) * len(ranges))
+        self._jobs = [
+            with_defaults(replace(job, study=each), may_choose_method, may_choose_solver) for each in greatest
+        ]
+        self._notes, job.budget.notes = list(dict.fromkeys(job.budget.notes)), []
+        for each in self._jobs:
+            refuse_what_cannot_work(replace(each, settings=Settings(gap=job.settings.gap)), None)
+        everything = digest(*(each.fingerprint for each in greatest))
+        self._whole = replace(self._jobs[0], study=greatest[0], label=everything)
+        self._best: _Round | None = None
+        self._survey: Survey | None = None
+
+    def _cases(self, point: Point) -> list[Study]:
+        return [as_modelled(at_sizes(each, self._sizes(point)), self._network) for each in self._scenarios.values()]
+
+    def _sizes(self, point: Point) -> dict[str, float]:
+        return {name: factor * most for (name, most), factor in zip(self._greatest.items(), point, strict=True)}
+
+    def _costs(self) -> Costs:
+        self._budget.stage("Choosing the sizes on the merit order")
+        studies = [job.study for job in self._jobs]
+        models = [CostModel(each, list(self._greatest), Responses(each), self._budget) for each in studies]
+        return Costs(models, self._shares, self._study.risk, self._least)
+
+    def choose(self) -> None:
+        if not self._greatest:
+            self._best = self._round((), self._run_all((), 1))
+            return
+        costs = self._costs()
+        point = costs.best()
+        for n in range(1, _MOST_ROUNDS + 1):
+            runs = self._run_all(point, n)
+            latest = self._round(point, runs)
+            if self._best is None or latest.objective < self._best.objective:
+                self._best, best_runs = latest, runs
+            if latest.objective == np.inf:
+                break
+            self._correct(costs, runs, point)
+            point = costs.best()
+            if self._best.objective - costs.objective(point) <= self._least_gain * abs(self._best.objective):
+                break
+        assert self._best
+        if self._best is not latest:
+            self._correct(costs, best_runs, self._best.point)
+        self._look_round(costs)
+
+    @property
+    def _least_gain(self) -> float:
+        return max(_LEAST_GAIN, _GAIN_OVER_A_PASS * effort_of(self._jobs[0].study).least_gain)
+
+    def _run_all(self, point: Point, n: int) -> list[Run]:
+        jobs = [replace(job, study=case) for job, case in zip(self._jobs, self._cases(point), strict=True)]
+        at = ", ".join(f"{name} {each:.4g}" for name, each in self._sizes(point).items())
+        return run_all(self._whole, jobs, f"Round {n}, the scenarios at {at}" if at else "The scenarios", self._notes)
+
+    def _round(self, point: Point, runs: list[Run]) -> _Round:
+        outcomes = [Outcome(run.document["total_cost"], run.document) for run in runs]
+        return _Round(point, outcomes, self._study.risk.objective(np.array([r.objective for r in runs]), self._shares))
+
+    def _correct(self, costs: Costs, runs: list[Run], point: Point) -> None:
+        self._budget.stage("Choosing the sizes again, from what the scenarios have shown")
+        for s, (model, run) in enumerate(zip(costs.models, runs, strict=True)):
+            if correct(model, run, np.array(point)):
+                costs.forget(s)
+        costs.at(point)
+
+    def _look_round(self, costs: Costs) -> None:
+        assert self._best
+        if self._greatest and self._best.objective < np.inf:
+            self._budget.stage("Working out the cost at other sizes and prices")
+            self._survey = survey(costs, self._best.point, self._greatest)
+
+    def estimate(self) -> None:
+        costs = self._costs()
+        point = self._priced_at_the_best(costs)
+        with runner_for(self._whole) as runner:
+            samples = Samples(self._whole, runner, costs.models)
+            for _ in range(_MOST_ROUNDS_OF_DAYS):
+                if not samples.correct():
+                    break
+                for s in range(len(costs.models)):
+                    costs.forget(s)
+                point = self._priced_at_the_best(costs)
+        outcomes = [
+            Outcome(None if own.failed or cost == np.inf else float(cost), None, own.errors, own.failed)
+            for cost, own in zip(costs.at(point), samples.checks, strict=True)
+        ]
+        is_whole = all(each.cost is not None for each in outcomes)
+        self._best = _Round(point, outcomes, costs.objective(point) if is_whole else np.inf)
+        self._look_round(costs)
+
+    def _priced_at_the_best(self, costs: Costs) -> Point:
+        point = costs.best()
+        for model in costs.models:
+            model.cost(np.array(point))
+        return point
+
+    def sizing(self, is_estimate: bool) -> Sizing:
+        best, names = self._best, list(self._scenarios)
+        outcomes = best.outcomes if best else [Outcome(None, None)] * len(names)
+        return sizing_of(
+            self._study,
+            self._sizes(best.point) if best else {},
+            dict(zip(names, zip(self._shares.tolist(), outcomes, strict=True), strict=True)),
+            self._survey,
+            {"estimate": is_estimate, "seconds": self._budget.elapsed, "notes": list(self._remarks())},
+            self._jobs[0].study,
+        )
+
+    def _remarks(self) -> Iterator[str]:
+        yield from self._study.notes
+        yield from self._notes
+        if not self._budget.remaining:
+            saved = (
+                "The same command with --resume goes on" if self._whole.settings.out else "With --out, --resume goes on"
+            )
+            yield f"{self._budget.reason} before the sizing was finished. {saved} from where a run has stopped."
