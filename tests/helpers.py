@@ -29,6 +29,11 @@ EXPECTED = {
 }
 
 
+def quick_first(first, *others):
+    """Cases of which all but the first are left to the slow command."""
+    return [first, *(pytest.param(each, marks=pytest.mark.slow) for each in others)]
+
+
 def slow_beyond(quick, count):
     """Seeds up to `count`, of which all but these are left to the slow command."""
     return [seed if seed in quick else pytest.param(seed, marks=pytest.mark.slow) for seed in range(count)]

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.optimize import linprog
 
 from ...data.risk import Risk
 from .cost_model import Cost, CostModel
@@ -84,5 +83,7 @@ class Costs:
             0 * self.least, (1 - risk.weight) * shares, risk.weight * shares / risk.worst_share, risk.weight
         ]
         bounds = [*((low, 1) for low in self.least), *[(None, None)] * count, *[(0, None)] * count, (None, None)]
+        from scipy.optimize import linprog  # here, or every command would wait for it
+
         found = linprog(weights, rows, [*levels, *none], bounds=bounds)
         return found.fun * money, self.point_of(found.x[: len(self.least)])

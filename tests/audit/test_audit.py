@@ -10,7 +10,7 @@ import pytest
 import fmsg
 from fmsg.audit.audit import audit
 from fmsg.results.decisions import schedule_of
-from helpers import bus, case, cli, error_of, gen, line, study, write
+from helpers import bus, case, cli, error_of, gen, line, quick_first, study, write
 
 
 @pytest.fixture(scope="module")
@@ -71,9 +71,7 @@ IMPOSSIBLE = {  # the keys; then the kind, element and period that must come fir
 }
 
 
-@pytest.mark.parametrize(
-    "method", ["fmsg", *(pytest.param(each, marks=pytest.mark.slow) for each in ("direct", "price"))]
-)
+@pytest.mark.parametrize("method", quick_first("fmsg", "direct", "price"))
 @pytest.mark.parametrize("name", IMPOSSIBLE)
 def test_the_planted_cause_comes_first(name, method):
     keys, kind, element, period, proved = IMPOSSIBLE[name]

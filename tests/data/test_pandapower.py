@@ -56,7 +56,7 @@ def assert_same_optimum(net):
     return theirs is not None
 
 
-QUICK = ["case9", "case30", "example_multivoltage", "create_cigre_network_mv", "simple_mv_open_ring_net"]
+QUICK = ["case9", "example_multivoltage"]
 LARGE = {"case1354pegase", "case1888rte", "case2848rte", "case2869pegase", "case3120sp", "case6470rte", "case6495rte"}
 NO_POWER_FLOW = "case11_iwamoto"  # runpp does not converge on it
 LARGE |= {"case6515rte", "case9241pegase", "GBnetwork", "ieee_european_lv_asymmetric", "lv_schutterwald"}

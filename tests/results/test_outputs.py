@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import fmsg
-from helpers import cli, error_of, pypower_case, pypower_flow, study, write
+from helpers import cli, error_of, pypower_case, pypower_flow, quick_first, study, write
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "Eskişehir", "$\\frac$ [red]\x1b[2J"]
 
@@ -62,6 +62,7 @@ def test_names_stay_text():
     assert "<script" not in fmsg.load("study.toml")._repr_html_() + fmsg.load_result("out")._repr_html_()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
 def test_reports_in_a_browser():
     from playwright.sync_api import sync_playwright
@@ -212,7 +213,7 @@ def test_help_imports_nothing_heavy():
     assert not any(name in run.stderr for name in ("pyomo", "casadi", "pandas", "numpy"))
 
 
-@pytest.mark.parametrize("locked", ["units.csv", "result.json", "buses.csv"])
+@pytest.mark.parametrize("locked", quick_first("units.csv", "result.json", "buses.csv"))
 def test_a_file_that_is_open_in_excel_leaves_the_old_result_whole(monkeypatch, locked):
     """On Windows such a file can be neither replaced, moved nor deleted."""
     fmsg.solve("ieee14-day", "direct", out="out")

@@ -61,7 +61,7 @@ def replanned(study, out, moment, name="rest.toml"):
     return float(said.split()[-1].replace(",", "").rstrip("."))
 
 
-@pytest.mark.parametrize("seed", slow_beyond([0, 1], 16))
+@pytest.mark.parametrize("seed", slow_beyond([0], 16))
 def test_the_rest_costs_what_it_did_in_the_result(seed):
     """The whole is optimal, so a position that asked less or more would make the rest cheaper or dearer."""
     write("study.toml", utility(seed))

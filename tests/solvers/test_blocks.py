@@ -74,6 +74,7 @@ def loss_to_the_cutting(seed):
     return cut.total_cost / whole.total_cost - 1
 
 
+@pytest.mark.slow
 def test_the_cut_study_is_close_to_the_whole_and_its_bound_lies_below(monkeypatch):
     monkeypatch.setattr(MOST_PERIODS, 24)
     assert loss_to_the_cutting(0) < 0.002
@@ -205,6 +206,7 @@ def test_with_security_and_commitment():
     assert 0 < cut.units.loc["G2", "on"].sum() < 30
 
 
+@pytest.mark.slow
 def test_workers_and_resuming_do_not_change_the_answer():
     problem, lines = one_bus(3, 48), []
     first = in_blocks(problem, workers=1, out="out", progress=lines.append)
@@ -230,6 +232,7 @@ def test_a_unit_may_stop_where_two_lanes_meet():
     assert result.total_cost == pytest.approx(70 * 900 + 2 * (1000 + 1300), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_states_chosen_at_too_low_a_fuel_price_are_chosen_again(monkeypatch):
     """The coarse model values the capped fuel at 2.5, and it is worth about 6."""
     monkeypatch.setattr(MOST_PERIODS, 24)

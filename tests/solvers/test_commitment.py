@@ -54,6 +54,7 @@ def test_on_one_bus_the_cost_is_that_of_enumeration(seeds):
         assert (result.lower_bound or 0) <= optimum * (1 + 1e-8) and result.status in ("optimal", "infeasible")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", batches(30, 1, 10), ids=str)
 def test_in_ac_the_cost_is_that_of_enumeration(seeds):
     for seed in seeds:

@@ -7,7 +7,7 @@ import pytest
 
 import fmsg
 from enumeration import contract_study, optimum_over_windows
-from helpers import error_of, study
+from helpers import error_of, quick_first, study
 
 # From a separate implementation, over every choice of short and long windows
 OPTIMA = {"ieee14-windows": 474803.13, "make-up-expires": 432230.4}
@@ -87,7 +87,7 @@ def test_an_exact_take_between_the_corners(method):
     assert sorted(result.units.loc["turbine", "p_mw"]) == pytest.approx([0, 75], abs=1e-3)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", quick_first("fmsg", "direct", "price"))
 def test_the_diagnosis_names_the_window(method):
     proved = fmsg.solve(study("[contracts.gas]\nmax = [9e4, 9e4, 5000]", "make-up-expires"), method)
     assert proved.status == "infeasible" and "in window 3 (the 24 h from hour 48)" in proved.diagnosis["text"][0]

@@ -43,6 +43,7 @@ def test_closed_forms(method, co2, cost, emitted, worth):
     assert result.periods["cost"].sum() == pytest.approx(result.total_cost) and 0 <= result.gap < 1e-3
 
 
+@pytest.mark.slow
 def test_the_genetic_baseline_pays_for_them_too():
     result = fmsg.solve(coal_and_gas(price=5, limits=[{"max": 140}]), "genetic")
     assert 5900 * (1 - 1e-6) <= result.total_cost < 5900 * 1.01

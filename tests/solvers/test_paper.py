@@ -57,6 +57,7 @@ def test_the_papers_form_and_the_genetic_baseline(name):
     assert fmsg.solve(name, "genetic").total_cost == pytest.approx(best, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_genetic_baseline_is_audited_and_seeded(monkeypatch):
     monkeypatch.setattr(genetic, "GENERATIONS", 8)
     first, same, other = (fmsg.solve("paper15-case2", "genetic", seed=seed) for seed in (1, 1, 2))

@@ -10,7 +10,19 @@ import numpy as np
 import pytest
 
 import fmsg
-from helpers import EXPECTED, assert_meets, case, error_of, line, pypower_case, pypower_optimum, spawn, study, write
+from helpers import (
+    EXPECTED,
+    assert_meets,
+    case,
+    error_of,
+    line,
+    pypower_case,
+    pypower_optimum,
+    quick_first,
+    spawn,
+    study,
+    write,
+)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +85,7 @@ def test_a_failed_period_is_named():
     assert result.status == "infeasible" and all("period 2 (Tuesday)" in text for text in result.diagnosis["text"])
 
 
-@pytest.mark.parametrize("method", ["price", "direct", pytest.param("fmsg", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("method", quick_first("price", "direct", "fmsg"))
 def test_outages_agree_with_pypower_period_by_period(method):
     rows = [(1, 1, 1, 80), (0.9, 0, 1, 80), (0.95, 1, 0, 30), (0.8, 0, 0, 80)]
     write("p.csv", "load_scale,G3.on,L7.on,G2.p_max_mw\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))

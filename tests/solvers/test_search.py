@@ -37,6 +37,7 @@ def rts_24(hours=16):
     return {"network": {"file": "pglib:case24_ieee_rts"}, "periods": {"load_scale": DAY[:hours]}, "units": units}
 
 
+@pytest.mark.slow
 def test_over_500_states_on_a_network():
     keys = rts_24()
     result = fmsg.solve(keys, gap=0.005, bound=True)
@@ -67,6 +68,7 @@ def test_an_exact_take_needs_no_second_search_of_its_segments():
     assert result.method == "fmsg" and "not proved" not in result.message
 
 
+@pytest.mark.slow
 def test_two_weeks_are_close_and_the_gap_is_true_and_in_the_headline():
     result = fmsg.solve(INPUTS / "two-weeks-no-schedule/study.toml")
     assert result.total_cost * (1 - gap_of(result)) <= TWO_WEEKS * (1 + 1e-8) <= result.total_cost * (1 + 2e-8)

@@ -166,6 +166,7 @@ def test_a_sweep_of_a_long_study_solves_few_points_and_marks_the_rest(monkeypatc
     assert table["total_cost"].tolist() == pytest.approx(exact["total_cost"].tolist(), rel=0.01)
 
 
+@pytest.mark.slow
 def test_workers_and_resuming_do_not_change_the_answer():
     first, lines = fmsg.size(drawn(2), workers=1, out="out"), []
     min(Path("out/checkpoint").glob("*.npz")).unlink()
