@@ -150,17 +150,40 @@ def _long_run(study: Path, method: str, options: dict[str, Any]) -> tuple[Any, f
     return (result.seconds, result.total_cost, result.gap), memory
 
 
+def study_files(paths: list[Path]) -> None:
+    """Once each: by `price`, or as a sizing if the study has scenarios."""
+    rows = []
+    for path in paths:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            (took, cost), memory = pool.submit(_study_run, path).result()
+        rows.append([path.stem, f"{took:.0f}", f"{memory:.1f}", "none" if cost is None else f"{cost:,.0f}"])
+    table(["Study", "Seconds", "Peak GB", "Cost, or a sizing's objective"], rows)
+
+
+def _study_run(path: Path) -> tuple[Any, float]:
+    def run() -> tuple[float, float | None]:
+        start, study = time.perf_counter(), fmsg.load(path)
+        cost = fmsg.size(study).objective if study.scenarios else fmsg.solve(study, "price").total_cost
+        return time.perf_counter() - start, cost
+
+    return with_peak_memory(run)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=3, help="the figures are medians of this many runs")
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--long", type=Path, metavar="DIR", help="time the studies that rts_gmlc.py wrote there")
     parser.add_argument("--only", action="append", default=[], metavar="STUDY", help="of those; may be repeated")
+    parser.add_argument("--study", type=Path, action="append", metavar="FILE", help="time it alone; may be repeated")
     options = parser.parse_args()
     print(f"{platform.system()} {platform.machine()}, {psutil.cpu_count()} cores, Python {platform.python_version()}")
     ours("ieee14-day", "fmsg")
     if options.long:
         long_studies(options.long, options.only)
+        return
+    if options.study:
+        study_files(options.study)
         return
     one_day(max(options.repeats, 5))
     sweeping(options.repeats)
