@@ -1,6 +1,6 @@
 """Chooses sizes by cutting planes: each cost that is worked out gives a plane under that scenario's cost."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ Point = tuple[float, ...]  # by offer: its size, as a factor on its greatest
 _GAP = 2e-5  # between the best objective and the planes' least
 _MOST_PLANES = 15  # for each offer
 _DIGITS = 7  # of a factor, so that a point that comes up again is known
+_MARGIN = 1e-6  # of a factor, so that its rounding cannot take it back across a feasibility cut
 
 
 class Costs:
@@ -72,18 +73,29 @@ class Costs:
         The greatest sizes come next if some scenario has no plane, as only a small size can leave it with no answer.
         """
         planes = [[(p, cost) for p, cost in self._known[s].items() if np.isfinite(cost.value)] for s in chosen]
+        greatest = self.point_of(np.ones(len(self.least)))
         if not all(planes):
-            return -np.inf, self.point_of(np.ones(len(self.least)))
+            return -np.inf, greatest
         count, money = len(chosen), float(np.mean([abs(own[0][1].value) for own in planes])) or 1.0
         one, none = np.eye(count), np.zeros(count)
         rows = [np.r_[cost.slopes / money, -one[n], none, 0] for n, own in enumerate(planes) for _, cost in own]
         levels = [(cost.slopes @ point - cost.value) / money for own in planes for point, cost in own]
         rows += [np.r_[0 * self.least, own, -own, -1] for own in one]
+        cuts = [cut for s in chosen for cut in self._feasibility_cuts(s)]
+        rows += [np.r_[slopes, none, none, 0] for slopes, _ in cuts]
         weights = np.r_[
             0 * self.least, (1 - risk.weight) * shares, risk.weight * shares / risk.worst_share, risk.weight
         ]
         bounds = [*((low, 1) for low in self.least), *[(None, None)] * count, *[(0, None)] * count, (None, None)]
         from scipy.optimize import linprog  # here, or every command would wait for it
 
-        found = linprog(weights, rows, [*levels, *none], bounds=bounds)
+        found = linprog(weights, rows, [*levels, *none, *(level for _, level in cuts)], bounds=bounds)
+        if found.x is None:
+            return -np.inf, greatest
         return found.fun * money, self.point_of(found.x[: len(self.least)])
+
+    def _feasibility_cuts(self, s: int) -> Iterator[tuple[np.ndarray, float]]:
+        """Slopes · factors <= level shuts out sizes with no answer, such as a cap under what is lifted already."""
+        for point, cost in self._known[s].items():
+            if cost.value == np.inf and (length := np.abs(cost.slopes).sum()):
+                yield cost.slopes / length, (cost.slopes @ point - cost.violation) / length - _MARGIN

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import highspy
 import numpy as np
+from scipy.sparse import hstack, identity
 
 from ...data.groups import Groups
 from ...data.resources import all_uses
@@ -34,8 +35,9 @@ _STEP = 1e-3  # of a size's factor. Rows and costs are linear in it, so any step
 @dataclass(frozen=True)
 class Cost:
     value: float  # with a high price on any fuel that cannot be had, or cannot be got rid of
-    slopes: np.ndarray  # by offer: for one more of its factor
+    slopes: np.ndarray  # by offer: for one more of its factor. Of the `violation`, if the value is inf
     is_possible: bool
+    violation: float = 0.0  # the least by which the resources' own rows are broken, whatever is burned
 
 
 class Responses(CoarseResponses):
@@ -83,16 +85,16 @@ class CostModel:
         for _ in range(_MOST_ROUNDS):
             self._latest = solution = self._with_windows_chosen(own)
             if solution.x is None or solution.duals is None:
-                return Cost(np.inf, np.zeros(len(factors)), is_possible=False)
+                broken = run_lp(loaded(_least_violation(own)), self._budget)
+                return Cost(np.inf, _slopes_of_rows(own, steps, broken), is_possible=False, violation=broken.value)
             plan = self._master.plan_from(self._columns, solution, None)
             self.prices = plan.prices
             if not self.responses.improve(self._every, plan.prices):
                 break
             self._loaded = None
-        assert solution.duals is not None
-        slopes = [_change_of_cost(own, each, solution.duals) / _STEP for each in steps]
+        slopes = _slopes_of_rows(own, steps, solution) + [(each.constant - own.constant) / _STEP for each in steps]
         value = solution.value + self.responses.base_cost + self.offset
-        return Cost(value, np.array(slopes), plan.excess <= _NO_EXCESS)
+        return Cost(value, slopes, plan.excess <= _NO_EXCESS)
 
     def _resources_at(self, factors: np.ndarray, prices: Mapping[str, float]) -> Program:
         self._resources.change_offers(dict(zip(self._offers, factors.tolist(), strict=True)), prices)
@@ -141,9 +143,25 @@ class CostModel:
         return solution
 
 
-def _change_of_cost(before: Program, after: Program, duals: np.ndarray) -> float:
-    """Of the optimum, to first order, where only the bounds of rows and the constant differ."""
-    duals = duals[: len(before.row_low)]
+def _slopes_of_rows(own: Program, steps: list[Program], solution: Solution) -> np.ndarray:
+    """By step: how the optimum changes with the bounds of the rows, to first order."""
+    if solution.duals is None:
+        return np.zeros(len(steps))
+    duals = solution.duals[: len(own.row_low)]
     with np.errstate(invalid="ignore"):
-        moves = np.where(duals > 0, after.row_low - before.row_low, after.row_high - before.row_high)
-    return float(duals @ np.nan_to_num(moves)) + after.constant - before.constant
+        moves = [np.where(duals > 0, each.row_low - own.row_low, each.row_high - own.row_high) for each in steps]
+    return np.array([duals @ np.nan_to_num(each) for each in moves]) / _STEP
+
+
+def _least_violation(program: Program) -> Program:
+    """Each row may be broken either way, and that is the only cost."""
+    one, none = identity(len(program.row_low)), np.zeros(2 * len(program.row_low))
+    return Program(
+        cost=np.r_[np.zeros(len(program.cost)), none + 1],
+        rows=hstack([program.rows, one, -one], format="csr"),
+        row_low=program.row_low,
+        row_high=program.row_high,
+        low=np.r_[program.low, none],
+        high=np.r_[program.high, none + np.inf],
+        integer=np.zeros(len(program.cost) + len(none), dtype=bool),
+    )

@@ -45,7 +45,7 @@ def _offer(costs: Costs, best: Point, k: int, name: str, greatest: float) -> Off
         costs=np.array([costs.at(_moved(best, k, each)) for each in factors]),
         near=(greatest * near[0], greatest * near[1]),
         price=price,
-        break_even=price * _break_even(costs, _moved(best, k, signed), k, name),
+        break_even=price * _break_even(costs, _moved(best, k, signed), k, name) if greatest else np.nan,
         break_even_size=greatest * signed,
     )
 

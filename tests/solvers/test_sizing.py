@@ -49,6 +49,17 @@ def test_the_survey_of_the_newsvendor():
     assert str(sizing).splitlines()[1].strip().startswith("Sign gas at size 0.7, a take of 70 units")
 
 
+@pytest.mark.parametrize("lifted", [30, 90, 150])
+def test_no_size_is_chosen_whose_cap_is_under_what_has_been_lifted(lifted):
+    """Spot fuel is cheaper, so the best size is the least whose cap of 100 a size covers the past."""
+    keys = newsvendor(2)
+    keys["periods"]["start"] = "2026-01-01T23:00"
+    keys["contracts"]["gas"] |= {"settle": "day", "lifted_to_date": lifted}
+    sizing = fmsg.size(keys)
+    assert sizing.sizes["gas"] == pytest.approx(lifted / 100, abs=1e-4)
+    assert sizing.objective == pytest.approx(2 * 75, rel=1e-4)
+
+
 def test_cvar_is_the_mean_of_the_worst_outcomes():
     for seed in range(30):
         draw = random.Random(seed)
