@@ -27,6 +27,9 @@ def ranges_of(study: Study) -> dict[str, tuple[float, float]]:
 
 def at_sizes(study: Study, sizes: Mapping[str, Any] | None = None) -> Study:
     """With each contract's amounts multiplied by its size: the one that is given, or else its own."""
+    if sizes is not None and not isinstance(sizes, Mapping):
+        example = {next(iter(ranges_of(study) or study.contracts), "gas"): sizes}
+        raise InputError(f"{study.name}: give the sizes by contract, as in size={example}.")
     for name, size in (sizes or {}).items():
         study = study.with_terms(name, size=size)
     if ranges := ranges_of(study):

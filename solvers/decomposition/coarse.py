@@ -47,10 +47,10 @@ class CoarseResponses:
         self._add(chosen[gains > least], amounts[gains > least])
         return bool((gains > least).any())
 
-    def errors_at(self, chosen: np.ndarray, rates: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    def errors_at(self, pieces: Groups, chosen: np.ndarray, rates: np.ndarray, prices: np.ndarray) -> np.ndarray:
         """By how much these pieces, which had these rates at these prices, are off the merit order."""
         steps = _AT_A_JUMP * np.diag(self._measures.prices)
-        amounts = [self._merit.amounts(self.pieces, chosen, prices + step) for step in (*steps, *-steps)]
+        amounts = [self._merit.amounts(pieces, chosen, prices + step) for step in (*steps, *-steps)]
         near = np.array(amounts)[..., 1 : 1 + self._count]
         return rates - np.clip(rates, near.min(axis=0), near.max(axis=0))
 
@@ -66,7 +66,7 @@ class CoarseResponses:
         if not chosen.size or not self._count:
             return
         prices = self.pieces.mean(np.c_[self._seen.prices, solve.quoted[:, self._count :]])[chosen]
-        self._errors[chosen] = self.errors_at(chosen, self.pieces.mean(self._seen.rates)[chosen], prices)
+        self._errors[chosen] = self.errors_at(self.pieces, chosen, self.pieces.mean(self._seen.rates)[chosen], prices)
 
     def expected_errors(self) -> np.ndarray:
         """By piece: a mean of those that were seen, in which the nearer blocks count more."""

@@ -112,6 +112,6 @@ def correct(model: CostModel, run: Run, factors: np.ndarray) -> bool:
         responses, prices = model.responses, model.prices.copy()
         prices[:, : run.rates.shape[1]] = responses.pieces.mean(run.prices)
         every = np.arange(len(responses.pieces))
-        model.correct(responses.errors_at(every, responses.pieces.mean(run.rates), prices))
+        model.correct(responses.errors_at(responses.pieces, every, responses.pieces.mean(run.rates), prices))
     model.offset += run.objective - (model.cost(factors).value if is_off else before)
     return is_off

@@ -118,7 +118,8 @@ class _Sample:
             return
         cost, coarse = audit(day, answer.schedule).objective / self.days.hours[d], self._coarse[d]
         uses = use_amounts(day, answer.schedule).sum(axis=0) / self.days.hours[d]
-        errors = np.r_[cost - coarse[0] - self.prices[d] @ coarse[1:], uses - coarse[1 : 1 + len(uses)]]
+        of_uses = self.model.responses.errors_at(self.days, np.array([d]), uses[None], self.prices[[d]])[0]
+        errors = np.r_[cost - coarse[0] - self.prices[d] @ coarse[1:], of_uses]
         self._solved[d] = _Day(self.prices[d], cost, errors)
 
     def correct_the_model(self) -> None:

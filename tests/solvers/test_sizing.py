@@ -163,6 +163,21 @@ def test_an_estimate_says_so_and_is_near_the_scenarios_solved_in_full():
         assert cost == pytest.approx(fmsg.solve(keys, scenario=name, size=sizing.sizes).total_cost, rel=0.02)
 
 
+def test_an_estimate_is_exact_where_the_merit_order_is():
+    """At the best size gas and coal tie, so a solved day may burn any mix. That is no error of the merit order."""
+    keys = {"periods": {"load_mw": (100 + 40 * np.sin(np.arange(72) / 4)).tolist(), "start": "2026-01-30"}}
+    keys["units"] = TURBINE | {"coal": {"p_max_mw": 60, "cost": [0, 3.5]}}
+    offer = {"price": 3, "settle": "day", "take": 1250, "max": 1750, "fee": 60, "size": [0, 2]}
+    keys["contracts"] = {"gas": offer, "spot": {"price": 4.5}}
+    keys["scenarios"] = {"usual": {}, "glut": {"periods": {"factors": {"load": 0.7, "spot.price": 0.6}}}}
+    assert fmsg.size(keys, estimate=True, workers=1).objective == pytest.approx(fmsg.size(keys).objective, rel=1e-4)
+
+
+def test_sizes_are_given_by_contract():
+    with pytest.raises(fmsg.InputError, match=r"as in size=\{'gas': 1.2\}"):
+        fmsg.solve(newsvendor(6), size=1.2)
+
+
 def test_a_sweep_of_a_long_study_solves_few_points_and_marks_the_rest(monkeypatch):
     monkeypatch.setattr("fmsg.solvers.pipeline.defaults._MOST_STATES", 50)
     monkeypatch.setattr("fmsg.solvers.decomposition.cutting._MOST_PERIODS", 24)
