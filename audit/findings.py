@@ -118,3 +118,8 @@ def decimals_for(largest: float) -> int:
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def per(unit: str) -> str:
+    """For a price. Fuel whose measure has no name is counted in "units"."""
+    return "per unit" if unit == "units" else f"per {unit}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..audit.findings import figure
+from ..audit.findings import figure, per
 from ..data.errors import counted, listing
 from .document import Document
 from .summary import NOT_AC, columns, printable
@@ -60,7 +60,7 @@ def _on_other_choices(document: Document) -> list[tuple[str, str]]:
     for name, offer in document["offers"].items():
         found.append((f"Sizes of {name} within 0.1%", "{:.3g} to {:.3g}".format(*offer["near"])))
         if np.isfinite(price := offer["break_even_price"]):
-            words = f"{price:.4g} {currency} per {offer['unit']}, against the {offer['price']:.4g} offered"
+            words = f"{price:.4g} {currency} {per(offer['unit'])}, against the {offer['price']:.4g} offered"
             found.append((f"Break-even price of {name}", f"{words}, at size {offer['break_even_size']:.3g}"))
     found.append(("With no contract", _against_the_best(document, document["with_no_contract"])))
     if len(document["scenarios"]) > 1:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..audit.audit import tolerance_of
-from ..audit.findings import OF_RESOURCES, Kind, amount, figure
+from ..audit.findings import OF_RESOURCES, Kind, amount, figure, per
 from ..data.description import describe_totals
 from ..data.errors import counted, listing
 from ..data.on_demand import pd
@@ -110,19 +110,19 @@ def meaning_of_price(terms: Document, currency: str) -> str:
     if has_ledger(terms):
         low, high = (f(terms["windows"]["marginal_price"]) for f in (np.nanmin, np.nanmax))
         span = f"{low:z.5g}" if np.isclose(low, high, 1e-4, 1e-6 * price) else f"{low:z.5g} to {high:z.5g}"
-        return f"At the margin this fuel is worth {span} {currency} per {unit}, against the {price:.5g} paid."
+        return f"At the margin this fuel is worth {span} {currency} {per(unit)}, against the {price:.5g} paid."
     close = 1e-4 * max(price, abs(worth))
-    opening = f"At the margin this fuel is worth {worth:.5g} {currency} per {unit}, against the {price:.5g} paid"
+    opening = f"At the margin this fuel is worth {worth:.5g} {currency} {per(unit)}, against the {price:.5g} paid"
     if worth > price + close and (terms["rule"] == "exact" or terms.get("max") is not None):
         limit = "exact take" if terms["rule"] == "exact" else "cap"
         return f"{opening}: each further {unit} that the {limit} allowed would save {worth - price:.4g} {currency}."
     if terms["rule"] == "ignore":
         return "The dispatch paid no heed to the take, and valued all fuel at the contract's price."
     if not terms["take"]:
-        return f"It is bought as it is needed, at {price:.5g} {currency} per {unit}."
+        return f"It is bought as it is needed, at {price:.5g} {currency} {per(unit)}."
     if worth >= price - close:
         return (
-            f"The fuel is worth its price of {price:.5g} {currency} per {unit}, so a smaller take would save nothing."
+            f"The fuel is worth its price of {price:.5g} {currency} {per(unit)}, so a smaller take would save nothing."
         )
     shortfall_price = price if terms.get("shortfall_price") is None else terms["shortfall_price"]
     if abs(price - worth - shortfall_price) <= close and terms["unused_take"]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..audit.findings import amount
+from ..audit.findings import amount, per
 from ..audit.fuel import filled_per_hour, fuel_per_hour, tank_levels
 from ..audit.schedule import Schedule
 from ..data.study import Study
@@ -46,5 +46,5 @@ def tank_in_words(entry: Entry, currency: str) -> str:
         words += f" Filling it costs {amount(entry['cost'])} {currency}."
     if "marginal_price" in entry and drawn > noticed:
         span = " to ".join(dict.fromkeys(f"{f(entry['marginal_price']):z.4g}" for f in (np.min, np.max)))
-        words += f" At the margin its fuel is worth {span} {currency} per {unit}."
+        words += f" At the margin its fuel is worth {span} {currency} {per(unit)}."
     return words
