@@ -104,7 +104,7 @@ def _security(security: Document, currency: str) -> list[tuple[str, str]]:
 
 def meaning_of_price(terms: Document, currency: str) -> str:
     """What a contract's marginal price tells the buyer."""
-    worth, price, unit = terms.get("marginal_price"), terms.get("price"), terms.get("unit")
+    worth, price, unit = terms.get("marginal_price"), terms.get("price"), terms.get("unit", "units")
     if worth is None or price is None:
         return "This result has no marginal price."
     if has_ledger(terms):

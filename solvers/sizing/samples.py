@@ -46,8 +46,8 @@ class _Day:
     """One that was solved. The amounts are per hour."""
 
     prices: np.ndarray
-    cost: float  # with its uses at those prices
-    errors: np.ndarray  # of the merit order: in that cost, and then in each use
+    cost: float  # with its uses at their usual prices, as fuel under an unmet take is free at the margin
+    errors: np.ndarray  # of the merit order: in the cost with its uses at `prices`, and then in each use
 
 
 class Samples:
@@ -120,7 +120,8 @@ class _Sample:
         uses = use_amounts(day, answer.schedule).sum(axis=0) / self.days.hours[d]
         of_uses = self.model.responses.errors_at(self.days, np.array([d]), uses[None], self.prices[[d]])[0]
         errors = np.r_[cost - coarse[0] - self.prices[d] @ coarse[1:], of_uses]
-        self._solved[d] = _Day(self.prices[d], cost, errors)
+        to_usual = (self.model.responses.measures.prices - self.prices[d])[: len(uses)]
+        self._solved[d] = _Day(self.prices[d], cost + to_usual @ uses, errors)
 
     def correct_the_model(self) -> None:
         """Each day takes the errors of the most similar one that was solved."""

@@ -170,7 +170,9 @@ def test_an_estimate_is_exact_where_the_merit_order_is():
     offer = {"price": 3, "settle": "day", "take": 1250, "max": 1750, "fee": 60, "size": [0, 2]}
     keys["contracts"] = {"gas": offer, "spot": {"price": 4.5}}
     keys["scenarios"] = {"usual": {}, "glut": {"periods": {"factors": {"load": 0.7, "spot.price": 0.6}}}}
-    assert fmsg.size(keys, estimate=True, workers=1).objective == pytest.approx(fmsg.size(keys).objective, rel=1e-4)
+    estimate = fmsg.size(keys, estimate=True, workers=1)
+    assert estimate.objective == pytest.approx(fmsg.size(keys).objective, rel=1e-4)
+    assert "off by 0.0% in the mean, and by 0.0% at worst" in str(estimate)
 
 
 def test_sizes_are_given_by_contract():
