@@ -199,13 +199,14 @@ class _Sizer:
             self._sizes(best.point) if best else {},
             dict(zip(names, zip(self._shares.tolist(), outcomes, strict=True), strict=True)),
             self._survey,
-            {"estimate": is_estimate, "seconds": self._budget.elapsed, "notes": list(self._remarks())},
+            {"estimate": is_estimate, "seconds": self._budget.elapsed, "notes": list(self._remarks(is_estimate))},
             self._jobs[0].study,
         )
 
-    def _remarks(self) -> Iterator[str]:
+    def _remarks(self, is_estimate: bool) -> Iterator[str]:
         yield from self._study.notes
-        yield from self._notes
+        if not is_estimate:  # they tell how whole scenarios were solved
+            yield from self._notes
         if not self._budget.remaining:
             saved = (
                 "The same command with --resume goes on" if self._whole.settings.out else "With --out, --resume goes on"
