@@ -57,4 +57,5 @@ if __name__ == "__main__":
     options = parser.parse_args()
     extra, command = TASKS[options.task]
     set_up(extra)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process that a test starts compiles fmsg again
     python(*command, *options.rest) if command else lint()

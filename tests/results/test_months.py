@@ -50,6 +50,7 @@ def test_the_limits_that_bind_longest_come_first():
     assert months.most_binding_rows(document)[1] == ["Flow limit of L1 (bus 1 to 2)", "50 MVA", "8", "80.0%"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [1, pytest.param(100_000, marks=pytest.mark.slow)])
 def test_tables_are_the_same_in_parts_and_as_parquet(monkeypatch, rows):
     monkeypatch.setattr("fmsg.results.export._flat_parts.__defaults__", (rows,))

@@ -164,6 +164,7 @@ def test_sweep_points_match_separate_solves(term, values):
     assert table["total_cost"].to_list() == pytest.approx(alone, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_compare():
     code, out, _ = cli(
         "compare",

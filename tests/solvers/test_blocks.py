@@ -159,6 +159,7 @@ def test_a_reservoir_keeps_its_water_for_a_dear_block_far_ahead():
     assert in_blocks(fmsg.load(keys)).total_cost == pytest.approx(10 * (84 * 80 + 12 * 100), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_block_with_no_schedule_is_named():
     case(branch=[line(1, 2, limit=60)], gen=[gen(1), gen(2, high=50)])
     loads = [100] * 30 + [130] + [100] * 5
@@ -218,6 +219,7 @@ def test_workers_and_resuming_do_not_change_the_answer():
     assert len(list(Path("out/checkpoint").glob("*.npz"))) > 4
 
 
+@pytest.mark.slow
 def test_a_study_with_too_many_states_goes_to_price_by_itself(monkeypatch):
     monkeypatch.setattr("fmsg.solvers.pipeline.defaults._MOST_STATES", 50)
     monkeypatch.setattr("fmsg.solvers.pipeline.defaults._WHOLE_H", 12)

@@ -58,6 +58,7 @@ def test_a_start_emits_and_a_cleaner_contract_is_drawn_first():
     assert result.emissions["marginal_price"].to_list() == pytest.approx([3 / 0.05] * 2, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fmsg", "price"])
 def test_in_ac_the_marginal_price_is_that_of_a_finite_difference(method):
     def solved(cap, method):

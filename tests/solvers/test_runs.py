@@ -51,6 +51,7 @@ def test_a_rerun_keeps_the_checkpoints_and_a_run_with_no_schedule_keeps_the_resu
     assert fmsg.solve(other, out="out").status == fmsg.load_result("out").status == "infeasible"
 
 
+@pytest.mark.slow
 def test_the_checkpoints_of_another_study_are_never_taken():
     other = LINKED | {"periods": {"load_mw": [25, 65, 125, 95] * 6}}
     fmsg.solve(other, "price", out="theirs")

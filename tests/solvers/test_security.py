@@ -96,6 +96,7 @@ def test_a_30_bus_day():
     assert fmsg.check(problem, "out").passed and not fmsg.check(problem, free).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outages", ['["L1", "L2", "L5", "L7"]', pytest.param('"all"', marks=pytest.mark.slow)])
 def test_screening_costs_the_same_as_modelling_every_outage(outages):
     text = DAY_30 + f"outages = {outages}\nallow_unsurvivable = true\n"

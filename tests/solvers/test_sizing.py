@@ -150,6 +150,7 @@ def test_the_exact_objectives_of_a_utility(name):
     assert fmsg.size(SHARED / f"studies/{name}.toml").objective == pytest.approx(exact, rel=2e-4)
 
 
+@pytest.mark.slow
 def test_an_estimate_says_so_and_is_near_the_scenarios_solved_in_full():
     """The merit order alone knows nothing of the congested line, which makes the gas unit run."""
     scales = (0.75 + 0.15 * np.sin(np.arange(60) * np.pi / 2) + 0.1 * np.sin(np.arange(60) / 7)).round(3).tolist()
@@ -180,6 +181,7 @@ def test_sizes_are_given_by_contract():
         fmsg.solve(newsvendor(6), size=1.2)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_a_long_study_solves_few_points_and_marks_the_rest(monkeypatch):
     monkeypatch.setattr("fmsg.solvers.pipeline.defaults._MOST_STATES", 50)
     monkeypatch.setattr("fmsg.solvers.decomposition.cutting._MOST_PERIODS", 24)
@@ -209,6 +211,7 @@ def test_a_run_that_is_stopped_at_once_has_no_answer_and_says_how_to_go_on():
     assert sizing.status == "failed" and sizing.objective is None and "--resume goes on" in str(sizing)
 
 
+@pytest.mark.slow
 def test_a_scenario_with_no_schedule_is_reported_and_never_dropped():
     keys = newsvendor(6)
     keys["scenarios"]["blackout"] = {"weight": 0.01, "periods": {"load_mw": 5000}}

@@ -72,6 +72,7 @@ G5 = { valve_point = [8, 0.3], prohibited_mw = [[14, 18]] }
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("starts", [1, pytest.param(50, marks=pytest.mark.slow)])
 def test_an_ac_day_with_a_contract_beats_random_starts(starts):
     problem = study(VALVES_30, "ieee30-mw-limits")
