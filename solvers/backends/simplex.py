@@ -61,6 +61,16 @@ class LoadedLp:
             self.basis = basis
 
     @contextmanager
+    def with_cost(self, cost: np.ndarray) -> Iterator[None]:
+        """A context in which the columns have these costs."""
+        columns, scale = np.arange(len(cost), dtype=np.int32), self.program.scale
+        self._highs.changeColsCost(len(columns), columns, cost * scale)
+        try:
+            yield
+        finally:
+            self._highs.changeColsCost(len(columns), columns, self.program.cost * scale)
+
+    @contextmanager
     def cut_off_at(self, value: float) -> Iterator[None]:
         """A context in which a solve gives up once it cannot come below this value."""
         self._highs.setOptionValue("objective_bound", value * self.program.scale)

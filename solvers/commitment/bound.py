@@ -39,6 +39,7 @@ def bound_over_commitments(job: Job, schedule: Schedule, surcharges: Sequence[np
         effort,
         gap=TUNING.bound_gap,
         window_states=0,
+        relaxation_rounds=max(effort.relaxation_rounds, TUNING.least_bound_rounds),
         failures=TUNING.bound_failures,
         proof_work=TUNING.bound_proof_share * effort.proof_work,
     )

@@ -9,7 +9,8 @@ from scipy.sparse import csr_matrix, hstack, vstack
 
 from ...audit.schedule import Schedule
 from ...models.resources import LIMITS_OF_RESOURCES
-from ..backends.mip import Highs, Limits, Program, Solution
+from ..backends.mip import Limits, Program, Solution
+from ..backends.presolved import Presolved
 from ..backends.simplex import LoadedLp
 from ..core.job import Job
 from .added_rows import AddedRows
@@ -102,35 +103,52 @@ class Master:
         solution = Dive(self._lp, solve, columns, units[columns], weight[columns]).run(on[columns], two_way_steps)
         return None if solution.x is None else self.matrices.proposal(solution, is_integer=True)
 
+    def dived_within(self, held: np.ndarray, gap: float) -> Proposal | None:
+        """A commitment with the states `held` that are not NaN, if a dive ends within this gap of where it began.
+
+        It dives in the presolved MILP, where a step takes about a tenth of the time of one in the whole.
+        """
+        presolved, budget = Presolved(self._holding(held)), self._job.budget
+        if presolved.program is None:
+            return None
+        lp, columns = LoadedLp(presolved.program), np.flatnonzero(presolved.program.integer)
+        least, count = lp.solve(budget).value, len(columns)
+        weights = np.full(count, 1 / TUNING.fraction_for_both_ways)
+        dive = Dive(lp, lambda _: lp.solve(budget), columns, np.arange(count), weights)
+        found = dive.run(np.zeros(count), TUNING.two_way_steps)
+        budget.check()
+        if found.x is None or found.value - least > gap * abs(found.value):
+            return None
+        return self.matrices.proposal(presolved.restored(found), is_integer=True)
+
     def solve(self, limits: Limits, held: np.ndarray | None = None) -> Proposal | None:
         """Solves the MILP, with the states `held` that are not NaN.
 
         Its answer may break rows that are yet to be added.
         """
-        program = self._whole_program()
-        if held is not None:
-            cells = self._cells_to_hold(held)
-            program = program.holding(self.matrices.on[cells], held[cells])
+        program = self._whole_program() if held is None else self._holding(held)
         solution = self._job.mip.solve(program, limits, self._job.budget)
         self.iterations += solution.iterations
         if held is None:
             self.bound = max(self.bound, solution.bound)
         return None if solution.x is None else self.matrices.proposal(solution, is_integer=True)
 
-    def _cells_to_hold(self, held: np.ndarray) -> np.ndarray:
-        """The states to hold.
+    def _holding(self, held: np.ndarray) -> Program:
+        """The MILP with the states `held` that are not NaN.
 
         A unit whose states in the block are all held keeps its integer states in the outlook too.
         """
         is_decided = self.matrices.is_decided
         is_settled = ~(is_decided & np.isnan(held)).any(axis=0)
-        return (held == held.round()) & (is_decided | (self._job.study.periods.unit_auto & is_settled))
+        cells = (held == held.round()) & (is_decided | (self._job.study.periods.unit_auto & is_settled))
+        return self._whole_program().holding(self.matrices.on[cells], held[cells])
 
     def bound_with(self, cost: np.ndarray, constant: float) -> float:
         """The optimum of the relaxation, with this added to its cost."""
-        program = self._whole_program().relaxed
-        program = replace(program, cost=program.cost + cost, constant=program.constant + constant)
-        return Highs().solve(program, Limits(0, 1), self._job.budget).bound
+        if self._holds_states:  # so its LP proves nothing
+            return -np.inf
+        with self._lp.with_cost(self._program.cost + cost):
+            return self._with_all_rows(self._lp)[0].bound + constant
 
     def _whole_program(self) -> Program:
         program, levels = self._program, self._added.levels

@@ -42,15 +42,21 @@ class Neighbourhoods:
         self.is_whole = self.is_exhausted = False
 
     def rounded(self) -> Proposal | None:
-        """A first commitment: from a MILP over the fractions, or from a dive if that is far from the relaxation."""
+        """A first commitment: from the fractions alone, or from a dive in all the states if that is far off."""
         if (relaxed := self._master.relaxed()) is None:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
-        found = self._solved(fractions, None)
+        found = self._dived_within(fractions) or self._solved(fractions, None)
         is_far = found is not None and found.value - relaxed.value > self._work.effort.far * abs(found.value)
         if found is None or (is_far and self._work.has_time and self._master.suits_the_simplex):
             found = _cheapest(found, self.dived(np.zeros(fractions.shape, dtype=bool)))
         return found or self._solved(None, None)
+
+    def _dived_within(self, held: np.ndarray) -> Proposal | None:
+        """The commitment of a dive with these states held, if the effort is so small that it will do for a MILP's."""
+        gap = self._work.effort.dive_gap
+        found = self._master.dived_within(held, gap) if gap else None
+        return found and self._with_more_units(found)
 
     def repaired(self, refused: Proposal, margins: np.ndarray) -> Proposal | None:
         """A commitment that meets the new cuts, with these margins if that can be.

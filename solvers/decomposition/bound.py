@@ -106,13 +106,14 @@ def bound_by_blocks(job: Job, violation: float, schedule: Schedule) -> float | s
 def _choices_of_prices(study: Study, schedule: Schedule, pieces: Groups) -> np.ndarray:
     """The prices at which to bound, by choice, piece and use.
 
-    They are the schedule's own, and two more if units are committed.
+    They are the schedule's own, and some more if units are committed.
     """
     own = pieces.mean(use_prices_of(study, schedule) if schedule.use_prices is None else schedule.use_prices)
     if not study.has_auto_units or not study.uses:
         return own[None]
-    step = TUNING.other_prices * (own >= 0)  # no price may change its sign, on which a span's model depends
-    return np.array([own, own + step * np.maximum(own, Measures.of(study, study.uses).prices), own - step * own])
+    for_rises, may_move = np.maximum(own, Measures.of(study, study.uses).prices), own >= 0
+    steps = [share * (for_rises if share > 0 else own) for share in (0.0, *TUNING.other_prices)]
+    return own + np.array(steps) * may_move  # no price may change its sign, on which a span's model depends
 
 
 def _bounds_of(job: Job, spans: list[_Span], violation: float) -> np.ndarray | str:

@@ -159,8 +159,9 @@ class Tuning:
     effort_of_a_span: float = 0.05
     # In a span. Beyond this, branching gains less than taking identical units as one does.
     most_states_apart: int = 500
-    # With units to commit the run's prices are rough, so each span is bounded at this share above and below them too.
-    other_prices: float = 0.15
+    # With units to commit the run's prices are rough, so each span is bounded at these shares above them too. Most are
+    # below, as a relaxation burns less fuel, which is then worth less. In this order each LP starts near its optimum.
+    other_prices: tuple[float, ...] = (0.15, 0.05, -0.05, -0.12, -0.2, -0.3)
     # The weight of the value that the search gave a state at a boundary, against half the cost of a start. Any is
     # sound. On a town's month, this one proves a gap of 1.03%, and 0 or 1 proves 1.08%.
     trust_in_state_values: float = 0.7
