@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..audit.curtailment import curtailed_mw
 from ..audit.schedule import Schedule
 from ..audit.switching import switches_of, switching_costs
-from ..data.network import NO_CURVE
 from ..data.study import Study
 
 Entry = dict[str, Any]
@@ -47,12 +47,5 @@ def reserve_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
 
 
 def curtailment(study: Study, schedule: Schedule) -> Entry:
-    """What the units that cost nothing, and whose most output varies by period, could have made besides."""
-    most = study.periods.p_max_mw
-    units = study.network.units
-    costs_nothing = np.array(
-        [each.generates and (each.cost or NO_CURVE).is_zero and not each.contracts for each in units]
-    )
-    varies = np.where(schedule.on, most, np.inf).min(axis=0) < most.max(axis=0)
-    chosen = costs_nothing & varies & np.isfinite(most).all(axis=0)
-    return {"curtailed_mw": np.maximum(most - schedule.p_mw, 0)[:, chosen].sum(axis=1)} if chosen.any() else {}
+    by_unit = curtailed_mw(study, schedule)
+    return {"curtailed_mw": by_unit.sum(axis=1)} if by_unit.size else {}

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from ...audit.costs import use_amounts
+from ...audit.curtailment import curtailed_mw
 from ...audit.proofs import impossibilities
 from ...audit.schedule import Schedule
 from ...data.features import Feature, features_of
@@ -25,6 +27,7 @@ from ..parallel.tasks import Arrays
 from ..searches import attempt_on_a_model
 from .periods import come_apart, dispatch_apart
 from .solved import Solved
+from .tuning import TUNING
 
 _UNTIL_THE_DISPATCH = 1e-4  # the violation that the checks' schedule may have, as they let a little pass
 _UNCHECKED = {Feature.STEPS, Feature.NONCONVEX, Feature.SECURITY}  # each needs a search round the dispatch
@@ -85,6 +88,7 @@ class BlockTask:
             job = replace(job, hints=FROM_NEARBY, screens_branches=self.study.is_ac)
         if start and self.is_rough:
             job = replace(job, good_enough=job.audit(start).objective)
+            job = replace(job, held_directions=_near_a_surplus(job.study, start))
         return self._audited(job, attempt_on_a_model(job, start=start), job.tolerance)
 
     def _audited(self, job: Job, attempt: Attempt, tolerance: float) -> Solved:
@@ -103,6 +107,15 @@ class BlockTask:
 
     def restored(self, saved: Arrays) -> Solved:
         return Solved.from_arrays(saved)
+
+
+def _near_a_surplus(study: Study, schedule: Schedule) -> np.ndarray:
+    """The periods near those in which free output is curtailed.
+
+    There a store would charge and discharge at once, to waste energy, and the block would need a second dispatch.
+    """
+    is_curtailed = curtailed_mw(study, schedule).sum(axis=1) > TUNING.surplus_share * study.periods.load_mw.sum(axis=1)
+    return binary_dilation(is_curtailed, iterations=TUNING.reach_of_a_surplus)
 
 
 def _without_its_outlook(block: Study) -> Study:

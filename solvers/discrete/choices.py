@@ -37,7 +37,9 @@ def solve_with_choices(job: Job, model: Block, descend: Descent, hints: Options 
     """
     relaxed = RelaxedChoices(model, job.study)
     sides = None if job.good_enough is None else relaxed.sides
-    first = descend(hints)
+    foreseen = {} if job.held_directions is None or suits_a_milp(job, model) else relaxed.sides_in(job.held_directions)
+    with holding(foreseen):
+        first = relaxed.with_true_energy_values(descend(hints), foreseen)
     if not first.optimum or relaxed.agree(first.optimum, job.tolerance):
         return first
     if suits_a_milp(job, model):

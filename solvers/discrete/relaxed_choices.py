@@ -1,7 +1,7 @@
 """The either-or choices that a dispatch model leaves open, and whether they make it differ from the audit."""
 
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, cycle
 
 import numpy as np
 import pyomo.environ as pyo
@@ -48,6 +48,10 @@ class RelaxedChoices:
         """The side of each choice to which the model's values lean."""
         return {choice: choice.side for choice in self.choices}
 
+    def sides_in(self, periods: np.ndarray) -> Sides:
+        """The directions to which the stores lean in the periods that are marked."""
+        return {choice: choice.side for choice, is_marked in zip(self.directions, cycle(periods)) if is_marked}
+
     def agree(self, schedule: Schedule, tolerance: float) -> bool:
         """Whether the model and the audit give its schedule the same cost, so that no choice needs a search."""
         if not self.choices:
@@ -81,14 +85,20 @@ class RelaxedChoices:
         and no more than charging would cost. The duals do not know that, and have no bound if the level is held too.
         """
         schedule, network = attempt.schedule, self._study.network
-        if not self.directions or schedule is None or schedule.energy_value is None or schedule.price is None:
+        if (
+            not sides
+            or not self.directions
+            or schedule is None
+            or schedule.energy_value is None
+            or schedule.price is None
+        ):
             return attempt
         values, count = schedule.energy_value.copy(), len(schedule.on)
         stores = [(s, g, store) for s, (g, store) in enumerate(network.stores.items()) if store.can_waste]
         for n, (s, g, store) in enumerate(stores):
             choices, price = self.directions[n * count : (n + 1) * count], schedule.price[:, network.unit_bus[g]]
-            is_idle = np.array([max(each.used()) < _IDLE_PU for each in choices])
-            may_charge = np.array([sides[each] is Keep.FIRST for each in choices])
+            is_idle = np.array([each in sides and max(each.used()) < _IDLE_PU for each in choices])
+            may_charge = np.array([sides.get(each) is Keep.FIRST for each in choices])
             least, most = price * store.discharge_efficiency, price / store.charge_efficiency
             bounded = np.where(may_charge, np.fmax(values[:, s], least), np.fmin(values[:, s], most))
             values[:, s] = np.where(is_idle, bounded, values[:, s])

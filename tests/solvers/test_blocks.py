@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fmsg
+from fmsg.solvers.commitment.master import Master
 from fmsg.solvers.decomposition.cutting import in_time
 from helpers import bus, case, cost, gen, line, study, tune
 
@@ -118,6 +119,30 @@ def test_commitment_in_blocks_on_an_ac_network():
     whole, cut = fmsg.solve(keys, "direct", gap=0.001), in_blocks(fmsg.load(keys))
     assert cut.total_cost == pytest.approx(whole.total_cost, rel=0.005) and cut.buses["price"].notna().all()
     assert cut.to_dict()["dispatch"] == "fmsg" and "dispatches by F-MSG" in str(cut)
+
+
+def test_blocks_with_little_effort_are_rounded_by_a_dive(monkeypatch):
+    problem, dives, dived_within = one_bus(1), [], Master.dived_within
+    exact = fmsg.solve(problem, "direct", gap=1e-4).total_cost
+    tune(monkeypatch, "commitment", rounding_work=0, proof_work=0)
+    monkeypatch.setattr(Master, "dived_within", lambda *given: dives.append(dived_within(*given)) or dives[-1])
+    assert in_blocks(problem, workers=1).total_cost == pytest.approx(exact, rel=0.01) and any(dives)
+
+
+@pytest.mark.slow
+def test_a_store_that_would_waste_a_surplus_needs_no_second_dispatch(monkeypatch):
+    """Wind that must be curtailed makes a MWh worth nothing, so the relaxed store charges and discharges at once."""
+    keys = {"network": {"file": "pglib:case5_pjm"}, "periods": {"file": "wind.csv"}}
+    keys["units"] = {"wind": {"bus": 2, "p_max_mw": 1500, "cost": [0]}, "G4": {"on": "auto", "start_cost": 400}}
+    rows = zip(daily(24, 0.6, 0.15), [0] * 4 + [1500] * 5 + [0] * 10 + [1500] * 5, strict=True)
+    Path("wind.csv").write_text("load_scale,wind.p_max_mw\n" + "".join(f"{load},{wind}\n" for load, wind in rows))
+    store = {"charge_mw": 50, "discharge_mw": 50, "max_mwh": 60, "initial_mwh": 0, "charge_efficiency": 0.8}
+    keys["storage"] = {"cell": store | {"bus": 2}}
+    foreseen = in_blocks(fmsg.load(keys), workers=1)
+    tune(monkeypatch, "decomposition", surplus_share=np.inf)
+    afterwards = in_blocks(fmsg.load(keys), workers=1)
+    assert foreseen.total_cost == pytest.approx(afterwards.total_cost, rel=1e-5)
+    assert foreseen.nlp_solves < afterwards.nlp_solves
 
 
 def test_no_minimum_time_reaches_from_one_block_of_a_wave_to_another():
