@@ -112,10 +112,15 @@ class Master:
         if presolved.program is None:
             return None
         lp, columns = LoadedLp(presolved.program), np.flatnonzero(presolved.program.integer)
-        least, count = lp.solve(budget).value, len(columns)
+
+        def solve(_with_all_rows: bool) -> Solution:  # the rows that it breaks are added afterwards
+            solution = lp.solve(budget)
+            self.iterations += solution.iterations
+            return solution
+
+        least, count = solve(False).value, len(columns)
         weights = np.full(count, 1 / TUNING.fraction_for_both_ways)
-        dive = Dive(lp, lambda _: lp.solve(budget), columns, np.arange(count), weights)
-        found = dive.run(np.zeros(count), TUNING.two_way_steps)
+        found = Dive(lp, solve, columns, np.arange(count), weights).run(np.zeros(count), TUNING.two_way_steps)
         budget.check()
         if found.x is None or found.value - least > gap * abs(found.value):
             return None

@@ -5,6 +5,7 @@ The first commitment rounds the relaxation (RENS: Berthold, 2014). It is improve
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -54,8 +55,10 @@ class Neighbourhoods:
 
     def _dived_within(self, held: np.ndarray) -> Proposal | None:
         """The commitment of a dive with these states held, if the effort is so small that it will do for a MILP's."""
-        gap = self._work.effort.dive_gap
-        found = self._master.dived_within(held, gap) if gap else None
+        if not (gap := self._work.effort.dive_gap):
+            return None
+        with self._counting_work():
+            found = self._master.dived_within(held, gap)
         return found and self._with_more_units(found)
 
     def repaired(self, refused: Proposal, margins: np.ndarray) -> Proposal | None:
@@ -170,9 +173,8 @@ class Neighbourhoods:
         """
         master, best = self._master, None
         for left in reversed(range(1 + self._work.effort.milps_again)):
-            before = master.iterations
-            found = master.solve(self._limits(held, start), held)
-            self._work.done += master.iterations - before + TUNING.work_per_row * master.matrices.program.rows.shape[0]
+            with self._counting_work():
+                found = master.solve(self._limits(held, start), held)
             self._promised = (start.value - found.value) / (abs(start.value) or 1.0) if start and found else 0.0
             if found is None or (start and self._promised <= PROOF_GAP / 2):
                 break
@@ -181,6 +183,13 @@ class Neighbourhoods:
             if self._is_little_dearer(mended, found) or not self._work.has_time:
                 break
         return best
+
+    @contextmanager
+    def _counting_work(self) -> Iterator[None]:
+        """A context whose one search of a MILP, with its presolve, counts as work done."""
+        master, before = self._master, self._master.iterations
+        yield
+        self._work.done += master.iterations - before + TUNING.work_per_row * master.matrices.program.rows.shape[0]
 
     def _limits(self, held: np.ndarray | None, start: Proposal | None) -> Limits:
         work, effort, is_whole = self._work, self._work.effort, held is None
