@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from ..backends.budget import Budget
-from .pool import as_they_finish, pool_of
+from .pool import as_they_finish, can_have_workers, pool_of
 from .tasks import Parcel, Reply, Task, run_here
 
 
@@ -18,7 +18,7 @@ class Cores:
         self._pool: Executor | None = None
 
     def spread(self, tasks: Mapping[int, Task[Any]]) -> Iterator[tuple[int, Reply]]:
-        if min(self._workers, len(tasks)) < 2:
+        if min(self._workers, len(tasks)) < 2 or not can_have_workers():
             yield from ((n, run_here(task, self._budget)) for n, task in tasks.items())
             return
         self._pool = self._pool or self._stack.enter_context(pool_of(self._workers))

@@ -23,9 +23,14 @@ _POLL_S = 0.05  # between looks at the time limit
 _DIED = "A worker process died, perhaps for lack of memory, and that stopped the run"
 
 
+def can_have_workers() -> bool:
+    """Whether this process may start others. A worker of a user's own `multiprocessing.Pool` may not."""
+    return not multiprocessing.current_process().daemon
+
+
 def can_fork() -> bool:
     """Whether forking is safe, which it is only on Linux and with no other thread running."""
-    return sys.platform == "linux" and threading.active_count() == 1
+    return can_have_workers() and sys.platform == "linux" and threading.active_count() == 1
 
 
 def core_count() -> int:

@@ -1,8 +1,11 @@
 """Long runs that are stopped, resumed, repeated, or started twice into one folder."""
 
+import multiprocessing
+import sys
 import time
 from pathlib import Path
 
+import highspy
 import pytest
 
 import fmsg
@@ -93,3 +96,15 @@ def test_the_time_left_counts_the_passes_to_come_and_not_the_checkpoints(monkeyp
     clock[0] = 17.0
     progress.solved(40)
     assert lines[-1] == "Pass 1: 90 of 100 periods (90%), about 15 s left in all"
+
+
+def cost_on_two_workers():
+    return fmsg.solve(LINKED | {"periods": {"load_mw": [20, 60, 120, 90] * 12}}, "price", workers=2).total_cost
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_a_worker_of_a_users_own_pool_does_without_workers():
+    """Such a process is a daemon, which may have no children."""
+    highspy.Highs.resetGlobalScheduler(True)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(cost_on_two_workers).get(60) == pytest.approx(12 * (600 + 690 + 1690 + 990))
