@@ -3,9 +3,11 @@
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from ..backends.budget import Budget
 from ..core.memory import drop_old_models
@@ -38,8 +40,14 @@ class Reply:
     solves: int = 0  # that the run's own budget has not counted
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
 def run_here(task: Task[Any], budget: Budget) -> Reply:
-    with _one_at_a_time, budget.quiet():
+    """Runs a task on one thread of BLAS, as its idle threads would spin on the cores of the other workers."""
+    with _one_at_a_time, budget.quiet(), _thread_pools().limit(limits=1):
         drop_old_models()
         answer = task.run(budget)
     budget.check()  # the answer of a task that was cut short is not its own
