@@ -80,11 +80,11 @@ class Network:
 
     def recall(self, point: Proposal) -> Iterator[Cut]:
         """The cut of each period that the point breaks most, of those that any period has given."""
-        for t in self._in_doubt:
-            if topology := self._topologies[t]:
-                low, high = self._injections.at_buses(point, t)
-                if known := self.pool.most_broken(topology, low, high, by=TUNING.recall_if_broken_pu):
-                    yield self._injections.cut(t, known.weights, known.level)
+        for topology in filter(None, dict.fromkeys(self._topologies[t] for t in self._in_doubt)):
+            periods = [t for t in self._in_doubt if self._topologies[t] == topology]
+            low, high = np.stack([self._injections.at_buses(point, t) for t in periods], axis=1)
+            for n, known in self.pool.most_broken(topology, low, high, by=TUNING.recall_if_broken_pu).items():
+                yield self._injections.cut(periods[n], known.weights, known.level)
 
     def check(self, point: Proposal, room: np.ndarray, costs: MarginalCosts, with_cuts: bool) -> Check:
         """Solves each period's subproblem, with each unit free within its `room`.

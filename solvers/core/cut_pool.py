@@ -27,7 +27,7 @@ class CutPool:
     def __init__(self, known: Iterable[NetworkCut] = ()) -> None:
         self._cuts = {each.key: each for each in known}
         self._used: dict[bytes, NetworkCut] = {}
-        self._tables: dict[bytes, tuple[list[NetworkCut], np.ndarray, np.ndarray, np.ndarray]] = {}
+        self._tables: dict[bytes, tuple[list[NetworkCut], np.ndarray, np.ndarray]] = {}
 
     def add(self, cut: NetworkCut) -> None:
         self._use(cut)
@@ -41,18 +41,19 @@ class CutPool:
         """The cuts that were added, or found broken, since the pool was made."""
         return tuple(self._used.values())
 
-    def most_broken(self, topology: bytes, low: np.ndarray, high: np.ndarray, by: float) -> NetworkCut | None:
-        """The cut that even the best injections within these ranges break most, if it is `by` more than this."""
+    def most_broken(self, topology: bytes, low: np.ndarray, high: np.ndarray, by: float) -> dict[int, NetworkCut]:
+        """For each row of these ranges, the cut that even the best injections break most, if `by` more than this."""
         if topology not in self._tables:
             own = [each for each in self._cuts.values() if each.topology == topology]
-            weights = np.reshape([each.weights for each in own], (len(own), len(low)))
-            self._tables[topology] = own, weights.clip(0), weights.clip(None, 0), np.array([each.level for each in own])
-        cuts, rising, falling, levels = self._tables[topology]
-        violations = levels - rising @ high - falling @ low
-        if violations.max(initial=0.0) <= by:
-            return None
-        worst = cuts[int(np.argmax(violations))]
-        self._use(worst)
+            weights = np.reshape([each.weights for each in own], (len(own), low.shape[1]))
+            by_sign = np.c_[weights.clip(0), weights.clip(None, 0)]
+            self._tables[topology] = own, by_sign, np.array([each.level for each in own])
+        cuts, weights, levels = self._tables[topology]
+        violations = levels - np.c_[high, low] @ weights.T
+        broken = np.flatnonzero(violations.max(axis=1, initial=0.0) > by).tolist()
+        worst = {row: cuts[int(np.argmax(violations[row]))] for row in broken}
+        for cut in worst.values():
+            self._use(cut)
         return worst
 
 
