@@ -30,6 +30,10 @@ class LinearModel:
             columns.append(self._column[id(variable)])
         return np.array(columns, dtype=np.int32)
 
+    def known_columns_of(self, variables: Iterable[Variable]) -> np.ndarray:
+        """The variables' columns, with -1 for one that has none."""
+        return np.array([self._column.get(id(variable), -1) for variable in variables], dtype=int)
+
     def rows_of(self, rows: Iterable[Row]) -> np.ndarray:
         """The rows' positions in the matrix, with -1 for one that is not active."""
         return np.array([self._row.get(id(row), -1) for row in rows], dtype=int)

@@ -16,8 +16,11 @@ LEAN_SEARCH = {
     "mip_allow_restart": False,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
 }
+# For a bound, which needs no answer.
+ROOT_CUTS = {**LEAN_SEARCH, "mip_find_analytic_centre": False}
 # With no start, one sub-MIP finds a good answer much sooner than the analytic centre of the relaxation does.
-FIRST_SEARCH = {**LEAN_SEARCH, "mip_heuristic_run_rens": True, "mip_find_analytic_centre": False}
+FIRST_SEARCH = {**ROOT_CUTS, "mip_heuristic_run_rens": True}
+HOLDS_WITHIN = 1e-7  # by which HiGHS lets a row be broken
 _FOR_EVER_S = 1e9
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
 _BROKEN_DOWN = (
@@ -44,6 +47,12 @@ class Program:
     @property
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
+
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Program":
+        """The program of these rows and columns, with the other columns at zero."""
+        by_column = {name: getattr(self, name)[columns] for name in ("cost", "low", "high", "integer")}
+        by_row = {name: getattr(self, name)[rows] for name in ("row_low", "row_high")}
+        return replace(self, rows=self.rows[rows][:, columns], **by_column, **by_row)
 
     def holding(self, columns: np.ndarray, values: np.ndarray) -> "Program":
         low, high = self.low.copy(), self.high.copy()
@@ -137,11 +146,18 @@ def run_lp(h: highspy.Highs, budget: Budget) -> Solution:
     h.cbSimplexInterrupt -= interrupt
     status, info = h.getModelStatus(), h.getInfo()
     if not h.getNumCol():
-        return Solution(np.zeros(0), h.getObjectiveOffset()[1], h.getObjectiveOffset()[1], np.zeros(h.getNumRow()))
+        return _with_no_columns(h.getLp())
     if status != highspy.HighsModelStatus.kOptimal:
         return Solution(None, bound=np.inf if status in _INFEASIBLE else -np.inf)
     answer, value = h.getSolution(), info.objective_function_value
     return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual), info.simplex_iteration_count)
+
+
+def _with_no_columns(lp: highspy.HighsLp) -> Solution:
+    """The solution of a program that HiGHS only calls empty."""
+    if max([0.0, *lp.row_lower_, *np.negative(lp.row_upper_)]) > HOLDS_WITHIN:
+        return Solution(None, bound=np.inf)
+    return Solution(np.zeros(0), lp.offset_, lp.offset_, np.zeros(lp.num_row_))
 
 
 def _run_mip(h: highspy.Highs, limits: Limits, budget: Budget) -> Solution:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..backends.loaded_lp import LoadedLp
 from ..backends.mip import Solution
-from ..backends.simplex import LoadedLp
 from .tuning import TUNING
 
 _INTEGER_WITHIN = 1e-6

@@ -24,7 +24,6 @@ class Effort:
     proof_gap: float = PROOF_GAP  # that counts as a proof
     estimates_lines: bool = True  # in AC; cuts that are known from many other periods do better
     widens: bool = False  # whether wider neighbourhoods follow a sweep that gains little, even with no proof in reach
-    dive_gap: float = 0.0  # within which a dive takes the place of the first MILP; with 0 none is tried
     # The tunables of the same names, which a block or a bound changes
     gap: float = TUNING.gap
     far: float = TUNING.far
@@ -78,12 +77,11 @@ def _as_one_of_many(effort: Effort, job: Job, states: int, likely_proof_work: fl
         further_work=min(TUNING.work_of_a_block * job.effort, 1.0) * TUNING.work_per_state * states,
         rounding_nodes=nodes,
         rounding_gap=effort.gap,
-        dive_gap=TUNING.dive_gap_of_a_block / nodes**0.5 if nodes <= TUNING.few_nodes else 0.0,
         most_rounding_nodes=TUNING.most_nodes_of_a_block,
         far=min(effort.far * (effort.rounding_nodes / nodes) ** 0.5, TUNING.farthest_without_a_dive),
         two_way_steps=int(max(TUNING.least_two_way_steps, TUNING.two_way_steps_per_node * nodes)),
     )
-    knows_enough = job.known_cuts and not likely_proof_work and job.settings.gap is None  # from the blocks before it
+    knows_enough = job.known_cuts and job.settings.gap is None  # from the blocks before it
     return replace(effort, relaxation_rounds=0, estimates_lines=False) if knows_enough else effort
 
 

@@ -9,9 +9,9 @@ from scipy.sparse import csr_matrix, hstack, vstack
 
 from ...audit.schedule import Schedule
 from ...models.resources import LIMITS_OF_RESOURCES
+from ..backends.loaded_lp import LoadedLp
 from ..backends.mip import Limits, Program, Solution
-from ..backends.presolved import Presolved
-from ..backends.simplex import LoadedLp
+from ..backends.sifting import NO_GROUP, Groups
 from ..core.job import Job
 from .added_rows import AddedRows
 from .changes import UsersChanges
@@ -77,14 +77,24 @@ class Master:
         return self._with_all_rows(self._lp)[1]
 
     def _load(self, program: Program) -> None:
-        self._lp = LoadedLp(program)
-        self._lp.add_rows(self._added.matrix, self._added.levels)
+        likely, every = self._job.likely_units, self._job.study.periods.ever_auto
+        self._lp = self._loaded(program, every if likely is None else likely)
+
+    def _loaded(self, program: Program, first_units: np.ndarray) -> LoadedLp:
+        """The program's relaxation with the added rows. The other units rest outside it, if they may stay off."""
+        lp = LoadedLp(program, self._units_of(program), first_units)
+        lp.add_rows(self._added.matrix, self._added.levels)
+        return lp
+
+    def _units_of(self, program: Program) -> np.ndarray:
+        """The unit of each column. The slacks of a program that gives way have none."""
+        units = self.matrices.unit_of_column
+        return np.r_[units, np.full(len(program.cost) - len(units), NO_GROUP)]
 
     def held(self, proposal: Proposal) -> Proposal | None:
         """The best outputs for this proposal's commitment and its other integers."""
         integers = np.flatnonzero(self._program.integer)
-        lp = LoadedLp(self._program.holding(integers, proposal.x[integers].round()))
-        lp.add_rows(self._added.matrix, self._added.levels)
+        lp = self._loaded(self._program.holding(integers, proposal.x[integers].round()), proposal.on.any(axis=0))
         return self._with_all_rows(lp)[1]
 
     def dived(self, at_least: np.ndarray, weights: np.ndarray, two_way_steps: int) -> Proposal | None:
@@ -103,40 +113,25 @@ class Master:
         solution = Dive(self._lp, solve, columns, units[columns], weight[columns]).run(on[columns], two_way_steps)
         return None if solution.x is None else self.matrices.proposal(solution, is_integer=True)
 
-    def dived_within(self, held: np.ndarray, gap: float) -> Proposal | None:
-        """A commitment with the states `held` that are not NaN, if a dive ends within this gap of where it began.
-
-        It dives in the presolved MILP, where a step takes about a tenth of the time of one in the whole.
-        """
-        presolved, budget = Presolved(self._holding(held)), self._job.budget
-        if presolved.program is None:
-            return None
-        lp, columns = LoadedLp(presolved.program), np.flatnonzero(presolved.program.integer)
-
-        def solve(_with_all_rows: bool) -> Solution:  # the rows that it breaks are added afterwards
-            solution = lp.solve(budget)
-            self.iterations += solution.iterations
-            return solution
-
-        least, count = solve(False).value, len(columns)
-        weights = np.full(count, 1 / TUNING.fraction_for_both_ways)
-        found = Dive(lp, solve, columns, np.arange(count), weights).run(np.zeros(count), TUNING.two_way_steps)
-        budget.check()
-        if found.x is None or found.value - least > gap * abs(found.value):
-            return None
-        return self.matrices.proposal(presolved.restored(found), is_integer=True)
-
     def solve(self, limits: Limits, held: np.ndarray | None = None) -> Proposal | None:
         """Solves the MILP, with the states `held` that are not NaN.
 
         Its answer may break rows that are yet to be added.
         """
         program = self._whole_program() if held is None else self._holding(held)
-        solution = self._job.mip.solve(program, limits, self._job.budget)
+        may_run = (np.r_[program.high, 0.0][self.matrices.on] > 0).any(axis=0)
+        groups = Groups(program, self._units_of(program), may_run)  # presolve would drop the rest too, but slowly
+        rows, columns = np.flatnonzero(groups.has_row), np.flatnonzero(groups.has_column)
+        limits = replace(limits, start=None if limits.start is None else limits.start[columns])
+        solution = self._job.mip.solve(program.part(rows, columns), limits, self._job.budget)
         self.iterations += solution.iterations
         if held is None:
             self.bound = max(self.bound, solution.bound)
-        return None if solution.x is None else self.matrices.proposal(solution, is_integer=True)
+        if solution.x is None:
+            return None
+        x = np.zeros(len(program.cost))
+        x[columns] = solution.x
+        return self.matrices.proposal(Solution(x, solution.value), is_integer=True)
 
     def _holding(self, held: np.ndarray) -> Program:
         """The MILP with the states `held` that are not NaN.
@@ -165,20 +160,23 @@ class Master:
         )
 
     def _with_all_rows(self, lp: LoadedLp) -> tuple[Solution, Proposal | None]:
-        for n in range(TUNING.most_separations + 1):
-            solution = lp.solve(self._job.budget)
-            if solution.x is None:
-                self._job.budget.check()
-                return solution, None
-            point, before = self.matrices.proposal(solution), len(self._added)
-            if n < TUNING.most_separations:
-                self.add(self._broken(point), point)
-                self._add_rows(*self.matrices.tangents(point, self.tolerance))
-            if len(self._added) == before:
-                break
-            if lp is not self._lp:
-                lp.add_rows(self._added.matrix[before:], self._added.levels[before:])
-        return solution, point
+        """Solves with all the rows that it breaks; and in the relaxation itself, with all the units that would pay."""
+        separations, budget = TUNING.most_separations, self._job.budget
+        while True:
+            latest = lp.solve(budget)
+            if latest.x is not None and separations and self._adds_broken_rows(lp, self.matrices.proposal(latest)):
+                separations -= 1
+            elif solution := lp.sifted(latest, TUNING.units_at_once, budget) if lp is self._lp else latest:
+                budget.check()
+                return solution, None if solution.x is None else self.matrices.proposal(solution)
+
+    def _adds_broken_rows(self, lp: LoadedLp, point: Proposal) -> bool:
+        before = len(self._added)
+        self.add(self._broken(point), point)
+        self._add_rows(*self.matrices.tangents(point, self.tolerance))
+        if lp is not self._lp:
+            lp.add_rows(self._added.matrix[before:], self._added.levels[before:])
+        return len(self._added) > before
 
     def add(self, cuts: Iterable[Cut], broken_by: Proposal | None = None) -> None:
         """Adds these cuts.

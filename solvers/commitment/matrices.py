@@ -19,6 +19,7 @@ from ...models.units import has_own_q
 from ...models.uses import use_per_hour
 from ..backends.linear import LinearModel
 from ..backends.mip import Solution
+from ..backends.sifting import NO_GROUP
 from ..core.job import Job
 from ..dispatch.fuel_out import read_fuel_prices, with_fuel_of
 from ..dispatch.transfer import read_schedule
@@ -33,6 +34,11 @@ _OF_COSTS = (
     *LIMITS_OF_RESOURCES, "island_balance", "piecewise_segment", "tangents", "fuel_corners", "fuel_split", "target",
     "contract_threshold", "overflow_least",
 )  # fmt: skip
+# The variables that are zero while a unit stays off, each with the place of the unit's name in its index
+_OF_A_UNIT = {
+    "on": 0, "start": 0, "stop": 0, "start_step": 0, "restart": 0, "p_pu": 0, "q_pu": 0, "piecewise_cost": 0,
+    "fuel_weight": 0, "stand_in": 0, "reserve_pu": 1,
+}  # fmt: skip
 
 
 class Matrices:
@@ -48,18 +54,30 @@ class Matrices:
                 changes.copy_to_commitment(m)
         with job.budget.preparing("compile"):
             self._linear = LinearModel(m, job.budget.check)
-            self.on, self.p, self.q = (self._columns(name, network.unit_position) for name in ("on", "p_pu", "q_pu"))
-            self.q[:, [not has_own_q(unit) for unit in network.units]] = _ABSENT
+            self.on, self.p = (self._columns(name, network.unit_position) for name in ("on", "p_pu"))
+            self.q = self._columns("q_pu", {unit.name: g for g, unit in enumerate(network.units) if has_own_q(unit)})
             self.shed = self._columns("unserved_share", network.buses.position, len(network.buses))
             self._curves = self._convex_curves()
             self.program = self._linear.program()
+            self.unit_of_column = self._units_of_columns()
 
     def _columns(self, name: str, position: dict[Index, int], count: int = 0) -> np.ndarray:
         columns = np.full((len(self._study.periods), count or len(self._study.network.units)), _ABSENT)
-        if family := entries(self._model, name):
+        if family := {key: each for key, each in entries(self._model, name).items() if key[0] in position}:
             cells = np.array([(t - 1, position[element]) for element, t in family]).T
             columns[*cells] = self._linear.columns_of(family.values())
         return columns
+
+    def _units_of_columns(self) -> np.ndarray:
+        """The unit to commit that each column belongs to, if any."""
+        study, units = self._study, np.full(len(self.program.cost), NO_GROUP)
+        position = {study.network.unit_name(g): g for g in np.flatnonzero(study.periods.ever_auto).tolist()}
+        for name, place in _OF_A_UNIT.items():
+            family = entries(self._model, name)
+            columns = self._linear.known_columns_of(family.values())
+            owners = np.array([position.get(key[place], NO_GROUP) for key in family], dtype=int)
+            units[columns[columns != _ABSENT]] = owners[columns != _ABSENT]
+        return units
 
     def _convex_curves(self) -> dict[tuple[Curve, float], np.ndarray]:
         """The columns of the stand-ins, of their outputs and of their states, by curve and scale."""

@@ -5,7 +5,6 @@ The first commitment rounds the relaxation (RENS: Berthold, 2014). It is improve
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -47,19 +46,11 @@ class Neighbourhoods:
         if (relaxed := self._master.relaxed()) is None:
             return None
         fractions = np.where(relaxed.on == relaxed.on.round(), relaxed.on, np.nan)
-        found = self._dived_within(fractions) or self._solved(fractions, None)
+        found = self._solved(fractions, None)
         is_far = found is not None and found.value - relaxed.value > self._work.effort.far * abs(found.value)
         if found is None or (is_far and self._work.has_time and self._master.suits_the_simplex):
             found = _cheapest(found, self.dived(np.zeros(fractions.shape, dtype=bool)))
         return found or self._solved(None, None)
-
-    def _dived_within(self, held: np.ndarray) -> Proposal | None:
-        """The commitment of a dive with these states held, if the effort is so small that it will do for a MILP's."""
-        if not (gap := self._work.effort.dive_gap):
-            return None
-        with self._counting_work():
-            found = self._master.dived_within(held, gap)
-        return found and self._with_more_units(found)
 
     def repaired(self, refused: Proposal, margins: np.ndarray) -> Proposal | None:
         """A commitment that meets the new cuts, with these margins if that can be.
@@ -173,8 +164,8 @@ class Neighbourhoods:
         """
         master, best = self._master, None
         for left in reversed(range(1 + self._work.effort.milps_again)):
-            with self._counting_work():
-                found = master.solve(self._limits(held, start), held)
+            before, found = master.iterations, master.solve(self._limits(held, start), held)
+            self._work.done += master.iterations - before + TUNING.work_per_row * master.matrices.program.rows.shape[0]
             self._promised = (start.value - found.value) / (abs(start.value) or 1.0) if start and found else 0.0
             if found is None or (start and self._promised <= PROOF_GAP / 2):
                 break
@@ -183,13 +174,6 @@ class Neighbourhoods:
             if self._is_little_dearer(mended, found) or not self._work.has_time:
                 break
         return best
-
-    @contextmanager
-    def _counting_work(self) -> Iterator[None]:
-        """A context whose one search of a MILP, with its presolve, counts as work done."""
-        master, before = self._master, self._master.iterations
-        yield
-        self._work.done += master.iterations - before + TUNING.work_per_row * master.matrices.program.rows.shape[0]
 
     def _limits(self, held: np.ndarray | None, start: Proposal | None) -> Limits:
         work, effort, is_whole = self._work, self._work.effort, held is None

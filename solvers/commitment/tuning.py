@@ -47,6 +47,10 @@ class Tuning:
     # The factor on a dispatch's time that is kept after that, which leaves some for the check before it.
     dispatch_margin: float = 2.0
 
+    # --- The units in the relaxation (sifting)
+    # Units that are let in at a time. At the prices of a shortage every unit would pay.
+    units_at_once: int = 4
+
     # --- The first commitment, by rounding the relaxation (RENS: Berthold, 2014)
     # Beyond this gap the dearer means pay: more nodes, a dive, and wider windows.
     far: float = 0.012
@@ -64,8 +68,6 @@ class Tuning:
     two_way_steps: int = 1000
     # States that bear on less than this share of the energy cannot cost much, and are rounded many at a time.
     energy_for_both_ways: float = 1e-3
-    # After presolve a state's unit is not known. One is then tried both ways if it is this far from 0 and from 1.
-    fraction_for_both_ways: float = 0.01
     # The share of the fractions that is rounded in such a step, so that the rest can make up for them.
     share_at_once: float = 0.25
     # The share of the cost that such a step may add. If it adds more, both ways are tried.
@@ -108,11 +110,6 @@ class Tuning:
     proof_of_a_block: float = 5e-4
     # They cost less than the root does, and on a windy day they save up to 7%.
     most_nodes_of_a_block: int = 200
-    # With one node, a dive that ends this near to its start will do. It takes a fifth of the MILP's time on RTS-GMLC,
-    # and costs about the same. One that ends farther off has cost up to 4% more.
-    dive_gap_of_a_block: float = 0.012
-    # A block with more nodes asks for a gap that a dive hardly ever meets: in a town's year, not once.
-    few_nodes: int = 10
     # The gap beyond which even a block with the fewest nodes gets a dive.
     farthest_without_a_dive: float = 0.05
     # In its dive. On RTS-GMLC, 25 take half as long again as 6.

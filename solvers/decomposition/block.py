@@ -42,6 +42,7 @@ class BlockTask:
     mip: MipSolver = field(compare=False)
     effort: float = 1.0  # the share of its usual work that a search may do
     cuts: Sequence[NetworkCut] = ()
+    likely_units: np.ndarray | None = None
     start: Schedule | None = None
     keeps_start: bool = False  # unless it finds a cheaper schedule
     is_rough: bool = False  # its states were chosen to within a gap, so its stores' directions need be no better
@@ -49,7 +50,7 @@ class BlockTask:
 
     def run(self, budget: Budget) -> Solved:
         job = Job(self.study, self.method, self.backend, budget, self.settings, self.mip)
-        job = replace(job, effort=self.effort, known_cuts=self.cuts)
+        job = replace(job, effort=self.effort, known_cuts=self.cuts, likely_units=self.likely_units)
         if proofs := impossibilities(self.study).proofs:
             return Solved(None, findings=proofs)
         if self.study.has_auto_units:

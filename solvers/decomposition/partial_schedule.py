@@ -11,6 +11,7 @@ from ...data.study import Study
 from ..security.search import BindingOutage, SecurityReport
 from .cutting import Block
 from .solved import Solved
+from .tuning import TUNING
 
 _BINDS_WITHIN = 1e-5
 _SAME_VALUE = 1e-3  # of a usual price
@@ -46,6 +47,12 @@ class PartialSchedule:
             for into, found in ((self._binding, binding), (self._lost, solved.security["unsurvivable"])):
                 for n, t in enumerate(rows.tolist(), first + 1):
                     into[t] = [name for name, when in found.items() if n in when]
+
+    def units_that_run_near(self, rows: np.ndarray) -> np.ndarray | None:
+        """By unit: whether it is known to run in or near these periods. None if no such period is known."""
+        begins, reach_h = self._study.periods.begins_h, TUNING.likely_units_h
+        is_near = self.known & (begins >= begins[rows[0]] - reach_h) & (begins <= begins[rows[-1]] + reach_h)
+        return self.schedule.on[is_near].any(axis=0) if is_near.any() else None
 
     def doubt_boundaries(self, firsts: np.ndarray) -> None:
         """Marks the periods that need another dispatch.

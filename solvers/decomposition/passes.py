@@ -123,7 +123,8 @@ class Passes:
         start = so_far.schedule.select(frame.rows) if so_far.known[frame.rows].all() else None
         if not frame.study.has_auto_units:
             return replace(task, start=start, is_rough=self._job.study.has_auto_units)
-        return replace(task, effort=effort, cuts=self._cuts, start=start, keeps_start=True)
+        likely = so_far.units_that_run_near(block.rows)
+        return replace(task, effort=effort, cuts=self._cuts, likely_units=likely, start=start, keeps_start=True)
 
     def task(self, study: Study, size: int) -> BlockTask:
         job = self._job

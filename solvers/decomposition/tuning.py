@@ -48,6 +48,8 @@ class Tuning:
     merged_h: float = 4.0
     # Merging across a greater change of the load would hide a peak.
     jump_in_load: float = 0.15
+    # The units that run this near to a block are the first in its relaxation. One day would often miss a local need.
+    likely_units_h: float = 72.0
     # The share of a store's power with which it is to reach a level. The network may not allow all of it.
     store_power_counted_on: float = 0.7
     # How often a block with no schedule takes in its neighbours. Each time it grows by two blocks.

@@ -16,10 +16,9 @@ from scipy.sparse import csr_matrix
 import fmsg
 from fmsg.solvers.backends import registry
 from fmsg.solvers.backends.budget import Budget
+from fmsg.solvers.backends.loaded_lp import LoadedLp
 from fmsg.solvers.backends.mip import Highs, Limits, Program
 from fmsg.solvers.backends.nlp import Nlp
-from fmsg.solvers.backends.presolved import Presolved
-from fmsg.solvers.backends.simplex import LoadedLp
 from fmsg.solvers.commitment.dive import Dive
 from helpers import EXPECTED, assert_meets, error_of
 
@@ -173,41 +172,3 @@ def test_a_milp_that_stops_with_no_incumbent_proves_nothing():
         Program(ones, csr_matrix(weights), half, half, 0 * ones, ones, ones > 0), Limits(0, 1), Budget()
     )
     assert found.x is None and found.bound < 30
-
-
-def covering(seed):
-    """Units with fixed costs cover three loads. One is held on and one off, for presolve to remove."""
-    draw, count = np.random.default_rng(seed), 12
-    rows = np.r_[np.c_[np.eye(count), -np.eye(count)], np.c_[np.zeros((3, count)), draw.uniform(1, 9, (3, count))]]
-    program = Program(
-        cost=draw.uniform(100, 900, 2 * count),
-        rows=csr_matrix(rows),
-        row_low=np.r_[np.zeros(count), 25, 22, 27],
-        row_high=np.full(count + 3, np.inf),
-        low=np.zeros(2 * count),
-        high=np.ones(2 * count),
-        integer=np.arange(2 * count) < count,
-        constant=50.0,
-        scale=0.01,
-    )
-    return program.holding(np.array([0, 1]), np.array([1.0, 0.0]))
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_presolved_program_has_the_same_optimum(seed):
-    whole, limits = covering(seed), Limits(0, 10_000)
-    presolved = Presolved(whole)
-    assert len(presolved.program.cost) < len(whole.cost)
-    found = presolved.restored(Highs().solve(presolved.program, limits, Budget()))
-    optimum = Highs().solve(whole, limits, Budget()).value
-    assert found.value == pytest.approx(optimum) == whole.constant + whole.cost @ found.x
-    assert (whole.rows @ found.x >= whole.row_low - 1e-6).all() and found.x[:2].tolist() == [1, 0]
-
-
-def test_a_loaded_lp_takes_other_costs_for_a_while():
-    program = covering(0).relaxed
-    lp, others = LoadedLp(program), program.cost[::-1]
-    before = lp.solve(Budget()).value
-    with lp.with_cost(others):
-        assert lp.solve(Budget()).value == pytest.approx(LoadedLp(replace(program, cost=others)).solve(Budget()).value)
-    assert lp.solve(Budget()).value == pytest.approx(before)

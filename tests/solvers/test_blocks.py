@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fmsg
-from fmsg.solvers.commitment.master import Master
+from fmsg.solvers.decomposition.block import BlockTask
 from fmsg.solvers.decomposition.cutting import in_time
 from helpers import bus, case, cost, gen, line, study, tune
 
@@ -121,12 +121,17 @@ def test_commitment_in_blocks_on_an_ac_network():
     assert cut.to_dict()["dispatch"] == "fmsg" and "dispatches by F-MSG" in str(cut)
 
 
-def test_blocks_with_little_effort_are_rounded_by_a_dive(monkeypatch):
-    problem, dives, dived_within = one_bus(1), [], Master.dived_within
-    exact = fmsg.solve(problem, "direct", gap=1e-4).total_cost
-    tune(monkeypatch, "commitment", rounding_work=0, proof_work=0)
-    monkeypatch.setattr(Master, "dived_within", lambda *given: dives.append(dived_within(*given)) or dives[-1])
-    assert in_blocks(problem, workers=1).total_cost == pytest.approx(exact, rel=0.01) and any(dives)
+def test_a_block_starts_with_the_units_that_ran_before_it_and_lets_in_the_one_that_it_needs(monkeypatch):
+    units = {
+        "base": {"on": "auto", "p_max_mw": 100, "cost": [50, 10]},
+        "peak": {"on": "auto", "p_max_mw": 50, "cost": [500, 20]},
+        "dear": {"on": "auto", "p_max_mw": 50, "cost": [900, 90]},
+    }
+    likely, run = [], BlockTask.run
+    monkeypatch.setattr(BlockTask, "run", lambda task, budget: likely.append(task.likely_units) or run(task, budget))
+    result = in_blocks(fmsg.load({"periods": {"load_mw": [90] * 30 + [140] * 2 + [90] * 4}, "units": units}), workers=1)
+    assert result.total_cost == pytest.approx(34 * 950 + 2 * (1050 + 1300), rel=1e-6)
+    assert likely[0] is None and likely[2].tolist() == [True, False, False]
 
 
 @pytest.mark.slow
