@@ -12,6 +12,7 @@ from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.forms import convex_form
 from ...models.relaxation import on_real_bills
+from ..backends.mip import ROOT_CUTS, Limits
 from ..core.cut_pool import NetworkCut
 from ..core.job import Job
 from .effort import effort_of
@@ -49,8 +50,11 @@ def bound_over_commitments(job: Job, schedule: Schedule, surcharges: Sequence[np
         search.master.make_exact_at(schedule, is_audited=False)
         if _has_shares(job.study):
             search.learning.on_the_relaxation(job.budget.stage)
-        else:
+        elif effort.proof_work:
             search.run()
+        else:  # with no proof in reach, commitments are of no use to a bound, but the cuts of a MILP's root are
+            search.learning.on_the_relaxation(job.budget.stage)
+            search.master.solve(Limits(TUNING.bound_gap, nodes=1, highs_options=ROOT_CUTS))
         others = [search.master.bound_with(*search.master.matrices.cost_of_uses(each)) for each in surcharges]
     if search is None or not np.isfinite(search.master.bound):
         return Bounds(-np.inf, others, ())
