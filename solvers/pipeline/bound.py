@@ -25,6 +25,7 @@ def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
     found: float | str | None = None
     with job.budget.until_stopped():
         job.budget.check()
+        job.budget.stage("Proving a lower bound")
         found = _found(job, max(verdict.audit.max_violation, 1e-8), verdict.schedule)
     if found is None or isinstance(found, str):
         why = found or job.budget.reason.lower()
