@@ -139,14 +139,15 @@ def main() -> None:
     parser.add_argument("--long", type=Path, metavar="DIR", help="time the studies that rts_gmlc.py wrote there")
     parser.add_argument("--only", action="append", default=[], metavar="STUDY", help="of those; may be repeated")
     parser.add_argument("--study", type=Path, action="append", metavar="FILE", help="time it alone; may be repeated")
-    parser.add_argument("--network", choices=("ac", "dc", "none"), help="for those studies")
+    parser.add_argument("--method", help="for those studies, like the next")
+    parser.add_argument("--network", choices=("ac", "dc", "none"))
     parser.add_argument("--bound", action="store_true", help="prove their gaps")
     parser.add_argument("--estimate", action="store_true", help="only estimate their sizes")
     parser.add_argument("--other", metavar="PYTHON", help="that of another install of fmsg, to run them too")
     options = parser.parse_args()
     print(f"{platform.system()} {platform.machine()}, {psutil.cpu_count()} cores, Python {platform.python_version()}")
     if options.long or options.study:
-        asked = {key: value for key in ("network", "bound", "estimate") if (value := getattr(options, key))}
+        asked = {key: value for key in ("method", "network", "bound", "estimate") if (value := getattr(options, key))}
         runs = _long_runs(options.long, options.only) if options.long else [(path, {}) for path in options.study]
         once_each([(path, own | asked) for path, own in runs], options.other)
         return
