@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import highspy
 import numpy as np
@@ -169,7 +169,7 @@ class LoadedLp:
 
     def _gains_on_a_ray(self, budget: Budget) -> np.ndarray:
         """How far each resting group breaks the proof that the rest is infeasible (Farkas pricing)."""
-        _, has_ray, values = self._highs.getDualRay()
+        _, has_ray, values = cast(Any, self._highs).getDualRay()  # which highspy's type stubs leave out
         ray = np.zeros(self._rows.shape[0])
         ray[self._loaded_rows] = values if has_ray else 0.0
         return -self._groups.priced(-self._rows.T @ ray / (np.abs(ray).max() or 1.0), budget)[0]

@@ -94,7 +94,8 @@ class Master:
     def held(self, proposal: Proposal) -> Proposal | None:
         """The best outputs for this proposal's commitment and its other integers."""
         integers = np.flatnonzero(self._program.integer)
-        lp = self._loaded(self._program.holding(integers, proposal.x[integers].round()), proposal.on.any(axis=0))
+        running = np.asarray(proposal.on.any(axis=0))
+        lp = self._loaded(self._program.holding(integers, proposal.x[integers].round()), running)
         return self._with_all_rows(lp)[1]
 
     def dived(self, at_least: np.ndarray, weights: np.ndarray, two_way_steps: int) -> Proposal | None:

@@ -62,7 +62,7 @@ class _BoundTask:
         cuts: Sequence[NetworkCut] = ()
         for span in self.spans:
             job = Job(span.study, "direct", EmbeddedIpopt(), budget, effort=TUNING.effort_of_a_span, known_cuts=cuts)
-            job = replace(job, likely_units=span.schedule.on.any(axis=0))
+            job = replace(job, likely_units=np.asarray(span.schedule.on.any(axis=0)))
             drop_old_models()
             if job.study.has_auto_units:
                 own = bound_over_commitments(job, span.schedule, list(span.surcharges))
