@@ -25,7 +25,7 @@ _HARD = (
     "set_point", "at_reactive_limit",
 )  # fmt: skip
 _PER_HOUR = ("pipeline_capacity", "tank_rate")
-_USERS_WEIGHT = 0.5
+_USERS_WEIGHT = 0.5  # as light as a line limit, so that a diagnosis names a user's own rows early
 _HELD = 40  # times more for a unit's voltage set-point, which gives way after the limits do
 _WIDER = {"q_pu": (None, None), "vm_pu": (0.3, 2.0)}
 

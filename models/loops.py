@@ -14,8 +14,8 @@ from ..data.study import Study
 from .components import Block, Relation, Term
 from .pairs import Pair
 
-_WIDEST_RAD = 1.2
-_FAR_RAD = 30.0
+_WIDEST_RAD = 1.2  # over a wider range of angles the planes would hold next to nothing
+_FAR_RAD = 30.0  # beyond any bus's angle. A proof needs a bound on every variable
 
 
 def add_loops(m: Block, study: Study, pairs: list[Pair]) -> None:

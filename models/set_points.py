@@ -15,7 +15,7 @@ import pyomo.environ as pyo
 from ..data.study import Study
 from .components import Block, Index, Relation, Term, Variable, add_rows, entries, total
 
-_MOST_MOVE_PU = 0.5
+_MOST_MOVE_PU = 0.5  # more than any two voltage limits are apart
 _VOLTAGE_WEIGHT = 5.0  # about how much reactive power moves a voltage by 1 per unit
 
 

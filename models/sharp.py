@@ -16,7 +16,7 @@ from .components import (
     total,
 )
 
-_ETA = 1e-7
+_ETA = 1e-7  # smooths the norm at 0, and is below any tolerance of the residuals
 _NAMED_ROWS = 5000  # larger models number their rows, as making the names would take longer than solving
 
 

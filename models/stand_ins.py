@@ -20,7 +20,7 @@ Line = tuple[float, float]  # its intercept and its slope
 
 _MOST_TANGENTS = 7  # at first
 _FIRST_ERROR = 3e-4  # of a curve's greatest value: fewer tangents do, if they come this near it
-_HULL_POINTS = 25
+_HULL_POINTS = 25  # at which a curve is sampled, which shows every bend of a low polynomial
 _FAR_MW = 1e4  # stands in for a limit that a unit lacks
 
 

@@ -29,7 +29,7 @@ _DEFAULTS = {
     "min_refinement_steps": 0,
     "fast_step_computation": "yes",
 }
-_INVALID_OPTION = -12
+_INVALID_OPTION = -12  # Ipopt's return code
 _FIRST_STEP_S = 5e-6  # for each variable and row, as measured
 _OUR_HINTS = ("patience", "explosion", "enough", "excess_row")
 _WARM = {"warm_start_init_point": "yes", **restarting_at(1e-9)}

@@ -21,7 +21,8 @@ ROOT_CUTS = {**LEAN_SEARCH, "mip_find_analytic_centre": False}
 # With no start, one sub-MIP finds a good answer much sooner than the analytic centre of the relaxation does.
 FIRST_SEARCH = {**ROOT_CUTS, "mip_heuristic_run_rens": True}
 HOLDS_WITHIN = 1e-7  # by which HiGHS lets a row be broken
-_FOR_EVER_S = 1e9
+INTEGER_WITHIN = 1e-6  # by which it lets an integer be off
+_FOR_EVER_S = 1e9  # stands in for no time limit
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
 _BROKEN_DOWN = (
     highspy.HighsModelStatus.kUnknown,

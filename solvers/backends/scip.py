@@ -25,7 +25,7 @@ from .nlp import scaled_objective
 
 _DEFAULTS = {"numerics/feastol": 1e-8, "limits/gap": 2e-7}
 _NODES_PER_ITERATION = 20  # where a method limits a local solver, SCIP gets a limit too
-_QUICK_VARIABLES = 500
+_QUICK_VARIABLES = 500  # a larger model runs in a process that can be stopped at the time limit
 _STATUS: dict[str, Ending] = {"optimal": "converged", "gaplimit": "converged", "infeasible": "infeasible"}
 
 

@@ -25,7 +25,7 @@ from ...models.components import Term
 
 NUMBER, VARIABLE, PARAMETER, NAMED = "number", "variable", "parameter", "named"
 SUM, NEGATION, PRODUCT, DIVISION, POWER, FUNCTION = "sum", "negation", "product", "division", "power", "function"
-_LONG_COLUMN = 20
+_LONG_COLUMN = 20  # a shorter one is walked again sooner than it is looked up
 _LONG_SUM = 8  # a longer sum that is multiplied by something is multiplied out, to keep the terms small
 
 _KINDS = (

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..backends.loaded_lp import LoadedLp
-from ..backends.mip import Solution
+from ..backends.mip import INTEGER_WITHIN, Solution
 from .tuning import TUNING
-
-_INTEGER_WITHIN = 1e-6
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ class Dive:
         """
         assert here.x is not None
         values = here.x[self._columns].clip(0, 1)
-        cells = np.flatnonzero(np.isnan(self._held) & (np.abs(values - values.round()) > _INTEGER_WITHIN))
+        cells = np.flatnonzero(np.isnan(self._held) & (np.abs(values - values.round()) > INTEGER_WITHIN))
         return cells, values[cells]
 
     def _step(self, here: Solution) -> Solution:
@@ -88,7 +86,7 @@ class Dive:
         if weights.max() <= 1 and len(weights) > 1:
             is_up = values.max() >= 0.5
             doubts = 1 - values if is_up else values
-            clear = cells[doubts <= min(np.quantile(doubts, TUNING.share_at_once), 0.5) + _INTEGER_WITHIN]
+            clear = cells[doubts <= min(np.quantile(doubts, TUNING.share_at_once), 0.5) + INTEGER_WITHIN]
             after = self._tried(clear, float(is_up), here.value + TUNING.small_rise * abs(here.value))
             if after.x is not None:
                 return after
@@ -108,15 +106,15 @@ class Dive:
             if after.x is not None:
                 return after
         least = min(values.max(), max(TUNING.near_the_greatest * values.max(), 0.5))
-        greatest = cells[values >= least - _INTEGER_WITHIN]
+        greatest = cells[values >= least - INTEGER_WITHIN]
         after = self._tried(greatest, 1.0, here.value + TUNING.rise_at_the_end * abs(here.value))
         if after.x is None:
-            after = self._both_ways(cells[values >= values.max() - _INTEGER_WITHIN], here.value)
+            after = self._both_ways(cells[values >= values.max() - INTEGER_WITHIN], here.value)
         return after if after.x is not None else self._both_ways(cells[[np.argmax(values)]], here.value)
 
     def _step_up(self, here: Solution) -> Solution:
         cells, values = self._fractions(here)
-        after = self._tried(cells[values >= values.max() - _INTEGER_WITHIN], 1.0)
+        after = self._tried(cells[values >= values.max() - INTEGER_WITHIN], 1.0)
         return after if after.x is not None else self._both_ways(cells[[np.argmax(values)]], here.value)
 
     def _both_ways(self, cells: np.ndarray, before: float) -> Solution:

@@ -18,7 +18,7 @@ from ...models.stand_ins import tangents
 from ...models.units import has_own_q
 from ...models.uses import use_per_hour
 from ..backends.linear import LinearModel
-from ..backends.mip import Solution
+from ..backends.mip import INTEGER_WITHIN, Solution
 from ..backends.sifting import NO_GROUP
 from ..core.job import Job
 from ..dispatch.fuel_out import read_fuel_prices, with_fuel_of
@@ -27,7 +27,6 @@ from .changes import UsersChanges
 from .proposal import Cut, Proposal
 
 _ABSENT = -1
-_INTEGER_WITHIN = 1e-6
 _LEAST_STATE = 1e-3  # below it, an output over its state is mostly the solver's error
 # The rows that say what an output costs, and not how far it may move
 _OF_COSTS = (
@@ -96,7 +95,7 @@ class Matrices:
         assert solution.x is not None
         x = np.r_[solution.x, 0.0]  # the last serves the columns that are absent
         on, firm = x[self.on], self._study.firm_periods
-        on = np.where((is_integer & self.is_decided) | (np.abs(on - on.round()) < _INTEGER_WITHIN), on.round(), on)
+        on = np.where((is_integer & self.is_decided) | (np.abs(on - on.round()) < INTEGER_WITHIN), on.round(), on)
         return Proposal(
             on, x[self.p], x[self.q], x[self.shed].clip(0, 1), solution.value, solution.x, solution.duals, firm
         )

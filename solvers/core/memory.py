@@ -13,7 +13,7 @@ from .method import Abilities
 
 _ROOT = Path("/")
 _VERSION_1, _VERSION_2 = ("memory.limit_in_bytes", "total_rss"), ("memory.max", "anon")
-_SHARE = 0.7
+_SHARE = 0.7  # of the free memory, as a model's need is only estimated
 _MOST_GARBAGE = 700_000  # objects: about two models of a day of RTS-GMLC, with the solvers that they hold
 _live = [0]  # after the last collection
 

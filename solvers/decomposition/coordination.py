@@ -29,7 +29,7 @@ from .responses import Observation, Responses
 from .samples import in_batches, stand_ins
 from .tuning import TUNING
 
-_NO_EXCESS = 1e-8
+_NO_EXCESS = 1e-8  # within HiGHS's tolerance
 
 
 class Coordination:

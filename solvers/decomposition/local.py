@@ -8,7 +8,7 @@ from .prices import Measures
 from .responses import Columns, Observation, Seen
 from .tuning import TUNING
 
-_NO_CHANGE = 1e-7
+_NO_CHANGE = 1e-7  # a smaller step is the solver's noise, and tells nothing of a slope
 _GOLDEN = (5**0.5 - 1) / 2  # staggers the pieces' tiers, so that together they have no steps
 
 

@@ -13,7 +13,7 @@ from .cutting import Block
 from .solved import Solved
 from .tuning import TUNING
 
-_BINDS_WITHIN = 1e-5
+_BINDS_WITHIN = 1e-5  # as near to a limit as an interior-point solver goes
 _SAME_VALUE = 1e-3  # of a usual price
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...models.either_or import EitherOr, Keep, Sides, holding
 from .branch_and_bound import BranchAndBound, Relaxation
 
-_UNUSED = 1e-6
+_UNUSED = 1e-6  # what a solver leaves of an amount that is 0
 
 
 @dataclass(frozen=True)

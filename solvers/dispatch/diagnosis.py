@@ -19,7 +19,7 @@ from ..backends.retry import Tries, solve_with_retries
 from ..core.job import Job
 from .transfer import read_schedule
 
-_MOST_FINDINGS = 10
+_MOST_FINDINGS = 10  # as many as a reader takes in
 _HINTS = {"max_iter": 300, "tol": 1e-7}
 _TRIES = Tries(_HINTS, _HINTS, insists=True)  # the elastic model always has an optimum
 _RANK_WEIGHTS = {"pu": 15.0, "degrees": 10.0}  # as in the elastic model, a little voltage is worth much power

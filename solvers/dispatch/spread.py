@@ -19,7 +19,7 @@ from .transfer import write_schedule
 Start = Callable[[], None]  # puts a start into the model
 
 _RESCUE_WORK, _MOST_RESCUES = 4000, 24  # starts times variables
-_MOST_TURN_DEG = 10
+_MOST_TURN_DEG = 10  # of a start's angles, which is about what a loaded line has across it
 
 
 def rescues(variables: int) -> int:

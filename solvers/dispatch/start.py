@@ -18,7 +18,7 @@ from .outputs import by_merit, shared_evenly
 from .transfer import write_schedule
 
 _TIE_PU = 1e-7  # stands in for no impedance
-_VOLTAGE_MARGIN_PU = 0.02
+_VOLTAGE_MARGIN_PU = 0.02  # a power flow that is further outside the voltage limits is a poor start
 
 
 def build_model(study: Study) -> Block:

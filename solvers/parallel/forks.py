@@ -9,7 +9,7 @@ from ..backends.budget import Budget
 from . import pool
 from .pool import Answer
 
-_WORTH_FORKING_S = 0.25
+_WORTH_FORKING_S = 0.25  # less work than this gains less than the forks cost
 _inherited: list[tuple[Callable[[], Any], Budget]] = []
 
 

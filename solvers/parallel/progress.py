@@ -2,7 +2,7 @@
 
 from ..backends.budget import Budget
 
-_MINUTES_FROM_S = 120
+_MINUTES_FROM_S = 120  # a longer guess is not good to the second
 
 
 class Progress:

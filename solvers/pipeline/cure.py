@@ -17,7 +17,7 @@ from ..core.settings import Settings
 from ..methods import attempt_afresh
 from .judge import judge
 
-_MOST_PERIODS = 3
+_MOST_PERIODS = 3  # each takes a search, and the first few show the pattern
 _MOST_BUSES = 1000  # beyond this the search would take longer than the solve that failed
 
 

@@ -12,7 +12,7 @@ from ..backends.nlp import objective_of
 from ..core.job import Job
 from .tuning import TUNING
 
-_UNMIXED = 1e-11
+_UNMIXED = 1e-11  # a product of two amounts, of which one is then 0 within the solver's tolerance
 _WITH_HELD_MODES = {**STAYING_NEAR, "max_iter": 200}
 _HINTS = {"patience": 60, "max_iter": 300, "bound_relax_factor": 0.0, **restarting_at(1e-5)}
 

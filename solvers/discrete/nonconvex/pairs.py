@@ -16,7 +16,7 @@ from ..tuning import TUNING
 from .fuel_prices import FuelPricer
 from .linearised import LinearRow
 
-_SLACK_MW = 1e-7
+_SLACK_MW = 1e-7  # two moves that differ by less are the same, but for rounding
 _ZONE_PENALTY = 1e6  # for a MW of depth
 
 
