@@ -10,7 +10,7 @@ from scipy.sparse import coo_matrix, csr_matrix
 from ...audit.costs import use_prices_of
 from ...audit.schedule import Schedule
 from ...data.curves import Curve
-from ...models.components import Index, Variable, entries, total
+from ...models.components import Index, Variable, entries, no_garbage_collection, total
 from ...models.families import build
 from ...models.forms import Form
 from ...models.resources import LIMITS_OF_RESOURCES
@@ -43,6 +43,7 @@ _OF_A_UNIT = {
 class Matrices:
     """The compiled model. `on`, `p`, `q` and `shed` have its columns, by period and by unit or bus."""
 
+    @no_garbage_collection()
     def __init__(self, job: Job, changes: UsersChanges | None) -> None:
         self._study = study = job.study
         network, self.is_decided = study.network, study.periods.unit_auto.copy()
