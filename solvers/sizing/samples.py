@@ -43,6 +43,7 @@ class _Day:
     prices: np.ndarray  # of the uses that have one
     cost: float  # with its uses at their usual prices, as fuel under an unmet take is free at the margin
     errors: np.ndarray  # of the merit order: in the cost without the uses, and then in each use
+    ran: np.ndarray  # by unit
 
 
 class Samples:
@@ -66,7 +67,7 @@ class Samples:
         progress = Progress(self._job.budget, "Solving sampled days", periods)
         for system in self._systems:
             for sample in system.samples:
-                tasks = [_task(self._job, sample, d, system.cuts) for d in due[sample]]
+                tasks = [_task(self._job, sample, d, system.cuts, system.likely_units(sample, d)) for d in due[sample]]
                 for d, task, answer in zip(due[sample], tasks, self._runner.answers(tasks, progress), strict=True):
                     sample.keep(d, task.study, answer)
                     system.cuts = latest_cuts([*system.cuts, *answer.cuts])
@@ -129,7 +130,8 @@ class _Sample:
         of_uses = self.model.responses.errors_at(self.days, np.array([d]), uses[None], self.prices[[d]])[0]
         of_the_rest = cost - coarse[0] - self.prices[d] @ coarse[1:] - prices @ of_uses
         to_usual = self.model.responses.measures.prices[: len(uses)] - prices
-        self.solved[d] = _Day(prices, cost + to_usual @ uses, np.r_[of_the_rest, of_uses])
+        ran = np.asarray(answer.schedule.on.any(axis=0))
+        self.solved[d] = _Day(prices, cost + to_usual @ uses, np.r_[of_the_rest, of_uses], ran)
 
     def correct_the_model(self, errors: np.ndarray) -> None:
         """Gives the model these errors, by day. Where that would make a use negative, its cost is kept in the rest."""
@@ -149,19 +151,28 @@ class _System:
         for sample, days in zip(samples, days_to_solve(traits, count), strict=True):
             sample.chosen = days
 
-    def _solved(self) -> tuple[np.ndarray, np.ndarray]:
-        """The traits and the errors of all the days that were solved."""
-        days = [(self._traits[each][d], day.errors) for each in self.samples for d, day in each.solved.items()]
-        return np.array([traits for traits, _ in days]), np.array([errors for _, errors in days])
+    def _solved(self) -> tuple[np.ndarray, list[_Day]]:
+        """All the days that were solved, with their traits."""
+        days = [(self._traits[each][d], day) for each in self.samples for d, day in each.solved.items()]
+        return np.array([traits for traits, _ in days]), [day for _, day in days]
+
+    def likely_units(self, sample: _Sample, d: int) -> np.ndarray | None:
+        """The units that ran in the solved days that are most like this one."""
+        traits, days = self._solved()
+        if not days:
+            return None
+        return foretold(self._traits[sample][[d]], traits, np.array([day.ran for day in days], dtype=float))[0] > 0
 
     def correct_the_models(self) -> None:
-        traits, errors = self._solved()
+        traits, days = self._solved()
+        errors = np.array([day.errors for day in days])
         for sample in self.samples if len(errors) else ():
             sample.correct_the_model(foretold(self._traits[sample], traits, errors))
 
     def checks(self) -> dict[_Sample, Checks]:
         """Each solved day is left out in turn, and foretold from the others."""
-        (traits, errors), checks, n = self._solved(), {}, 0
+        (traits, days), checks, n = self._solved(), {}, 0
+        errors = np.array([day.errors for day in days])
         for sample in self.samples:
             shares = []
             for day in sample.solved.values():
@@ -173,7 +184,7 @@ class _System:
         return checks
 
 
-def _task(job: Job, sample: _Sample, d: int, cuts: Sequence[NetworkCut]) -> BlockTask:
+def _task(job: Job, sample: _Sample, d: int, cuts: Sequence[NetworkCut], likely_units: np.ndarray | None) -> BlockTask:
     """The task of solving one day. It has no past, and each store ends it as it began."""
     study, rows = sample.model.study, sample.days.rows[d]
     day = without_resources(study.select(rows))
@@ -188,6 +199,5 @@ def _task(job: Job, sample: _Sample, d: int, cuts: Sequence[NetworkCut]) -> Bloc
     )
     prices = np.tile(sample.prices[d, : len(study.uses)], (len(rows), 1))
     day = at_prices(replace(day, network=replace(day.network, units=units)), prices)
-    return BlockTask(
-        day, job.dispatch, job.settings.of_a_part, job.backend, job.mip, TUNING.effort_of_a_day, cuts, size=len(rows)
-    )
+    task = BlockTask(day, job.dispatch, job.settings.of_a_part, job.backend, job.mip, size=len(rows))
+    return replace(task, effort=TUNING.effort_of_a_day, cuts=cuts, likely_units=likely_units)
