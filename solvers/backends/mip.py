@@ -122,6 +122,15 @@ def loaded(program: Program) -> highspy.Highs:
     return h
 
 
+def add_columns(h: highspy.Highs, program: Program, columns: np.ndarray) -> None:
+    """Adds these columns of a program whose rows HiGHS holds."""
+    entries = program.rows[:, columns].tocsc()
+    h.addCols(
+        len(columns), program.cost[columns] * program.scale, program.low[columns], program.high[columns],
+        entries.nnz, entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32), entries.data,
+    )  # fmt: skip
+
+
 def set_row_bounds(h: highspy.Highs, rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
     for row, least, most in zip(rows.tolist(), low.tolist(), high.tolist(), strict=True):
         h.changeRowBounds(row, least, most)

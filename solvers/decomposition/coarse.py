@@ -11,14 +11,17 @@ from .prices import Measures
 from .responses import Columns, Observation, Seen
 from .tuning import TUNING
 
-_WORTH_A_COLUMN = 1e-7  # of the pieces' usual cost
+_SAME_PRICE = 1e-9  # of a usual price: the rounding in a master problem's duals
 
 
 class CoarseResponses:
+    least_gain = TUNING.least_gain_of_a_column
+
     def __init__(self, merit: MeritOrder, measures: Measures, pieces: Groups, block_of_piece: np.ndarray, seen: Seen):
         self.pieces, self._merit, self._measures, self._seen = pieces, merit, measures, seen
         self._block, self._count = block_of_piece, seen.rates.shape[1]
         self._amounts = np.zeros((len(pieces), 0, 1 + len(measures.sizes)))  # by piece and column
+        self._tried = np.zeros((len(pieces), 0, len(measures.sizes)))  # the prices at which columns have been sought
         self._errors = np.full((len(pieces), self._count), np.nan)  # of the coarse model, where a piece was seen
 
     def surround(self, prices: np.ndarray) -> None:
@@ -40,12 +43,16 @@ class CoarseResponses:
         self._amounts = np.concatenate([self._amounts, column], axis=1)
 
     def improve(self, flexible: np.ndarray, prices: np.ndarray) -> bool:
-        chosen = np.flatnonzero(flexible)
+        was_tried = (
+            (np.abs(self._tried - prices[:, None]) <= _SAME_PRICE * self._measures.prices).all(axis=2).any(axis=1)
+        )
+        chosen = np.flatnonzero(is_new := flexible & ~was_tried)
         if not chosen.size:
             return False
+        self._tried = np.concatenate([self._tried, np.where(is_new[:, None], prices, np.nan)[:, None]], axis=1)
         amounts, weights = self._merit.amounts(self.pieces, chosen, prices[chosen]), np.c_[flexible, prices][chosen]
         gains = np.nanmin(np.einsum("pck,pk->pc", self._amounts[chosen] - amounts[:, None], weights), axis=1)
-        least = _WORTH_A_COLUMN * self._measures.cost
+        least = self.least_gain * self._measures.cost
         self._add(chosen[gains > least], amounts[gains > least])
         return bool((gains > least).any())
 
@@ -86,6 +93,6 @@ class CoarseResponses:
         base = first[:, 1:].copy()
         expected = base[:, : self._count] + self.expected_errors()
         base[:, : self._count] = np.where(flexible[:, None], expected, self.pieces.mean(self._seen.rates))
-        piece, column = np.nonzero(~np.isnan(self._amounts[..., 0]) & flexible[:, None])
+        column, piece = np.nonzero(~np.isnan(self._amounts[..., 0].T) & flexible)  # so that new ones come last
         changes = self._amounts[piece, column] - first[piece]
         return Columns(base, piece, changes[:, 1:], changes[:, 0], np.ones(len(piece)), are_convex_weights=True)

@@ -128,6 +128,8 @@ class Tuning:
     curve_segments: int = 8
     # In usual prices, if the study has none for unserved load: dearer than any unit.
     price_of_shortage: float = 100.0
+    # The share of a piece's usual cost that a further column must gain, which is about HiGHS's tolerance.
+    least_gain_of_a_column: float = 1e-7
     # In usual prices: where each piece has columns at first. They spare most rounds of column generation.
     first_price_steps: tuple[float, ...] = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
     # Units of one cost may share a load in any way, so a use counts as right if prices this near would give it.

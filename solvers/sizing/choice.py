@@ -19,6 +19,7 @@ class Costs:
 
     def __init__(self, models: Sequence[CostModel], shares: np.ndarray, risk: Risk, least: np.ndarray) -> None:
         self.models, self.shares, self.risk, self.least = models, shares, risk, least
+        self.gap = max(each.responses.gap for each in models)
         self._known: list[dict[Point, Cost]] = [{} for _ in models]
 
     def forget(self, s: int) -> None:
@@ -60,7 +61,7 @@ class Costs:
         best = min(points, key=objective)
         for _ in range(TUNING.most_planes * len(self.least)):
             least, point = self._least_on_the_planes(chosen, shares, risk)
-            if point in points or objective(best) - least <= TUNING.gap * abs(objective(best)) < np.inf:
+            if point in points or objective(best) - least <= self.gap * abs(objective(best)) < np.inf:
                 break
             points.append(point)
             best = min(best, point, key=objective)

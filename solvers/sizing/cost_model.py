@@ -17,11 +17,12 @@ from ...data.study import Study
 from ...data.tanks import most_per_hour
 from ...models.either_or import holding
 from ..backends.budget import Budget
-from ..backends.mip import Program, Solution, loaded, run_lp, set_row_bounds
+from ..backends.mip import Program, Solution, add_columns, loaded, run_lp, set_row_bounds
 from ..decomposition.cells import cells_of
 from ..decomposition.coarse import CoarseResponses
 from ..decomposition.master import Master
 from ..decomposition.merit_order import MeritOrder
+from ..decomposition.method import least_gain_of
 from ..decomposition.prices import Measures
 from ..decomposition.responses import Seen
 from ..discrete.either_or import EitherOrSearch, Relaxed
@@ -48,6 +49,8 @@ class Responses(CoarseResponses):
         self.measures, self.merit = Measures.of(study, all_uses(study)), MeritOrder(study, all_uses(study))
         super().__init__(self.merit, self.measures, cells, np.zeros(len(cells), dtype=int), Seen(study))
         self.errors = np.zeros((len(cells), len(study.uses)))  # per hour, by cell and use
+        self.gap = max(TUNING.least_gap, TUNING.gap_over_a_pass * least_gain_of(study))  # to which costs are worked out
+        self.least_gain = TUNING.gain_of_a_column * self.gap
         self.surround(np.tile(self.measures.prices, (len(cells), 1)))
 
     def expected_errors(self) -> np.ndarray:
@@ -63,7 +66,7 @@ class CostModel:
         self._resources, self._every = self._master.resources, np.ones(len(responses.pieces), dtype=bool)
         self._switched = [variable for each in self._resources.choices for group in each.groups for variable in group]
         self._loaded: tuple[Program, highspy.Highs] | None = None
-        self._latest = Solution(None)
+        self._columns, self._latest = responses.columns(self._every), Solution(None)
         self.offset = 0.0  # what the merit order misses of the cost
         self.prices = np.zeros((len(responses.pieces), len(responses.measures.prices)))  # at the last cost, by cell
 
@@ -107,7 +110,8 @@ class CostModel:
         solution = self._with_all_columns(own)
         if (relaxed := judged(solution)) is None or not relaxed.suspects:
             return replace(solution, value=relaxed.true_value) if relaxed else solution
-        search = EitherOrSearch(self._resources.choices, lambda: judged(self._solved()), TUNING.windows_gap)
+        gap = TUNING.windows_gap * self.responses.gap
+        search = EitherOrSearch(self._resources.choices, lambda: judged(self._solved()), gap)
         search.run(TUNING.windows_solves)
         if search.sides is None:
             return Solution(None)
@@ -123,22 +127,32 @@ class CostModel:
                 break
             if not self.responses.improve(self._every, self._master.plan_from(self._columns, solution, None).prices):
                 break
-            self._loaded = None
         return solution
 
     def _pose(self, own: Program) -> None:
-        """Gives the master problem these resources, as its first rows and columns. It is loaded if it is not yet."""
-        if self._loaded is None:
-            self._columns = self.responses.columns(self._every)
-            program = self._master.program(self.responses.pieces, self._columns, self._every).relaxed
-            self._loaded = program, loaded(program)
-        (program, h), count = self._loaded, len(own.cost)
+        """Gives the master problem these resources, as its first rows and columns."""
+        (program, h), count = self._with_the_latest_columns(), len(own.cost)
         h.changeColsCost(count, np.arange(count, dtype=np.int32), own.cost * program.scale)
         h.changeObjectiveOffset(own.constant * program.scale)
         lows, highs = program.row_low[: len(own.row_low)], program.row_high[: len(own.row_low)]
         changed = np.flatnonzero((lows != own.row_low) | (highs != own.row_high))
         set_row_bounds(h, changed, own.row_low[changed], own.row_high[changed])
         lows[:], highs[:] = own.row_low, own.row_high
+
+    def _with_the_latest_columns(self) -> tuple[Program, highspy.Highs]:
+        """The loaded program. New columns are added to it, so that its next solve starts from its last basis."""
+        columns = self.responses.columns(self._every)
+        if self._loaded and len(columns.piece) == len(self._columns.piece):
+            return self._loaded
+        program = self._master.program(self.responses.pieces, columns, self._every).relaxed
+        if self._loaded:
+            before, h = self._loaded
+            add_columns(h, program, np.arange(len(before.cost), len(program.cost)))
+            program = replace(program, row_low=before.row_low, row_high=before.row_high)
+        else:
+            h = loaded(program)
+        self._columns, self._loaded = columns, (program, h)
+        return self._loaded
 
     def _solved(self) -> Solution:
         """Solves the loaded program, with the variables that the search holds at zero."""

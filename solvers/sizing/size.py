@@ -21,7 +21,6 @@ from ..backends.other_mip import get_mip_solver
 from ..backends.registry import Solver, get_backend
 from ..core.job import Job
 from ..core.settings import Settings
-from ..decomposition.method import least_gain_of
 from ..parallel.lock import locked
 from ..parallel.runner import runner_for
 from ..pipeline.defaults import with_defaults
@@ -128,16 +127,13 @@ class _Sizer:
                 break
             self._correct(costs, runs, point)
             point = costs.best()
-            if self._best.objective - costs.objective(point) <= self._least_gain * abs(self._best.objective):
+            promised = self._best.objective - costs.objective(point)
+            if promised <= TUNING.gain_of_a_round * costs.gap * abs(self._best.objective):
                 break
         assert self._best
         if self._best is not latest:
             self._correct(costs, best_runs, self._best.point)
         self._look_round(costs)
-
-    @property
-    def _least_gain(self) -> float:
-        return max(TUNING.least_gain, TUNING.gain_over_a_pass * least_gain_of(self._jobs[0].study))
 
     def _run_all(self, point: Point, n: int) -> list[Run]:
         jobs = [replace(job, study=case) for job, case in zip(self._jobs, self._cases(point), strict=True)]

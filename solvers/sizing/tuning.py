@@ -6,16 +6,16 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     # --- The choice of sizes (the L-shaped method: Van Slyke and Wets, 1969)
-    # Between the best objective and the planes' least: a tenth of the 0.02% that the sizes are to come within.
-    gap: float = 2e-5
+    # The share of the objective to which the sizes are chosen: a tenth of the 0.02% that they are to come within.
+    least_gap: float = 2e-5
+    # Or so many times what a pass over the blocks must promise, as the scenarios' solves are no more exact.
+    gap_over_a_pass: float = 4.0
     # For each offer. Bisection alone would by then have narrowed its size to 1 part in 30,000.
     most_planes: int = 15
     # Of solving every scenario in full, which is nearly all of the time.
     most_rounds: int = 3
-    # The share of the objective that a further such round must promise.
-    least_gain: float = 5e-5
-    # Or so many times what a pass over the blocks must promise, as the solves are no more exact.
-    gain_over_a_pass: float = 10.0
+    # The gaps that a further such round must promise.
+    gain_of_a_round: float = 2.5
     # Of a long sweep: the best on the merit order, and the best once that has been corrected.
     points_solved: int = 2
 
@@ -25,8 +25,10 @@ class Tuning:
     most_own_cells: int = 1500
     # Of column generation at one size. The columns stay, so later sizes go on from them.
     most_pricing_rounds: int = 12
-    # Of the search over short and long windows: half the gap of the sizes.
-    windows_gap: float = 1e-5
+    # The share of the gap that a further column must gain, of its piece's usual cost.
+    gain_of_a_column: float = 0.1
+    # The share of the gap that the search over short and long windows may leave.
+    windows_gap: float = 0.5
     # Of that search. The full solves that follow settle the windows.
     windows_solves: int = 12
 

@@ -11,6 +11,8 @@ import pytest
 
 import fmsg
 from fmsg.data.risk import Risk
+from fmsg.solvers.backends.budget import Budget
+from fmsg.solvers.sizing.cost_model import CostModel, Responses
 from fmsg.solvers.sizing.similar_days import days_to_solve, foretold
 from helpers import SHARED, cli, error_of, needs_shared, slow_beyond, tune, write
 
@@ -175,6 +177,19 @@ def test_an_estimate_is_exact_where_the_merit_order_is():
     estimate = fmsg.size(keys, estimate=True, workers=1)
     assert estimate.objective == pytest.approx(fmsg.size(keys).objective, rel=1e-4)
     assert "off by 0.0% in the mean, and by 0.0% at worst" in str(estimate)
+
+
+def test_cost_models_that_share_responses_each_have_the_columns_that_the_others_found():
+    """Gas must displace so many of 40 units that its price lies between those of the first columns."""
+    units = TURBINE | {f"coal{n}": {"p_max_mw": 2, "cost": [0, 1 + n / 20]} for n in range(40)}
+    keys = {"periods": {"load_mw": [90, 100]}, "units": units}
+    keys["contracts"] = {"gas": {"price": 3, "take": 1}, "spot": {"price": 9}}
+    studies = [fmsg.load(keys).with_terms("gas", take=take) for take in (130, 90, 50)]
+    responses = Responses(studies[0])
+    models = [CostModel(each, [], responses, Budget()) for each in studies]
+    exact = [fmsg.solve(each, "direct").total_cost for each in studies]
+    for _ in range(2):
+        assert [each.cost(np.zeros(0)).value for each in models] == pytest.approx(exact, rel=1e-6)
 
 
 def test_sizes_are_given_by_contract():
