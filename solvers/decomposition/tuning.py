@@ -71,7 +71,7 @@ class Tuning:
     least_gain_if_discrete: float = 5e-5
     # For committing again at prices that have moved, which is the dearest kind of pass.
     least_gain_of_repricing: float = 5e-4
-    # Passes of that kind. On RTS-GMLC's year they gain 0.11%, 0.04% and 0.004%.
+    # Passes of that kind. On RTS-GMLC's year the first gains 0.05%, and each later one 0.003%.
     repricings: int = 3
     # With no more blocks, every boundary is committed again. With more that is too slow, and only those between lanes
     # are.
@@ -174,7 +174,7 @@ class Tuning:
     # below, as a relaxation burns less fuel, which is then worth less. In this order each LP starts near its optimum.
     other_prices: tuple[float, ...] = (0.15, 0.05, -0.05, -0.12, -0.2, -0.3)
     # The weight of the value that the search gave a state at a boundary, against half the cost of a start. Any is
-    # sound. On a town's month, this one proves a gap of 1.03%, and 0 or 1 proves 1.08%.
+    # sound. The search's values are noisy, so one between the two proves a little more than either 0 or 1.
     trust_in_state_values: float = 0.7
 
 
