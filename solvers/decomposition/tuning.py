@@ -162,7 +162,8 @@ class Tuning:
     price_doubt: float = 0.01
 
     # --- The lower bound
-    # Where units are committed, since each boundary loosens the bound.
+    # Where units are committed, since each boundary loosens the bound. On RTS-GMLC's year in DC, 8 prove 0.2% more
+    # and take twice as long.
     blocks_in_a_span: int = 2
     # They share their cuts, so that only the first has to learn the network.
     spans_in_a_task: int = 12
@@ -174,7 +175,7 @@ class Tuning:
     # below, as a relaxation burns less fuel, which is then worth less. In this order each LP starts near its optimum.
     other_prices: tuple[float, ...] = (0.15, 0.05, -0.05, -0.12, -0.2, -0.3)
     # The weight of the value that the search gave a state at a boundary, against half the cost of a start. Any is
-    # sound. The search's values are noisy, so one between the two proves a little more than either 0 or 1.
+    # sound. The search's values are noisy, so on a town's month one between proves a little more than 0 or 1.
     trust_in_state_values: float = 0.7
 
 
