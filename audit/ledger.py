@@ -8,7 +8,7 @@ import numpy as np
 from ..data.periods import SLIVER_H
 from ..data.supplies import Band, Supply
 
-_OF_THE_TAKE = ("shortfall", "make_up", "bank")  # the lines of the bill that the rule `ignore` does not heed
+_OF_THE_TAKE = ("shortfall", "provisional", "make_up", "bank")  # the lines that the rule `ignore` does not heed
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,12 @@ class Ledger:
 
     lifted: np.ndarray  # in the study
     shortfall: np.ndarray  # paid for and banked
+    provisional: np.ndarray  # what a window that is still open lacks so far. It is counted, but not yet due
     make_up: np.ndarray  # lifted out of the bank
     credit: np.ndarray  # the part of the take that earlier windows' excess met
     expired: np.ndarray  # what left the bank unused at the window's end
     bank: np.ndarray  # what is in it after that
+    left: float  # in the bank for later windows, if an open one were to end as it stands
     lines: dict[str, np.ndarray]  # of the bill; what comes off it is negative
 
     @property
@@ -92,16 +94,20 @@ def ledger_of(supply: Supply, per_hour: np.ndarray, resold: np.ndarray) -> Ledge
     hours, books = supply.windows.hours, _Books(supply)
     lifted = hours @ per_hour
     shortfall, make_up, credit, expired, bank = np.array([books.settle(*each) for each in enumerate(lifted)]).T
+    is_open, left = supply.windows.are_open, float(bank[-1])
+    shortfall, provisional = shortfall * ~is_open, shortfall * is_open
+    expired, bank = expired * ~is_open, np.maximum(bank + expired * is_open - provisional, 0.0)
     lines = {
         "fuel": hours @ (supply.price * per_hour),
         "shortfall": supply.shortfall_price * shortfall,
+        "provisional": supply.shortfall_price * provisional,
         "make_up": -supply.shortfall_price * make_up,
         "fee": supply.fee,
         "penalties": _penalties_by_settlement(supply, per_hour),
         "resale": -hours @ (np.nan_to_num(supply.resale_price) * resold),
-        "bank": np.r_[0 * bank[1:], -supply.terms.bank_value * bank[-1]],
+        "bank": np.r_[0 * bank[1:], -supply.terms.bank_value * left],
     }
-    return Ledger(lifted, shortfall, make_up, credit, expired, bank, lines)
+    return Ledger(lifted, shortfall, provisional, make_up, credit, expired, bank, left, lines)
 
 
 def penalties_of(band: Band, per_hour: np.ndarray) -> np.ndarray:

@@ -59,7 +59,7 @@ def _size_or_points(text: str) -> tuple[str, float] | list[float]:
 
 
 def _add_workers(group: argparse._ActionsContainer, what: str) -> None:
-    group.add_argument("--workers", type=int, metavar="N", help=f"local processes for {what}; default: all cores")
+    group.add_argument("--workers", type=int, metavar="N", help="the most local processes; default: one for each core")
     group.add_argument("--scheduler", metavar="ADDRESS", help=f"run {what} on this Dask scheduler")
     group.add_argument("--resume", action="store_true", help="continue from the checkpoint under --out")
 

@@ -1,9 +1,11 @@
 """What each command does. Each returns its exit code."""
 
+import os
 import re
 import tomllib
 from argparse import Namespace
 from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,9 +21,12 @@ from ..data.scenarios import at_sizes, ranges_of
 from ..data.study import Study
 from ..results.check import check
 from ..results.export import write_csv
-from ..results.files import prepare_folder, write_together
+from ..results.files import Writer, prepare_folder, write_together
+from ..results.folders import claimed, destination, refuse_clashes, write_outputs
 from ..results.replan import replan
+from ..results.result import Result
 from ..results.summary import columns, comparison_as_text, printable
+from ..results.sweep import SWEEP_FILES
 from ..solvers.backends.registry import SOLVERS, missing_solvers
 from ..solvers.core.settings import Parameters
 from ..solvers.names import DESCRIPTIONS
@@ -50,6 +55,8 @@ def run_solve(options: Namespace) -> int:
     for period in options.matpower:
         if not 1 <= period <= len(study.periods):
             raise InputError(f"--matpower {period}: there is no such period. Give one from 1 to {len(study.periods)}.")
+    if options.out:
+        refuse_clashes(Path(options.out), _further_names(options), study.files)
     given = {name: value for name in PARAMETERS if (value := getattr(options, name)) is not None}
     passed = (
         "solver",
@@ -79,15 +86,33 @@ def run_solve(options: Namespace) -> int:
             **{name: getattr(options, name) for name in passed},
         )
     _say(result)
-    if options.excel:
-        result.to_excel(Path(options.out, "result.xlsx"))
-    for period in options.matpower if result.ok else ():
-        result.to_matpower(Path(options.out, f"period{period}.m"), period)
-    for name in result.plots if options.plots else ():
-        result.plot(name, Path(options.out, f"{name}.{options.plots}"))
     if options.out:
-        _say(f"\nThe report is {Path(options.out, 'report.html')}")
+        write_outputs(Path(options.out), _further_outputs(options, result), result.ok)
+        _say_where_the_report_is(options.out, result.ok)
     return EXIT_CODES[result.status]
+
+
+def _further_names(options: Namespace) -> list[str]:
+    """Of all the files that --excel, --matpower and --plots may write."""
+    names = ["result.xlsx"] * options.excel + [f"period{period}.m" for period in options.matpower]
+    if options.plots:
+        from ..results.plots import PLOTS  # here, as matplotlib is slow to import
+
+        names += [f"{name}.{options.plots}" for name in PLOTS]
+    return names
+
+
+def _further_outputs(options: Namespace, result: Result) -> dict[str, Writer]:
+    writers: dict[str, Writer] = {"result.xlsx": result.to_excel} if options.excel else {}
+    for period in options.matpower if result.ok else ():
+        writers[f"period{period}.m"] = partial(result.to_matpower, period=period)
+    for name in result.plots if options.plots else ():
+        writers[f"{name}.{options.plots}"] = partial(result.plot, name)
+    return writers
+
+
+def _say_where_the_report_is(folder: str, is_answer: bool) -> None:
+    _say(f"\nThe report is {destination(Path(folder), is_answer) / 'report.html'}")
 
 
 def _say_how_its_power_flow_is_reproduced(network: Study) -> None:
@@ -125,12 +150,11 @@ def run_check(options: Namespace) -> int:
 
 def run_compare(options: Namespace) -> int:
     study = load(options.study)
-    if options.out:
-        prepare_folder(Path(options.out))
-    with progress.shown(options.quiet) as show:
+    folder = Path(options.out) if options.out else None
+    with claimed(folder, ["compare.csv"], study.files), progress.shown(options.quiet) as show:
         table = compare(study, options.method, options.solver, options.time_limit, show, networks=options.network)
-    if options.out:
-        write_together({Path(options.out, "compare.csv"): lambda path: write_csv(table, path)})
+        if folder:
+            write_outputs(folder, {"compare.csv": partial(write_csv, table)}, bool(table["total_cost"].notna().any()))
     _say_of(study, comparison_as_text(table))
     return min((EXIT_CODES[status] for status in table["status"] if status in EXIT_CODES), default=2)
 
@@ -141,9 +165,8 @@ def run_sweep(options: Namespace) -> int:
     terms = [each for each in (*terms, *(("size", each) for each in options.size)) if isinstance(each[1], list)]
     if len(terms) != 1:
         raise InputError("Give the points of one of --take, --max, --price, --shortfall-price and --size.")
-    if options.out:
-        prepare_folder(Path(options.out))
-    with progress.shown(options.quiet) as show:
+    folder = Path(options.out) if options.out else None
+    with claimed(folder, SWEEP_FILES, study.files), progress.shown(options.quiet) as show:
         outcome = sweep(
             study,
             *terms[0],
@@ -157,8 +180,8 @@ def run_sweep(options: Namespace) -> int:
             time_limit=options.time_limit,
             progress=show,
         )
-    if options.out:
-        outcome.save(options.out)
+        if folder:
+            outcome.save(folder)
     _say_of(study, repr(outcome))
     return min(EXIT_CODES[status] for status in outcome.table["status"])
 
@@ -183,12 +206,12 @@ def run_size(options: Namespace) -> int:
         )
     _say(sizing)
     if options.out:
-        _say(f"\nThe report is {Path(options.out, 'report.html')}")
+        _say_where_the_report_is(options.out, sizing.objective is not None)
     return EXIT_CODES[sizing.status]
 
 
 def _write_a_study(path: Path, text: str) -> None:
-    if path.exists():
+    if os.path.lexists(path):
         raise InputError(f"{path}: it exists already, and is left as it is. Name another file with --out.")
     prepare_folder(path.parent)
     write_together({path: lambda draft: draft.write_text(text, "utf-8")})
@@ -217,8 +240,8 @@ def run_new(options: Namespace) -> int:
     _write_a_study(path, text)
     if "GUESS" in text:
         _say("What the tables' columns mean was guessed. Check each line that says GUESS.")
-    if "PLACEHOLDER" in text:
-        _say("The files lack costs or capacity, so the study has placeholders. Replace them before trusting a result.")
+    if "FILL IN" in text:
+        _say("The files lack some costs or prices. The study needs each that is marked FILL IN.")
     return 0
 
 

@@ -65,11 +65,21 @@ def _of_all_windows(terms: Contract, periods: Periods) -> Iterator[Fault]:
         return
     amounts = {key: getattr(terms, key) for key in _BY_WINDOW}
     yield from faults_of_windows(periods, terms.settle, terms.origin, "settle", amounts)
+    if faults := list(too_many_windows(periods, [each.per for each in terms.limits], terms.origin)):
+        yield from faults
+        return
     for n, limit in enumerate(terms.limits, 1):
         entry = f"limits entry {n}"
         amounts = {f"{entry}: min": limit.min, f"{entry}: max": limit.max}
         yield from faults_of_windows(periods, limit.per, terms.origin, f"{entry}: per", amounts)
         yield from _of_a_limit(limit, entry)
+
+
+def too_many_windows(periods: Periods, lengths: list[Per], origin: Origin) -> Iterator[Fault]:
+    """Of all the entries of a list of limits together."""
+    counts = [count_of(periods, per, origin) for per in lengths if periods.are_dated or not isinstance(per, str)]
+    if max(counts, default=0) <= MAX_PERIODS < sum(counts):
+        yield "limits", f"have {sum(counts):,.0f} windows in all, and the limit is {MAX_PERIODS:,}. Keep fewer."
 
 
 def _of_a_limit(limit: FuelLimit, entry: str) -> Iterator[Fault]:
@@ -121,8 +131,7 @@ def _where(windows: Windows, w: int) -> str:
 def _of_resale(supply: Supply, periods: Periods) -> Iterator[Fault]:
     terms = supply.terms
     capped = [limit for limit in terms.limits if limit.max is not None]
-    is_limited = terms.rule == "exact" or any(limit.excess_price is None for limit in capped)
-    if is_limited or (terms.max, terms.max_per_hour, terms.resale_per_hour) != (None, None, None):
+    if terms.is_capped or terms.resale_per_hour is not None:
         return
     costs = supply.price + sum(limit.excess_price or 0.0 for limit in capped)
     for t in np.flatnonzero(supply.resale_price > costs)[:1]:

@@ -7,8 +7,10 @@ from typing import Annotated, Literal, get_args
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from .schema import MAX_PERIODS, Amount, Moment, Positive, Price, Section, one_of
+from .schema import MAX_PERIODS, Amount, Moment, Positive, Price, Section, at_most, one_of
 from .windows import Calendar, Origin
+
+MAX_LIMITS = 100  # entries of one list; a limit that differs by window is one entry, with a list of amounts
 
 Rule = Literal["take-or-pay", "exact", "ignore"]
 
@@ -85,7 +87,7 @@ class Contract(Section):
     resale_per_hour: Amount | None = None
     heat: Positive | None = Field(default=None, description="How much of a fuel curve one unit supplies; by default 1")
     size: Size = Field(default=1.0, description="A factor on its amounts, or the range in which to choose that")
-    limits: list[FuelLimit] = []
+    limits: Annotated[list[FuelLimit], at_most(MAX_LIMITS)] = []
     emits: dict[str, Amount] = Field(default={}, description="By emission, for each unit of fuel that is burned")
 
     @property
@@ -97,18 +99,25 @@ class Contract(Section):
         return self.price is not None and not (has_lists or has_more or has_clauses or self.bank_value)
 
     @property
+    def is_capped(self) -> bool:
+        """Whether some hard limit keeps what is lifted finite."""
+        has_a_limit = any(each.max is not None and each.excess_price is None for each in self.limits)
+        return has_a_limit or self.rule == "exact" or (self.max, self.max_per_hour) != (None, None)
+
+    @property
     def origin(self) -> Origin:
         return Origin(self.anchor, self.elapsed_h)
 
     def sized(self) -> "Contract":
-        """With its amounts multiplied by its size, which must be a number."""
+        """With its amounts multiplied by its size, which must be a number. At size 0 nothing can be lifted."""
 
         def times(section: Section, keys: tuple[str, ...]) -> dict[str, object]:
             stated = {key: each for key in keys if (each := getattr(section, key)) is not None}
             return {key: np.multiply(each, self.size).tolist() for key, each in stated.items()}
 
         limits = [each.model_copy(update=times(each, ("min", "max"))) for each in self.limits]
-        return self.model_copy(update={**times(self, SIZED), "limits": limits, "size": 1.0})
+        closed = {} if self.size or self.is_capped else {"max_per_hour": 0.0}
+        return self.model_copy(update={**times(self, SIZED), **closed, "limits": limits, "size": 1.0})
 
 
 class Contracts(Mapping[str, Contract]):

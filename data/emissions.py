@@ -1,14 +1,15 @@
 """What is emitted: its terms as they are written, and laid over a study's periods."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 from scipy.sparse import csr_matrix
 
-from .contracts import Amounts, Length
+from .contracts import MAX_LIMITS, Amounts, Length
 from .periods import Periods
-from .schema import Amount, Section
+from .schema import Amount, Section, at_most
 from .windows import Origin, Windows, windows_of
 
 _LEAST_SCALE = 1e-3  # of the usual emissions: a cap near zero says nothing of their size
@@ -24,7 +25,7 @@ class EmissionLimit(Section):
 class Emission(Section):
     unit: str = Field(default="t", description="What it is measured in")
     price: Amount | None = Field(default=None, description="Currency per unit emitted; by default 0")
-    limits: list[EmissionLimit] = []
+    limits: Annotated[list[EmissionLimit], at_most(MAX_LIMITS)] = []
     elapsed_h: Amount = Field(default=0.0, description="How long before the study its windows of hours began")
 
     @property

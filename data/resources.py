@@ -74,10 +74,7 @@ def _most_burned(study: Study, g: int) -> float:
 
 
 def _is_unlimited(study: Study, source: str) -> bool:
-    terms = study.contracts.get(source)
-    if terms is None or terms.rule == "exact" or (terms.max, terms.max_per_hour) != (None, None):
-        return False
-    return all(limit.max is None or limit.excess_price is not None for limit in terms.limits)
+    return source in study.contracts and not study.contracts[source].is_capped
 
 
 def seasonal_stores(study: Study) -> list[int]:

@@ -16,7 +16,7 @@ def in_scenario(study: Study, name: str | None) -> Study:
     if name not in study.scenarios:
         hint = suggest(name, study.scenarios) if study.scenarios else "It has none under [scenarios]."
         raise InputError(f"{study.name}: there is no scenario '{name}'. {hint}")
-    return study.scenarios[name].study
+    return replace(study.scenarios[name].study, files=study.files)
 
 
 def ranges_of(study: Study) -> dict[str, tuple[float, float]]:

@@ -32,6 +32,17 @@ def one_of(plain: Any, nested: Any, depth: int = 1) -> BeforeValidator:
     return BeforeValidator(validated)
 
 
+def at_most(count: int) -> BeforeValidator:
+    """For a list or a table, each of whose entries has its arrays by period and its rows in every model."""
+
+    def checked(value: object) -> object:
+        if isinstance(value, dict | list) and len(value) > count:
+            raise ValueError(f"has {len(value):,} entries, and the limit is {count:,}. Keep fewer.")
+        return value
+
+    return BeforeValidator(checked)
+
+
 def moment_of(value: object) -> datetime:
     if isinstance(value, datetime):
         return value

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -70,6 +71,7 @@ class Study:
     scenario: str | None = None  # if it is one of another study
     sizes: Mapping[str, float] = field(default_factory=dict)  # by which its contracts' amounts have been multiplied
     bottlenecks: tuple[Bottleneck, ...] = ()  # only while it is solved in blocks
+    files: tuple[Path, ...] = field(default=(), compare=False)  # the networks and tables that it was read from
 
     @property
     def has_network(self) -> bool:

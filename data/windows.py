@@ -32,6 +32,8 @@ class Windows:
     hours: csr_matrix  # by window and period: how long the period lies in the window
     covered: np.ndarray  # the share of each window that counts: what the study covers, and the `past`
     past: float = 0.0  # the share of the first window that lies before the study, if that counts
+    rest_h: float = 0.0  # for how long the last window is still open after the study
+    rest: float = 0.0  # and the share of it that this is
 
     def __len__(self) -> int:
         return len(self.start)
@@ -40,6 +42,11 @@ class Windows:
     def length_h(self) -> np.ndarray:
         """Of the part that the study covers."""
         return np.ravel(self.hours.sum(axis=1))
+
+    @property
+    def are_open(self) -> np.ndarray:
+        """By window: whether it ends after the study."""
+        return np.arange(len(self)) >= len(self) - (self.rest_h > 0)
 
     def periods_in(self, w: int) -> np.ndarray:
         return self.hours.indices[self.hours.indptr[w] : self.hours.indptr[w + 1]]
@@ -96,7 +103,9 @@ def windows_of(periods: Periods, per: Per, origin: Origin, counts_the_past: bool
     covered = np.ravel(overlap.sum(axis=1)) / np.diff(edges)
     covered[0] += past
     hours = overlap.multiply(periods.hours / np.ravel(overlap.sum(axis=0))).tocsr()
-    return Windows(per, labels, hours, np.where(covered > 1 - 1e-9, 1.0, covered), past)
+    rest_h = float(edges[-1] - ends.max()) * (edges[-1] - ends.max() > max(SLIVER_H, 1e-9 * edges[-1]))
+    rest = rest_h / float(edges[-1] - edges[-2])
+    return Windows(per, labels, hours, np.where(covered > 1 - 1e-9, 1.0, covered), past, rest_h, rest)
 
 
 def _into_the_first(length_h: float, origin: Origin) -> float:

@@ -11,7 +11,7 @@ from pyomo.core.expr import identify_variables
 from ..data.errors import InputError, listing
 from ..data.scales import money_scale
 from ..data.study import Study
-from .components import Block, Component, Row, Variable, entries, restated
+from .components import Block, Component, Row, Term, Variable, entries, restated
 from .contracts import restate_terms, stated_terms, with_terms_of
 from .states import overwritten_states
 
@@ -64,6 +64,20 @@ def take_up_params(m: Block) -> Study:
 
 def _objective(m: Block) -> Component:
     return next(m.component_data_objects(pyo.Objective, active=True), None)
+
+
+def has_its_own_objective(m: Block) -> bool:
+    return _objective(m).expr is m.built_cost
+
+
+def is_as_built(m: Block) -> bool:
+    """Whether a user has neither changed the objective nor added a constraint."""
+    return has_its_own_objective(m) and not any(True for _ in added_constraints(m))
+
+
+def added_cost(m: Block) -> Term:
+    """What a user has made the objective more than the study's cost."""
+    return 0.0 if has_its_own_objective(m) else _objective(m).expr - m.built_cost
 
 
 def weight_of_cost(m: Block) -> float | None:

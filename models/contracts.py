@@ -248,10 +248,10 @@ def _cost(m: Block, name: str, supply: Supply, extras: list[Term], moves: Moves 
     else:  # an exact take never touches its bank
         left_in_bank = sum(amount for w, amount in supply.banked.items() if w + terms.make_up >= count)
     if terms.shortfall_price is None:  # then the price does not vary, and the first term of the cost is zero
-        cost = (supply.shortfall_price if terms.price is None else m.fuel_price[name]) * (paid_for - to_date)
+        cost = factor * (supply.shortfall_price if terms.price is None else m.fuel_price[name]) * (paid_for - to_date)
     else:
-        cost = as_lifted + m.shortfall_price[name] * (paid_for - lifted)
-    return factor * cost - terms.bank_value * left_in_bank
+        cost = factor * as_lifted + m.shortfall_price[name] * (paid_for - lifted)
+    return cost - terms.bank_value * left_in_bank
 
 
 def _resale(m: Block, study: Study, name: str, supply: Supply) -> Term:

@@ -1,21 +1,31 @@
 """A contract's ledger and its bill, as a fuel buyer reads them. What is all zero is left out."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..audit.findings import amount, decimals_for
 from ..data.periods import DAY_H
 from .ledger import NOTICED, Entry, lifted_in
 
+_CHEAPER = 1e-3  # the share of a price by which a marginal price differs, beyond the solver's error
 _LINES = {
     "fuel": "Fuel",
     "shortfall": "Shortfall",
+    "provisional": "Provisional shortfall",
     "make_up": "Make-up, paid before",
     "fee": "Fee",
     "penalties": "Penalties",
     "resale": "Resale",
     "bank": "The bank's worth",
 }
-_OF_THE_BOOKS = {"shortfall": "Shortfall", "make_up": "Made up", "credit": "From credit", "expired": "Expired"}
+_OF_THE_BOOKS = {
+    "shortfall": "Shortfall",
+    "provisional": "Provisional",
+    "make_up": "Made up",
+    "credit": "From credit",
+    "expired": "Expired",
+}
 
 
 def has_ledger(entry: Entry) -> bool:
@@ -23,7 +33,9 @@ def has_ledger(entry: Entry) -> bool:
     windows = entry.get("windows")
     if windows is None:
         return False
-    return len(windows["start"]) > 1 or max(windows["make_up"]) > 0 or "lifted_to_date" in windows
+    return (
+        len(windows["start"]) > 1 or max(windows["make_up"]) > 0 or "lifted_to_date" in windows or "open_for_h" in entry
+    )
 
 
 def only_burns(entry: Entry) -> bool:
@@ -57,15 +69,45 @@ def fuel_in_words(entry: Entry, currency: str) -> str:
 
 
 def pace_in_words(entry: Entry) -> str:
-    """For a window that was open when the study began, or nothing."""
+    """For the windows that are open when the study begins and when it ends, or nothing."""
+    return " ".join(filter(None, (_pace_from_the_start(entry), _pace_after_the_end(entry))))
+
+
+def _pace_after_the_end(entry: Entry) -> str:
+    if "open_for_h" not in entry:
+        return ""
+    left, days, unit = entry["still_to_lift"], entry["open_for_h"] / DAY_H, entry["unit"]
+    words = f"The last window is open for {days:,.4g} days after the study"
+    if left <= noticed_in(entry):
+        return f"{words}, and its take is met."
+    words += f". Its take then needs {amount(left)} {unit} more, a pace of {amount(left / days)} a day."
+    if (lacking := entry["windows"]["provisional"][-1]) > noticed_in(entry):
+        words += f" It is {amount(lacking)} behind an even pace, which the bill counts as a provisional shortfall."
+    return words
+
+
+def notes_on_banks(document: Entry) -> Iterator[str]:
+    """Where the end of the study makes a bank worthless, so that the last windows burn fuel as if it were free."""
+    for name, entry in document.get("contracts", {}).items():
+        left, worth = entry.get("written_off"), entry["windows"]["marginal_price"][-1]
+        cure = "If later windows could lift it as make-up, set bank_value to what a unit is then worth."
+        if left is not None and left > noticed_in(entry):
+            yield f"The {amount(left)} {entry['unit']} left in the bank of {name} are written off at the end. {cure}"
+        elif left is not None and worth < entry["price"] * (1 - _CHEAPER):
+            yield f"{name} is burned at under its price, as a bank would be written off at the study's end. {cure}"
+
+
+def _pace_from_the_start(entry: Entry) -> str:
     windows = entry.get("windows", {})
     if "lifted_to_date" not in windows or not entry["take"]:
         return ""
     left, days = windows["take"][0] - windows["lifted_to_date"][0], windows["hours"][0] / DAY_H
+    stays_open = "open_for_h" in entry and len(windows["start"]) == 1
     if left <= 0:
-        return "The take of the open window has been met already."
+        return "" if stays_open else "The take of the open window has been met already."
+    opening = "To be level with an even pace, the take" if stays_open else "The open window's take"
     return (
-        f"The open window's take needs {amount(left)} {entry['unit']} more in {days:,.4g} days, a pace of "
+        f"{opening} needs {amount(left)} {entry['unit']} more in {days:,.4g} days, a pace of "
         f"{amount(left / days)} a day. This schedule lifts {amount(lifted_in(windows)[0] / days)} a day."
     )
 
@@ -94,10 +136,10 @@ def bill_table(contracts: dict[str, Entry], currency: str) -> list[list[str]]:
     """Line by line, with a column a contract; nothing if the bills are only for fuel."""
     bills = {name: each["bill_lines"] for name, each in contracts.items() if "bill_lines" in each and _bill_of(each)}
     largest = max((abs(each) for lines in bills.values() for each in lines.values()), default=0.0)
-    shown = [key for key in _LINES if any(abs(lines[key]) > NOTICED * largest for lines in bills.values())]
+    shown = [key for key in _LINES if any(abs(lines.get(key, 0.0)) > NOTICED * largest for lines in bills.values())]
     if set(shown) <= {"fuel"}:
         return []
-    rows = {_LINES[key]: [lines[key] for lines in bills.values()] for key in shown}
+    rows = {_LINES[key]: [lines.get(key, 0.0) for lines in bills.values()] for key in shown}
     rows["Total"] = [contracts[name]["bill"] for name in bills]
     digits = decimals_for(largest)
     return [

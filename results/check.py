@@ -101,12 +101,14 @@ def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, Ar
 def _figures_of_a_ledger(
     name: str, said: Document, true: Document
 ) -> Iterator[tuple[str, ArrayLike | None, ArrayLike]]:
-    for key in CHECKED_BY_WINDOW:
+    was_settled = true["windows"]["open"][-1] and "open" not in said.get("windows", {})  # as the first releases did
+    unchecked = ("shortfall", "expired", "bank") if was_settled else ()
+    for key in (key for key in CHECKED_BY_WINDOW if key not in unchecked):
         yield f"contracts.{name}.windows.{key}", said.get("windows", {}).get(key), true["windows"][key]
     for n, (limit, true_limit) in enumerate(zip(said.get("limits", []), true.get("limits", []), strict=False), 1):
         for key in (key for key in ("burned", "lifted", "penalty") if key in true_limit):
             yield f"contracts.{name}.limits.{n}.{key}", limit.get(key), true_limit[key]
-    for line, amount_due in true["bill_lines"].items():
+    for line, amount_due in (each for each in true["bill_lines"].items() if each[0] not in unchecked):
         yield f"contracts.{name}.{line}.bill", said.get("bill_lines", {}).get(line), amount_due
 
 

@@ -15,6 +15,7 @@ from ..audit.schedule import Schedule
 from ..data.network_models import as_modelled
 from ..data.scenarios import at_sizes, in_scenario
 from ..data.study import Study
+from .bills import notes_on_banks
 from .emissions import emission_entries
 from .ledger import contract_entries
 from .months import months_of
@@ -58,6 +59,7 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
         return document | {"proved": verdict.proved, "diagnosis": [finding_entry(each) for each in verdict.findings]}
     figures = figures_of(study, schedule)
     document |= figures | {"network": _description(study, figures)} | months_of(periods)
+    document["notes"] += notes_on_banks(figures)
     if schedule.after_outage:
         document["security"] = document["security"] | {"states": _states_after_outages(study, schedule)}
         document["security"]["new_set_points"] = _needing_new_set_points(study, schedule) if study.is_ac else {}

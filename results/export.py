@@ -4,41 +4,24 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import takewhile
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 import pydantic_core
 
-from ..data.errors import InputError, require
+from ..data.errors import require
 from ..data.on_demand import pd
 from .document import ELEMENTS, Document
-from .files import Writer, prepare_folder
+from .files import Writer
 from .summary import headline
 from .tables import TABLES, has_table, parts_of, spans
 
 _EXCEL_ROWS = 1_048_575
 _ROWS_AT_ONCE = 100_000
 _OUR_MARK = "written by fmsg"
-_HEADERS = {  # how each table starts, when it is ours
-    "periods": ("period,label,hours,", "period,hours,load_mw,loss_mw"),
-    "units": ("unit,period,",),
-    "buses": ("bus,period,",),
-    "branches": ("branch,period,",),
-    "contracts": ("contract,burned,",),
-    "windows": ("contract,window,",),
-    "lifting": ("contract,period,",),
-    "tanks": ("tank,period,",),
-    "emissions": ("emission,period,",),
-    "reserves": ("reserve,period,",),
-    "storage": ("store,period,",),
-    "binding": ("kind,element,",),
-    "diagnosis": ("kind,element,",),
-    "trace": ("n,m,", "over,pass,", "generation,cost,"),
-}
 
 
 def to_json(value: object) -> bytes:
@@ -109,43 +92,9 @@ def _arrow(module: str = "") -> ModuleType:
     return require(f"pyarrow{module}", "parquet", "Parquet")
 
 
-def check_folder(folder: Path, parquet: bool = False) -> None:
-    """The tables replace those of an earlier result, but never a user's own files of the same names."""
-    if parquet:
-        _arrow()
-    prepare_folder(folder)
-    for path in (folder / f"{name}.{'parquet' if parquet else 'csv'}" for name in TABLES):
-        if path.is_dir():
-            raise InputError(f"{path}: a folder has the name of an output. Choose another folder for the outputs.")
-        if path.exists() and not _is_ours(path):
-            raise InputError(f"{path}: the outputs would overwrite this file. Choose another folder for them.")
-
-
-def holds_a_schedule_of(folder: Path, fingerprint: str) -> bool:
-    """From the first lines of its result, as `write_json` lays them out."""
-    try:
-        with (folder / "result.json").open("rb") as file:
-            head = {line.strip(b",\n") for line in takewhile(lambda line: not line.startswith(b'"periods"'), file)}
-    except OSError:
-        return False
-    return b'"study": ' + to_json(fingerprint) in head and not head.isdisjoint(
-        [b'"status": "optimal"', b'"status": "feasible"']
-    )
-
-
-def outdated_tables(folder: Path, written: Container[Path]) -> list[Path]:
-    """Those of an earlier result, in either format, that the new one does not replace."""
-    paths = (folder / f"{name}.{ending}" for name in TABLES for ending in ("csv", "parquet"))
-    return [path for path in paths if path not in written and path.is_file() and _is_ours(path)]
-
-
-def _is_ours(path: Path) -> bool:
-    if path.suffix == ".csv":
-        with path.open(encoding="utf-8-sig", errors="replace") as text:
-            return text.readline().startswith(_HEADERS[path.stem])
-    with path.open("rb") as file:  # Parquet ends with its description
-        file.seek(max(0, path.stat().st_size - 2**20))
-        return _OUR_MARK.encode() in file.read()
+def file_names(parquet: bool) -> list[str]:
+    """Of all that a result may be saved as."""
+    return ["result.json", "report.html", *(f"{name}.{'parquet' if parquet else 'csv'}" for name in TABLES)]
 
 
 def write_workbook(document: Document, path: Path) -> None:

@@ -22,10 +22,10 @@ def prepare_folder(folder: Path) -> None:
 
 def write_together(writers: Mapping[Path, Writer], outdated: Sequence[Path] = ()) -> None:
     """Each writer fills a temporary file. Then all take their names and the `outdated` go; or else nothing changes."""
-    drafts = {path: _beside(path, "draft") for path in writers}
+    drafts = {path: draft_of(path) for path in writers}
     try:
         for path, write in writers.items():
-            with _explained(path):
+            with explained(path):
                 write(drafts[path])
                 with drafts[path].open("r+b") as file:
                     os.fsync(file.fileno())
@@ -42,7 +42,7 @@ def _swap_in(drafts: Mapping[Path, Path], outdated: Sequence[Path]) -> None:
     aside = {path: _beside(path, "old") for path in old}
     with ExitStack() as undo:
         for source, target in (*aside.items(), *((draft, path) for path, draft in drafts.items())):
-            with _explained(source if source in aside else target):
+            with explained(source if source in aside else target):
                 source.replace(target)
             undo.callback(target.replace, source)
         undo.pop_all()
@@ -50,12 +50,16 @@ def _swap_in(drafts: Mapping[Path, Path], outdated: Sequence[Path]) -> None:
         path.unlink()
 
 
+def draft_of(path: Path) -> Path:
+    return _beside(path, "draft")
+
+
 def _beside(path: Path, kind: str) -> Path:
     return path.with_name(f".{path.stem}.{os.getpid()}.{kind}{path.suffix}")
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -111,6 +111,7 @@ def _lifted_by_window(axes: Axes, windows: Document, verb: str, noticed: float) 
         f"{verb} as make-up": (windows["make_up"], GREEN),
         "Met from credit": (windows["credit"], "#CC79A7"),
         "Shortfall": (windows["shortfall"], ORANGE),
+        "Provisional": (windows.get("provisional", 0 * windows["take"]), "#F0E442"),
     }
     _stack(axes, layers, lines, noticed)
 

@@ -12,7 +12,7 @@ from ..data.supplies import Band, Supply
 
 Entry = dict[str, Any]
 
-_BY_WINDOW = ("lifted", "shortfall", "make_up", "credit", "expired", "bank", "bill")
+_BY_WINDOW = ("lifted", "shortfall", "provisional", "make_up", "credit", "expired", "bank", "bill")
 NOTICED = 2e-6  # the share of the most fuel in a window below which an amount is the solver's residue
 _RESIDUE = 1e-7  # likewise, of what its units usually burn
 CHECKED_BY_WINDOW = ("take", "burned", *_BY_WINDOW)
@@ -58,7 +58,7 @@ def _bill_by_period(
     """The fee goes by time. What else a window pays beyond its fuel goes to its periods as they lift."""
     windows, lines = supply.windows, ledger.lines
     bill = hours * (supply.price * lifted - np.nan_to_num(supply.resale_price) * resold)
-    bill += windows.spread(lines["shortfall"] + lines["make_up"] + lines["bank"], lifted)
+    bill += windows.spread(lines["shortfall"] + lines["provisional"] + lines["make_up"] + lines["bank"], lifted)
     bill += windows.spread(lines["fee"], 0 * lifted)
     return bill + sum(band.windows.spread(penalties_of(band, lifted), lifted) for band in supply.bands)
 
@@ -68,6 +68,7 @@ def _entry(supply: Supply, ledger: Ledger, burned: np.ndarray, lifted: np.ndarra
     lines = {line: float(amounts.sum()) + 0.0 for line, amounts in ledger.lines.items()}
     paid = lines["fuel"] / total if total > 1e-5 * supply.scale.sum() else float(supply.price.mean())
     windows = {"start": supply.windows.start, "hours": lengths, "take": supply.take}
+    windows["open"] = supply.windows.are_open
     windows |= {"burned": supply.windows.hours @ burned, **{key: getattr(ledger, key) for key in _BY_WINDOW}}
     windows["marginal_price"] = prices.windows if prices else np.full(len(lengths), np.nan)
     if terms.max is not None:
@@ -78,7 +79,7 @@ def _entry(supply: Supply, ledger: Ledger, burned: np.ndarray, lifted: np.ndarra
         "burned": float(np.sum(supply.windows.hours @ burned)),
         "bill": float(ledger.bill.sum()),
         "marginal_price": float(np.nansum(prices.windows * (lengths / lengths.sum()))) if prices else None,
-        "unused_take": max(0.0, float((ledger.shortfall - ledger.make_up).sum())),
+        "unused_take": max(0.0, float((ledger.shortfall + ledger.provisional - ledger.make_up).sum())),
         "unit": terms.unit,
         "price": paid if terms.price is None else terms.price,
         "take": float(supply.take.sum()),
@@ -88,6 +89,12 @@ def _entry(supply: Supply, ledger: Ledger, burned: np.ndarray, lifted: np.ndarra
         "lifted": total,
         "bill_lines": lines,
     }
+    if terms.take is not None and (rest_h := supply.windows.rest_h):
+        to_come = 0.0 if isinstance(terms.take, list) else terms.take * supply.windows.rest
+        lacking = supply.take[-1] + to_come - supply.to_date[-1] - ledger.lifted[-1] - ledger.credit[-1]
+        entry |= {"open_for_h": rest_h, "still_to_lift": max(float(lacking), 0.0)}
+    if terms.make_up and terms.rule == "take-or-pay" and not terms.bank_value:
+        entry["written_off"] = ledger.left
     if not terms.is_plain:
         entry |= terms.model_dump(include={"settle", "make_up", "carry_forward"})
         entry["shortfall_price"] = None if terms.take is None else supply.shortfall_price
@@ -97,7 +104,7 @@ def _entry(supply: Supply, ledger: Ledger, burned: np.ndarray, lifted: np.ndarra
 
 def _limit(band: Band, burned: np.ndarray, lifted: np.ndarray, worth: np.ndarray | None) -> Entry:
     windows = band.windows
-    entry = {"per": windows.per, "start": windows.start, "min": band.least, "max": band.most}
+    entry = {"per": windows.per, "start": windows.start, "open": windows.are_open, "min": band.least, "max": band.most}
     entry |= {"burned": windows.hours @ burned, "lifted": windows.hours @ lifted}
     if (band.terms.shortfall_price, band.terms.excess_price) != (None, None):
         entry["penalty"] = penalties_of(band, lifted)

@@ -77,7 +77,7 @@ def with_monthly_windows(document: Entry, terms: Entry) -> Entry:
     months, firsts = np.unique(month, return_index=True)
     if len(months) == len(month):
         return terms
-    summed = {key: np.add.reduceat(values, firsts) for key, values in windows.items() if key != "start"}
+    summed = {key: np.add.reduceat(values, firsts) for key, values in windows.items() if key not in ("start", "open")}
     summed["bank"] = windows["bank"][np.r_[firsts[1:], len(month)] - 1]
     summed["marginal_price"] = np.add.reduceat(windows["marginal_price"] * windows["hours"], firsts) / summed["hours"]
     return terms | {"windows": summed | {"start": [document["months"]["label"][n] for n in months]}}

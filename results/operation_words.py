@@ -23,6 +23,11 @@ def _shed_mw(document: Document) -> dict[str, np.ndarray]:
     return {name: shed[name] for name in names}
 
 
+def unserved_in(document: Document) -> float:
+    """In MWh, without the solver's residue."""
+    return float(sum(document["periods"]["hours"] @ mw for mw in _shed_mw(document).values()))
+
+
 def _periods_of(shed_mw: np.ndarray) -> list[int]:
     return (np.flatnonzero(shed_mw > _NOTICED_MW) + 1).tolist()
 

@@ -8,17 +8,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..data.errors import InputError
 from ..data.on_demand import pd
-from ..data.readers.text import parse_json, read_text
+from ..data.readers.text import read_text
 from ..data.study import Study
 from . import export, summary
 from .decisions import schedule_of
-from .document import ELEMENTS, FORMAT, Document, study_of
+from .document import Document, study_of
 from .files import write_together
+from .folders import write_outputs
 from .matpower import solved_case
+from .reading import document_in
 from .tables import table_of
 from .verdict import Status
 
@@ -54,7 +54,7 @@ class Result:
     nlp_solves: int = _entry("nlp_solves", "How often the solver was called", 0)
     timings: dict[str, float] = _entry("timings", "Seconds by stage, in this process", {})
     lower_bound: float | None = _entry("lower_bound", "No schedule costs less; only with bound=True")
-    gap: float | None = _entry("gap", "(total_cost - lower_bound) / total_cost")
+    gap: float | None = _entry("gap", "How much cheaper a schedule might be; proved if there is a lower_bound")
     notes: list[str] = _entry("notes", "How the input was understood, and what the result lacks", [])
     security: Document | None = _entry("security", "The outages: enforced, binding, skipped, unsurvivable, cost")
 
@@ -74,6 +74,11 @@ class Result:
     trace: pd.DataFrame = _table("trace", "The method's steps")
 
     @property
+    def objective(self) -> float | None:
+        """The value of the model's objective, which is the total cost unless a user has changed it."""
+        return self._document.get("objective", self.total_cost)
+
+    @property
     def ok(self) -> bool:
         """Whether there is an audited schedule."""
         return self.status in ("optimal", "feasible")
@@ -86,12 +91,10 @@ class Result:
         """Write result.json, report.html, and the tables as CSV or as Parquet."""
         from .report import render  # here, as matplotlib is slow to import
 
-        folder = Path(folder)
-        export.check_folder(folder, parquet)
-        writers = {folder / name: write for name, write in export.table_writers(self._document, parquet).items()}
-        writers[folder / "report.html"] = lambda path: path.write_text(render(self._document), "utf-8")
-        writers[folder / "result.json"] = lambda path: export.write_json(self._document, path)
-        write_together(writers, export.outdated_tables(folder, writers))
+        writers = export.table_writers(self._document, parquet)
+        writers["report.html"] = lambda path: path.write_text(render(self._document), "utf-8")
+        writers["result.json"] = lambda path: export.write_json(self._document, path)
+        write_outputs(Path(folder), writers, self.ok, [*export.file_names(False), *export.file_names(True)])
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         write_together({Path(path): lambda draft: export.write_workbook(self._document, draft)})
@@ -109,7 +112,7 @@ class Result:
         states = [s for s in (self.security or {}).get("states", []) if (s["outage"], s["period"]) == (outage, period)]
         schedule = schedule_of(study, self._document | {"security": {"states": states}}, "The result")
         prices = {int(name): bus["price"] for name, bus in self._document["buses"].items() if "price" in bus}
-        text = solved_case(study, schedule, prices, period, outage, Path(path).stem)
+        text = solved_case(study, schedule, prices, period, outage, Path(path).name.strip(".").partition(".")[0])
         write_together({Path(path): lambda draft: draft.write_text(text, "utf-8")})
 
     def plot(self, name: str = "generation", path: str | os.PathLike[str] | None = None) -> Figure:
@@ -142,38 +145,3 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     """Read result.json, given it or its folder."""
     path = Path(path) / "result.json" if os.path.isdir(path) else Path(path)
     return Result(document_in(read_text(path, []), path))
-
-
-def document_in(text: str, path: Path) -> Document:
-    try:
-        document = parse_json(text)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid JSON ({error}). Solve the study again.") from None
-    if not isinstance(document, dict) or not isinstance(document.get("status"), str):
-        raise InputError(f"{path}: this is not a result of fmsg. Name the result.json that `fmsg solve --out` wrote.")
-    if document.get("format") != FORMAT:
-        raise InputError(
-            f"{path}: its format is {document.get('format')!r}, and this fmsg reads {FORMAT}. Upgrade fmsg."
-        )
-    try:
-        for key in ("periods", *ELEMENTS, "contracts", "tanks", "emissions", "reserves", "storage"):
-            _to_arrays(document.get(key, {}), depth=1 if key == "periods" else 2)
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(f"{path}: its tables are not lists of numbers by name. Solve the study again.") from None
-    return document
-
-
-def _to_arrays(holder: Document, depth: int) -> None:
-    """The lists of numbers that lie `depth` or more keys down become arrays."""
-    for key, values in holder.items():
-        if depth > 1 or isinstance(values, dict):
-            _to_arrays(values, depth - 1)
-        elif key == "limits":
-            for each in values:
-                _to_arrays(each, 1)
-        elif isinstance(values, list) and not any(isinstance(each, str) for each in values[:1]):
-            numbers = np.array(values, dtype=float)
-            are_states = key in ("on", "start") and np.isin(numbers, (0, 1)).all()
-            holder[key] = numbers.astype(np.int8) if are_states else numbers
-        elif isinstance(values, list) and key not in ("label", "start"):
-            raise ValueError(key)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,14 +14,17 @@ import numpy as np
 from ..data.on_demand import pd
 from ..data.study import Study
 from . import sizing_words
+from .bills import noticed_in
 from .document import FORMAT, Document
-from .export import to_json, write_csv
-from .files import prepare_folder, write_together
+from .export import file_names, to_json, write_csv
+from .files import Writer
+from .folders import destination, refuse_clashes, write_outputs
 from .result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_IN_THE_TABLE = ("weight", "total_cost", "unserved_mwh", "shortfall_paid", "regret")
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # Windows has no folders of these names
 
 
@@ -30,7 +33,8 @@ class Outcome:
     """Of one scenario."""
 
     cost: float | None  # None if it has no schedule
-    result: Document | None  # None in an estimate, which has the next two instead
+    result: Document | None  # None in an estimate, which has `errors` and `failed` instead
+    unserved_mwh: float = 0.0
     errors: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of the days that were checked, as shares
     failed: Sequence[str] = ()
 
@@ -43,8 +47,8 @@ class Offer:
     costs: np.ndarray  # by size and scenario
     near: tuple[float, float]  # the sizes within 0.1% of the best
     price: float
-    break_even: float  # the price at which `break_even_size` costs as much as no contract; NaN if there is none
-    break_even_size: float
+    break_even: float  # the price above which no size beats not signing; NaN if there is none
+    break_even_size: float  # the last that pays as the price rises
 
 
 @dataclass(frozen=True)
@@ -103,6 +107,8 @@ def _status_of_an_estimate(outcome: Outcome) -> str:
 
 def _scenario(name: str, share: float, outcome: Outcome, offers: list[str]) -> Document:
     entry: Document = {"weight": share, "total_cost": outcome.cost}
+    if outcome.cost is not None:
+        entry["unserved_mwh"] = outcome.unserved_mwh
     if outcome.result is None:
         errors = np.abs(outcome.errors)
         checked = (
@@ -118,7 +124,7 @@ def _scenario(name: str, share: float, outcome: Outcome, offers: list[str]) -> D
             | ({"days_checked": checked} if checked else {})
             | ({"diagnosis": why} if outcome.cost is None else {})
         )
-    result, entry["folder"] = outcome.result, f"scenarios/{folder_name(name)}"
+    result, entry["folder"] = outcome.result, _folder_of(name)
     if outcome.cost is None:
         return entry | {"diagnosis": [result["message"], *(each["text"] for each in result["diagnosis"])]}
     contracts = result["contracts"]
@@ -126,14 +132,25 @@ def _scenario(name: str, share: float, outcome: Outcome, offers: list[str]) -> D
     spot = {name: each for name, each in contracts.items() if not each["take"] and name not in offers}
     return entry | {
         "shortfall_paid": sum(each["shortfall"] + each["make_up"] for each in lines),
-        "spot_fuel": {name: {"lifted": each["lifted"], "unit": each["unit"]} for name, each in spot.items()},
+        "provisional": sum(each.get("provisional", 0.0) for each in lines),
+        "spot_fuel": {
+            name: {"lifted": each["lifted"] * (each["lifted"] > noticed_in(each)), "unit": each["unit"]}
+            for name, each in spot.items()
+        },
     }
 
 
-def folder_name(scenario: str) -> str:
+def _folder_of(scenario: str) -> str:
     """A name's letters and digits stay. Any other sign is written as %XX, so no name can lead to another place."""
     name = re.sub(r"[^\w -]|^ | $", lambda sign: "".join(f"%{byte:02X}" for byte in sign[0].encode()), scenario)
-    return f"{name}%" if _DEVICES.fullmatch(name) else name
+    return f"scenarios/{name}{'%' if _DEVICES.fullmatch(name) else ''}"
+
+
+def refuse_sizing_clashes(folder: Path, scenarios: Iterable[str], inputs: Sequence[Path]) -> None:
+    """Raises an error if a sizing over these scenarios could not be saved."""
+    refuse_clashes(folder, ("sizing.json", "sizing.csv", "report.html"), inputs)
+    for name in scenarios:
+        refuse_clashes(folder / _folder_of(name), file_names(parquet=False), inputs)
 
 
 def _terms(greatest: Study, name: str, size: float) -> Document:
@@ -183,7 +200,7 @@ class Sizing:
     def table(self) -> pd.DataFrame:
         """A row a scenario."""
         rows = {
-            name: {key: each[key] for key in ("weight", "total_cost", "shortfall_paid", "regret") if key in each}
+            name: {key: each[key] for key in _IN_THE_TABLE if key in each}
             | {f"lifted.{contract}": fuel["lifted"] for contract, fuel in each.get("spot_fuel", {}).items()}
             | {f"own_size.{contract}": size for contract, size in each.get("own_sizes", {}).items()}
             | {"estimate": self.estimate}
@@ -205,17 +222,17 @@ class Sizing:
         """Write sizing.json, sizing.csv, report.html, and each scenario's result under scenarios/."""
         from .sizing_report import render
 
-        folder = Path(folder)
-        prepare_folder(folder)
+        is_answer = self.objective is not None
+        folder = destination(Path(folder), is_answer)
+        refuse_sizing_clashes(folder, self.results, ())
         for name, result in self.results.items():
-            result.save(folder / self._document["scenarios"][name]["folder"])
-        write_together(
-            {
-                folder / "sizing.csv": lambda path: write_csv(self.table.reset_index(), path),
-                folder / "report.html": lambda path: path.write_text(render(self._document), "utf-8"),
-                folder / "sizing.json": lambda path: path.write_bytes(to_json(self._document)),
-            }
-        )
+            result.save(folder / _folder_of(name))
+        writers: dict[str, Writer] = {
+            "sizing.csv": lambda path: write_csv(self.table.reset_index(), path),
+            "report.html": lambda path: path.write_text(render(self._document), "utf-8"),
+            "sizing.json": lambda path: path.write_bytes(to_json(self._document)),
+        }
+        write_outputs(folder, writers, is_answer)
 
     def __repr__(self) -> str:
         return sizing_words.as_text(self._document)

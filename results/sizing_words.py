@@ -11,7 +11,14 @@ _NOTICED = 1e-6  # of the cost
 
 
 def answer(document: Document) -> str:
-    """One sentence."""
+    """One sentence, and another if load is shed."""
+    shed = {name: each["unserved_mwh"] for name, each in document["scenarios"].items() if each.get("unserved_mwh")}
+    about = "about " if document["estimate"] else ""
+    where = listing(f"{about}{figure(mwh)} MWh in the scenario {name}" for name, mwh in shed.items())
+    return _the_choice(document) + (f" That sheds load: {where}." if shed else "")
+
+
+def _the_choice(document: Document) -> str:
     failed = [name for name, each in document["scenarios"].items() if each["total_cost"] is None]
     sizes = " and ".join(f"{name} at size {size:.4g}" for name, size in document["sizes"].items())
     if document["status"] == "failed":
@@ -61,7 +68,7 @@ def _on_other_choices(document: Document) -> list[tuple[str, str]]:
         found.append((f"Sizes of {name} within 0.1%", "{:.3g} to {:.3g}".format(*offer["near"])))
         if np.isfinite(price := offer["break_even_price"]):
             words = f"{price:.4g} {currency} {per(offer['unit'])}, against the {offer['price']:.4g} offered"
-            found.append((f"Break-even price of {name}", f"{words}, at size {offer['break_even_size']:.3g}"))
+            found.append((f"Break-even price of {name}", f"{words}; above it no size pays"))
     found.append(("With no contract", _against_the_best(document, document["with_no_contract"])))
     if len(document["scenarios"]) > 1:
         own = document["scenarios"][likeliest["scenario"]]["own_sizes"]
@@ -87,6 +94,8 @@ def scenario_rows(document: Document) -> list[list[str]]:
     cost = "Estimated cost" if document["estimate"] else "Cost"
     by_title = {f"{cost} ({currency})": [each["total_cost"] for each in scenarios]}
     by_title[f"Shortfall paid ({currency})"] = [_above(each.get("shortfall_paid"), least) for each in scenarios]
+    by_title[f"Provisional shortfall ({currency})"] = [_above(each.get("provisional"), least) for each in scenarios]
+    by_title["Unserved (MWh)"] = [each.get("unserved_mwh") for each in scenarios]
     spots = {name: fuel["unit"] for each in scenarios for name, fuel in each.get("spot_fuel", {}).items()}
     for name, unit in spots.items():
         by_title[f"{name} ({unit})"] = [each.get("spot_fuel", {}).get(name, {}).get("lifted") for each in scenarios]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -41,9 +41,7 @@ def headline(document: Document) -> list[tuple[str, str]]:
     currency, cost = document.get("currency", ""), document.get("total_cost")
     facts = [("Status", _status(document)), *unserved_facts(document)]
     if cost is not None:
-        facts.append(("Total cost", f"{amount(cost)} {currency}".strip()))
-        tolerance = tolerance_of(document.get("method", ""))
-        facts.append(("Audit", f"passed; worst violation {document['max_violation']:.1e}, tolerance {tolerance:.0e}"))
+        facts += _on_the_cost(document, currency)
     if document.get("lower_bound") is not None:
         bound = f"{amount(document['lower_bound'])} {currency}"
         facts.append(("Lower bound", f"{bound}; no schedule is more than {_rounded_up(document['gap'])} cheaper"))
@@ -72,10 +70,18 @@ def headline(document: Document) -> list[tuple[str, str]]:
     return [*facts, ("Method", f"{method}{using}, {document.get('seconds', 0):,.2f} s")]
 
 
+def _on_the_cost(document: Document, currency: str) -> Iterator[tuple[str, str]]:
+    yield "Total cost", f"{amount(document['total_cost'])} {currency}".strip()
+    if "objective" in document:
+        yield "Objective", f"{amount(document['objective'])}, as it was changed in the model"
+    tolerance = tolerance_of(document.get("method", ""))
+    yield "Audit", f"passed; worst violation {document['max_violation']:.1e}, tolerance {tolerance:.0e}"
+
+
 def _status(document: Document) -> str:
     """Wherever choices are not proved best, it says what is known of the gap."""
     status = f"{document['status']}. {document.get('message', '')}".strip()
-    if "not proved best" in status and document.get("gap") is not None:
+    if "not proved best" in status and document.get("lower_bound") is not None:
         return f"{status} The proven gap is {_rounded_up(document['gap'])}."
     return f"{status} No gap is known; --bound proves one." if status.endswith("not proved best.") else status
 

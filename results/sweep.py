@@ -10,16 +10,22 @@ from typing import TYPE_CHECKING
 from ..audit.findings import amount
 from ..data.on_demand import pd
 from .export import write_csv
-from .files import prepare_folder, write_together
+from .files import Writer
+from .folders import write_outputs
 from .summary import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+SWEEP_FILES = ("sweep.csv", "sweep.png")
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`table` has a row a point: the term's value, status, total_cost, burned, bill, marginal_price and reason."""
+    """`table` has a row a point: the term's value, status, total_cost, burned, bill, marginal_price and reason.
+
+    Where load may be shed, it has unserved_mwh too.
+    """
 
     table: pd.DataFrame
     contract: str
@@ -78,9 +84,13 @@ class Sweep:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write sweep.csv and sweep.png."""
-        prepare_folder(Path(folder))
-        write_together({Path(folder) / "sweep.csv": lambda path: write_csv(self.table, path)})
-        self.plot(Path(folder) / "sweep.png")
+        from .chart import image_of
+
+        writers: dict[str, Writer] = {
+            "sweep.csv": lambda path: write_csv(self.table, path),
+            "sweep.png": lambda path: path.write_bytes(image_of(self.plot(), "png")),
+        }
+        write_outputs(Path(folder), writers, self.best is not None)
 
     def __repr__(self) -> str:
         figures = {"marginal_price": "{:z.5g}".format, self.term: "{:,.8g}".format}
@@ -95,6 +105,8 @@ class Sweep:
         title = f"Contract {self.contract}" + (f", with factors on its list of {self.term}" if self._is_factor else "")
         cost = f"{amount(self.table['total_cost'].min())} {self._currency}"
         best = [] if self.best is None else [f"The best point is {self.term} = {self.best:,.8g}, at {cost}."]
+        shed = self.table.loc[self.table[self.term] == self.best].get("unserved_mwh", [0.0]) if best else [0.0]
+        best += [f"It sheds {amount(max(shed))} MWh of load."] if max(shed) else []
         if (self.table["status"] == "estimate").any():
             best.append(
                 "An estimate has no schedule. It is the merit order's, as the points that were solved correct it."

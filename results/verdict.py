@@ -19,6 +19,7 @@ class Verdict:
     audit: Audit | None = None
     findings: Sequence[Finding] = ()  # without a schedule: what stands in the way
     proved: bool = False
+    is_local_optimum: bool = False  # with its discrete choices and its cuts in time as they are
     notes: Sequence[str] = ()
     trace: Sequence[Mapping[str, object]] = ()
     sections: Mapping[str, object] = field(default_factory=dict)  # further keys of the result, such as `security`

@@ -50,7 +50,8 @@ def shared_expected(name):
 
 def assert_meets(result, expected):
     cost, prices = expected
-    assert result.status == "optimal", result
+    is_cut = result.method == "price" and "not proved best" in result.message
+    assert result.status == ("feasible" if is_cut else "optimal"), result
     assert result.total_cost == pytest.approx(cost, rel=2e-6)
     assert result.max_violation <= 1e-6
     for name, price in prices.items():
@@ -134,6 +135,11 @@ def cli(*arguments):
     with no_library_warns(), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         code = main([str(argument) for argument in arguments])
     return code, out.getvalue(), err.getvalue()
+
+
+def with_costs_filled_in(path):
+    """A study from `fmsg new`, with a cost for each unit that its network has none for."""
+    return write(path, Path(path).read_text("utf-8").replace("# cost = [0, ?]", "cost = [0, 20, 0.01]"))
 
 
 def spawn(*arguments, **keywords):

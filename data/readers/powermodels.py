@@ -12,7 +12,7 @@ from ..errors import InputError, note_on
 from ..network import Network, Unit
 from .draft import BranchDraft, BusDraft, Draft
 from .matpower.costs import curve_of
-from .ratings import one_measure
+from .ratings import one_measure, with_ramp_30
 from .stores import checked, powermodels_store
 
 _NO_BEARING_TABLES = {"areas", "area", "zone", "ne_branch", "solution"}
@@ -21,7 +21,7 @@ _NOT_MODELLED = {
 }
 _NO_BEARING_KEYS = {  # of any element, besides those that are read
     *"index source_id name id label zone owner owners type fuel mbase startup shutdown apf base_kv number_id".split(),
-    *"ramp_agc ramp_10 ramp_30 ramp_q lam_p lam_q pf pt qf qt psw qsw lat lon dispatchable".split(),
+    *"ramp_agc ramp_10 ramp_q lam_p lam_q pf pt qf qt psw qsw lat lon dispatchable".split(),
     *"rate_b c_rating_b c_rating_c ps qs".split(),
 }
 _CAPABILITY_CURVE = ("pc1", "pc2", "qc1min", "qc1max", "qc2min", "qc2max")
@@ -160,7 +160,7 @@ class _Reader:
             q_set_mvar=gen.number("qg", 0.0, self._power),
             switching_cost_in_file=(gen.number("startup", 0.0), gen.number("shutdown", 0.0)),
         )
-        self._draft.add_unit(unit)
+        self._draft.add_unit(with_ramp_30(unit, gen.number("ramp_30", 0.0, self._power, may_be_infinite=True)))
 
     def _rating(self, element: _Element, key: str) -> float:
         rating = element.number(key, 0.0, self._power, may_be_infinite=True)

@@ -1,6 +1,10 @@
-"""A file may rate its branches in MVA, in current, or in both; a study has one measure."""
+"""The ratings of branches and the ramps of units, as MATPOWER and PowerModels state them."""
+
+from dataclasses import replace
 
 import numpy as np
+
+from ..network import Unit
 
 
 def one_measure(thermal: np.ndarray, current: np.ndarray, notes: list[str]) -> tuple[np.ndarray, bool]:
@@ -14,3 +18,8 @@ def one_measure(thermal: np.ndarray, current: np.ndarray, notes: list[str]) -> t
         )
     both = (thermal != 0) & (current != 0)
     return np.where(both, np.minimum(thermal, current), thermal + current), False
+
+
+def with_ramp_30(unit: Unit, mw: float) -> Unit:
+    """A unit that may move so far in half an hour moves twice that in an hour, as in MOST. A 0 means no limit."""
+    return replace(unit, ramp_up_mw_per_h=2 * mw, ramp_down_mw_per_h=2 * mw) if mw > 0 else unit

@@ -2,10 +2,12 @@
 
 import ctypes
 import logging
-import tempfile
+import subprocess
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from traceback import walk_stack
 
 import psutil
 
@@ -39,8 +41,9 @@ class _Alarm(threading.Thread):
             with self._lock:
                 if not self._is_off:
                     logging.disable(logging.ERROR)  # Pyomo logs each exception that passes through it
+                    programs = _programs_awaited_by(self._worker.value)
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(self._worker, ctypes.py_object(self._error))
-            _kill_solver_programs()
+                    _kill(programs)
             seconds = _AGAIN_S
 
     def switch_off(self) -> None:
@@ -54,10 +57,14 @@ class _Alarm(threading.Thread):
             logging.disable(self._muted_before)
 
 
-def _kill_solver_programs() -> None:
-    """Kills the children of this process that were given a temporary file with a model."""
-    for child in psutil.Process().children(recursive=True):
+def _programs_awaited_by(thread: int) -> set[int]:
+    """The processes for which this thread is waiting in `subprocess`. No other child of the host is ours to end."""
+    frames = (frame for frame, _ in walk_stack(sys._current_frames()[thread]) if frame.f_globals is vars(subprocess))
+    return {each.pid for frame in frames if isinstance(each := frame.f_locals.get("self"), subprocess.Popen)}
+
+
+def _kill(programs: set[int]) -> None:
+    for pid in programs:
         with suppress(psutil.Error):
-            files = [each for each in child.cmdline() if each.startswith(tempfile.gettempdir())]
-            if any(".pyomo." in each or each.endswith("model.nl") for each in files):
-                child.kill()
+            for process in (*psutil.Process(pid).children(recursive=True), psutil.Process(pid)):
+                process.kill()

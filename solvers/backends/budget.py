@@ -1,4 +1,4 @@
-"""What a run shares with everything that it calls: its time limit, Ctrl-C, its progress and its stopwatch."""
+"""What a run shares with everything that it calls: its time and cores, Ctrl-C, its progress and its stopwatch."""
 
 import signal
 import threading
@@ -26,11 +26,14 @@ class Broken(Stopped):
 
 
 class Budget:
-    def __init__(self, time_limit: float | None = None, progress: Progress | None = None) -> None:
+    def __init__(
+        self, time_limit: float | None = None, progress: Progress | None = None, cores: int | None = None
+    ) -> None:
         if time_limit is not None and not time_limit > 0:
             raise InputError(f"The time limit is {time_limit}. Give a number of seconds above 0.")
         self.started = time.perf_counter()
         self._deadline = float("inf") if time_limit is None else self.started + time_limit
+        self.cores = cores  # the most that it may keep busy, if the user has set that
         self._progress = progress
         self._stage = ""
         self._running: list[str] = []

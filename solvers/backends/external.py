@@ -31,9 +31,7 @@ _PORTABLE_HINTS = (
 _GLOBAL = ("baron", "couenne", "antigone", "lindoglobal", "maingo", "scip")
 _CONDITIONS: dict[Ending, tuple[str, ...]] = {
     "converged": ("optimal", "locallyOptimal", "globallyOptimal", "convergenceCriteriaSatisfied"),
-    "infeasible": (
-        "infeasible", "provenInfeasible", "locallyInfeasible", "infeasibleOrUnbounded", "intermediateNonInteger",
-    ),
+    "infeasible": ("infeasible", "provenInfeasible", "locallyInfeasible", "intermediateNonInteger"),
     "limit": (
         "maxIterations", "iterationLimit", "maxTimeLimit", "maxEvaluations", "userInterrupt", "interrupted", "feasible",
     ),
@@ -112,7 +110,7 @@ class PyomoSession:
         if not any(name in self._backend.name.lower() for name in _GLOBAL):
             return -np.inf
         bound = np.inf if reply.ending in ("infeasible", "provenInfeasible") else reply.bound
-        return float(bound) if isinstance(bound, int | float) else -np.inf
+        return float(bound) if isinstance(bound, int | float) and not np.isnan(bound) else -np.inf
 
     def duals(self, rows: Sequence[Row]) -> np.ndarray | None:
         return np.array([self._duals.get(id(row), 0.0) for row in rows]) if self._duals else None

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
 from .budget import Budget
-from .mip import HOLDS_WITHIN, Program, Solution, loaded, run_lp, set_row_bounds
+from .mip import HOLDS_WITHIN, Program, Solution, loaded, run_lp, set_row_bounds, taken
 from .sifting import NO_GROUP, Groups
 
 _DEVEX = 1  # its weights cost nothing to set up, where those of steepest edge take longer than a solve from a basis
@@ -56,16 +56,16 @@ class LoadedLp:
     def _load_rows(self, numbers: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         rows = self._rows[numbers][:, self._loaded_columns]
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
-        self._highs.addRows(len(numbers), low, high, rows.nnz, starts, columns, rows.data)
+        taken(self._highs.addRows(len(numbers), low, high, rows.nnz, starts, columns, rows.data))
         self._loaded_rows = np.r_[self._loaded_rows, numbers]
 
     def _let_in(self, groups: np.ndarray) -> None:
         own, (columns, rows) = self._own, self._groups.let_in(groups)
         entries = self._rows[self._loaded_rows][:, columns].tocsc()
-        self._highs.addCols(
+        taken(self._highs.addCols(
             len(columns), self._cost[self._free[columns]] * own.scale, own.low[columns], own.high[columns],
             entries.nnz, entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32), entries.data,
-        )  # fmt: skip
+        ))  # fmt: skip
         self._loaded_columns = np.r_[self._loaded_columns, columns]
         self._load_rows(rows, own.row_low[rows], own.row_high[rows])
 
@@ -83,7 +83,7 @@ class LoadedLp:
         places = np.full(len(self._free), _ABSENT, dtype=np.int32)
         places[self._loaded_columns] = np.arange(len(self._loaded_columns))
         is_in = places[own] != _ABSENT
-        self._highs.changeColsBounds(int(is_in.sum()), places[own[is_in]], low[is_in], high[is_in])
+        taken(self._highs.changeColsBounds(int(is_in.sum()), places[own[is_in]], low[is_in], high[is_in]))
 
     @property
     def basis(self) -> Any:
@@ -122,7 +122,7 @@ class LoadedLp:
 
     def _set_cost(self, cost: np.ndarray) -> None:
         self._cost, own = cost, cost[self._free[self._loaded_columns]] * self.program.scale
-        self._highs.changeColsCost(len(own), np.arange(len(own), dtype=np.int32), own)
+        taken(self._highs.changeColsCost(len(own), np.arange(len(own), dtype=np.int32), own))
 
     @property
     def _constant(self) -> float:

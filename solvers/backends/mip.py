@@ -23,12 +23,9 @@ FIRST_SEARCH = {**ROOT_CUTS, "mip_heuristic_run_rens": True}
 HOLDS_WITHIN = 1e-7  # by which HiGHS lets a row be broken
 INTEGER_WITHIN = 1e-6  # by which it lets an integer be off
 _FOR_EVER_S = 1e9  # stands in for no time limit
-_INFEASIBLE = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kUnboundedOrInfeasible
-_BROKEN_DOWN = (
-    highspy.HighsModelStatus.kUnknown,
-    highspy.HighsModelStatus.kSolveError,
-    highspy.HighsModelStatus.kNotset,
-)
+_Status = highspy.HighsModelStatus
+_BROKEN_DOWN = _Status.kUnknown, _Status.kSolveError, _Status.kNotset
+_AT_A_LIMIT = _Status.kTimeLimit, _Status.kIterationLimit, _Status.kSolutionLimit, _Status.kInterrupt
 
 
 @dataclass(frozen=True)
@@ -87,6 +84,10 @@ class Solution:
     duals: np.ndarray | None = None  # of the rows; only without integers, and not from every solver
     iterations: int = 0  # of the simplex method, if the solver tells
 
+    def __post_init__(self) -> None:
+        if np.isnan(self.bound):  # as a solver may report before it has one
+            object.__setattr__(self, "bound", -np.inf)
+
     def divided(self, scale: float) -> "Solution":
         duals = None if self.duals is None else self.duals / scale
         return replace(self, value=self.value / scale, bound=self.bound / scale, duals=duals)
@@ -108,32 +109,36 @@ def loaded(program: Program) -> highspy.Highs:
     h, rows = highspy.Highs(), program.rows
     h.silent()
     h.setOptionValue("parallel", "off")
-    status = h.passModel(
+    taken(h.passModel(
         len(program.cost), rows.shape[0], rows.nnz, int(highspy.MatrixFormat.kRowwise), 1,
         program.constant * program.scale, program.cost * program.scale,
         program.low, program.high, program.row_low, program.row_high,
         rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data, program.integer.astype(np.int32),
-    )  # fmt: skip
+    ))  # fmt: skip
+    return h
+
+
+def taken(status: highspy.HighsStatus) -> None:
+    """Raises an error if HiGHS has refused some data. It raises none itself, and would go on without them."""
     if status == highspy.HighsStatus.kError:
         raise InputError(
             "The study's figures differ too much in size for HiGHS to take its model: one is about 1e15 times "
             "another. Look for a figure in the wrong measure, or for a huge one that stands for no limit."
         )
-    return h
 
 
 def add_columns(h: highspy.Highs, program: Program, columns: np.ndarray) -> None:
     """Adds these columns of a program whose rows HiGHS holds."""
     entries = program.rows[:, columns].tocsc()
-    h.addCols(
+    taken(h.addCols(
         len(columns), program.cost[columns] * program.scale, program.low[columns], program.high[columns],
         entries.nnz, entries.indptr[:-1].astype(np.int32), entries.indices.astype(np.int32), entries.data,
-    )  # fmt: skip
+    ))  # fmt: skip
 
 
 def set_row_bounds(h: highspy.Highs, rows: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
     for row, least, most in zip(rows.tolist(), low.tolist(), high.tolist(), strict=True):
-        h.changeRowBounds(row, least, most)
+        taken(h.changeRowBounds(row, least, most))
 
 
 def run_lp(h: highspy.Highs, budget: Budget) -> Solution:
@@ -157,10 +162,23 @@ def run_lp(h: highspy.Highs, budget: Budget) -> Solution:
     status, info = h.getModelStatus(), h.getInfo()
     if not h.getNumCol():
         return _with_no_columns(h.getLp())
-    if status != highspy.HighsModelStatus.kOptimal:
-        return Solution(None, bound=np.inf if status in _INFEASIBLE else -np.inf)
+    if status != _Status.kOptimal:
+        return Solution(None, bound=np.inf if _is_infeasible(h, budget) else -np.inf)
     answer, value = h.getSolution(), info.objective_function_value
     return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual), info.simplex_iteration_count)
+
+
+def _is_infeasible(h: highspy.Highs, budget: Budget) -> bool:
+    """Whether the last run proves that. Where it cannot tell that from unbounded, a copy with no cost can."""
+    if h.getModelStatus() != _Status.kUnboundedOrInfeasible:
+        return h.getModelStatus() == _Status.kInfeasible
+    lp, again = h.getLp(), highspy.Highs()
+    lp.col_cost_ = np.zeros(lp.num_col_)
+    again.silent()
+    taken(again.passModel(lp))
+    again.setOptionValue("time_limit", min(budget.remaining, _FOR_EVER_S))
+    again.run()
+    return again.getModelStatus() in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
 
 
 def _with_no_columns(lp: highspy.HighsLp) -> Solution:
@@ -184,7 +202,8 @@ def _run_mip(h: highspy.Highs, limits: Limits, budget: Budget) -> Solution:
     with budget.noting_interrupts(), budget.timing("mip"):
         h.run()
     status, info = h.getModelStatus(), h.getInfo()
-    bound = np.inf if status in _INFEASIBLE else -np.inf if status in _BROKEN_DOWN else info.mip_dual_bound
+    has_bound = status == _Status.kOptimal or status in _AT_A_LIMIT
+    bound = info.mip_dual_bound if has_bound else np.inf if _is_infeasible(h, budget) else -np.inf
     found = Solution(None, bound=bound, iterations=max(info.simplex_iteration_count, 0))
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return found

@@ -61,7 +61,7 @@ class ThroughPyomo:
         x = np.clip([each.value or 0.0 for each in model.x.values()], program.low, program.high)
         value, bound = float(program.cost @ x + program.constant), results.problem.lower_bound
         bound = bound / program.scale + program.constant if isinstance(bound, int | float) else -np.inf
-        return Solution(x, value, min(value, bound))
+        return Solution(x, value, min(bound, value))  # in this order a NaN stays, and proves nothing
 
     def _results(self, model: Block, limits: Limits, budget: Budget) -> Any:
         """The time limit is enforced from outside too, as a solver may count it otherwise."""

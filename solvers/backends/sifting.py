@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 
 from .budget import Budget
-from .mip import Program, loaded, run_lp
+from .mip import Program, loaded, run_lp, taken
 
 NO_GROUP = -1
 
@@ -51,7 +51,7 @@ class Groups:
         The costs are -inf if that is not known.
         """
         costs = np.where(self.has_column, 0.0, reduced_costs)[self._columns]
-        self._pricing.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        taken(self._pricing.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs))
         found, duals = run_lp(self._pricing, budget), np.zeros(len(self.of_row))
         if found.x is None:
             return np.full(len(self.resting), -np.inf), duals

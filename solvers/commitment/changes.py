@@ -7,9 +7,10 @@ from contextlib import contextmanager
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, polynomial_degree, replace_expressions
+from pyomo.repn import generate_standard_repn
 
 from ...data.study import Study
-from ...models.changes import added_constraints
+from ...models.changes import added_constraints, added_cost, added_variables
 from ...models.components import Block, Row, Term, Variable, entries
 from ...models.controls import COMPONENTS, control_variables, factor_of
 from ...models.units import has_own_q
@@ -37,8 +38,8 @@ def _copied(row: Row, stand_ins: dict[int, Term]) -> tuple[Term, Term, Term]:
 class UsersChanges:
     """The rows and bounds that a user has added, sorted by which model can take them.
 
-    Linear rows on outputs, states and fuel go to the MILP, and rows on one period's network to its subproblem. Any
-    other row holds in each dispatch, and rules out the commitments that cannot meet it one at a time.
+    Linear rows and costs on outputs, states and fuel go to the MILP, and rows on one period's network to its
+    subproblem. Any other row holds in each dispatch, and rules out the commitments that cannot meet it one at a time.
     """
 
     def __init__(self, model: Block) -> None:
@@ -56,6 +57,7 @@ class UsersChanges:
         for variable in self._changed_network_variables():
             self._network_bounds[variable.index()[1] - 1].append(variable)
         self.unseen = 0  # rows that only the dispatch knows
+        self.hides_a_cost = False  # whether the objective has a term that only the dispatch knows
 
     def _changed_network_variables(self) -> Iterator[Variable]:
         buses = self._study.network.buses
@@ -91,11 +93,14 @@ class UsersChanges:
             if has_own_q(network.units[network.unit_position[key[0]]]):
                 stand_ins[id(q)] = m.q_pu[key]
         m.users_rows, m.users_variables = pyo.ConstraintList(), pyo.VarList()
+        for variable in added_variables(model, self._other_rows):
+            stand_ins[id(variable)] = own = m.users_variables.add()
+            own.bounds = _range_of(variable)
+        cost = generate_standard_repn(replace_expressions(added_cost(model), stand_ins), quadratic=False)
+        self.hides_a_cost = not cost.is_linear() or any(each.model() is not m for each in cost.linear_vars)
+        if not self.hides_a_cost:
+            m.total_cost.expr += cost.to_expression()
         for row in self._other_rows:
-            for variable in identify_variables(row.expr):
-                if variable.parent_component().name not in model.built_in and id(variable) not in stand_ins:
-                    stand_ins[id(variable)] = own = m.users_variables.add()
-                    own.bounds = _range_of(variable)
             low, body, high = _copied(row, stand_ins)
             sides = [side - body for side in (low, high) if side is not None]
             is_ours = all(each.model() is m for side in sides for each in identify_variables(side))

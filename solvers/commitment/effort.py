@@ -7,6 +7,7 @@ import numpy as np
 from ..backends.budget import Budget
 from ..backends.mip import Highs
 from ..core.job import Job
+from ..core.settings import DEFAULT_GAP
 from .tuning import TUNING
 
 PROOF_GAP = 5e-7  # a gap this small is the solvers' own error
@@ -24,8 +25,8 @@ class Effort:
     proof_gap: float = PROOF_GAP  # that counts as a proof
     estimates_lines: bool = True  # in AC; cuts that are known from many other periods do better
     widens: bool = False  # whether wider neighbourhoods follow a sweep that gains little, even with no proof in reach
+    gap: float = DEFAULT_GAP  # at which it may stop
     # The tunables of the same names, which a block or a bound changes
-    gap: float = TUNING.gap
     far: float = TUNING.far
     relaxation_rounds: int = TUNING.relaxation_rounds
     two_way_steps: int = TUNING.two_way_steps

@@ -6,25 +6,35 @@ A state that a unit would choose otherwise at those prices is let go again.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..backends.budget import Budget
 from ..backends.mip import Program, Solution, loaded, run_lp
+from ..parallel.pool import stoppable
 from .tuning import TUNING
 
 
 def with_clear_states_held(program: Program, states: np.ndarray, budget: Budget) -> Program:
     """The program with those of the columns `states` held that a first-order method finds at 0 or 1."""
-    h = loaded(program.relaxed)
-    h.setOptionValue("solver", "pdlp")
-    h.setOptionValue("pdlp_iteration_limit", TUNING.first_order_iterations)
-    h.setOptionValue("presolve", "off")  # which would leave no values at the iteration limit
-    run_lp(h, budget)
-    budget.check()
-    values = np.array(h.getSolution().col_value)[states]
+    values = stoppable(partial(_first_order_point, program.relaxed, budget.remaining), budget)[states]
     is_clear = np.abs(values - values.round()) < TUNING.clear_within
     return program.holding(states[is_clear], values[is_clear].round())
+
+
+def _first_order_point(program: Program, seconds: float) -> np.ndarray:
+    """HiGHS makes no callbacks from this method, so nothing but its own limits can stop it."""
+    h = loaded(program)
+    options: dict[str, str | float] = {
+        "solver": "pdlp",
+        "pdlp_iteration_limit": TUNING.first_order_iterations,
+        "time_limit": seconds,
+    }
+    for key, value in {**options, "presolve": "off"}.items():  # presolve would leave no values at the iteration limit
+        h.setOptionValue(key, value)
+    h.run()
+    return np.array(h.getSolution().col_value)
 
 
 def lagrangian_optimum(program: Program, duals: np.ndarray, budget: Budget) -> Solution:

@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from ...audit.schedule import Schedule
 from ...data.features import has_steps_or_nonconvex_costs
 from ...data.outages import Outage, outages_of
 from ...data.study import Study
+from ...models.changes import added_cost, has_its_own_objective
 from ...models.components import Block, entries
 from ...models.dispatch import build_dispatch
 from ...models.forms import exact_form
@@ -106,26 +108,33 @@ class _Run:
         return self._changes.within_states(committed) if self._changes else nullcontext()
 
     def _audited_cost(self, attempt: Attempt) -> float:
+        """The cost of the latest dispatch, with what a user has added to it."""
         if not attempt.optimum or attempt.unmet or attempt.findings:
             return np.inf
         audit = self._job.audit(attempt.optimum, attempt.outages)
-        return audit.objective if audit.passed else np.inf
+        added = 0.0 if self._model is None else pyo.value(added_cost(self._model))
+        return audit.objective + added if audit.passed else np.inf
 
     def finished(self) -> Attempt:
         """The best dispatch, solved once more in full where the trials have left something out.
 
-        A trial has no diagnosis and no other starts, and cuts its search of steps and valleys short.
+        A trial has no diagnosis and no other starts, and cuts its search of steps and valleys short. A user's own
+        variables are in no schedule, so only a solve brings their values back.
         """
         job, search, best = self._job, self._search, self._best
         assert search
         if best.schedule is None:
             on = search.latest.commitment if search.latest else job.study.periods.unit_on
-            return self._described(self._solved(job, on, None)[0])
-        if not job.is_trial and (has_steps_or_nonconvex_costs(job.study) or (job.settings.starts or 1) > 1):
+            last = self._solved(job, on, None)[0]
+            self._cost = self._audited_cost(last)
+            return self._described(last)
+        is_users_aim = self._model is not None and not has_its_own_objective(self._model)
+        has_searches = has_steps_or_nonconvex_costs(job.study) or (job.settings.starts or 1) > 1
+        if is_users_aim or (has_searches and not job.is_trial):
             thorough = self._solved(job, best.schedule.on, best.schedule)[0]
             job.budget.check()
             if self._audited_cost(thorough) <= self._cost + job.tolerance * abs(self._cost):
-                best = thorough
+                best, self._cost = thorough, self._audited_cost(thorough)
         return self._described(best)
 
     def abandoned(self) -> Attempt:
@@ -141,10 +150,11 @@ class _Run:
         early = () if self._model is not None else search.early.schedules
         if schedule and (relaxed := search.learning.relaxed):
             schedule = replace(schedule, state_value=search.master.matrices.state_values(relaxed))
-        cost = self._audited_cost(attempt)
+        cost = self._cost
         if cost == np.inf and early and search.early.audit:
             cost, attempt = search.early.audit.objective, replace(attempt, outages=outages_of(self._job.study)[0])
-        gap = search.gap_of(cost)
+        gap = np.inf if self._changes and self._changes.hides_a_cost else search.gap_of(cost)
+        is_proved = search.is_proved and gap < np.inf
         report = {
             "rounds": search.rounds,
             "ac_solves": search.dispatches,
@@ -154,7 +164,7 @@ class _Run:
             attempt,
             schedule=schedule,
             fallbacks=(*attempt.fallbacks, *early),
-            unproved=attempt.unproved if search.is_proved else (_STATES, *attempt.unproved),
+            unproved=attempt.unproved if is_proved else {_STATES: gap, **attempt.unproved},
             sections={**attempt.sections, "commitment": report},
             cuts=search.learning.network.pool.used,
         )

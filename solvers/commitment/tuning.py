@@ -6,8 +6,6 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     # --- When the search stops. Work is counted in simplex iterations, so that the same study gives the same answer
-    # The relative gap at which it may stop, which is the one that markets commonly use.
-    gap: float = 0.005
     # So far beyond the gap, it may do all of its work. Nearer to the gap there is less to gain.
     wide_gap: float = 0.01
     # For each binary state: enough for two sweeps, as measured on PGLib-UC and on RTS-GMLC in AC.

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import inf, isfinite
 
 from ...audit.findings import Finding
 from ...audit.schedule import Schedule
 from ...data.outages import Outage
 from ..backends.base import Duals, Options
 from .cut_pool import NetworkCut
+
+PROOF = 1e-6  # a gap this small is the solvers' own error
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Attempt:
     unmet: Sequence[Finding] = ()  # a user's own constraints that the schedule breaks, which the audit cannot see
     fallbacks: Sequence[Schedule] = ()  # met on the way; the best that passes the audit serves if `schedule` does not
     outages: Sequence[Outage] = ()  # those that the audit must enforce
-    unproved: Sequence[str] = ()  # the kinds of discrete choice that are not proved best
+    unproved: Mapping[str, float] = field(default_factory=dict)  # choices not proved best, with their gaps or inf
     lower_bound: float | None = None  # on the model's objective, from a global solver
     cuts: Sequence[NetworkCut] = ()  # for a later job on the same network
     notes: Sequence[str] = ()
@@ -35,6 +38,11 @@ class Attempt:
 
     def noting(self, note: str) -> "Attempt":
         return replace(self, notes=(*self.notes, note))
+
+    def with_gap(self, choice: str, cost: float, bound: float) -> "Attempt":
+        """This attempt, with a kind of choice whose search has ended at this cost and this bound."""
+        gap = (cost - bound) / (abs(cost) or 1.0) if isfinite(cost - bound) else inf
+        return replace(self, unproved={choice: gap, **self.unproved}) if gap > PROOF else self
 
     def after(self, earlier: "Attempt") -> "Attempt":
         """This attempt, with what is worth keeping of an earlier one."""

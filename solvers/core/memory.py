@@ -11,6 +11,9 @@ import psutil
 from ...data.study import Study
 from .method import Abilities
 
+# The largest model that fmsg chooses to build whole, which is what a laptop can spare. It is the same on every
+# machine, so that a study has one answer.
+MOST_BYTES_WHOLE = 4e9
 _ROOT = Path("/")
 _VERSION_1, _VERSION_2 = ("memory.limit_in_bytes", "total_rss"), ("memory.max", "anon")
 _SHARE = 0.7  # of the free memory, as a model's need is only estimated

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from ...data.errors import InputError
 
+DEFAULT_GAP = 0.005  # the one that markets commonly use
+
 
 @dataclass(frozen=True)
 class Parameters:

@@ -40,9 +40,9 @@ class Coordination:
             without_resources(study),
             cells_of(study, cutting.block_of_period if cutting.lanes else None),
         )
-        self._master = Master(study, cells, job.budget)
-        plans_means = (study.tanks or shared_pipelines(study)) and len(cells) < len(study.periods)
-        self._by_period = _held_uses(job.study) if plans_means else None
+        self._master = Master(study, cells, job.budget, shared_pipelines(study))
+        self.plans_means = bool(study.tanks or shared_pipelines(study)) and len(cells) < len(study.periods)
+        self._by_period = _held_uses(job.study) if self.plans_means else None
         self._passes = Passes(job, runner, self._master, self._unbound)
         self.trace = self._passes.trace
         self._free_prices: np.ndarray | None = None  # by period and use, from before any state was held

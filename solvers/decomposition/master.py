@@ -3,7 +3,7 @@
 Each cell and use has a *link*: what the resources account for = what its pieces use. Its dual is the use's price.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import bmat, csr_matrix
 
 from ...data.groups import Groups
-from ...data.resources import all_uses, seasonal_stores, shared_pipelines
+from ...data.resources import all_uses, seasonal_stores
 from ...data.study import Study
 from ...data.uses import accounts_of
 from ..backends.budget import Budget
@@ -40,10 +40,12 @@ class Plan:
 
 
 class Master:
-    def __init__(self, study: Study, cells: Groups, budget: Budget, offers: Sequence[str] = ()) -> None:
+    def __init__(
+        self, study: Study, cells: Groups, budget: Budget, piped: Iterable[str], offers: Sequence[str] = ()
+    ) -> None:
         self.cells, self.budget, self._priced = cells, budget, len(study.uses)
         self.measures = Measures.of(study, all_uses(study))
-        self.resources = Resources(study, cells, shared_pipelines(study), seasonal_stores(study), offers)
+        self.resources = Resources(study, cells, piped, seasonal_stores(study), offers)
         self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
         self._overflows = np.array(list(study.overflows), dtype=int)
         self.accounts = accounts_of(study.uses)

@@ -73,6 +73,7 @@ class _Run:
         self._blocks = Coordination(job, runner, cutting)
         self._priced, self._unpriced = Best(job), Best(job)
         self._latest: Audit | None = None
+        self._is_settled = False  # whether the dispatches ended because no block promised a gain
 
     def attempt(self) -> Attempt:
         is_finished, failures = False, []
@@ -157,7 +158,8 @@ class _Run:
             is_too_dear = in_vain * len(self._job.study.periods) > TUNING.periods_in_vain
             if in_vain > TUNING.patience or (is_too_dear and self._priced.schedule):
                 return
-            if not self._blocks.dispatch_again(n % 2 == 1, stretch, self._least_gain):
+            self._is_settled = not self._blocks.dispatch_again(n % 2 == 1, stretch, self._least_gain)
+            if self._is_settled:
                 return
             in_vain = 0 if self._audit() else in_vain + 1
 
@@ -191,11 +193,12 @@ class _Run:
             if lost := so_far.security["unsurvivable"]:
                 attempt = attempt.noting(f"The schedule is not secure against the loss of {', '.join(lost)}.")
         doubts = {
-            "what lies at the boundaries of its blocks": is_linked(study),
+            "what lies at the boundaries of its blocks": is_linked(study) or study.has_auto_units,
             "the steps and valleys in its blocks": has_steps_or_nonconvex_costs(study),
             "short and long windows": self._blocks.has_chosen_windows,
+            "how its blocks share the resources": self._blocks.plans_means or not self._is_settled,
         }
-        return replace(attempt, unproved=[what for what, is_open in doubts.items() if is_open])
+        return replace(attempt, unproved={what: np.inf for what, is_open in doubts.items() if is_open})
 
 
 def _contradicted(job: Job) -> Attempt:

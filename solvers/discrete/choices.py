@@ -65,15 +65,15 @@ def _by_milp(
     job: Job, model: Block, relaxed: RelaxedChoices, first: Attempt, descend: Callable[[], Attempt]
 ) -> Attempt:
     job.budget.stage("Settling the choices of contracts and stores")
-    sides, is_proved = best_sides(job, model, relaxed.choices, job.settings.gap or TUNING.choices_gap)
+    sides, found = best_sides(job, model, relaxed.choices, job.settings.gap or TUNING.choices_gap)
     if sides is None:
         job.budget.check()
         return _without_sides(first, relaxed)
     chosen = read_schedule(model, job.study)
     with holding(sides):
         last = relaxed.with_true_energy_values(descend(), sides)
-    unproved = () if is_proved else relaxed.kinds
-    return replace(last, fallbacks=(*last.fallbacks, chosen), unproved=(*last.unproved, *unproved))
+    last = last.with_gap(" and of ".join(relaxed.kinds), found.value, found.bound)
+    return replace(last, fallbacks=(*last.fallbacks, chosen))
 
 
 def _without_sides(first: Attempt, relaxed: RelaxedChoices) -> Attempt:
@@ -112,5 +112,5 @@ class _Search:
         if not last.converged:
             write_schedule(self._model, self._job.study, self.best[0])
             last = replace(last, schedule=self.best[0])
-        unproved = () if self.branching.tree.is_proved else self._relaxed.kinds
-        return replace(last, fallbacks=(*last.fallbacks, *self.best), unproved=(*last.unproved, *unproved))
+        last = last.with_gap(" and of ".join(self._relaxed.kinds), self.branching.tree.best, self.branching.tree.bound)
+        return replace(last, fallbacks=(*last.fallbacks, *self.best))

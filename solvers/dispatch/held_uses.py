@@ -7,7 +7,7 @@ import numpy as np
 from ...data.groups import Groups
 from ...data.study import Study
 from ..backends.budget import Budget
-from ..backends.mip import Solution, loaded, run_lp, set_row_bounds
+from ..backends.mip import Solution, loaded, run_lp, set_row_bounds, taken
 from .resources import ROW_SIZE, Resources
 
 
@@ -34,7 +34,7 @@ class HeldUses:
         shares, count = ROW_SIZE * (rates / self._sizes).ravel(), len(self._switches)
         set_row_bounds(self._highs, self._links, shares, shares)
         low, high = (np.zeros(count), np.ones(count)) if sides is None else (sides, sides)
-        self._highs.changeColsBounds(count, self._switches, low, high)
+        taken(self._highs.changeColsBounds(count, self._switches, low, high))
         return run_lp(self._highs, Budget()).divided(self._scale)
 
     def prices(self, solution: Solution) -> np.ndarray:

@@ -4,6 +4,7 @@ A file is named after its run's study and settings, and after all that its task 
 for another's, whatever else has been run into the folder.
 """
 
+import os
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,23 +30,17 @@ class Checkpoints:
 
     @classmethod
     def of(cls, job: Job, out: Path) -> "Checkpoints":
-        """The checkpoints of this job.
-
-        Those of any other run are removed, unless this one was meant to go on from them.
-        """
+        """The checkpoints of this job. Those of any other run stay as they are."""
         settings = job.settings
         solvers = job.dispatch, job.backend.name, job.solver_options, job.mip.name
         run = digest(job.study.fingerprint, job.label, solvers, settings.gap, settings.seed, code_digest())
         made = cls(out / "checkpoint", run[:_DIGITS], settings.resume)
         prepare_folder(made.folder)
-        others = [path for path in made.folder.glob("*.npz") if not path.name.startswith(made.run)]
-        if settings.resume and others and made.is_empty:
+        if settings.resume and made.is_empty and any(made.folder.glob(f"{'?' * _DIGITS}-{'?' * _DIGITS}.npz")):
             raise InputError(
                 f"{made.folder}: this checkpoint is from another study, solver or version of fmsg. "
                 "Leave out --resume to start afresh, or choose another --out."
             )
-        for path in others:
-            path.unlink()
         return made
 
     @property
@@ -56,7 +51,9 @@ class Checkpoints:
         return self.folder / f"{self.run}-{digest(task)[:_DIGITS]}.npz"
 
     def write(self, path: Path, arrays: Arrays) -> None:
-        write_together({path: lambda draft: np.savez(draft, **arrays)})  # type: ignore[arg-type]
+        """A file that is there already has this answer, or else is not ours to replace."""
+        if not os.path.lexists(path):
+            write_together({path: lambda draft: np.savez(draft, **arrays)})  # type: ignore[arg-type]
 
     def read(self, path: Path) -> Arrays | None:
         if not self.are_read:

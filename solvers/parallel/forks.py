@@ -21,7 +21,7 @@ def on_all_cores(calls: Sequence[Callable[[], Answer]], budget: Budget, are_slow
     began, due = budget.elapsed, 0 if are_slow else 1
     yield from (call() for call in calls[:due])
     is_quick = len(calls) < 2 if are_slow else (budget.elapsed - began) * (len(calls) - 1) < _WORTH_FORKING_S
-    if is_quick or not pool.can_fork() or (cores := len(os.sched_getaffinity(0))) < 2:
+    if is_quick or not pool.can_fork() or (cores := budget.cores or len(os.sched_getaffinity(0))) < 2:
         yield from (call() for call in calls[due:])
         return
     _inherited[:] = [(call, budget) for call in calls]

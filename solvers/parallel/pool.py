@@ -63,16 +63,24 @@ def as_they_finish(
         raise budget.stop(str(broken)) from None
 
 
+def stoppable(call: Callable[[], Answer], budget: Budget) -> Answer:
+    """The answer of a call that cannot watch the budget itself. It runs in a worker, which is killed at a stop."""
+    with budget.timing("mip"):
+        if not can_have_workers():
+            return call()
+        with pool_of(1) as worker:
+            return next(as_they_finish(worker, {0: call}, budget))[1]
+
+
 @contextmanager
 def _forked(size: int) -> Iterator[Executor]:
     if highspy := sys.modules.get("highspy"):
         highspy.Highs.resetGlobalScheduler(True)  # a child would wait for ever on HiGHS's threads, which it lacks
-    strangers = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(size, multiprocessing.get_context("fork"), _become_worker)
     try:
         yield pool
     finally:
-        for worker in set(multiprocessing.active_children()) - strangers:
+        for worker in list(pool._processes.values()):  # Python 3.14 has `kill_workers` for this
             worker.kill()
         pool.shutdown()
 

@@ -17,6 +17,7 @@ from ...results.verdict import Status, bound_entries
 from ..backends.base import DIVERGED, Backend, Outcome, is_as_good_as_infinite, is_far_out
 from ..backends.budget import Budget
 from ..backends.nlp import Nlp, objective_of
+from ..backends.problem_classes import why_not_taken
 from ..core.settings import Parameters, Settings
 from ..dispatch.diagnosis import broken_by_user, crossed_bounds, ranked, value_of
 from ..dispatch.restarts import from_the_best_start
@@ -36,6 +37,8 @@ class _Ending:
 def solve_any_model(model: Block, method: str, backend: Backend, settings: Settings, budget: Budget) -> Result:
     if method not in (*METHODS, "direct"):
         raise InputError(f"The method {method} needs a study. Use fmsg, fmsg-paper or direct on other models.")
+    if problems := list(why_not_taken(backend, method, model)):
+        raise InputError(*problems)
     objective, ending, crossed = objective_of(model), _Ending(), crossed_bounds(model)
     trace: list[TraceRow] = []
     with budget.noting_interrupts(), budget.until_stopped():
@@ -60,7 +63,7 @@ def solve_any_model(model: Block, method: str, backend: Backend, settings: Setti
         "nlp_solves": budget.solves,
         "notes": budget.notes,
         "trace": trace,
-        "diagnosis": [finding_entry(each) for each in ranked(broken)],
+        "diagnosis": [finding_entry(each) for each in ranked(broken) if ending.converged or status == "infeasible"],
     }
     if ending.bound is not None and (cost := document["total_cost"]) is not None:
         document |= bound_entries(cost, min(ending.bound, cost))

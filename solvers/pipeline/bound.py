@@ -12,11 +12,11 @@ from ..core.job import Job
 from ..decomposition.bound import bound_by_blocks
 from ..decomposition.method import is_cut
 from ..fmsg.method import MINIMISING
+from .judge import allowed_gap
 
 # A bound over commitments is for schedules that meet every limit exactly. One that passes the audit may break them
 # within its tolerance, and so be a little cheaper. The bound is then lowered to its cost, by at most this share.
 _AUDIT_SLACK = 1e-3
-_MOST_BYTES = 3e9  # beyond this the blocks' relaxations are far quicker than the whole study's
 
 
 def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
@@ -38,15 +38,14 @@ def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
     if any(terms.rule == "ignore" for terms in job.study.contracts.values()):
         notes.append("The bound is on the real bill, so the gap includes what ignoring the take costs.")
     entries = bound_entries(cost, max(found, cast(float, verdict.sections.get("lower_bound", found))))
-    return replace(verdict, notes=notes, sections={**verdict.sections, **entries})
+    is_close = verdict.is_local_optimum and "objective" not in verdict.sections and entries["gap"] <= allowed_gap(job)
+    status = "optimal" if is_close else verdict.status
+    return replace(verdict, status=status, notes=notes, sections={**verdict.sections, **entries})
 
 
 def _found(job: Job, violation: float, schedule: Schedule) -> float | str:
     if reason := why_not_convex(job.study):
         return f"{reason}, so the relaxation would prove nothing"
     size = memory.bytes_needed(job.study, MINIMISING)  # the relaxation is about as large
-    is_too_large = size > (
-        min(_MOST_BYTES, memory.bytes_available()) if job.method == "price" else memory.bytes_available()
-    )
-    by_blocks = is_too_large or (job.method == "price" and is_cut(job.study))
+    by_blocks = size > memory.MOST_BYTES_WHOLE or (job.method == "price" and is_cut(job.study))
     return bound_by_blocks(job, violation, schedule) if by_blocks else lower_bound(job, violation, schedule)

@@ -34,9 +34,7 @@ def _with_default_method(job: Job, may_choose_solver: bool) -> Job:
     if settings.parameters or settings.starts:
         return job
     is_large = study.periods.unit_auto.sum() > _MOST_STATES
-    is_too_large = (
-        len(study.periods) > 1 and memory.bytes_needed(study, method_named("fmsg")) > memory.bytes_available()
-    )
+    is_too_large = len(study.periods) > 1 and memory.bytes_needed(study, method_named("fmsg")) > memory.MOST_BYTES_WHOLE
     if is_too_large or (is_large and study.periods.hours.sum() > _WHOLE_H and is_cut(study)):
         job.budget.notes.append("The study is too long for one model, so the method price solved it.")
         return replace(job, method="price")

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from math import inf
 
+from ...audit.audit import Audit
 from ...audit.findings import Finding
 from ...audit.proofs import impossibilities
 from ...results.verdict import Verdict, bound_entries
-from ..core.attempt import Attempt
+from ..core.attempt import PROOF, Attempt
 from ..core.job import Best, Job
+from ..core.settings import DEFAULT_GAP
 from ..dispatch.diagnosis import ranked
 
 
@@ -26,8 +28,10 @@ def judge(job: Job, work: Callable[[], Attempt]) -> Verdict:
 
 
 def _proof(attempt: Attempt, verdict: Verdict) -> dict[str, float]:
-    if attempt.lower_bound is None or verdict.audit is None:
+    if verdict.audit is None:
         return {}
+    if attempt.lower_bound is None:
+        return _gap(attempt)
     return bound_entries(verdict.audit.total_cost, min(attempt.lower_bound, verdict.audit.total_cost))
 
 
@@ -47,7 +51,7 @@ def _verdict_on(job: Job, attempt: Attempt, doubts: Sequence[Finding]) -> Verdic
         if not audit.passed or attempt.unmet:
             broken = ranked([*audit.violations, *attempt.unmet])
         elif attempt.converged:
-            return Verdict("optimal", _claim(attempt), attempt.schedule, audit)
+            return _on_an_optimum(job, attempt, audit)
         else:
             candidates.append(attempt.schedule)
 
@@ -62,35 +66,43 @@ def _verdict_on(job: Job, attempt: Attempt, doubts: Sequence[Finding]) -> Verdic
     )
 
 
-def _claim(attempt: Attempt) -> str:
-    if not attempt.unproved:
-        return "Converged to a local optimum."
-    choices = " and of ".join(attempt.unproved)
-    return f"Converged to a local optimum. The choice of {choices} is not proved best{_estimate(attempt)}."
+def allowed_gap(job: Job) -> float:
+    """The gap within which a schedule is called optimal."""
+    return DEFAULT_GAP if job.settings.gap is None else max(job.settings.gap, PROOF)
+
+
+def _gap(attempt: Attempt) -> dict[str, float]:
+    """What the searches know of the gap. It is an estimate in AC."""
+    gap = max(attempt.unproved.values(), default=inf)
+    return {"gap": gap} if gap < inf else {}
+
+
+def _on_an_optimum(job: Job, attempt: Attempt, audit: Audit) -> Verdict:
+    message, is_close = "Converged to a local optimum.", max(attempt.unproved.values(), default=0) <= allowed_gap(job)
+    if attempt.unproved:
+        message += f" The choice of {' and of '.join(attempt.unproved)} is not proved best{_estimate(attempt)}."
+    return Verdict("optimal" if is_close else "feasible", message, attempt.schedule, audit, is_local_optimum=True)
 
 
 def _estimate(attempt: Attempt) -> str:
-    search: Any = attempt.sections.get("commitment", {})
-    gap = search.get("estimated_gap")
-    return "" if gap is None else f"; the search estimates its gap at {gap:.2%}"
+    return f"; the search estimates its gap at {known['gap']:.2%}" if (known := _gap(attempt)) else ""
 
 
 def _without_schedule(job: Job, attempt: Attempt, broken: Sequence[Finding], doubts: Sequence[Finding]) -> Verdict:
+    """The limits that a stopped or broken solver happens to break say nothing of the study, and are not told."""
     if not job.budget.remaining:
-        return Verdict("failed", f"{job.budget.reason} before any schedule passed the audit.", findings=broken)
+        return Verdict("failed", f"{job.budget.reason} before any schedule passed the audit.")
     if any(each.size for each in attempt.findings):
         message = "No schedule was found. That is no proof that none exists, but these limits stood in the way."
         return Verdict("infeasible", message, findings=[*doubts, *broken])
     if attempt.converged:
         return Verdict("failed", "The solver's answer failed the audit against the study.", findings=broken)
-    return Verdict("failed", f"The solver broke down ({attempt.message}).", findings=[*doubts, *broken])
+    return Verdict("failed", f"The solver broke down ({attempt.message}).")
 
 
 def _why_no_prices(job: Job, verdict: Verdict) -> list[str]:
     schedule = verdict.schedule
     if schedule is None or schedule.price is not None:
         return []
-    why = (
-        f"The solver {job.backend.name} gives no duals" if verdict.status == "optimal" else "Only an optimum has duals"
-    )
+    why = f"The solver {job.backend.name} gives no duals" if verdict.is_local_optimum else "Only an optimum has duals"
     return [f"{why}, so the result has no {'nodal prices' if schedule.marginal_price else 'prices'}."]

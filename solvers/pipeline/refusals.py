@@ -6,6 +6,7 @@ from ...data.errors import InputError
 from ...data.features import features_of
 from ...models.changes import added_constraints
 from ...models.components import Block
+from ..backends.problem_classes import why_not_taken
 from ..core import memory
 from ..core.job import Job
 from ..core.method import Abilities, StudyMethod
@@ -19,6 +20,9 @@ def refuse_what_cannot_work(job: Job, model: Block | None) -> None:
     method = method_named(job.method)
     problems = [*_not_honoured(job, method, model), *_misplaced_settings(job, method)]
     problems += [*faults_of_settings(job.settings), *_too_large(job, method)]
+    if job.method != "genetic":
+        descent = job.dispatch if method.takes_workers else job.method
+        problems += why_not_taken(job.backend, descent, job.study if model is None else model)
     if problems:
         raise InputError(*problems)
 
@@ -36,9 +40,8 @@ def _not_honoured(job: Job, method: Abilities, model: Block | None) -> Iterator[
 
 def _misplaced_settings(job: Job, method: Abilities) -> Iterator[str]:
     settings = job.settings
-    asks_for_workers = settings.resume or settings.workers or settings.scheduler is not None
-    if asks_for_workers and not method.takes_workers:
-        yield "--workers, --scheduler and --resume serve the method price. Add --method price."
+    if (settings.resume or settings.scheduler is not None) and not method.takes_workers:
+        yield "--scheduler and --resume serve the method price. Add --method price."
     if settings.dispatch is not None and not method.takes_workers:
         yield "--dispatch serves the method price. Add --method price, or choose fmsg or direct with --method."
     if settings.dispatch not in (None, "fmsg", "direct"):

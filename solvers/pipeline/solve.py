@@ -7,26 +7,27 @@ from functools import partial
 from pathlib import Path
 
 from ...audit.schedule import PRICES
-from ...data.errors import InputError, listing
+from ...data.errors import InputError, listing, require
 from ...data.network_models import as_modelled
 from ...data.readers.study.load import Source, as_study
 from ...data.scenarios import at_sizes, in_scenario
 from ...data.study import Study
-from ...models.changes import as_a_cost, take_up_params, weight_of_cost
+from ...models.changes import as_a_cost, has_its_own_objective, take_up_params, weight_of_cost
 from ...models.components import Block
 from ...results.document import document_of
-from ...results.export import check_folder, holds_a_schedule_of
+from ...results.export import file_names
+from ...results.folders import claimed, destination
 from ...results.result import Result
 from ...results.verdict import Verdict
 from ..backends.base import Options
 from ..backends.budget import Budget, Progress
+from ..backends.nlp import objective_of
 from ..backends.other_mip import get_mip_solver
 from ..backends.registry import Solver, get_backend
 from ..core.job import Job
 from ..core.settings import Parameters, Settings, check_starts
-from ..dispatch.diagnosis import crossed_bounds, ranked
+from ..dispatch.diagnosis import crossed_bounds, ranked, value_of
 from ..methods import attempt_afresh
-from ..parallel.lock import locked
 from .any_model import solve_any_model
 from .bound import with_lower_bound
 from .cure import with_cure
@@ -62,18 +63,18 @@ def solve(
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
     check_starts(starts, seed)
-    budget = Budget(time_limit, progress)
+    budget = Budget(time_limit, progress, workers)
     backend = get_backend(solver, solver_options)
     model = problem if hasattr(problem, "component_objects") else None
     folder = None if out is None else Path(out)
     settings = Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap, starts, dispatch)
-    if folder:
-        check_folder(folder, parquet)
+    if folder and parquet:
+        require("pyarrow", "parquet", "Parquet")
     if model is not None and not isinstance(getattr(model, "study", None), Study):
-        unused = {"bound": bound, "workers": workers, "scheduler": scheduler, "resume": resume, "gap": gap}
+        unused = {"bound": bound, "scheduler": scheduler, "resume": resume, "gap": gap}
         unused |= {"mip_solver": mip_solver, "network": network}
         budget.notes += [f"{key} serves only studies, and was not used." for key, value in unused.items() if value]
-        with locked(folder):
+        with claimed(folder, file_names(parquet), ()):
             return _saved(solve_any_model(model, method or "fmsg", backend, settings, budget), folder, parquet, budget)
 
     with budget.timing("read"):
@@ -87,14 +88,14 @@ def solve(
     job = with_defaults(job, method is None and model is None, solver is None and not solver_options)
     refuse_what_cannot_work(job, model)
 
-    with locked(folder):
+    with claimed(folder, file_names(parquet), study.files):
         verdict = verdict_on_a_study(job) if model is None else _on_a_model(job, model)
         if bound:
             verdict = with_lower_bound(job, verdict)
-        notes, is_spared = [*budget.notes, *verdict.notes], _would_destroy_a_schedule(job, verdict)
-        if is_spared:
-            notes.append(f"{folder} has a schedule of this study from an earlier run, which is left as it is.")
-        return _saved(result_of(job, replace(verdict, notes=notes)), None if is_spared else folder, parquet, budget)
+        notes = [*budget.notes, *verdict.notes]
+        if folder and (aside := destination(folder, verdict.schedule is not None)) != folder:
+            notes.append(f"{folder} has the answer of an earlier run, which is left as it is. This one is in {aside}.")
+        return _saved(result_of(job, replace(verdict, notes=notes)), folder, parquet, budget)
 
 
 def one_case(study: Study, scenario: str | None, sizes: Mapping[str, float] | None, network: str | None) -> Study:
@@ -103,11 +104,6 @@ def one_case(study: Study, scenario: str | None, sizes: Mapping[str, float] | No
         note = f"This is the study as it is written. --scenario solves one of {listing(study.scenarios)}."
         case = replace(case, notes=(*case.notes, note))
     return as_modelled(at_sizes(case, sizes), network)
-
-
-def _would_destroy_a_schedule(job: Job, verdict: Verdict) -> bool:
-    folder = job.settings.out
-    return verdict.schedule is None and folder is not None and holds_a_schedule_of(folder, job.study.fingerprint)
 
 
 def _study_of(model: Block, network: str | None) -> Study:
@@ -128,8 +124,11 @@ def _on_a_model(job: Job, model: Block) -> Verdict:
         return Verdict("infeasible", "Proved impossible before solving.", findings=ranked(crossed), proved=True)
     with as_a_cost(model):
         verdict = judge(job, partial(attempt_afresh, job, model))
-        if verdict.schedule is None or (weight_of_cost(model) or 0) > 0:
-            return verdict
+        is_money = verdict.schedule is not None and (weight_of_cost(model) or 0) > 0
+    if verdict.is_local_optimum and not has_its_own_objective(model):
+        verdict = replace(verdict, sections={**verdict.sections, "objective": value_of(objective_of(model))})
+    if verdict.schedule is None or is_money:
+        return verdict
     unpriced = replace(verdict.schedule, marginal_price={}, **dict.fromkeys(PRICES))  # type: ignore[arg-type]
     note = "The objective is not the study's cost, so its duals are not money, and the result has no prices."
     return replace(verdict, schedule=unpriced, notes=[*verdict.notes, note])

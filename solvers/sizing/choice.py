@@ -35,10 +35,17 @@ class Costs:
         costs = [
             model.cost(np.array(point), prices) if prices else self.of(s, point) for s, model in enumerate(self.models)
         ]
-        return np.array([each.value if each.is_possible else np.inf for each in costs])
+        return np.array([each.if_possible for each in costs])
 
     def objective(self, point: Point, prices: Mapping[str, float] | None = None) -> float:
         return self.risk.objective(self.at(point, prices), self.shares)
+
+    def slope(self, point: Point, k: int, prices: Mapping[str, float]) -> float:
+        """What one more of an offer's factor adds to the objective."""
+        costs = [model.cost(np.array(point), prices) for model in self.models]
+        values, slopes = np.array([(each.if_possible, each.slopes[k]) for each in costs]).T
+        before, after = (self.risk.objective(each, self.shares) for each in (values, values + _MARGIN * slopes))
+        return (after - before) / _MARGIN
 
     @property
     def points(self) -> list[Point]:
@@ -56,15 +63,15 @@ class Costs:
         points = points or [self.point_of((self.least + 1) / 2)]
 
         def objective(point: Point) -> float:
-            return risk.objective(np.array([self.of(s, point).value for s in chosen]), shares)
+            return risk.objective(np.array([self.of(s, point).if_possible for s in chosen]), shares)
 
-        best = min(points, key=objective)
+        best = min(sorted(points, reverse=True), key=objective)  # if none is possible, the greatest is likeliest to be
         for _ in range(TUNING.most_planes * len(self.least)):
             least, point = self._least_on_the_planes(chosen, shares, risk)
             if point in points or objective(best) - least <= self.gap * abs(objective(best)) < np.inf:
                 break
             points.append(point)
-            best = min(best, point, key=objective)
+            best = min(sorted([best, point], reverse=True), key=objective)
         return best
 
     def _least_on_the_planes(self, chosen: list[int], shares: np.ndarray, risk: Risk) -> tuple[float, Point]:
@@ -99,5 +106,5 @@ class Costs:
     def _feasibility_cuts(self, s: int) -> Iterator[tuple[np.ndarray, float]]:
         """Rows that shut out sizes with no answer, such as a cap under what is lifted: slopes · factors <= level."""
         for point, cost in self._known[s].items():
-            if cost.value == np.inf and (length := np.abs(cost.slopes).sum()):
-                yield cost.slopes / length, (cost.slopes @ point - cost.violation) / length - _MARGIN
+            if (slopes := cost.violation_slopes) is not None and (length := np.abs(slopes).sum()):
+                yield slopes / length, (slopes @ point - cost.violation) / length - _MARGIN

@@ -17,7 +17,7 @@ from ...data.study import Study
 from ...data.tanks import most_per_hour
 from ...models.either_or import holding
 from ..backends.budget import Budget
-from ..backends.mip import Program, Solution, add_columns, loaded, run_lp, set_row_bounds
+from ..backends.mip import Program, Solution, add_columns, loaded, run_lp, set_row_bounds, taken
 from ..decomposition.cells import cells_of
 from ..decomposition.coarse import CoarseResponses
 from ..decomposition.master import Master
@@ -26,18 +26,24 @@ from ..decomposition.method import least_gain_of
 from ..decomposition.prices import Measures
 from ..decomposition.responses import Seen
 from ..discrete.either_or import EitherOrSearch, Relaxed
+from ..dispatch.resources import ROW_SIZE
 from .tuning import TUNING
 
 _NO_EXCESS = 1e-6  # in cells at usual rates
+_DEARER = 0.1  # a share of the price of unserved load: far above the model's errors, and too little to shed less
 _STEP = 1e-3  # of a size's factor. Rows and costs are linear in it, so any step gives their slopes
 
 
 @dataclass(frozen=True)
 class Cost:
     value: float  # with a high price on any fuel that cannot be had, or cannot be got rid of
-    slopes: np.ndarray  # by offer: for one more of its factor. Of the `violation`, if the value is inf
-    is_possible: bool
-    violation: float = 0.0  # the least by which the resources' own rows are broken, whatever is burned
+    slopes: np.ndarray  # by offer: for one more of its factor
+    violation: float = 0.0  # the least by which the resources' limits are broken, whatever is burned
+    violation_slopes: np.ndarray | None = None
+
+    @property
+    def if_possible(self) -> float:
+        return np.inf if self.violation else self.value
 
 
 class Responses(CoarseResponses):
@@ -45,7 +51,7 @@ class Responses(CoarseResponses):
 
     def __init__(self, study: Study) -> None:
         is_limited = any(most_per_hour(each) < np.inf for each in study.sources.values())
-        cells = Groups.of_one(study) if is_limited and len(study.periods) <= TUNING.most_own_cells else cells_of(study)
+        cells = Groups.of_one(study) if is_limited else cells_of(study)
         self.measures, self.merit = Measures.of(study, all_uses(study)), MeritOrder(study, all_uses(study))
         super().__init__(self.merit, self.measures, cells, np.zeros(len(cells), dtype=int), Seen(study))
         self.errors = np.zeros((len(cells), len(study.uses)))  # per hour, by cell and use
@@ -62,7 +68,7 @@ class CostModel:
 
     def __init__(self, study: Study, offers: list[str], responses: Responses, budget: Budget) -> None:
         self.study, self.responses, self._offers, self._budget = study, responses, offers, budget
-        self._master = Master(study, responses.pieces, budget, offers)
+        self._master = Master(study, responses.pieces, budget, study.contracts, offers)
         self._resources, self._every = self._master.resources, np.ones(len(responses.pieces), dtype=bool)
         self._switched = [variable for each in self._resources.choices for group in each.groups for variable in group]
         self._loaded: tuple[Program, highspy.Highs] | None = None
@@ -77,6 +83,17 @@ class CostModel:
             contract, self._latest.x[: len(self._resources.program().cost)], self._latest.duals
         )
 
+    def unserved_mwh(self, factors: np.ndarray) -> float:
+        """The load that is shed, which is the slope of the cost in the price of that."""
+        if not self.study.unserved_price:
+            return 0.0
+        step = _DEARER * self.study.unserved_price
+        dearer = replace(self.study, unserved_price=self.study.unserved_price + step)
+        other = CostModel(dearer, self._offers, Responses(dearer), self._budget)
+        other.correct(self.responses.errors)
+        before, after = self.cost(factors).value - self.offset, other.cost(factors).value
+        return (after - before) / step if after - before > self.responses.gap * abs(before) else 0.0
+
     def correct(self, errors: np.ndarray) -> None:
         self.responses.errors, self._loaded = errors, None
 
@@ -86,13 +103,27 @@ class CostModel:
         own = self._resources_at(factors, prices or {})
         self._latest = solution = self._with_windows_chosen(own)
         if solution.x is None or solution.duals is None:
-            broken = run_lp(loaded(_least_violation(own)), self._budget)
-            return Cost(np.inf, _slopes_of_rows(own, steps, broken), is_possible=False, violation=broken.value)
+            return self._with_violation(Cost(np.inf, 0 * factors), own, steps, own, np.arange(len(own.row_low)))
         plan = self._master.plan_from(self._columns, solution, None)
         self.prices = plan.prices
         slopes = _slopes_of_rows(own, steps, solution) + [(each.constant - own.constant) / _STEP for each in steps]
-        value = solution.value + self.responses.base_cost + self.offset
-        return Cost(value, slopes, plan.excess <= _NO_EXCESS)
+        cost = Cost(solution.value + self.responses.base_cost + self.offset, slopes)
+        if plan.excess <= _NO_EXCESS:
+            return cost
+        assert self._loaded
+        program, links = self._loaded[0], np.arange(-plan.prices.size, 0)
+        slacks = len(own.cost) + np.arange(2 * len(links))
+        return self._with_violation(cost, own, steps, program.holding(slacks, 0.0 * slacks), links)
+
+    def _with_violation(
+        self, cost: Cost, own: Program, steps: list[Program], program: Program, rows: np.ndarray
+    ) -> Cost:
+        """The cost with the least by which these rows of a program must give way, whatever that would save."""
+        broken = run_lp(loaded(_least_violation(program, rows)), self._budget)
+        self._budget.check()
+        if broken.value <= _NO_EXCESS * ROW_SIZE and cost.value < np.inf:
+            return cost
+        return replace(cost, violation=broken.value, violation_slopes=_slopes_of_rows(own, steps, broken))
 
     def _resources_at(self, factors: np.ndarray, prices: Mapping[str, float]) -> Program:
         self._resources.change_offers(dict(zip(self._offers, factors.tolist(), strict=True)), prices)
@@ -132,7 +163,7 @@ class CostModel:
     def _pose(self, own: Program) -> None:
         """Gives the master problem these resources, as its first rows and columns."""
         (program, h), count = self._with_the_latest_columns(), len(own.cost)
-        h.changeColsCost(count, np.arange(count, dtype=np.int32), own.cost * program.scale)
+        taken(h.changeColsCost(count, np.arange(count, dtype=np.int32), own.cost * program.scale))
         h.changeObjectiveOffset(own.constant * program.scale)
         lows, highs = program.row_low[: len(own.row_low)], program.row_high[: len(own.row_low)]
         changed = np.flatnonzero((lows != own.row_low) | (highs != own.row_high))
@@ -160,7 +191,7 @@ class CostModel:
         (program, h), columns = self._loaded, self._resources.columns_of(self._switched)
         columns, firsts = np.unique(columns, return_index=True)
         highs = np.array([self._switched[n].ub for n in firsts.tolist()], dtype=float)
-        h.changeColsBounds(len(columns), columns.astype(np.int32), np.zeros(len(columns)), highs)
+        taken(h.changeColsBounds(len(columns), columns.astype(np.int32), np.zeros(len(columns)), highs))
         solution = run_lp(h, self._budget).divided(program.scale)
         self._budget.check()
         return solution
@@ -176,9 +207,9 @@ def _slopes_of_rows(own: Program, steps: list[Program], solution: Solution) -> n
     return np.array([duals @ np.nan_to_num(each) for each in moves]) / _STEP
 
 
-def _least_violation(program: Program) -> Program:
-    """The program in which each row may be broken either way, and that is the only cost."""
-    one, none = identity(len(program.row_low)), np.zeros(2 * len(program.row_low))
+def _least_violation(program: Program, rows: np.ndarray) -> Program:
+    """The program in which each of these rows may be broken either way, and that is the only cost."""
+    one, none = identity(len(program.row_low), format="csc")[:, rows], np.zeros(2 * len(rows))
     return Program(
         cost=np.r_[np.zeros(len(program.cost)), none + 1],
         rows=hstack([program.rows, one, -one], format="csr"),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...audit.proofs import impossibilities
 from ...data.study import Study
+from ...results.operation_words import unserved_in
 from ..core.job import Job
 from .cost_model import CostModel, Responses
 from .runs import Run, correct, run_all
@@ -14,7 +15,7 @@ from .tuning import TUNING
 
 Row = dict[str, object]
 
-FIGURES = ["total_cost", "burned", "bill", "marginal_price"]
+FIGURES = ["total_cost", "burned", "bill", "marginal_price", "unserved_mwh"]
 _AS_STATED = np.zeros(0)  # the factors of a model with no offers
 
 
@@ -42,9 +43,10 @@ def rows_of_a_long_study(job: Job, studies: list[Study], contract: str) -> list[
     return rows
 
 
-def solved_row(status: str, total_cost: float, contract: Mapping[str, object]) -> Row:
+def solved_row(status: str, total_cost: float, contract: Mapping[str, object], unserved_mwh: float) -> Row:
     """The row of a point that was solved. `contract` is its entry in a result."""
-    return {"status": status, "total_cost": total_cost, **{key: contract[key] for key in FIGURES[1:]}, "reason": ""}
+    figures = total_cost, *(contract[key] for key in FIGURES[1:-1]), unserved_mwh
+    return {"status": status, **dict(zip(FIGURES, figures, strict=True)), "reason": ""}
 
 
 def _solved(run: Run, contract: str) -> Row:
@@ -52,12 +54,14 @@ def _solved(run: Run, contract: str) -> Row:
     if document["total_cost"] is None:
         reason = document["diagnosis"][0]["text"] if document["diagnosis"] else document["message"]
         return {"status": document["status"], "reason": reason}
-    return solved_row(document["status"], document["total_cost"], document["contracts"][contract])
+    return solved_row(
+        document["status"], document["total_cost"], document["contracts"][contract], unserved_in(document)
+    )
 
 
 def _estimated(model: CostModel, contract: str) -> tuple[float, Row]:
     cost = model.cost(_AS_STATED)
-    if not cost.is_possible:
+    if cost.violation:
         return np.inf, {"status": "infeasible", "reason": "By the merit order, the contracts' limits cannot be met."}
-    figures = dict(zip(FIGURES, (cost.value, *model.ledger(contract)), strict=True))
+    figures = dict(zip(FIGURES, (cost.value, *model.ledger(contract), model.unserved_mwh(_AS_STATED)), strict=True))
     return cost.value, {"status": "estimate", **figures, "reason": ""}

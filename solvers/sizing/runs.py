@@ -12,7 +12,7 @@ from ...data.digest import digest
 from ...data.study import Study
 from ...results.document import Document
 from ...results.export import to_json
-from ...results.result import document_in
+from ...results.reading import document_in
 from ..backends.base import Backend
 from ..backends.budget import Budget
 from ..backends.mip import MipSolver

@@ -13,15 +13,16 @@ from ...data.network_models import as_modelled
 from ...data.readers.study.load import Source, as_study
 from ...data.scenarios import at_sizes, in_scenario, ranges_of
 from ...data.study import Study
-from ...results.files import prepare_folder
-from ...results.sizing import Outcome, Sizing, Survey, sizing_of
+from ...results.bills import notes_on_banks
+from ...results.folders import claimed
+from ...results.operation_words import unserved_in
+from ...results.sizing import Outcome, Sizing, Survey, refuse_sizing_clashes, sizing_of
 from ..backends.base import Options
 from ..backends.budget import Budget, Progress
 from ..backends.other_mip import get_mip_solver
 from ..backends.registry import Solver, get_backend
 from ..core.job import Job
 from ..core.settings import Settings
-from ..parallel.lock import locked
 from ..parallel.runner import runner_for
 from ..pipeline.defaults import with_defaults
 from ..pipeline.refusals import faults_of_settings, refuse_what_cannot_work
@@ -53,16 +54,16 @@ def size(
     progress: Progress | None = None,
 ) -> Sizing:
     """Choose each size that the study gives as a range, once for all its scenarios. See docs/sizing.md."""
-    budget, study, folder = Budget(time_limit, progress), as_study(study), None if out is None else Path(out)
+    budget, study, folder = Budget(time_limit, progress, workers), as_study(study), None if out is None else Path(out)
     settings = Settings(workers=workers, scheduler=scheduler, out=folder, resume=resume, gap=gap)
-    if problems := list(faults_of_settings(settings)):
+    if problems := [*faults_of_settings(settings), *_faults_of_offers(study)]:
         raise InputError(*problems)
     backend = get_backend(solver, solver_options)
     job = Job(study, method or "fmsg", backend, budget, settings, get_mip_solver(mip_solver))
     sizer = _Sizer(job, network, method is None, solver is None and not solver_options)
-    if folder:
-        prepare_folder(folder)
-    with locked(folder):
+    with claimed(folder, (), ()):
+        if folder:
+            refuse_sizing_clashes(folder, () if estimate else study.scenarios or [_THE_ONLY_ONE], study.files)
         with budget.until_stopped():
             sizer.estimate() if estimate else sizer.choose()
         sizing = sizer.sizing(estimate)
@@ -70,6 +71,19 @@ def size(
             budget.stage("Writing the outputs")
             sizing.save(folder)
     return sizing
+
+
+def _faults_of_offers(study: Study) -> Iterator[str]:
+    for name in ranges_of(study):
+        if not all(in_scenario(study, each).contracts[name].is_capped for each in study.scenarios or [None]):
+            yield (
+                f"{study.name}: contracts.{name}.size is a range, and any size would buy without limit. "
+                "Give the contract a max, a max_per_hour, or an entry of limits with a max and no excess_price."
+            )
+
+
+def _is_infeasible(runs: list[Run]) -> bool:
+    return any(run.document["status"] == "infeasible" for run in runs)
 
 
 @dataclass(frozen=True)
@@ -119,7 +133,7 @@ class _Sizer:
         costs = self._costs()
         point = costs.best()
         for n in range(1, TUNING.most_rounds + 1):
-            runs = self._run_all(point, n)
+            point, runs = self._with_schedules(costs, point, n)
             latest = self._round(point, runs)
             if self._best is None or latest.objective < self._best.objective:
                 self._best, best_runs = latest, runs
@@ -135,13 +149,29 @@ class _Sizer:
             self._correct(costs, best_runs, self._best.point)
         self._look_round(costs)
 
+    def _with_schedules(self, costs: Costs, point: Point, n: int) -> tuple[Point, list[Run]]:
+        """The scenarios at these sizes, or else at the nearest that have schedules, on the way to some that do.
+
+        The cheapest sizes often lie at the edge of the possible, which a cost model knows only roughly.
+        """
+        runs, far = self._run_all(point, n), self._best.point if self._best else (1.0,) * len(point)
+        if not _is_infeasible(runs) or far == point or _is_infeasible(far_runs := self._run_all(far, n)):
+            return point, runs
+        for _ in range(TUNING.most_bisections):
+            middle = costs.point_of(np.add(point, far) / 2)
+            if _is_infeasible(runs := self._run_all(middle, n)):
+                point = middle
+            else:
+                far, far_runs = middle, runs
+        return far, far_runs
+
     def _run_all(self, point: Point, n: int) -> list[Run]:
         jobs = [replace(job, study=case) for job, case in zip(self._jobs, self._cases(point), strict=True)]
         at = ", ".join(f"{name} {each:.4g}" for name, each in self._sizes(point).items())
         return run_all(self._whole, jobs, f"Round {n}, the scenarios at {at}" if at else "The scenarios", self._notes)
 
     def _round(self, point: Point, runs: list[Run]) -> _Round:
-        outcomes = [Outcome(run.document["total_cost"], run.document) for run in runs]
+        outcomes = [Outcome(run.document["total_cost"], run.document, unserved_in(run.document)) for run in runs]
         return _Round(point, outcomes, self._study.risk.objective(np.array([r.objective for r in runs]), self._shares))
 
     def _correct(self, costs: Costs, runs: list[Run], point: Point) -> None:
@@ -169,8 +199,10 @@ class _Sizer:
                     costs.forget(s)
                 point = self._priced_at_the_best(costs)
         outcomes = [
-            Outcome(None if own.failed or cost == np.inf else float(cost), None, own.errors, own.failed)
-            for cost, own in zip(costs.at(point), samples.checks, strict=True)
+            Outcome(None, None, 0.0, own.errors, own.failed)
+            if own.failed or cost == np.inf
+            else Outcome(float(cost), None, model.unserved_mwh(np.array(point)), own.errors)
+            for cost, own, model in zip(costs.at(point), samples.checks, costs.models, strict=True)
         ]
         is_whole = all(each.cost is not None for each in outcomes)
         self._best = _Round(point, outcomes, costs.objective(point) if is_whole else np.inf)
@@ -198,5 +230,7 @@ class _Sizer:
         yield from self._study.notes
         if not is_estimate:  # they tell how whole scenarios were solved
             yield from self._notes
+        for name, outcome in zip(self._scenarios, self._best.outcomes if self._best else (), strict=False):
+            yield from (f"In the scenario {name}: {note}" for note in notes_on_banks(outcome.result or {}))
         if not self._budget.remaining:
             yield f"{self._budget.reason} before the sizing was finished. {self._whole.settings.how_to_go_on}"

@@ -1,5 +1,7 @@
 """What a buyer wants to know round the chosen sizes. All of it comes from the scenarios' cost models."""
 
+from functools import cache
+
 import numpy as np
 
 from ...results.sizing import Offer, Survey
@@ -7,6 +9,10 @@ from .choice import Costs, Point
 from .tuning import TUNING
 
 NEAR = 1e-3  # of the objective
+_JUST_SIGNED = 1e-4  # of the greatest size: far above the solver's tolerance, and below any size that matters
+_NO_GAIN = 1e-7  # of the objective: the solver's error
+_PRICE_WITHIN = 1e-4  # the report gives four digits
+_MOST_BRACKETS = 5  # an offer that pays at a thousand times its price has no break-even price worth telling
 
 
 def survey(costs: Costs, best: Point, greatest: dict[str, float]) -> Survey:
@@ -35,15 +41,14 @@ def _offer(costs: Costs, best: Point, k: int, name: str, greatest: float) -> Off
         costs.at(_moved(best, k, factor))
     near = [_end_of_the_range(costs, best, k, side) for side in (-1, 1)]
     factors = [each for each in _along(costs, best, k) if each >= costs.least[k]]
-    signed = best[k] or next((each for each in factors if each > 0), 0.0)
     price = float(costs.models[int(np.argmax(costs.shares))].study.supplies[name].price.mean())
     return Offer(
         sizes=greatest * np.array(factors),
         costs=np.array([costs.at(_moved(best, k, each)) for each in factors]),
         near=(greatest * near[0], greatest * near[1]),
         price=price,
-        break_even=price * _break_even(costs, _moved(best, k, signed), k, name) if greatest else np.nan,
-        break_even_size=greatest * signed,
+        break_even=price * _break_even(costs, best, k, name) if greatest else np.nan,
+        break_even_size=greatest * costs.least[k],
     )
 
 
@@ -65,23 +70,27 @@ def _end_of_the_range(costs: Costs, best: Point, k: int, side: int) -> float:
     return max(end, costs.least[k])
 
 
-def _break_even(costs: Costs, signed: Point, k: int, name: str) -> float:
-    """The factor on its price at which signing an offer costs as much as not signing, by secants.
+def _break_even(costs: Costs, best: Point, k: int, name: str) -> float:
+    """The factor on its price above which no size of an offer beats not signing it, or NaN if there is none.
 
-    NaN if there is none.
+    The objective is convex in the size, so the least size is the last to pay. If that is 0, its slope there decides.
     """
-    unsigned = costs.objective(_moved(signed, k, 0.0))
-    before, at_before = 1.0, costs.objective(signed) - unsigned
-    if not signed[k] or not np.isfinite(at_before):
+    from scipy.optimize import brentq  # here, or every command would wait for it
+
+    unsigned, least = costs.objective(_moved(best, k, 0.0)), costs.least[k]
+
+    @cache
+    def loss(factor: float) -> float:
+        if least:
+            return costs.objective(_moved(best, k, least), {name: factor}) - unsigned
+        return costs.slope(_moved(best, k, _JUST_SIGNED), k, {name: factor})
+
+    def gain(factor: float) -> float:
+        """It is below 0 where a dear offer is just not used."""
+        return -loss(factor) - _NO_GAIN * abs(unsigned)
+
+    if not np.isfinite(unsigned + loss(1.0)):
         return np.nan
-    factor = 1 - np.sign(at_before or 1.0) * TUNING.first_price_step
-    for _ in range(TUNING.price_rounds):
-        loss = costs.objective(signed, {name: factor}) - unsigned
-        if loss == at_before:
-            break
-        before, at_before, factor = factor, loss, factor - loss * (factor - before) / (loss - at_before)
-        if not 0 <= factor <= TUNING.dearest_price:
-            break
-        if abs(factor - before) <= TUNING.price_within:
-            return float(factor)
-    return np.nan
+    brackets = ((4.0**n, 4.0 ** (n + 1)) for n in range(_MOST_BRACKETS)) if gain(1.0) > 0 else [(0.0, 1.0)]
+    bracket = next(((low, high) for low, high in brackets if gain(low) > 0 >= gain(high)), None)
+    return float(brentq(gain, *bracket, rtol=_PRICE_WITHIN)) if bracket else np.nan

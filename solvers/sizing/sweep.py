@@ -15,7 +15,8 @@ from ...data.readers.study.load import Source, as_study
 from ...data.scenarios import in_scenario
 from ...data.study import Study
 from ...models.contracts import set_term
-from ...results.ledger import contract_entries
+from ...results.document import figures_of
+from ...results.operation_words import unserved_in
 from ...results.sweep import Sweep
 from ...results.verdict import Verdict
 from ..backends.base import Options
@@ -82,6 +83,8 @@ def sweep(
     rows = rows_of_a_long_study(job, studies, contract) if is_long else _solved_rows(job, studies, contract, term)
     table = pd.DataFrame(rows, columns=["status", *FIGURES, "reason"]).astype(dict.fromkeys(FIGURES, float))
     table.insert(0, term, points)
+    if study.unserved_price is None:
+        del table["unserved_mwh"]
     return Sweep(table, contract, term, study.contracts[contract].unit, study.currency, is_factor)
 
 
@@ -141,4 +144,5 @@ def _attempt(job: Job, shared: _SharedModel | None) -> Attempt:
 def _row(study: Study, contract: str, verdict: Verdict) -> Row:
     if not verdict.schedule or not verdict.audit:
         return {"status": verdict.status, "reason": verdict.findings[0].text if verdict.findings else verdict.message}
-    return solved_row(verdict.status, verdict.audit.total_cost, contract_entries(study, verdict.schedule)[0][contract])
+    figures = figures_of(study, verdict.schedule)
+    return solved_row(verdict.status, verdict.audit.total_cost, figures["contracts"][contract], unserved_in(figures))

@@ -16,13 +16,12 @@ class Tuning:
     most_rounds: int = 3
     # The gaps that a further such round must promise.
     gain_of_a_round: float = 2.5
+    # Of the way to sizes that have a schedule, from some that have none. It is then known to a thousandth.
+    most_bisections: int = 10
     # Of a long sweep: the best on the merit order, and the best once that has been corrected.
     points_solved: int = 2
 
     # --- A scenario's cost model
-    # Up to so many periods, an hourly limit on fuel is planned for each. Beyond that it is too slow, and their means
-    # are planned.
-    most_own_cells: int = 1500
     # Of column generation at one size. The columns stay, so later sizes go on from them.
     most_pricing_rounds: int = 12
     # The share of the gap that a further column must gain, of its piece's usual cost.
@@ -57,14 +56,6 @@ class Tuning:
     curve_points: int = 9
     # Of each end of the range that is near the best. The curve is smooth there.
     range_refinements: int = 2
-    # The first secant towards the break-even price, as a share of the price.
-    first_price_step: float = 0.05
-    # The share to which that price is found, which is as finely as the report gives it.
-    price_within: float = 1e-3
-    # The cost is nearly linear in the price, so few secants will do.
-    price_rounds: int = 5
-    # An offer that would pay at more than so many times its price has no break-even price worth telling.
-    dearest_price: float = 10.0
 
 
 TUNING = Tuning()

@@ -136,6 +136,8 @@ def test_ctrl_c(name, method, cue, status):
 def test_a_study_too_large_for_memory_points_to_price(monkeypatch):
     monkeypatch.setattr("fmsg.solvers.core.memory.bytes_available", lambda: 1e6)
     assert "--method price" in error_of(fmsg.solve, "ieee118-day", "fmsg")
+    assert "--method price" in error_of(fmsg.solve, "ieee14-day")  # the free memory never chooses the method
+    monkeypatch.setattr("fmsg.solvers.core.memory.MOST_BYTES_WHOLE", 1e6)
     result = fmsg.solve("ieee14-day")
     assert result.ok and result.method == "price" and "too long for one model" in result.notes[-1]
 

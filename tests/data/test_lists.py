@@ -15,7 +15,7 @@ FLEET = """Our fleet
 Plant;Fuel;Capacity (MW);Min load (MW);Heat rate (Btu/kWh);Fuel price;VOM ($/MWh);Min up (minutes);Ramp (MW/min)
 Coal 1;Coal;100;40;10.000;2;3,5;120;2
 CC;Gas;80;30;7.000;4;2;60;5
-Wind;Wind;50;;;;;;
+Wind;Wind;50;;;;0;;
 Total;;230;;;;;;
 """
 LOADS = "Date,Hour,Demand (MW),Wind (MW)\n2025-03-03,0,150,20\n2025-03-03,1,60,10"

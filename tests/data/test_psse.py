@@ -14,7 +14,7 @@ import fmsg
 from fmsg.audit.reproduction import reproduce, saved_mismatches
 from fmsg.data.readers.psse.layouts import sections
 from fmsg.data.readers.study.load import bare_network
-from helpers import SHARED, bus, case, cli, cost, error_of, gen, line, needs_shared, study, write
+from helpers import SHARED, bus, case, cli, cost, error_of, gen, line, needs_shared, study, with_costs_filled_in, write
 
 TWO_BUSES = {
     "bus": "1,'A, north',110,3,1,1,1,1.0,0.0,1.0,1.0\n2,'B / 2',20,1",
@@ -235,9 +235,9 @@ PUBLIC_FILES += ["rts-rev30", "wecc240", "wscc9-three-winding"]
 
 @needs_shared
 @pytest.mark.parametrize("name", PUBLIC_FILES)
-def test_public_files_solve_with_placeholder_costs(name):
+def test_public_files_solve_once_they_have_costs(name):
     assert cli("new", SHARED / f"data/psse/{name}.raw")[0] == 0
-    assert fmsg.solve(f"{name}.toml", "direct").status == "optimal"
+    assert fmsg.solve(with_costs_filled_in(f"{name}.toml"), "direct").status == "optimal"
 
 
 @needs_shared
@@ -274,7 +274,7 @@ def test_a_new_study_offers_the_ranges_and_steps(revision, shunt):
         ),
     )
     assert cli("new", "c.raw", "--out", "new.toml")[0] == 0
-    text = Path("new.toml").read_text("utf-8")
+    text = Path(with_costs_filled_in("new.toml")).read_text("utf-8")
     for keys in (
         "L2 = { tap = [0.9, 1.1], tap_step = 0.0125 }",
         "L3 = { shift_deg = [-20, 30] }",

@@ -121,10 +121,11 @@ def test_a_full_disk_leaves_the_earlier_result_whole(monkeypatch):
 
 
 def test_an_earlier_results_tables_do_not_linger():
-    fmsg.solve("two-unit", out="out")
+    fmsg.solve("oil-tank", out="out")
     write("out/mine.csv", "keep")
-    fmsg.solve(study("[periods]\nload_mw = [5000]", "two-unit"), out="out")
-    assert not Path("out/units.csv").exists() and Path("out/diagnosis.csv").exists() and Path("out/mine.csv").exists()
+    assert Path("out/tanks.csv").exists()
+    fmsg.solve("two-unit", out="out")
+    assert not Path("out/tanks.csv").exists() and Path("out/mine.csv").exists()
 
 
 def test_the_studys_own_table_is_never_overwritten():

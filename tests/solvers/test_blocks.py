@@ -60,7 +60,7 @@ def one_bus(seed, count=48):
 
 def in_blocks(problem, **keywords):
     result = fmsg.solve(problem, "price", **keywords)
-    assert result.status == "optimal", result
+    assert result.status == "feasible" and result.message.startswith("Converged"), result
     assert "blocks" in set(result.trace["over"]) and fmsg.check(problem, result).passed
     return result
 

@@ -18,8 +18,8 @@ METHODS = ["fmsg", "direct", "price"]
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_known_optima(name, method):
     result = fmsg.solve(name, method)
-    assert result.status == "optimal"
-    assert ("not proved" in result.message) == ((name, method) == ("make-up-expires", "price"))  # it has only responses
+    is_proved = (name, method) != ("make-up-expires", "price")  # which has only responses
+    assert (result.status, "not proved" in result.message) == (("optimal", False) if is_proved else ("feasible", True))
     assert result.total_cost == pytest.approx(OPTIMA[name], rel=1e-4 if method == "fmsg-paper" else 2e-6)
     assert result.periods["cost"].sum() == pytest.approx(result.total_cost) and fmsg.check(name, result).passed
 

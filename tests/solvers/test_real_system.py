@@ -26,7 +26,7 @@ def test_a_day_is_cheap_proved_close_and_the_same_in_pypower():
 
 def test_a_week_in_blocks():
     result = fmsg.solve(SHARED / "studies/rts-week.toml")
-    assert (result.status, result.method, result.to_dict()["dispatch"]) == ("optimal", "price", "fmsg")
+    assert (result.ok, result.method, result.to_dict()["dispatch"]) == (True, "price", "fmsg")
     assert result.total_cost <= 1.002 * shared_expected("rts-week")[0]
 
 

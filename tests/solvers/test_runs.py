@@ -41,7 +41,7 @@ def test_a_run_that_is_stopped_after_its_first_pass_has_a_schedule_and_goes_on()
     stopped = fmsg.solve(LINKED, "price", out="out", progress=stopping_at("dispatching"))
     assert stopped.status == "feasible" and fmsg.check(LINKED, "out").passed and "--resume" in " ".join(stopped.notes)
     resumed = fmsg.solve(LINKED, "price", out="out", resume=True)
-    assert resumed.status == "optimal" and resumed.units.equals(fmsg.solve(LINKED, "price").units)
+    assert resumed.message.startswith("Converged") and resumed.units.equals(fmsg.solve(LINKED, "price").units)
 
 
 def test_a_rerun_keeps_the_checkpoints_and_a_run_with_no_schedule_keeps_the_result():
@@ -51,7 +51,7 @@ def test_a_rerun_keeps_the_checkpoints_and_a_run_with_no_schedule_keeps_the_resu
     assert "--resume" in " ".join(stopped.notes) and "left as it is" in stopped.notes[-1]
     assert fmsg.load_result("out").total_cost == finished.total_cost
     other = LINKED | {"periods": {"load_mw": [500]}}
-    assert fmsg.solve(other, out="out").status == fmsg.load_result("out").status == "infeasible"
+    assert fmsg.solve(other, out="out").status == "infeasible" and fmsg.load_result("out").ok
 
 
 @pytest.mark.slow
@@ -66,7 +66,7 @@ def test_the_checkpoints_of_another_study_are_never_taken():
 
 
 def test_a_second_run_into_a_folder_is_refused(monkeypatch):
-    monkeypatch.setattr("fmsg.solvers.parallel.lock._PATIENCE_S", 0)
+    monkeypatch.setattr("fmsg.results.folders._PATIENCE_S", 0)
     second = []
     fmsg.solve(
         "two-unit", out="out", progress=lambda _: second or second.append(cli("solve", "two-unit", "--out", "out"))

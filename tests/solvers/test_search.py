@@ -108,7 +108,7 @@ def test_time_is_kept_back_for_the_dispatch(monkeypatch):
 
     monkeypatch.setattr("fmsg.solvers.backends.mip.Highs.solve", using_its_time)
     result = fmsg.solve(one_bus_study(3), time_limit=100)
-    assert result.status == "optimal" and 0 < left[0] < 100
+    assert result.message.startswith("Converged") and 0 < left[0] < 100
 
 
 def test_a_search_that_is_stopped_before_its_dispatch_has_the_checks_schedule(monkeypatch):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fmsg
-from helpers import bus, case, cli, cost, gen, line, pypower_case, pypower_flow, study
+from helpers import bus, case, cost, gen, line, pypower_case, pypower_flow, study
 
 SCALES = [0.6, 0.7, 0.85, 1.0, 0.9, 0.75]
 
@@ -104,13 +104,6 @@ def test_a_unit_at_its_reactive_limit_lets_its_voltage_sag():
     carried = 100 * 0.9 * np.sqrt(1 - cosine**2) / 0.4
     assert result.total_cost == pytest.approx(10 * min(carried, 100) + 30 * max(100 - carried, 0), rel=1e-6)
     assert max(worst_by_outage(result).values()) < 1e-4
-
-
-def test_a_new_study_offers_it():
-    assert (
-        "# hold_set_points = true"
-        in cli("new", "pglib:case14_ieee", "--out", "new.toml")[1] + Path("new.toml").read_text()
-    )
 
 
 @pytest.mark.slow

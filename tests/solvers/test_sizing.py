@@ -44,7 +44,7 @@ def test_the_survey_of_the_newsvendor():
     assert table.loc["e", ["regret", "lifted.spot"]].tolist() == pytest.approx([3 * 90, 90], 1e-3)
     assert document["with_no_contract"] == pytest.approx(6 * 75) and document["on_the_likeliest"]["scenario"] == "c"
     offer = document["offers"]["gas"]
-    assert offer["break_even_price"] == pytest.approx(6 * 60 / 70, rel=2e-3)
+    assert offer["break_even_price"] == pytest.approx(6, rel=2e-3)  # a take of up to 20 is always burned
     assert offer["near"] == pytest.approx([0.7 - 0.3 / 120, 0.7 + 0.3 / 120], abs=2e-4)
     for name, entry in document["scenarios"].items():
         checked = fmsg.check(newsvendor(6), f"out/scenarios/{name}")

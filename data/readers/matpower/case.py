@@ -9,14 +9,14 @@ from ...controls import Control
 from ...curves import Curve
 from ...errors import InputError, Remarks, note_on
 from ...network import ISOLATED, MAX_BUSES, Branches, Buses, DcLine, Network, Unit
-from ..ratings import one_measure
+from ..ratings import one_measure, with_ramp_30
 from ..stores import checked, powermodels_store
 from .costs import curves_of, switching_costs
 from .fields import Case, account_for_fields
 
 _WIDTHS = {
     "bus": (13, 13),
-    "gen": (10, 16),
+    "gen": (10, 19),
     "branch": (11, 13),
     "dcline": (17, 17),
     "switch": (7, 7),
@@ -28,13 +28,13 @@ _STORAGE_COLUMNS = (
 ).split()
 _MAY_BE_INFINITE = {
     "bus": [11],
-    "gen": [3, 4, 8, 9],
+    "gen": [3, 4, 8, 9, 18],
     "branch": [5, 6, 7, 11, 12],
     "dcline": [9, 10, 11, 12, 13, 14],
     "storage": [9, 10, 11],
 }
 _FURTHER_COLUMNS = ("c_rating_a", "g", "g_asym", "b_asym")  # from PowerModels, and from pandapower's to_mpc
-_ONLY_INFORMATIVE = {"bus": [10], "gen": [1, 2, 6], "dcline": [3, 4, 5, 6]}  # so a NaN there does no harm
+_ONLY_INFORMATIVE = {"bus": [10], "gen": [1, 2, 6, 16, 17], "dcline": [3, 4, 5, 6]}  # so a NaN there does no harm
 
 
 def network_from(case: Case, file: str, notes: list[str]) -> Network:
@@ -193,7 +193,7 @@ def _units(case: Case, table: np.ndarray, bus: np.ndarray, alive: np.ndarray, fi
     units = []
     for g, row in enumerate(table.tolist()):
         p_set, q_set, q_max, q_min, vm_set, _, status, p_max, p_min = row[1:10]
-        pc1, pc2, q1_min, q1_max, q2_min, q2_max = row[10:]
+        pc1, pc2, q1_min, q1_max, q2_min, q2_max, _, _, ramp_30 = row[10:]
         in_service = bool(status > 0 and alive[bus[g]])
         if in_service and pc1 != pc2:
             along = (np.clip([p_min, p_max], -1e9, 1e9) - pc1) / (pc2 - pc1)
@@ -205,6 +205,7 @@ def _units(case: Case, table: np.ndarray, bus: np.ndarray, alive: np.ndarray, fi
         cost = costs[g] if costs else None
         q_cost = (costs[count + g] if len(costs) > count else None) or Curve()
         unit = Unit(f"G{g + 1}", int(bus[g]), p_min, p_max, q_min, q_max, cost, q_cost, in_service, vm_set, labels[g])
+        unit = with_ramp_30(unit, ramp_30)
         units.append(replace(unit, p_set_mw=p_set, q_set_mvar=q_set, switching_cost_in_file=switching[g]))
     return units
 

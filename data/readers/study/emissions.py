@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...contract_faults import faults_of_windows
+from ...contract_faults import faults_of_windows, too_many_windows
 from ...errors import Remarks, suggest
 from ...network import Network
 from ...periods import Periods
@@ -36,11 +36,12 @@ def check_emissions(spec: StudySpec, network: Network, periods: Periods | None, 
             found.errors.append(f"{place('emissions', name)} has the name of a {other}. Rename one of the two.")
         if name not in emitted:
             found.notes.append(f"Nothing emits {name}. Give a unit or a contract emits = {{ {name} = AMOUNT }}.")
+        faults = list(too_many_windows(periods, [each.per for each in terms.limits], terms.origin)) if periods else []
         for n, limit in enumerate(terms.limits if periods else (), 1):
             assert periods
             entry = f"limits entry {n}"
-            faults = faults_of_windows(periods, limit.per, terms.origin, f"{entry}: per", {f"{entry}: max": limit.max})
-            found.errors += [f"{place('emissions', name, key)} {text}" for key, text in faults]
+            faults += faults_of_windows(periods, limit.per, terms.origin, f"{entry}: per", {f"{entry}: max": limit.max})
+        found.errors += [f"{place('emissions', name, key)} {text}" for key, text in faults]
 
 
 def _faults_of_emitters(spec: StudySpec, network: Network, place: Place) -> Iterator[str]:

@@ -21,7 +21,9 @@ _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){200}""")
 _TOO_DEEP = f"keys or lists lie more than {_MAX_DEPTH} deep in each other, and a study has none such. Remove them."
 _TOO_LONG = "a whole number has over 300 digits. Give one below 1e18."
 _LISTS = ("unit_table", "availability")  # each is a file's name, or a section with a `file`
+_LOADS = {"load_scale", "load_mw", "file"}
 _ALTERNATIVES = ({"initial_on_h", "initial_off_h"}, {"fuel", "heat_rate"})  # of a unit: each key replaces the other
+_MORE = ("periods", "more")  # a list to which each layer adds, and which an empty one clears
 
 Keys = dict[str, Any]  # as TOML gives them
 Origins = dict[KeyPath, str]  # where each key was last set
@@ -117,16 +119,26 @@ def merged(layers: list[Layer], found: Remarks) -> tuple[Keys, Origins]:
     return keys, origins
 
 
+def ranks_of_tables(layers: list[Layer]) -> tuple[int, list[int]]:
+    """The position of the layer that gives the load, and of the one that gives each table under `more`."""
+    of_load, of_more = 0, list[int]()
+    for n, periods in enumerate(layer.keys.get("periods") for layer in layers):
+        if isinstance(periods, dict):
+            of_load = n if _LOADS & set(periods) else of_load
+            if isinstance(more := periods.get("more"), list):
+                of_more = [*of_more, *[n] * len(more)] if more else []
+    return of_load, of_more
+
+
 def _drop_replaced_loads(base: Keys, keys: Keys, found: Remarks) -> None:
     """load_scale, load_mw and file are three ways to give the load, so any of them replaces all three."""
     old, new = base.get("periods"), keys.get("periods")
-    ways = {"load_scale", "load_mw", "file"}
-    if not isinstance(old, dict) or not isinstance(new, dict) or not ways & set(new):
+    if not isinstance(old, dict) or not isinstance(new, dict) or not _LOADS & set(new):
         return
     if "file" in old and "file" not in new:
         name = Path(old["file"]).name if isinstance(old["file"], str) else "of the periods"
         found.notes.append(f"The load given here replaces the whole table {name}.")
-    for key in ways:
+    for key in _LOADS:
         old.pop(key, None)
     units = base.get("units")
     for unit in filter(is_section, units.values() if isinstance(units, dict) else ()):
@@ -149,5 +161,7 @@ def _lay_over(base: Keys, keys: Keys, at: KeyPath, origin: str, origins: Origins
             if not is_section(base.get(key)):
                 base[key] = {"file": base[key]} if not at and key in _LISTS and key in base else {}
             _lay_over(base[key], value, (*at, key), origin, origins)
+        elif (*at, key) == _MORE and value and isinstance(value, list) and isinstance(base.get(key), list):
+            base[key] = [*base[key], *value]
         else:
             base[key] = value

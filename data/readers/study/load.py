@@ -30,7 +30,7 @@ from .contracts import read_contracts
 from .cycling import with_costs_from_its_file
 from .emissions import check_emissions
 from .factors import with_factors
-from .layers import Keys, Layer, Origins, is_section, layers_of_file, layers_of_mapping, merged
+from .layers import Keys, Layer, Origins, is_section, layers_of_file, layers_of_mapping, merged, ranks_of_tables
 from .outages import with_outages_settled
 from .periods import read_periods
 from .reserves import read_reserves
@@ -92,7 +92,9 @@ def _with_scenarios(layers: list[Layer], name: str, found: Remarks) -> Study:
         return _resolve([*layers, layer], name, Remarks())
 
     if tables := keys.get("scenarios"):
-        return replace(study, scenarios=read_scenarios(study, tables, partial(_place, origins, layers), read))
+        scenarios = read_scenarios(study, tables, partial(_place, origins, layers), read)
+        files = tuple({path for each in scenarios.values() for path in (*study.files, *each.study.files)})
+        return replace(study, scenarios=scenarios, files=files)
     return study
 
 
@@ -114,7 +116,9 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
     if network and ("network",) not in dropped:
         network = overrides.apply(network, spec, place, later)
         with later.collecting():
-            periods, line = read_periods(spec, network, _origin(origins, layers, "periods"), later)
+            periods, line = read_periods(
+                spec, network, _origin(origins, layers, "periods"), ranks_of_tables(layers), later
+            )
             periods, spec = with_factors(periods, spec, network, place, later)
             network, periods = with_costs_per_mwh(network, periods, spec, later)
             periods = _with_outages(periods, line, network, spec, place, later)
@@ -136,7 +140,7 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
         name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes, emissions=spec.emissions
     )
     model = spec.network.model if spec.network else "ac"
-    study = replace(study, risk=spec.risk)
+    study = replace(study, risk=spec.risk, files=spec.files)
     return replace(
         study, reserves=reserves, unserved_price=spec.unserved_price, network_model=model, tanks=tanks_of(spec)
     )

@@ -52,8 +52,8 @@ def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, pla
     unit = with_state_from_its_output(unit)
     unit = replace(
         unit,
-        ramp_up_mw_per_h=_ramp(keys.ramp_up_mw_per_h, keys),
-        ramp_down_mw_per_h=_ramp(keys.ramp_down_mw_per_h, keys),
+        ramp_up_mw_per_h=_first_given(keys.ramp_up_mw_per_h, keys.ramp_mw_per_h, unit.ramp_up_mw_per_h),
+        ramp_down_mw_per_h=_first_given(keys.ramp_down_mw_per_h, keys.ramp_mw_per_h, unit.ramp_down_mw_per_h),
     )
     unit = replace(unit, emits=tuple(keys.emits.items()))
     unit = replace(unit, prohibited_mw=tuple(sorted((low, high) for low, high in keys.prohibited_mw)))
@@ -74,8 +74,8 @@ def _override(unit: Unit, keys: UnitSpec, network: Network, spec: StudySpec, pla
     return unit
 
 
-def _ramp(one_way: float | None, keys: UnitSpec) -> float:
-    return next((rate for rate in (one_way, keys.ramp_mw_per_h) if rate is not None), np.inf)
+def _first_given(*rates: float | None) -> float:
+    return next(rate for rate in rates if rate is not None)
 
 
 def _as_written(stated: list[float] | list[list[float]] | None) -> Curve:

@@ -23,9 +23,14 @@ MAX_BUS_PERIODS = 100_000_000
 _STARTS = ("p_start_mw", "q_start_mvar")
 
 
-def read_periods(spec: StudySpec, network: Network, file: str, found: Remarks) -> tuple[Periods, Timeline]:
-    """`file` is the study file that holds [periods]. A unit's `cost_per_mwh` is whole, and NaN if it has none."""
-    line, series = _Gatherer(spec, network, file, found).gather()
+def read_periods(
+    spec: StudySpec, network: Network, file: str, ranks: tuple[int, list[int]], found: Remarks
+) -> tuple[Periods, Timeline]:
+    """A unit's `cost_per_mwh` is whole, and NaN if it has none.
+
+    `file` is the study file that holds [periods], and `ranks` are those of `ranks_of_tables`.
+    """
+    line, series = _Gatherer(spec, network, file, found).gather(*ranks)
     if "load_scale" in series and "load_mw" in series:
         found.errors.append(
             f"{series['load_scale'].place(None)}: the load is also given as load_mw. Keep one of the two."
@@ -100,8 +105,10 @@ class _Gatherer:
         has_tables = self._keys.file is not None or self._keys.more
         self._known: Known = known_columns(network, spec) if has_tables else {}
         self._series: dict[str, Series] = {}
+        self._ranks: dict[str, int] = {}
 
-    def gather(self) -> tuple[Timeline, dict[str, Series]]:
+    def gather(self, of_load: int, of_more: list[int]) -> tuple[Timeline, dict[str, Series]]:
+        """A column takes the place of the same one from a table of a lower rank."""
         keys, notes = self._keys, self._found.notes
         table = None if keys.file is None else SeriesTable(keys, self._known, notes)
         whole = table.timeline if table else self._timeline_of_lists()
@@ -109,14 +116,16 @@ class _Gatherer:
         self._check_size(len(rows))
         line = whole.select(rows)
         if table:
-            self._add(table.take(rows))
-        self._add(self._lists(len(whole.hours), rows))
-        for more in keys.more:
+            self._add(table.take(rows), of_load)
+        self._add(self._lists(len(whole.hours), rows), of_load)
+        for more, rank in sorted(zip(keys.more, of_more, strict=False), key=lambda each: -each[1]):
             with self._found.collecting():
                 if more.file is None:
                     raise InputError(f"{self._file}: a table under periods.more needs its `file`. Add it.")
                 more = more.model_copy(update={"timezone": more.timezone or keys.timezone})
-                self._add(joined(SeriesTable(more, self._known, notes), more, line, notes))
+                source = SeriesTable(more, self._known, notes)
+                if source.drop(name for name, own in self._ranks.items() if own > rank):
+                    self._add(joined(source, more, line, notes), rank)
         return self._without_the_skipped(line)
 
     def _without_the_skipped(self, line: Timeline) -> tuple[Timeline, dict[str, Series]]:
@@ -136,9 +145,10 @@ class _Gatherer:
             raise InputError(
                 f"{self._file}: it has more than the limit of {MAX_PERIODS:,} periods. Set `start` and `end`."
             )
-        if count * max(len(self._network.buses), len(self._network.units)) > MAX_BUS_PERIODS:
+        if count * max(len(self._network.buses), len(self._network.units), len(self._spec.contracts)) > MAX_BUS_PERIODS:
             raise InputError(
-                f"{self._file}: periods times buses exceed the limit of {MAX_BUS_PERIODS:,}. Split the study."
+                f"{self._file}: periods times buses, units or contracts exceed the limit of {MAX_BUS_PERIODS:,}. "
+                "Split the study."
             )
 
     def _check_length(self, key: str, values: list[float], *counts: int) -> None:
@@ -160,13 +170,14 @@ class _Gatherer:
                 series[name] = Series(chosen, lambda _, key=key: f"{self._file}: {key}")  # type: ignore[misc]
         return series
 
-    def _add(self, series: dict[str, Series]) -> None:
+    def _add(self, series: dict[str, Series], rank: int) -> None:
         for name, each in series.items():
-            if name in self._series:
+            if self._ranks.get(name) == rank:
                 self._found.errors.append(
                     f"{self._series[name].place(None)}: {each.place(None)} gives this too. Remove one."
                 )
-            self._series.setdefault(name, each)
+            if rank > self._ranks.get(name, -1):
+                self._series[name], self._ranks[name] = each, rank
 
 
 def _outages(series: dict[str, Series], units: tuple[str, ...], low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -18,7 +18,6 @@ from .unit_headers import column_of_fuel_prices, guessed_unit_columns
 from .unit_table import names_in, open_units
 
 _MOST_SHOWN = 20
-_PLACEHOLDER_PRICE = 4.0
 
 
 def periods_lines(file: str, known: Known) -> list[str]:
@@ -90,7 +89,7 @@ class UnitsProposal:
         return list(_with_guesses(self._table, self._columns))
 
     def further_lines(self) -> list[str]:
-        """What the table lacks for a study that solves: contracts for its heat rates, costs, and leave to stop."""
+        """What the table lacks for a study: contracts for its heat rates, costs, and leave to stop."""
         units, contracts = [], dict[str, list[float]]()
         rates, leasts, costs = map(self._figures, ("heat_rate", "p_min_mw", "cost_per_mwh"))
         texts = zip(*map(self._texts, ("name", "group", "contract", "cost")), strict=True)
@@ -104,9 +103,8 @@ class UnitsProposal:
             if leasts[i] > 0 and "on" not in self._columns:
                 keys.append('on = "auto"')
             if np.isnan(costs[i]) and not (contract or cost or self._has_network):
-                keys.append("cost_per_mwh = 0")
-                mark = "A PLACEHOLDER: the table has no cost for it"
-            if keys:
+                mark = "FILL IN its cost_per_mwh, which the table lacks"
+            if keys or mark != "GUESS":
                 units.append(f"{quoted(name)} = {{ {', '.join(keys)} }}  # {mark}")
         if units:
             units = ["", '[units]  # on = "auto" lets the solver stop a unit; a heat rate needs a contract', *units]
@@ -118,7 +116,7 @@ class UnitsProposal:
 
 
 def _contract(name: str, prices: list[float]) -> list[str]:
-    price = f"{_PLACEHOLDER_PRICE}  # A PLACEHOLDER: currency for each unit of fuel, in the measure of the heat rates"
+    price = "# price = ?  # FILL IN: currency for each unit of fuel, in the measure of the heat rates"
     if stated := [each for each in prices if not np.isnan(each)]:
-        price = f"{np.mean(stated):.10g}  # GUESS: the mean of its units' fuel prices"
-    return ["", f"[contracts.{quoted(name)}]", f"price = {price}", "# take = 1000  # paid for, burned or not"]
+        price = f"price = {np.mean(stated):.10g}  # GUESS: the mean of its units' fuel prices"
+    return ["", f"[contracts.{quoted(name)}]", price, "# take = 1000  # paid for, burned or not"]

@@ -1,5 +1,6 @@
 """The schema of a study file: every key, with its unit, default and meaning."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -20,6 +21,7 @@ from ...schema import (
     Section,
     Series,
     Upper,
+    at_most,
     one_of,
 )
 from ...security import Security
@@ -60,17 +62,6 @@ def _as_section(value: object) -> object:
     return {"file": value} if isinstance(value, str) or hasattr(value, "iloc") else value
 
 
-def _at_most(count: int) -> BeforeValidator:
-    """Each tank or emission has arrays by period, and its rows in every model."""
-
-    def checked(value: object) -> object:
-        if isinstance(value, dict) and len(value) > count:
-            raise ValueError(f"has {len(value):,} entries, and the limit is {count}. Keep fewer.")
-        return value
-
-    return BeforeValidator(checked)
-
-
 def _flat(value: object) -> object:
     """TOML reads spot.price = 1.6 as a table in a table."""
     if not isinstance(value, dict):
@@ -81,6 +72,7 @@ def _flat(value: object) -> object:
 
 State = Annotated[bool | Literal["auto"], BeforeValidator(_state)]
 Efficiency = Annotated[float, BeforeValidator(_share)]
+Ramp = Annotated[float, Field(ge=0)]
 _Steps = Annotated[list[Pair], Field(min_length=1, max_length=20)]
 StepsSpec = Annotated[Amount | _Steps, one_of(Amount, _Steps)]
 
@@ -127,12 +119,12 @@ class UnitSpec(Section):
     fuel: CurveSpec | None = Field(default=None, description="Contract units per hour, in the same form")
     heat_rate: Amount | None = Field(default=None, description="Short for fuel = [0, heat_rate]")
     emits: dict[str, Amount] = Field(default={}, description="By emission, for each MWh, besides what its fuel emits")
-    ramp_mw_per_h: Amount | None = None
-    ramp_up_mw_per_h: Amount | None = Field(default=None, description="In place of ramp_mw_per_h, for a rise")
-    ramp_down_mw_per_h: Amount | None = Field(default=None, description="And for a fall")
+    ramp_mw_per_h: Ramp | None = Field(default=None, description="inf means none")
+    ramp_up_mw_per_h: Ramp | None = Field(default=None, description="In place of ramp_mw_per_h, for a rise")
+    ramp_down_mw_per_h: Ramp | None = Field(default=None, description="And for a fall")
     p_initial_mw: Number | None = Field(default=None, description="Output before the first period")
     valve_point: Pair | None = Field(default=None, description="e and f of the added cost |e sin(f (p_min - P))|")
-    prohibited_mw: list[Pair] = Field(default=[], description="Ranges in which it may not run")
+    prohibited_mw: Annotated[list[Pair], at_most(100)] = Field(default=[], description="Ranges in which it may not run")
     p_start_mw: Series | None = Field(default=None, description="Output in the starting power flow")
     q_start_mvar: Series | None = Field(default=None, description="Reactive output in the starting power flow")
     min_up_h: Amount | None = None
@@ -213,12 +205,17 @@ class StudySpec(Section):
     units: dict[str, UnitSpec] = {}
     branches: dict[str, BranchSpec] = {}
     buses: dict[str, BusSpec] = {}
-    contracts: dict[str, Contract] = {}
-    tanks: Annotated[dict[str, Tank], _at_most(100)] = {}
-    emissions: Annotated[dict[str, Emission], _at_most(100)] = {}
-    reserves: dict[str, ReserveSpec] = {}
+    contracts: Annotated[dict[str, Contract], at_most(1000)] = {}
+    tanks: Annotated[dict[str, Tank], at_most(100)] = {}
+    emissions: Annotated[dict[str, Emission], at_most(100)] = {}
+    reserves: Annotated[dict[str, ReserveSpec], at_most(100)] = {}
     storage: dict[str, StorageSpec] = {}
     unserved_price: Amount | None = Field(default=None, description="Per MWh; by default all load must be served")
     security: Security | None = None
     scenarios: dict[str, dict[str, Any]] = Field(default={}, description="A weight, and keys to lay over the study")
     risk: Risk = Risk()
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        sections = self.network, self.periods, *self.periods.more, self.unit_table, self.availability
+        return tuple(Path(each.file).absolute() for each in sections if each and isinstance(each.file, str))

@@ -1,4 +1,4 @@
-"""`fmsg new`: a commented study for a network or a table of units, which solves as it is."""
+"""`fmsg new`: a commented study for a network or a table of units. A value that no file gives is left out."""
 
 import os
 from dataclasses import replace
@@ -17,8 +17,6 @@ from ..tables.headers import quoted
 from .columns import known_columns
 from .load import bare_network
 from .proposals import UnitsProposal, periods_lines
-
-_PLACEHOLDER = "[0, 20, 0.01]"
 
 _NETWORK = """\
 [network]
@@ -65,7 +63,7 @@ _EXAMPLES = """\
 _SECURITY = """\
 # [security]
 # outages = "all"            # survive the loss of any one branch
-# hold_set_points = true     # after it, units hold their voltage up to their reactive limits
+# redispatch_mw = 10         # how far each unit may move after it
 """
 _KEYS_OF_A_UNIT = """\
 # Any key under a unit overrides the network and the table of units. For example:
@@ -130,16 +128,17 @@ def _its_own_periods(network: Network) -> list[str]:
         return ["# The network's snapshots are the periods. `start` and `end` choose among them."]
     load = network.buses.load_mw.sum()
     capacity = sum(unit.p_max_mw for unit in network.units if unit.in_service and unit.generates)
-    scale = 0.8 * capacity / load if 0 < capacity < load else 1.0
     keys = {
         "hours = 1": "one number, or one for each period",
-        f"load_scale = [{scale:.2f}]": f"one for each period: scales every bus's load, {load:,.1f} MW in all",
+        "load_scale = [1.0]": f"one for each period: scales every bus's load, {load:,.1f} MW in all",
         f"# load_mw = [{load:.0f}]": "or the system's total, in place of load_scale",
         '# file = "periods.csv"': "or a CSV or Excel table, with one row a period",
     }
     lines = [f"{key:28} # {comment}" for key, comment in keys.items()]
-    if scale < 1:
-        lines.insert(2, f"# A PLACEHOLDER, since the units' capacity of {capacity:,.1f} MW is below that load.")
+    if 0 < capacity < load:
+        lines.insert(
+            2, f"# The units' capacity of {capacity:,.1f} MW is below that load, so one of them needs correcting."
+        )
     return lines
 
 
@@ -164,7 +163,7 @@ def _units(network: Network) -> list[str]:
         else:
             lines.append(f"[units.{unit.name}]  # {about}")
         if unit.in_service and unit.cost is None:
-            lines.append(f"cost = {_PLACEHOLDER}  # A PLACEHOLDER: the network file has no cost for this unit")
+            lines.append("# cost = [0, ?]  # FILL IN: the network file has no cost for this unit")
         lines.append("")
     return lines
 

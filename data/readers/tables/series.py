@@ -1,6 +1,6 @@
 """A table as named series of numbers on a timeline."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -82,6 +82,12 @@ class SeriesTable:
             self._values = {ours: sums.of(ours, self._headers[ours], each) for ours, each in self._values.items()}
             self._table = sums.table
         self.timeline = self._timeline(self._lengths(spec.hours))
+
+    def drop(self, names: Iterable[str]) -> bool:
+        """Leaves these columns unread, and returns whether any other is left."""
+        for name in list(names):
+            self._values.pop(name, None)
+        return bool(self._values)
 
     def _read(self, ours: str, decimal: str | None) -> Values:
         column = self._table.column(self._headers[ours])

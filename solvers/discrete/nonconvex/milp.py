@@ -43,8 +43,8 @@ def convex_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.n
     return None if answer is None else answer[0]
 
 
-def choose_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.ndarray | None:
-    """The cheapest outputs under the linear `rows`, the contracts and the ramps.
+def choose_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> tuple[np.ndarray | None, float, float]:
+    """The cheapest outputs under the linear `rows`, the contracts and the ramps; their cost; and a bound on that.
 
     Periods are decided a few at a time, in order, while the later ones keep their convex envelopes.
     """
@@ -53,6 +53,7 @@ def choose_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.n
     linked = bool(study.uses) or any(unit.has_ramp for unit in units)
     width = max(1, int(count / windows_needed(points))) if linked else 1
     resources, chosen = _resources_of(study), np.zeros(study.periods.unit_on.shape)
+    costs, bounds = [], []  # by window
     for first in range(0, count, width):
         window = range(first, min(first + width, count))
         best = np.inf
@@ -62,15 +63,17 @@ def choose_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.n
             answer = _Program(study, points, rows, window, range(count) if linked else window, resources).solve(job)
             if answer is None:
                 budget.check()
-                return None
-            p, estimate = answer
+                return None, np.inf, -np.inf
+            p, estimate, bound = answer
             points, error = _refined(study, points, window, p)
             if estimate + error < best:
                 best, chosen[window] = estimate + error, p[window]
             if best - estimate <= (TUNING.gap_of_one_period if count == 1 else TUNING.gap_of_a_window) * abs(estimate):
                 break
         points |= {(t, g): chosen[t, [g]] for t, g in points if t in window}
-    return chosen
+        costs.append(best)
+        bounds.append(bound)
+    return (chosen, costs[-1], bounds[0]) if linked else (chosen, sum(costs), sum(bounds))
 
 
 def _refined(study: Study, points: Breakpoints, window: range, p: np.ndarray) -> tuple[Breakpoints, float]:
@@ -223,8 +226,8 @@ class _Program:
                 self.rows.append((entries, -constant, np.inf))
             last[key] = g
 
-    def solve(self, job: Job) -> tuple[np.ndarray, float] | None:
-        """The outputs, and their cost on the piecewise linear curves."""
+    def solve(self, job: Job) -> tuple[np.ndarray, float, float] | None:
+        """The outputs, their cost on the piecewise linear curves, and a bound on that."""
         entries, low, high = zip(*self.rows, strict=True)
         starts = np.cumsum([0, *map(len, entries)])
         columns, values = [j for row in entries for j in row], [v for row in entries for v in row.values()]
@@ -239,4 +242,4 @@ class _Program:
         p = np.zeros(self.study.periods.unit_on.shape)
         for key, (xs, shares) in self.curves.items():
             p[key] = xs[0] + np.diff(xs) @ found.x[shares]
-        return p, found.value + self.constant
+        return p, found.value + self.constant, found.bound + self.constant

@@ -12,6 +12,7 @@ from ....audit.switching import switches_of
 from ....data.features import Feature, features_of
 from ....data.network import Unit
 from ....data.study import Study
+from ....models.changes import is_as_built
 from ....models.components import Block
 from ....models.units import running
 from ...backends.base import Options
@@ -39,13 +40,8 @@ def solve_nonconvex(job: Job, model: Block, descend: Descent, hints: Options | N
     best = search.best
     if search.best_attempt and best.schedule:
         write_schedule(model, job.study, best.schedule)
-        finished, unproved = job.budget.remaining > 0, search.best_attempt.unproved
-        return replace(
-            search.best_attempt,
-            converged=finished,
-            fallbacks=best.schedules,
-            unproved=(*unproved, "valleys") if search.is_rough else unproved,
-        )
+        attempt = search.best_attempt.with_gap("valleys", *search.cost_and_bound)
+        return replace(attempt, converged=job.budget.remaining > 0, fallbacks=best.schedules)
     return search.last or descend(None)
 
 
@@ -59,22 +55,25 @@ class _Search:
         self.best = Best(job)
         self.best_attempt: Attempt | None = None
         self.last: Attempt | None = None
-        self.is_rough = False
+        self.cost_and_bound = np.inf, -np.inf  # of the latest MILP, if that has seen the whole study
 
     def run(self) -> None:
         job, study = self._job, self._study
         size, features = windows_needed(breakpoints_of(study, self._limits())), features_of(study)
         is_long = len(study.periods) > 1 and size > 1
-        if is_long or {Feature.STORAGE, Feature.UNSERVED} & set(features):
+        has_more = not {Feature.STORAGE, Feature.UNSERVED}.isdisjoint(features)  # than the MILP may choose
+        if is_long or has_more:
             self._try(self._first_outputs())
         if is_long and job.is_trial:
             return
-        self.is_rough = is_long and Feature.RAMPS in features
-        if self.is_rough:
+        is_rough = is_long and Feature.RAMPS in features
+        if is_rough:
             for n in range(TUNING.linearisations if study.has_network or study.pools else 1):
                 self._try(self._anneal(n))
-        if not self.is_rough or size <= TUNING.most_windows_with_ramps:
+        if not is_rough or size <= TUNING.most_windows_with_ramps:
             self._by_milp()
+        if has_more or not is_as_built(self._model):
+            self.cost_and_bound = np.inf, -np.inf
 
     def _limits(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the most outputs that the search may choose.
@@ -111,7 +110,9 @@ class _Search:
         study = self._study
         for _ in range(TUNING.linearisations if study.has_network else 1):
             points = breakpoints_of(study, self._limits())
-            if not self._try(choose_outputs(self._job, linearised(study, self._point), points)):
+            outputs, cost, bound = choose_outputs(self._job, linearised(study, self._point), points)
+            self.cost_and_bound = cost, bound
+            if not self._try(outputs):
                 return
 
     def _anneal(self, round_number: int) -> np.ndarray:

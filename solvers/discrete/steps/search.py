@@ -36,12 +36,10 @@ def solve_in_steps(job: Job, model: Block, descend: Descent, hints: Options | No
         with controls.held_at(steps):
             last = descend(hints).after(first)
         report = {"continuous_cost": job.audit(first.optimum).total_cost, "solves": search.solves}
-        return replace(
-            last,
-            fallbacks=(*last.fallbacks, *search.best.schedules),
-            unproved=last.unproved if is_proved else (*last.unproved, "steps"),
-            sections={**last.sections, "steps": report},
-        )
+        if not is_proved:
+            last = last.with_gap("steps", search.value(), search.least)
+        fallbacks = (*last.fallbacks, *search.best.schedules)
+        return replace(last, fallbacks=fallbacks, sections={**last.sections, "steps": report})
     return replace(first, schedule=None, converged=False, message="stopped", fallbacks=search.best.schedules)
 
 
@@ -60,9 +58,9 @@ class _Search:
         self._job, self._model, self._controls, self._start = job, model, controls, first.optimum
         self._merit = Merit(model, job.study, first.optimum, first.duals)
         self._objective = objective_of(model)
-        self._least = int(self._objective.sense) * pyo.value(self._objective)
+        self.least = self.value()  # with the controls continuous
         self._penalties = np.full(
-            len(controls.period), TUNING.penalty_per_step * (abs(self._least) or 1.0) / len(job.study.periods)
+            len(controls.period), TUNING.penalty_per_step * (abs(self.least) or 1.0) / len(job.study.periods)
         )
         has_other_aim = self._objective.expr is not model.built_cost
         self._is_one_part = len(job.study.periods) == 1 or has_other_aim
@@ -72,11 +70,14 @@ class _Search:
         )
         self.solves, self.best = 0, Best(job)
 
+    def value(self) -> float:
+        return int(self._objective.sense) * pyo.value(self._objective)
+
     def run(self) -> tuple[np.ndarray, bool]:
         """The steps, and whether no others are better."""
         job, controls, values = self._job, self._controls, self._controls.values()
         gap, everything = job.settings.gap or TUNING.steps_gap, np.arange(len(values))
-        whole = Strategy(controls.ranges, Answer(values, self._least, 0 * values), gap)
+        whole = Strategy(controls.ranges, Answer(values, self.least, 0 * values), gap)
         with controls.softly_ranged(self._penalties) as self._block:
             self._session = job.backend.attach(self._model)
             if self._is_one_part:
