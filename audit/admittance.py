@@ -40,9 +40,9 @@ def branch_flows(study: Study, schedule: Schedule) -> np.ndarray:
 def loadings(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:
     """What each branch's limit is compared with, at its worse end: (periods, branches)."""
     size = np.abs(flows.real if study.flow_limit == "mw" else flows)
-    if study.flow_limit == "current":  # as MVA at 1 pu
-        ends = [study.network.branches.start, study.network.branches.end]
-        size /= np.maximum([schedule.vm_pu[:, end] for end in ends], 1e-9)
+    if (branches := study.network.branches).limits_current.any():  # as MVA at 1 pu
+        voltages = np.maximum([schedule.vm_pu[:, end] for end in (branches.start, branches.end)], 1e-9)
+        size /= np.where(branches.limits_current, voltages, 1.0)
     return size.max(axis=0)
 
 

@@ -70,6 +70,7 @@ class Branches(Frozen):
     shunt_from_pu: np.ndarray  # complex; half the charging, on the line's side of the tap
     shunt_to_pu: np.ndarray
     limit: np.ndarray  # MVA or MW, as the study's flow_limit says
+    limits_current: np.ndarray  # its ratings limit current, and are in MVA at 1 pu
     emergency_limit: np.ndarray
     tap: np.ndarray
     tap_min: np.ndarray
@@ -183,7 +184,6 @@ class Network:
     units: tuple[Unit, ...]
     dc_lines: tuple[DcLine, ...] = ()
     source: str = ""  # empty for the single bus of a study without a network
-    rates_current: bool = False  # the file's ratings limit current, not apparent power
     controls: tuple[Control, ...] = ()  # those that the study frees; a tap's range is also in `branches`
     controls_in_file: tuple[Control, ...] = ()  # which `fmsg new` offers
 

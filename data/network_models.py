@@ -39,7 +39,9 @@ def _without_meaning(study: Study) -> Iterator[str]:
         "the losses in converters' impedances": any(each.r_pu or each.x_pu for each in converters),
     }
     if study.network_model == "dc":
-        stated["security.hold_set_points"] = bool(security and security.hold_set_points)
+        stated["security.hold_set_points"] = bool(
+            security and security.hold_set_points and security.states_its_set_points
+        )
     else:
         stated["N-1 security"] = security is not None
         stated["the branches' outages"] = (study.periods.branch_on != study.periods.branch_on[0]).any()
@@ -69,11 +71,10 @@ def _with_only_angles(network: Network) -> Network:
 
 def _in_dc(study: Study) -> Study:
     """A shunt's conductance is load."""
-    periods, security = study.periods, study.security
+    periods = study.periods
     load_mw = periods.load_mw + study.network.buses.shunt_mw * study.topology.bus_on
     periods = replace(periods, load_mw=load_mw, load_mvar=0 * load_mw, q_start_mvar=0 * periods.q_start_mvar)
-    security = security and security.model_copy(update={"hold_set_points": False})
-    return replace(study, network=_with_only_angles(study.network), periods=periods, flow_limit="mw", security=security)
+    return replace(study, network=_with_only_angles(study.network), periods=periods, flow_limit="mw")
 
 
 def _first(elements: Elements, count: int) -> Elements:

@@ -25,5 +25,9 @@ class Security(Section):
         default=None, description="Emergency limits as a multiple of the normal ones"
     )
     allow_unsurvivable: bool = Field(default=False, description="Go on without outages that no schedule survives")
-    hold_set_points: bool = Field(default=False, description="Units hold their voltage up to their reactive limits")
+    hold_set_points: bool = Field(default=True, description="Units hold their voltage up to their reactive limits")
     screen: bool = Field(default=True, description="Put only the violated outages into the model")
+
+    @property
+    def states_its_set_points(self) -> bool:
+        return "hold_set_points" in self.model_fields_set

@@ -57,7 +57,7 @@ class Study:
     network: Network
     periods: Periods
     contracts: Contracts
-    flow_limit: FlowLimit = "mva"
+    flow_limit: FlowLimit = "mva"  # unless that is "mw", each branch says whether its rating limits current
     security: Security | None = None
     notes: tuple[str, ...] = ()
     reserves: tuple[Reserve, ...] = ()
@@ -81,6 +81,11 @@ class Study:
     def is_ac(self) -> bool:
         """Whether it has voltages, reactive power and losses."""
         return self.has_network and self.network_model == "ac"
+
+    @property
+    def holds_set_points(self) -> bool:
+        """Whether it has outages after which voltage regulators keep their set-points."""
+        return self.is_ac and self.security is not None and self.security.hold_set_points
 
     @cached_property
     def topology(self) -> Topology:

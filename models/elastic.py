@@ -22,7 +22,7 @@ _HARD = (
     "piecewise_segment", "valve_point", "dc_line_balance", "tie_voltage", "redispatch", "fuel_corners", "fuel_split",
     "bank_limit", "credit_limit", "contract_threshold", "overflow_least",
     "reserve_room", "reserve_energy", "energy_balance", "store_output", "store_share", "target",
-    "set_point", "at_reactive_limit",
+    "set_point",
 )  # fmt: skip
 _PER_HOUR = ("pipeline_capacity", "tank_rate")
 _USERS_WEIGHT = 0.5  # as light as a line limit, so that a diagnosis names a user's own rows early
@@ -72,10 +72,16 @@ class _Builder:
                 self._add(row, low, body, high, weight, self._size_of_one_pu(rows.model(), name, key))
 
     def soften_bounds(self, block: Block) -> None:
+        held = {id(output) for each in getattr(block, "regulators", ()) for output in each.outputs}  # by their modes
         for name, wider in _WIDER.items():
             for variable in entries(block, name).values():
                 low, high = variable.bounds
-                if variable.fixed or (low, high) == (None, None) or self._is_off(name, variable):
+                if (
+                    variable.fixed
+                    or id(variable) in held
+                    or (low, high) == (None, None)
+                    or self._is_off(name, variable)
+                ):
                     continue
                 is_set_point = name == "vm_pu" and low == high and variable.index()[0] in self._regulated
                 weight = _WEIGHTS[name] * (_HELD if is_set_point else 1)

@@ -35,8 +35,9 @@ def _angle_range(study: Study, pair: Pair) -> tuple[float, float]:
     The voltage across a branch, at least U sin(angle), drives its current.
     """
     network, low, high = study.network, pair.angle_low, pair.angle_high
-    branches, power_of_u = network.branches, {"mva": 2, "current": 1}.get(study.flow_limit)
-    for k, sign in pair.branches if power_of_u else ():
+    branches = network.branches
+    for k, sign in () if study.flow_limit == "mw" else pair.branches:
+        power_of_u = 1 if branches.limits_current[k] else 2
         least_u, admittance = network.buses.vm_min_pu[branches.end[k]], abs(branches.series_admittance_pu[k])
         if least_u > 0 and admittance:
             current = branches.limit[k] / network.base_mva / least_u**power_of_u + abs(branches.shunt_to_pu[k])

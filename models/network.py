@@ -192,7 +192,7 @@ def add_flow_limits(m: Block, study: Study) -> None:
                     rows[name, t] = (-limit, p[name, t], limit)
                     continue
                 size = 0.5 / limit * (p[name, t] ** 2 + q[name, t] ** 2)
-                if study.flow_limit == "current":
+                if study.network.branches.limits_current[k]:
                     size = size / m.squared_voltage[ends[side], t]
                 rows[name, t] = size <= limit / 2
         add_rows(m, f"flow_limit_{end}", rows, f"Loading at the {end}-end, in the study's measure")

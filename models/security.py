@@ -32,7 +32,7 @@ def add_outage(m: Block, study: Study, outage: Outage) -> Block:
         elif can_move and np.isfinite(room[g]):
             rows[unit.name] = (-room[g], output - before, room[g])
     add_rows(block, "redispatch", rows, "Change of output after the outage")
-    if study.security and study.security.hold_set_points:
+    if study.holds_set_points:
         add_set_points(block, after, t)
     forget_rules(block)
     return block

@@ -1,6 +1,6 @@
 """The content of result.json, format 1."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,8 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
     figures = figures_of(study, schedule)
     document |= figures | {"network": _description(study, figures)} | months_of(periods)
     document["notes"] += notes_on_banks(figures)
+    if study.security:
+        document["security"] = document["security"] | {"hold_set_points": study.holds_set_points}
     if schedule.after_outage:
         document["security"] = document["security"] | {"states": _states_after_outages(study, schedule)}
         document["security"]["new_set_points"] = _needing_new_set_points(study, schedule) if study.is_ac else {}
@@ -68,9 +70,15 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
 
 
 def study_of(document: Document, study: Study) -> Study:
-    """The study in the scenario, at the sizes and on the network model of this result of it."""
+    """The study in the scenario, at the sizes and on the network model of this result of it.
+
+    A result that does not say whether set-points were held is from when, by default, they were not.
+    """
     if study.scenario is None:
         study = in_scenario(study, document.get("scenario"))
+    security, is_told = study.security, "hold_set_points" in document.get("security", {})
+    if security and not security.states_its_set_points and not is_told:
+        study = replace(study, security=security.model_copy(update={"hold_set_points": False}))
     if not study.sizes:
         study = at_sizes(study, document.get("sizes"))
     return as_modelled(study, document.get("network_model", "ac"))

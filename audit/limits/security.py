@@ -40,7 +40,7 @@ def limits_after(study: Study, schedule: Schedule, outages: Sequence[Outage]) ->
     moved = np.abs(states.p_mw - schedule.p_mw[[t for _, t in outages]])
     most, network = redispatch_mw(study, after), study.network
     yield Limit(Kind.REDISPATCH, network.unit_name, moved, most, Side.ABOVE, "MW", network.base_mva, is_choice=most > 0)
-    if study.security and study.security.hold_set_points:
+    if study.holds_set_points:
         yield set_point_limit(after, schedule.select([t for _, t in outages]), states)
 
 

@@ -45,6 +45,7 @@ class BranchDraft:
     shunt_to_pu: complex = 0j
     limit: float = 0.0
     emergency_limit: float = 0.0
+    limits_current: bool = False
     tap: float = 1.0
     shift_deg: float = 0.0
     angle_min_deg: float = -np.inf
@@ -86,7 +87,7 @@ class Draft:
     def add_dc_line(self, number: int, sending: Unit, receiving: Unit, loss_mw: float, loss_share: float = 0.0) -> None:
         self._links.append((f"DC{number}", sending, receiving, loss_mw, loss_share))
 
-    def finish(self, rates_current: bool = False) -> Network:
+    def finish(self) -> Network:
         if not self.buses:
             raise InputError(f"{self.file}: it holds no bus. Is this a whole network?")
         if len(self.buses) > MAX_BUSES:
@@ -101,9 +102,7 @@ class Draft:
                 for unit, end in ((sending, "from"), (receiving, "to")):
                     units.append(replace(unit, name=f"{name}_{end}", cost=unit.cost or Curve(), is_dc_terminal=True))
         units += [each for each in self.stores if alive[each.bus]]
-        network = Network(
-            self.base_mva, buses, self._branches(alive), tuple(units), tuple(lines), self.file, rates_current
-        )
+        network = Network(self.base_mva, buses, self._branches(alive), tuple(units), tuple(lines), self.file)
         return replace(network, controls_in_file=tuple(each for each in self._controls() if each.low < each.high))
 
     def _controls(self) -> Iterator[Control]:
@@ -162,6 +161,7 @@ class Draft:
             shunt_from_pu=of("shunt_from_pu", complex),
             shunt_to_pu=of("shunt_to_pu", complex),
             limit=limit,
+            limits_current=of("limits_current", bool),
             emergency_limit=np.where(of("emergency_limit") == 0, limit, of("emergency_limit")),
             tap=tap,
             tap_min=tap,

@@ -12,7 +12,7 @@ from ..errors import InputError, note_on
 from ..network import Network, Unit
 from .draft import BranchDraft, BusDraft, Draft
 from .matpower.costs import curve_of
-from .ratings import one_measure, with_ramp_30
+from .ratings import lower_rating, with_ramp_30
 from .stores import checked, powermodels_store
 
 _NO_BEARING_TABLES = {"areas", "area", "zone", "ne_branch", "solution"}
@@ -89,12 +89,11 @@ class _Reader:
             for element in self._table(name):
                 add(element)
         thermal, current = np.array(self._ratings).reshape(-1, 2).T
-        limits, rates_current = one_measure(thermal, current, draft.notes)
-        for branch, limit in zip(draft.branches, limits.tolist(), strict=True):
-            branch.limit = limit
+        for branch, *rating in zip(draft.branches, *lower_rating(thermal, current), strict=True):
+            branch.limit, branch.limits_current = rating
         draft.note_isolated_buses()
         draft.notes += note_on(sorted(self._unread), "PowerModels' optimal power flow has no use for {}; nor has fmsg.")
-        return draft.finish(rates_current)
+        return draft.finish()
 
     def _table(self, name: str, note_keys: bool = True) -> Iterator[_Element]:
         self._unread.discard(name)

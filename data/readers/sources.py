@@ -87,7 +87,8 @@ def read_network(source: object, notes: list[str]) -> Network:
     path = find_pglib(source.removeprefix("pglib:")) if source.startswith("pglib:") else Path(source)
     suffix = path.suffix.lower()
     if suffix == ".m":
-        return network_from(read_struct(read_text(path, notes), source), source, notes)
+        text = read_text(path, notes)
+        return network_from(read_struct(text, source), source, notes, is_pglib="= pglib_opf_" in text)
     if suffix == ".mat":
         return network_from(read_mat(path), source, notes)
     if suffix == ".raw":

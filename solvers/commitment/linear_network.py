@@ -126,8 +126,7 @@ class LinearNetwork:
         """
         study, branches, factors = self._study, self._study.network.branches, self._factors[t]
         rating = branches.limit / study.network.base_mva
-        if study.flow_limit == "current":
-            rating = rating * study.network.buses.vm_max_pu[branches.start]
+        rating = rating * np.where(branches.limits_current, study.network.buses.vm_max_pu[branches.start], 1.0)
         angles = np.radians([branches.angle_min_deg, branches.angle_max_deg]) - np.radians(branches.shift_deg)
         low, high = np.sort(angles * np.where(factors.susceptance, factors.susceptance, 1.0), axis=0)
         limits = np.r_[np.minimum(rating, high), np.minimum(rating, -low)] + np.tile(factors.play, 2)

@@ -4,7 +4,7 @@ The units that reach a reactive limit are found far sooner in a small model. The
 has only to confirm them.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,12 +14,10 @@ from ...audit.costs import use_prices_of
 from ...audit.findings import Finding
 from ...audit.schedule import Schedule
 from ...data.outages import Outage
-from ...models.components import Block
 from ...models.period import build_priced_period, set_prices
 from ..core.job import Job
 from ..dispatch.transfer import read_schedule, write_schedule
 from ..parallel.forks import on_all_cores
-from .modes import choose_cheapest_modes, solve_with_held_modes, solve_with_mixed_modes
 from .screening import Screener
 from .survival import least_fitting, model_outage, why_unsurvivable
 from .tuning import TUNING
@@ -58,44 +56,24 @@ class _Period:
         self._lost: dict[int, Finding] = {}
 
     def secure(self) -> Secured:
-        """The period's secure schedule.
-
-        Outages are added while the modes may mix, and the modes are settled once none is left.
-        """
-        has_modes = True
-        while (has_grown := self._add_violated()) or not has_modes:
-            has_modes = not has_grown
-            if not self._solve_giving_up(choose_cheapest_modes if has_modes else solve_with_mixed_modes) and has_modes:
-                solve_with_held_modes(self._job, self._model)
-        return Secured(read_schedule(self._model, self._job.study), self._lost)
-
-    def _solve_giving_up(self, solve: Callable[[Job, Block], bool]) -> bool:
-        """Solves, giving up outages until there is a schedule. Returns whether there is one.
-
-        If no outage is at fault, the search for one has ended at a point that holds, which is a better start.
-        """
-        while not solve(self._job, self._model):
-            if not self._give_one_up():
-                return solve(self._job, self._model)
-        return True
+        """The period's secure schedule. While its outages have none together, the one that fits least is given up."""
+        job, model = self._job, self._model
+        while self._add_violated():
+            while why := least_fitting(job, model):
+                assert why.outage is not None
+                self._lost[why.outage] = why
+                del model.after_outage[job.study.network.branches.names[why.outage], 1]
+        return Secured(read_schedule(model, job.study), self._lost)
 
     def _add_violated(self) -> bool:
         """Adds the worst outages that the schedule fails, and returns whether the model has grown."""
         schedule, added = read_schedule(self._model, self._job.study), 0
         waiting = [(k, 0) for k in self._branches if (k, 0) not in schedule.after_outage and k not in self._lost]
-        for outage in self._screener.in_doubt(schedule, waiting):
-            if why := why_unsurvivable(self._job, schedule, outage, is_rough=True):
+        for outage in self._screener.violated(schedule, waiting):
+            if why := why_unsurvivable(self._job, schedule, outage):
                 self._lost[outage[0]] = why
                 continue
             model_outage(self._model, self._job.study, schedule, outage)
             if (added := added + 1) == TUNING.added_per_period:
                 break
         return added > 0
-
-    def _give_one_up(self) -> bool:
-        """Drops the outage that suits the others least, and returns whether one was found."""
-        if why := least_fitting(self._job, self._model):
-            assert why.outage is not None
-            self._lost[why.outage] = why
-            del self._model.after_outage[self._job.study.network.branches.names[why.outage], 1]
-        return why is not None

@@ -1,82 +1,49 @@
-"""Finds which units are at a reactive limit after each outage that is in a model."""
+"""Finds which units are at a reactive limit after each outage that is in a model.
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+With each bus's mode held the model is smooth. A bus that ends on the edge between two modes is in both, so it can take
+the other at no cost, and the solve goes on from there. This is an active-set method for the complementarity. The limits
+after the outages give way at a high price, so that any modes have an answer to go on from.
+"""
 
+import numpy as np
 import pyomo.environ as pyo
 
-from ...models.components import Block, Component, Term, restated, total, values_kept
-from ...models.set_points import blocks_with_set_points, loosen_modes, mixing_of_modes, settle_modes
-from ..backends.base import STAYING_NEAR, restarting_at
+from ...models.components import Block
+from ...models.elastic import elastic
+from ...models.set_points import regulators_of
+from ..backends.base import restarting_at
 from ..backends.nlp import objective_of
 from ..core.job import Job
 from .tuning import TUNING
 
-_UNMIXED = 1e-11  # a product of two amounts, of which one is then 0 within the solver's tolerance
-_WITH_HELD_MODES = {**STAYING_NEAR, "max_iter": 200}
-_HINTS = {"patience": 60, "max_iter": 300, "bound_relax_factor": 0.0, **restarting_at(1e-5)}
+_FIRST = {"max_iter": 200}
+_AFTER_A_SWITCH = {**_FIRST, **restarting_at(1e-4)}
+_NO_VIOLATION = 1e-4  # in the elastic model's weights, where the audit's tolerance on a flow is about as much
 
 
-def choose_cheapest_modes(job: Job, model: Block) -> bool:
-    """Chooses and holds each bus's mode, and returns whether those have a schedule.
+def descend_over_modes(job: Job, model: Block, with_cost: bool = True) -> bool:
+    """Switches modes while that lowers the violation after the outages, or else the cost.
 
-    If not, the model keeps its values, and the modes that those show.
+    The best point stays in the model with its modes held. It returns whether the solver has found any.
     """
-    job.budget.stage("Finding the units that reach a reactive limit after an outage")
-    blocks = blocks_with_set_points(model)
-    with values_kept(model) as keep_new:
-        if _unmix(job, model, blocks, TUNING.mode_penalties):
-            settle_modes(blocks)
-            if solve_with_held_modes(job, model):
-                keep_new()
-                return True
-    settle_modes(blocks)
-    return False
-
-
-def solve_with_held_modes(job: Job, model: Block) -> bool:
-    """Solves with the modes as they are held, and returns whether that converged.
-
-    If not, the model keeps its values.
-    """
-    with values_kept(model) as keep_new:
-        if is_solved := job.backend.attach(model).solve(job.budget, _WITH_HELD_MODES).converged:
-            keep_new()
-    return is_solved
-
-
-def solve_with_mixed_modes(job: Job, model: Block) -> bool:
-    """Solves once, with a penalty that leaves the modes nearly pure. If that fails, the model keeps its values."""
-    with values_kept(model) as keep_new:
-        if is_solved := _unmix(job, model, blocks_with_set_points(model), [TUNING.firm_mode_penalty]):
-            keep_new()
-    return is_solved
-
-
-def _unmix(job: Job, model: Block, blocks: list[Block], penalties: Sequence[float]) -> bool:
-    """Solves at rising penalties on mixed modes.
-
-    One that is large enough is exact, and leaves the solver an interior.
-    """
-    loosen_modes(blocks, TUNING.mode_slack)
-    size, mixing = abs(pyo.value(objective_of(model))) / len(model.periods) or 1.0, mixing_of_modes(blocks)
-    with _penalised(model, total(mixing)) as penalty:
-        session = job.backend.attach(model)
-        for share in penalties:
-            penalty.set_value(share * size)
-            if not session.solve(job.budget, _HINTS, warm=True).converged:
-                return False
-            if max(map(pyo.value, mixing), default=0.0) < _UNMIXED:
+    cost, regulators = objective_of(model).expr if with_cost else 0.0, regulators_of(model)
+    weight = TUNING.weight_of_the_cost * len(model.periods) / (abs(pyo.value(cost)) or 1.0)
+    with elastic(model, job.study, yields=lambda block: block is not model) as relaxed:
+        violation = relaxed.violation.expr
+        relaxed.violation.expr = violation + weight * cost
+        session, variables, best = job.backend.attach(relaxed), list(model.component_data_objects(pyo.Var)), np.inf
+        for n in range(TUNING.most_switches):
+            values, modes = [each.value for each in variables], [each.mode for each in regulators]
+            if n and not sum(each.switch() for each in regulators):
                 break
-    return True
-
-
-@contextmanager
-def _penalised(model: Block, term: Term) -> Iterator[Component]:
-    objective = objective_of(model)
-    model.mixing_penalty = pyo.Param(mutable=True, initialize=0.0)
-    try:
-        with restated(objective, objective.expr + model.mixing_penalty * term):
-            yield model.mixing_penalty
-    finally:
-        model.del_component("mixing_penalty")
+            if not session.solve(job.budget, _AFTER_A_SWITCH if n else _FIRST, warm=bool(n)).converged:
+                for variable, value in zip(variables, values, strict=True):
+                    variable.set_value(value, True)
+                for regulator, mode in zip(regulators, modes, strict=True):
+                    regulator.hold(mode)
+                break
+            before, best, left = best, pyo.value(relaxed.violation), max(pyo.value(violation), 0.0)
+            least_gain = TUNING.least_gain_of_cost * abs(best) + TUNING.least_gain_of_violation * left
+            if before - best <= least_gain or (left < _NO_VIOLATION and not with_cost):
+                break
+    return best < np.inf

@@ -3,8 +3,9 @@
 The cheap tests come first: a plain power flow, then one that respects the reactive limits, and last a small NLP.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ...audit.schedule import Schedule
 from ...audit.set_points import flow_with_limits, set_point_limit, settled_flow
 from ...data.outages import Outage, after_outages, redispatch_mw
 from ...data.study import Study
+from ...models.components import Block
 from ...models.dispatch import build_periods
 from ..core.job import Job
 from ..dispatch.diagnosis import least_violation
@@ -31,25 +33,26 @@ Violations = dict[Outage, float]
 class Screener:
     def __init__(self, job: Job) -> None:
         self._job, self._study = job, job.study
-        self._holds = bool(job.study.security and job.study.security.hold_set_points)
+        self._holds = job.study.holds_set_points
+        self._has_choices = not self._holds or bool(job.study.security and job.study.security.redispatch_mw)
         self._enough = TUNING.added_per_period * len(job.study.periods)
         self._set_points: dict[int, np.ndarray] = {}  # by branch: the voltages that an NLP last found after its loss
         self._states: dict[Outage, Schedule] = {}  # found in this round, and not a plain power flow's
 
     def screen(self, schedule: Schedule, outages: Sequence[Outage]) -> tuple[Schedule, list[Outage]]:
         """The schedule with the operating points that were found for it, and the worst outages that have none."""
-        violated = self.in_doubt(schedule, outages)
-        violated = violated[: self._enough] if self._holds else self._by_subproblems(schedule, violated)
+        violated = list(islice(self.violated(schedule, outages), self._enough))
         return replace(schedule, after_outage=schedule.after_outage | self._states), violated
 
-    def in_doubt(self, schedule: Schedule, outages: Sequence[Outage]) -> list[Outage]:
-        """The outages after which power flows find no operating point, the worst first."""
+    def violated(self, schedule: Schedule, outages: Sequence[Outage]) -> Iterator[Outage]:
+        """The outages after which the schedule has no operating point, about the worst first."""
         self._states = {}
         doubtful: Violations = {}
         for batch in batches(self._study, outages):
             self._job.budget.stage(f"Screening {len(outages):,} outages with power flows")
             doubtful |= self._by_power_flows(schedule, batch)
-        return _worst_first(doubtful)
+        worst_first = _worst_first(doubtful)
+        return self._by_subproblems(schedule, worst_first) if self._has_choices else iter(worst_first)
 
     def _by_power_flows(self, schedule: Schedule, outages: Sequence[Outage]) -> Violations:
         """The outages after which no power flow meets the limits, with their violations."""
@@ -72,19 +75,19 @@ class Screener:
         off = worst_by_period([set_point_limit(after, before, states)])
         return self._keep_passing(outages, after, states, np.maximum(off, replayed * (replayed > REPLAY_TOLERANCE)))
 
-    def _by_subproblems(self, schedule: Schedule, doubtful: list[Outage]) -> list[Outage]:
-        violated: Violations = {}
+    def _by_subproblems(self, schedule: Schedule, doubtful: list[Outage]) -> Iterator[Outage]:
         step = max(1, TUNING.subproblem_buses // len(self._study.network.buses))
-        while doubtful and len(violated) < self._enough:
-            self._job.budget.stage(f"Solving {len(doubtful):,} outages for other voltage set-points")
-            batch, doubtful = doubtful[:step], doubtful[step:]
-            given = _before(schedule, batch)
-            for row, (k, _) in enumerate(batch):
-                given.vm_pu[row] = self._set_points.get(k, given.vm_pu[row])
-            if batch := list(self._flow(batch, given)):
-                violated |= self._feasibility_subproblem(schedule, batch)
+        for first in range(0, len(doubtful), step):
+            self._job.budget.stage(f"Solving {len(doubtful) - first:,} outages for other operating points")
+            batch = doubtful[first : first + step]
+            if not self._holds:
+                given = _before(schedule, batch)
+                for row, (k, _) in enumerate(batch):
+                    given.vm_pu[row] = self._set_points.get(k, given.vm_pu[row])
+                batch = list(self._flow(batch, given))
+            violated = self._feasibility_subproblem(schedule, batch) if batch else {}
             self._set_points |= {k: self._states[k, t].vm_pu[0] for k, t in batch if (k, t) not in violated}
-        return _worst_first(violated)[: self._enough]
+            yield from _worst_first(violated)
 
     def _flow(self, outages: Sequence[Outage], given: Schedule) -> Violations:
         """The outages that fail a power flow which respects the reactive limits."""
@@ -103,11 +106,15 @@ class Screener:
         pinned = replace(after, periods=replace(periods, p_min_mw=low, p_max_mw=high))
         pinned.__dict__["topology"] = after.topology  # the slack bus must not move with the narrower limits
         model = build_periods(pinned)
-        write_schedule(model, pinned, power_flow(after, before)[0])
+        write_schedule(model, pinned, flow_with_limits(after, before) if self._holds else power_flow(after, before)[0])
+        if self._holds:
+            _fix_modes(model, after, before)
         model.tap.fix()
         if pinned.unserved_price is not None:
             model.unserved_share.fix()
-        return self._keep_passing(outages, pinned, least_violation(replace(self._job, study=pinned), model).schedule)
+        states = least_violation(replace(self._job, study=pinned), model).schedule
+        off = worst_by_period([set_point_limit(after, before, states)]) if self._holds else 0.0
+        return self._keep_passing(outages, pinned, states, off)
 
     def _keep_passing(
         self, outages: Sequence[Outage], after: Study, states: Schedule, at_least: np.ndarray | float = 0.0
@@ -119,6 +126,16 @@ class Screener:
             else:
                 failing[outages[row]] = worst
         return failing
+
+
+def _fix_modes(model: Block, after: Study, before: Schedule) -> None:
+    """Each unit keeps the voltage that it has in the model if that is as scheduled, and otherwise its Q."""
+    network = after.network
+    for (name, t), q in model.q_pu.items():
+        unit = network.units[network.unit_position[name]]
+        vm = model.vm_pu[int(network.buses.number[unit.bus]), t]
+        is_holding = unit.regulates and before.on[t - 1, network.unit_position[name]]
+        (vm if is_holding and vm.value == before.vm_pu[t - 1, unit.bus] else q).fix()
 
 
 def _before(schedule: Schedule, outages: Sequence[Outage]) -> Schedule:

@@ -14,15 +14,15 @@ from ...data.outages import Outage, after_outages, outages_of
 from ...data.scales import money_scale
 from ...models.components import Block, entries
 from ...models.security import add_outage
-from ...models.set_points import blocks_with_set_points, settle_modes
+from ...models.set_points import regulators_of
 from ..backends.base import STAYING_NEAR, Duals, Options
 from ..core.attempt import Attempt, Descent
 from ..core.job import Job
 from ..dispatch.transfer import write_schedule
 from .by_period import secured_by_period
-from .modes import choose_cheapest_modes
+from .modes import descend_over_modes
 from .screening import Screener
-from .survival import model_outage, survivable_together, why_unsurvivable, write_state
+from .survival import broken_after_outages, model_outage, survivable_together, why_unsurvivable, write_state
 
 
 class BindingOutage(TypedDict):
@@ -70,20 +70,26 @@ class _Search:
 
     def run(self, descend: Descent, hints: Options | None) -> None:
         self._attempt = descend(hints)
-        if self._security.hold_set_points and not has_steps_or_nonconvex_costs(self._job.study):
+        if self._job.study.holds_set_points and not has_steps_or_nonconvex_costs(self._job.study):
             hints = {**(hints or {}), **STAYING_NEAR}
         if unsecured := self._attempt.optimum:
             self._unsecured_cost = self._job.audit(unsecured).total_cost
-            if self._security.hold_set_points and self._security.screen and self._start_by_period(unsecured):
+            if self._job.study.holds_set_points and self._security.screen and self._start_by_period(unsecured):
                 self._attempt = descend(hints).after(self._attempt)
-        while self._attempt.optimum:
-            schedule, violated = self._screen(self._attempt.optimum)
+        while found := self._attempt.optimum or self._if_feasible(self._attempt.schedule):
+            schedule, violated = self._screen(found)
             self._attempt = replace(self._attempt, schedule=schedule)
             if not violated:
                 return
             if self._add_survivable(schedule, violated):
                 self._choose_modes(schedule, sorted({t for _, t in violated}))
                 self._attempt = descend(hints).after(self._attempt)
+
+    def _if_feasible(self, schedule: Schedule | None) -> Schedule | None:
+        """A schedule that is no optimum is still worth securing."""
+        if schedule is None or self._attempt.findings or not self._job.budget.remaining:
+            return None
+        return schedule if self._job.audit(schedule, list(schedule.after_outage)).passed else None
 
     def _start_by_period(self, unsecured: Schedule) -> bool:
         """Gives the model the outages that each period needed by itself, and returns whether there were any."""
@@ -99,9 +105,7 @@ class _Search:
         for outage in states:
             add_outage(self._model, study, outage)
         self._write(start, states)
-        if features_of(study) == [Feature.SECURITY] and not study.contracts:  # so nothing links them
-            settle_modes(blocks_with_set_points(self._model))
-        else:
+        if features_of(study) != [Feature.SECURITY] or study.contracts:  # so something links them
             self._choose_modes(start, sorted({t for _, t in states}))
         return True
 
@@ -135,7 +139,7 @@ class _Search:
         One set of voltages must serve all outages, so some may have to go.
         """
         job, model = self._job, self._model
-        if not self._security.hold_set_points or choose_cheapest_modes(job, model):
+        if not regulators_of(model) or not broken_after_outages(job, model, with_cost=True):
             return
         start, position = schedule.copy(), job.study.network.branches.position
         states: dict[Outage, Schedule] = {}
@@ -149,7 +153,7 @@ class _Search:
                 self._lost[why.outage, t] = why
                 del model.after_outage[self._names[why.outage], t + 1]
         self._write(start, states)
-        choose_cheapest_modes(job, model)
+        descend_over_modes(job, model)
 
     def outcome(self) -> Attempt:
         enforced = [each for each in self._outages if each not in self._lost]

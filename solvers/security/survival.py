@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...audit.audit import TOLERANCE, audit
-from ...audit.findings import Finding, Kind
+from ...audit.findings import Finding
 from ...audit.powerflow import power_flow
 from ...audit.schedule import Schedule
 from ...audit.set_points import flow_with_limits
@@ -13,11 +13,11 @@ from ...data.study import Study
 from ...models.components import Block
 from ...models.dispatch import build_periods
 from ...models.security import add_outage
-from ...models.set_points import blocks_with_set_points, loosen_modes, settle_modes, start_moves
+from ...models.set_points import start_moves
 from ..core.job import Job
-from ..dispatch.diagnosis import least_violation, ranked
-from ..dispatch.transfer import write_schedule
-from .tuning import TUNING
+from ..dispatch.diagnosis import ranked
+from ..dispatch.transfer import read_schedule, write_schedule
+from .modes import descend_over_modes
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,7 @@ class Trial:
 def model_outage(model: Block, study: Study, schedule: Schedule, outage: Outage) -> None:
     """Add the state after it to the model, starting at a power flow."""
     after, before = after_outages(study, [outage]), schedule.select([outage[1]])
-    holds = study.security and study.security.hold_set_points
-    state = flow_with_limits(after, before) if holds else power_flow(after, before)[0]
+    state = flow_with_limits(after, before) if study.holds_set_points else power_flow(after, before)[0]
     write_state(add_outage(model, study, outage), after, state)
 
 
@@ -41,17 +40,10 @@ def write_state(block: Block, after: Study, state: Schedule) -> None:
     start_moves(block)
 
 
-def why_unsurvivable(job: Job, schedule: Schedule, outage: Outage, is_rough: bool = False) -> Finding | None:
-    """The limit that every schedule of the period breaks after this outage, or None if it can be survived.
-
-    If it `is_rough`, one solve with loose modes decides, which passes a few outages that cannot be survived.
-    """
+def why_unsurvivable(job: Job, schedule: Schedule, outage: Outage) -> Finding | None:
+    """The limit that every schedule of the period breaks after this outage, or None if it can be survived."""
     k, t = outage
-    if is_rough:
-        alone, model = _period_with(job, schedule.select([t]), t, [k])
-        broken = _with_loose_modes(alone, model, TUNING.loose_slack).broken
-    else:
-        broken = trial_of(job, schedule.select([t]), t, [k]).broken
+    broken = trial_of(job, schedule.select([t]), t, [k]).broken
     if not broken:
         return None
     why = ranked(broken)[0]
@@ -75,8 +67,8 @@ def survivable_together(job: Job, schedule: Schedule, t: int, lost: Sequence[int
 
 
 def least_fitting(job: Job, model: Block) -> Finding | None:
-    """The worst limit that one outage breaks, in a model of one period whose outages have no schedule together."""
-    broken = _with_any_modes(job, model).broken
+    """Solves a model of one period, and returns the worst limit that one of its outages then breaks, if any does."""
+    broken = broken_after_outages(job, model, with_cost=True)
     return _worst_of_several(job.study, broken) if broken else None
 
 
@@ -88,43 +80,18 @@ def _worst_of_several(study: Study, broken: list[Finding]) -> Finding:
 
 
 def trial_of(job: Job, before: Schedule, t: int, lost: Sequence[int]) -> Trial:
-    """Dispatches one period for nothing but these outages.
-
-    Held set-points are tried first with no unit at a limit, which is smooth and mostly will do.
-    """
-    job, model = _period_with(job, before, t, lost)
-    blocks = blocks_with_set_points(model)
-    settle_modes(blocks, all_hold=True)
-    trial = _least_broken(job, model)
-    return _with_any_modes(job, model) if blocks and trial.broken else trial
-
-
-def _with_any_modes(job: Job, model: Block) -> Trial:
-    for slack in (TUNING.loose_slack, TUNING.tight_slack):
-        if (trial := _with_loose_modes(job, model, slack)).broken:
-            return trial
-    settle_modes(blocks_with_set_points(model))
-    return _least_broken(job, model)
-
-
-def _with_loose_modes(job: Job, model: Block, slack: float) -> Trial:
-    """The least violation when the modes may mix."""
-    loosen_modes(blocks_with_set_points(model), slack)
-    trial = _least_broken(job, model)
-    return replace(trial, broken=[each for each in trial.broken if each.kind is not Kind.SET_POINT])
-
-
-def _period_with(job: Job, before: Schedule, t: int, lost: Sequence[int]) -> tuple[Job, Block]:
+    """Dispatches one period for nothing but these outages."""
     job = replace(job, study=job.study.apart([t]))
     model = build_periods(job.study)
     write_schedule(model, job.study, before)
     for k in lost:
         model_outage(model, job.study, before, (k, 0))
-    return job, model
+    broken = broken_after_outages(job, model)
+    return Trial(read_schedule(model, job.study), broken)
 
 
-def _least_broken(job: Job, model: Block) -> Trial:
-    least = least_violation(job, model, yields=lambda block: block is not model)
-    outages = list(least.schedule.after_outage) if least.converged else []
-    violations = audit(job.study, least.schedule, 10 * TOLERANCE, outages).violations
-    return Trial(least.schedule, [each for each in violations if each.outage is not None])
+def broken_after_outages(job: Job, model: Block, with_cost: bool = False) -> list[Finding]:
+    """Solves for the least violation after the model's outages. Nothing is broken if the solver cannot tell."""
+    converged, schedule = descend_over_modes(job, model, with_cost), read_schedule(model, job.study)
+    violations = audit(job.study, schedule, 10 * TOLERANCE, list(schedule.after_outage) if converged else []).violations
+    return [each for each in violations if each.outage is not None]

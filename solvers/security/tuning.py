@@ -10,17 +10,14 @@ class Tuning:
     # Buses over all the outages of one feasibility subproblem, which shares the cost of building it.
     subproblem_buses: int = 1500
 
-    # --- Held set-points: a complementarity, which is relaxed (Scholtes, 2001) and penalised
-    # The relaxation, which leaves an interior-point solver an interior.
-    mode_slack: float = 1e-3
-    # In a period's costs. They rise in turn, so that the modes follow the cheapest schedule. A large one is exact.
-    mode_penalties: tuple[float, ...] = (0.0, 3.0, 100.0, 3e3, 1e5)
-    # For one solve that leaves the modes nearly pure, while outages are still being added.
-    firm_mode_penalty: float = 100.0
-    # An outage that cannot be survived even with this relaxation is given up at once.
-    loose_slack: float = 1e-3
-    # The next relaxation, which shows each bus's mode.
-    tight_slack: float = 1e-6
+    # --- The modes of held set-points
+    # A period's cost, beside the elastic model's weights. A limit then holds unless a pu of it would save five periods.
+    weight_of_the_cost: float = 10.0
+    # Rounds of switching. A limit that only a search which does not settle reaches.
+    most_switches: int = 12
+    # The shares of the cost, and of the violation that is left, which a round must gain for there to be another.
+    least_gain_of_cost: float = 1e-5
+    least_gain_of_violation: float = 0.02
 
 
 TUNING = Tuning()

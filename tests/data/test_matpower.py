@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 
 import fmsg
-from helpers import with_costs_filled_in, (
+from helpers import (
     SHARED,
     bus,
     case,
@@ -22,6 +22,7 @@ from helpers import with_costs_filled_in, (
     needs_shared,
     pypower_case,
     pypower_optimum,
+    with_costs_filled_in,
     write,
 )
 
@@ -232,7 +233,8 @@ def test_a_new_study_solves_once_it_has_costs(network):
     assert "[units.G2]" in text and ("# L8 = { tap" in text or network != "pglib:case14_ieee")
     if "FILL IN" in text:
         assert "there is no cost" in error_of(fmsg.solve, "studies/new.toml")
-    assert fmsg.solve(with_costs_filled_in("studies/new.toml")).status == "optimal"
+    status = "infeasible" if "is below that load" in text else "optimal"
+    assert fmsg.solve(with_costs_filled_in("studies/new.toml")).status == status
     assert cli("new", network, "--out", "studies/new.toml")[0] == 2
 
 
@@ -265,3 +267,19 @@ def test_mat_files():
 @needs_shared
 def test_powermodels_case_with_current_limits():
     assert fmsg.solve(SHARED / "data/powermodels/case5_clm.m").total_cost == pytest.approx(17015.5, abs=0.1)
+
+
+def test_a_dispatchable_load_keeps_its_power_factor():
+    """It draws half a MVAr with each MW, and there are only 20 MVAr."""
+    load = [2, 0, 0, 0, -40, 1, 100, 1, 0, -80]
+    result = fmsg.solve(case(gen=[gen(1, q=20), load], branch=[line(1, 2, x=1e-4)], gencost=[cost(0, 10), cost(0, 50)]))
+    assert result.total_cost == pytest.approx(40 * (10 - 50), rel=1e-3)
+
+
+def test_each_branch_keeps_the_measure_of_its_rating():
+    """Two lossless lines feed loads at 1.1 pu. One is rated at 50 MVA, and the other at the current of that."""
+    buses = [bus(1, 3, low=1.1), bus(2, 2, p=100, low=1.1), bus(3, 2, p=100, low=1.1)]
+    lines, costs = [line(1, 2, x=0.001, limit=50), line(1, 3, x=0.001)], [cost(0, 10), cost(0, 30), cost(0, 30)]
+    tail = "%column_names% c_rating_a\nmpc.branch_currents = [\n0;\n50;\n];\n"
+    result = fmsg.solve(case(tail, bus=buses, gen=[gen(1), gen(2), gen(3)], branch=lines, gencost=costs))
+    assert result.branches["p_from_mw"].to_list() == pytest.approx([50, 55], abs=1e-3)

@@ -48,7 +48,8 @@ def test_a_saved_schedule_passes_the_audit(name, study):
 
 @pytest.mark.parametrize("name", ["taps", "security", "every-key"])
 def test_a_saved_study_costs_what_it_did(name):
-    content, result = saved(name), fmsg.solve(SAVED / f"{name}.toml")
+    upgraded = {"security": {"hold_set_points": False}} if name == "security" else {}  # as the changelog says
+    content, result = saved(name), fmsg.solve({"extends": SAVED / f"{name}.toml", **upgraded})
     assert result.total_cost == pytest.approx(content["total_cost"], rel=1e-6)
     assert result.periods["label"].to_list() == content["periods"]["label"]
     worth = content["contracts"]["gas"]["marginal_price"]

@@ -70,24 +70,35 @@ def secured(network, scales, **security):
 
 
 def test_without_it_the_outages_that_rely_on_new_set_points_are_named():
-    result = fmsg.solve(secured("case30_as", [0.6], outages=["L4", "L7", "L32"]), "direct", out="out")
+    result = fmsg.solve(
+        secured("case30_as", [0.6], outages=["L4", "L7", "L32"], hold_set_points=False), "direct", out="out"
+    )
     broken = {name for (name, _), size in worst_by_outage(result).items() if size > 5e-5}
     assert "L32" in broken and set(result.security["new_set_points"]) == broken
     assert all("Need new set-points" in text for text in (repr(result), Path("out/report.html").read_text("utf-8")))
 
 
 @pytest.mark.parametrize("method", ["direct", "fmsg", "fmsg-paper"])
-def test_with_it_they_hold(method):
-    problem = secured("case30_as", [0.6], outages=["L4", "L7", "L32"], hold_set_points=True)
+def test_by_default_they_hold(method):
+    problem = secured("case30_as", [0.6], outages=["L4", "L7", "L32"])
     result = fmsg.solve(problem, method)
     assert result.status == "optimal" and not result.security["unsurvivable"] and fmsg.check(problem, result).passed
     assert max(worst_by_outage(result).values()) < 1e-4 and not result.security.get("new_set_points")
 
 
 def test_the_audit_fails_a_schedule_that_needs_new_set_points():
-    free = fmsg.solve(secured("case30_as", [0.6], outages=["L32"]), "direct")
-    checked = fmsg.check(secured("case30_as", [0.6], outages=["L32"], hold_set_points=True), free)
+    free = fmsg.solve(secured("case30_as", [0.6], outages=["L32"], hold_set_points=False), "direct")
+    checked = fmsg.check(secured("case30_as", [0.6], outages=["L32"]), free)
     assert not checked.passed and "Voltage set-point of bus" in repr(checked)
+    del free._document["security"]["hold_set_points"]  # as a release that let them move saved it
+    assert fmsg.check(secured("case30_as", [0.6], outages=["L32"]), free).passed
+    assert not fmsg.check(secured("case30_as", [0.6], outages=["L32"], hold_set_points=True), free).passed
+
+
+def test_redispatch_after_an_outage_is_used_with_the_set_points_held():
+    problem = secured("case30_as", [0.85], outages=["L1", "L2", "L4", "L5", "L7"], redispatch_mw=30)
+    result, rigid = fmsg.solve(problem), fmsg.solve(secured("case30_as", [0.85], outages=problem.security.outages))
+    assert result.status == "optimal" and fmsg.check(problem, result).passed and result.total_cost < rigid.total_cost
 
 
 def test_a_unit_at_its_reactive_limit_lets_its_voltage_sag():

@@ -9,7 +9,7 @@ from ...controls import Control
 from ...curves import Curve
 from ...errors import InputError, Remarks, note_on
 from ...network import ISOLATED, MAX_BUSES, Branches, Buses, DcLine, Network, Unit
-from ..ratings import one_measure, with_ramp_30
+from ..ratings import lower_rating, with_power_factor, with_ramp_30
 from ..stores import checked, powermodels_store
 from .costs import curves_of, switching_costs
 from .fields import Case, account_for_fields
@@ -37,7 +37,7 @@ _FURTHER_COLUMNS = ("c_rating_a", "g", "g_asym", "b_asym")  # from PowerModels, 
 _ONLY_INFORMATIVE = {"bus": [10], "gen": [1, 2, 6, 16, 17], "dcline": [3, 4, 5, 6]}  # so a NaN there does no harm
 
 
-def network_from(case: Case, file: str, notes: list[str]) -> Network:
+def network_from(case: Case, file: str, notes: list[str], is_pglib: bool = False) -> Network:
     found = Remarks()
     with found.collecting():
         account_for_fields(case, file, notes)
@@ -59,14 +59,15 @@ def network_from(case: Case, file: str, notes: list[str]) -> Network:
     alive = buses.kind != ISOLATED
     notes += note_on(buses.number[~alive], "Isolated (type 4) buses are left out, with all that they hold: {}.")
     units = _units(case, tables["gen"], ends["gen"][:, 0], alive, file)
+    units = units if is_pglib else list(map(_with_its_power_factor, units))
     dc_lines = _add_dc_lines(case, tables["dcline"], ends["dcline"], alive, units, file)
     units += _stores(tables["storage"], ends["storage"][:, 0], alive, file)
 
     links = np.vstack([tables["branch"], _switches_as_branches(tables["switch"])])
     further = {key: _by_branch(case, key, len(tables["branch"]), len(links), file) for key in _FURTHER_COLUMNS}
-    links[:, 5], rates_current = one_measure(links[:, 5], further.pop("c_rating_a"), notes)
+    links[:, 5], further["is_current"] = lower_rating(links[:, 5], further["c_rating_a"])
     branches = _branches(links, np.vstack([ends["branch"], ends["switch"]]), alive, further)
-    network = Network(case["baseMVA"].item(), buses, branches, tuple(units), dc_lines, file, rates_current)
+    network = Network(case["baseMVA"].item(), buses, branches, tuple(units), dc_lines, file)
     return replace(network, controls_in_file=tuple(_controls(case, len(tables["branch"]), file)))
 
 
@@ -172,6 +173,7 @@ def _branches(table: np.ndarray, ends: np.ndarray, alive: np.ndarray, further: d
         shunt_from_pu=shunt,
         shunt_to_pu=shunt + (further["g_asym"] + 1j * further["b_asym"]) / 2,
         limit=np.where(rate_a == 0, np.inf, rate_a),
+        limits_current=further["is_current"],
         emergency_limit=np.where(emergency == 0, np.inf, emergency),
         tap=tap,
         tap_min=tap,
@@ -208,6 +210,17 @@ def _units(case: Case, table: np.ndarray, bus: np.ndarray, alive: np.ndarray, fi
         unit = with_ramp_30(unit, ramp_30)
         units.append(replace(unit, p_set_mw=p_set, q_set_mvar=q_set, switching_cost_in_file=switching[g]))
     return units
+
+
+def _with_its_power_factor(unit: Unit) -> Unit:
+    """In MATPOWER a unit that can only draw power is a dispatchable load, whose one Q limit sets its power factor.
+
+    PGLib's problem has plain ranges.
+    """
+    least, most = unit.q_min_mvar, unit.q_max_mvar
+    if not -np.inf < unit.p_min_mw < 0 == unit.p_max_mw or (least == 0) == (most == 0) or np.isinf(least + most):
+        return unit
+    return with_power_factor(unit, *[(least + most) / unit.p_min_mw] * 2)
 
 
 def _add_dc_lines(

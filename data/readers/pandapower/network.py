@@ -26,7 +26,9 @@ def read_pandapower(net: Net, file: str, notes: list[str]) -> Network:
     network = draft.finish()
     _hold_voltages(draft, network, sources.held_voltages)
     _drop_unsupplied_buses(draft, network)
-    return draft.finish(rates_current=True)
+    for branch in draft.branches:
+        branch.limits_current = True
+    return draft.finish()
 
 
 def _hold_voltages(draft: Draft, network: Network, held: dict[int, float]) -> None:

@@ -11,6 +11,7 @@ from itertools import takewhile
 from ...errors import InputError, note_on
 from ...network import REFERENCE, Network, Unit
 from ..draft import BranchDraft, BusDraft, Draft, Range
+from ..ratings import with_power_factor
 from .dc_lines import add_dc_lines
 from .elements import bus_of, ratings
 from .records import Record
@@ -41,12 +42,8 @@ def read_raw(text: str, file: str, notes: list[str]) -> Network:
     _add_units(draft, [record for (record,) in raw.entries["generator"]])
     _add_switched_shunts(draft, [record for (record,) in raw.entries["switched shunt"]])
     add_dc_lines(draft, raw)
-    rates_lines = any(branch.limit and not branch.is_transformer for branch in draft.branches)
-    if raw.header.real("NXFRAT", 0.0) > 0 and rates_lines:
-        notes.append(
-            "The RAW file's header (NXFRAT) marks its line ratings as currents. "
-            'They are read as MVA unless flow_limit = "current" is set under [network].'
-        )
+    for branch in draft.branches:
+        branch.limits_current = raw.header.real("XFRRAT" if branch.is_transformer else "NXFRAT", 0.0) > 0
     return draft.finish()
 
 
@@ -187,12 +184,7 @@ def _with_wind_control(unit: Unit, record: Record) -> Unit:
         raise record.fault("WPF", "Give a power factor between -1 and 1, other than 0.")
     ratio = math.copysign(math.tan(math.acos(abs(factor))), factor)
     q_per_p = (-abs(ratio), abs(ratio)) if mode == 2 else (ratio, ratio)
-    p_min = max(unit.p_min_mw, 0.0)
-    corners = [each * p for each in q_per_p for p in (p_min, unit.p_max_mw)]
-    room = 1e-3 * max(map(abs, corners))  # so that these limits never bind beside the power factor
-    return replace(
-        unit, p_min_mw=p_min, q_min_mvar=min(corners) - room, q_max_mvar=max(corners) + room, q_per_p=q_per_p
-    )
+    return with_power_factor(replace(unit, p_min_mw=max(unit.p_min_mw, 0.0)), *q_per_p)
 
 
 def _behind_step_up(draft: Draft, unit: Unit, record: Record) -> Unit:

@@ -96,7 +96,7 @@ class _Checks:
 
     def notes(self) -> Iterator[str]:
         network, running = self._network, {unit.name for unit in self._units}
-        if loads := [u.name for u in self._units if u.p_min_mw < 0 == u.p_max_mw and u.generates]:
+        if loads := [u.name for u in self._units if u.p_min_mw < 0 == u.p_max_mw and u.generates and not u.q_per_p]:
             yield f"{listing(loads)} can only draw power; P and Q are plain ranges, with no fixed power factor."
         references = islands(network, network.branches.in_service)[network.buses.kind == REFERENCE]
         if len(set(references)) < len(references):

@@ -133,7 +133,11 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
     found.errors += [error for error in later.errors if not _follows_from(error, dropped)]
     found.raise_errors()
     assert network and periods
-    flow_limit = (spec.network and spec.network.flow_limit) or ("current" if network.rates_current else "mva")
+    stated = spec.network.flow_limit if spec.network else None
+    if stated:
+        is_current = np.full(len(network.branches), stated == "current")
+        network = replace(network, branches=replace(network.branches, limits_current=is_current))
+    flow_limit = stated or "mva"
     notes = tuple(filter(None, dict.fromkeys([spec.note, *found.notes, *later.notes])))
     name = name if spec.name is None else spec.name
     study = Study(
