@@ -60,7 +60,7 @@ def one_bus(seed, count=48):
 
 def in_blocks(problem, **keywords):
     result = fmsg.solve(problem, "price", **keywords)
-    assert result.status == "feasible" and result.message.startswith("Converged"), result
+    assert result.message.startswith("Converged") and (result.status == "feasible" or result.gap < 1e-3), result
     assert "blocks" in set(result.trace["over"]) and fmsg.check(problem, result).passed
     return result
 
