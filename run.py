@@ -11,12 +11,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 HOME = Path(os.environ.get("FMSG_VENV", ROOT / ".venv"))
+NEED_PANDAS_2 = ("pandapower", "benchmark")  # as pandapower does; PyPSA needs pandas 3, so these have a home apart
+if set(sys.argv[1:2]) & set(NEED_PANDAS_2):
+    HOME /= "pandas-2"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 TASKS = {  # the extra that each needs, and its command
     **{f"case{n}": ("", [f"scripts/case{n}.py"]) for n in (1, 2, 3)},
     "test": ("test", ["-m", "pytest", "-n", "2", "--dist", "worksteal"]),
     "slow": ("test", ["-m", "pytest", "-n", "2", "-m", "slow"]),
+    "pandapower": ("test-pandapower", ["-m", "pytest", "tests/data/test_pandapower.py"]),
     "lint": ("test", []),
     "docs": ("test", ["-m", "mkdocs", "build"]),
     "benchmark": ("benchmark", ["scripts/benchmark.py"]),

@@ -163,7 +163,7 @@ def _final_levels(study: Study) -> Iterator[Finding]:
     periods, base = study.periods, study.network.base_mva
     for (g, store), inflow in zip(study.network.stores.items(), periods.inflow_mw.T, strict=True):
         most = store.initial_mwh + periods.hours @ (store.charge_mw * store.charge_efficiency + inflow)
-        if (gap := float(store.final_mwh - most)) > TOLERANCE * base:
+        if (gap := float(store.final_mwh - most)) > TOLERANCE * base and not store.is_cyclic:
             name = study.network.unit_name(g)
             text = (
                 f"The final energy of {name}, {figure(store.final_mwh)} MWh, is {figure(gap)} MWh above the most that "

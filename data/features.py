@@ -19,6 +19,7 @@ class Feature(Enum):
     RESERVES = "reserves"
     UNSERVED = "unserved load"
     STORAGE = "storage"
+    CYCLIC = "cyclic stores, unless the study sets their initial_mwh under [storage]"
     CONTROLS = "phase shifters or shunts that vary"
     EMISSIONS = "emissions"
     STEPS = "controls that move in steps"
@@ -55,6 +56,7 @@ def features_of(study: Study) -> list[Feature]:
         Feature.RESERVES: bool(study.reserves),
         Feature.UNSERVED: study.unserved_price is not None,
         Feature.STORAGE: bool(study.network.stores),
+        Feature.CYCLIC: any(store.is_cyclic for store in study.network.stores.values()),
         Feature.CONTROLS: any(each.setting != "tap" for each in study.network.controls),
         Feature.EMISSIONS: bool(study.emissions),
         Feature.STEPS: any(each.step for each in study.network.controls),

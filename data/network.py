@@ -186,6 +186,7 @@ class Network:
     source: str = ""  # empty for the single bus of a study without a network
     controls: tuple[Control, ...] = ()  # those that the study frees; a tap's range is also in `branches`
     controls_in_file: tuple[Control, ...] = ()  # which `fmsg new` offers
+    has_shunts_in_dc: bool = True  # their conductance is load, as in MATPOWER; PyPSA leaves it out
 
     @cached_property
     def stores(self) -> dict[int, Store]:

@@ -33,7 +33,7 @@ def _without_meaning(study: Study) -> Iterator[str]:
     network, security = study.network, study.security
     converters = [store.converter for store in network.stores.values()]
     stated = {
-        "taps, phase shifts and shunts that vary": bool(network.controls),
+        "taps and shunts that vary": any(each.setting != "shift_deg" for each in network.controls),
         "costs of reactive power": any(unit.q_cost for unit in network.units if unit.in_service),
         "the change of loads with voltage": network.buses.load_depends_on_voltage.any(),
         "the losses in converters' impedances": any(each.r_pu or each.x_pu for each in converters),
@@ -43,6 +43,7 @@ def _without_meaning(study: Study) -> Iterator[str]:
             security and security.hold_set_points and security.states_its_set_points
         )
     else:
+        stated["phase shifts that vary"] = bool(network.controlled("shift_deg"))
         stated["N-1 security"] = security is not None
         stated["the branches' outages"] = (study.periods.branch_on != study.periods.branch_on[0]).any()
         stated["DC lines"] = bool(network.dc_lines)
@@ -66,13 +67,15 @@ def _with_only_angles(network: Network) -> Network:
     branches = replace(branches, r_pu=none, shunt_from_pu=none + 0j, shunt_to_pu=none + 0j)
     branches = replace(branches, tap_min=branches.tap, tap_max=branches.tap)
     units = tuple(map(_with_only_p, network.units))
-    return replace(network, buses=buses, branches=branches, units=units, controls=())
+    return replace(
+        network, buses=buses, branches=branches, units=units, controls=tuple(network.controlled("shift_deg").values())
+    )
 
 
 def _in_dc(study: Study) -> Study:
     """A shunt's conductance is load."""
     periods = study.periods
-    load_mw = periods.load_mw + study.network.buses.shunt_mw * study.topology.bus_on
+    load_mw = periods.load_mw + study.network.has_shunts_in_dc * study.network.buses.shunt_mw * study.topology.bus_on
     periods = replace(periods, load_mw=load_mw, load_mvar=0 * load_mw, q_start_mvar=0 * periods.q_start_mvar)
     return replace(study, network=_with_only_angles(study.network), periods=periods, flow_limit="mw")
 
@@ -90,6 +93,7 @@ def _on_one_bus(study: Study) -> Study:
         replace(unit, bus=0, in_service=unit.in_service and not unit.is_dc_terminal) for unit in network.units
     )
     network = replace(network, buses=bus, branches=_first(network.branches, 0), units=units, dc_lines=(), source="")
+    network = replace(network, controls=())
     load_mw, on = periods.load_mw.sum(axis=1, keepdims=True), periods.unit_on & network.of_units("in_service")
     low, high = study.p_limits_mw(on)
     periods = replace(periods, load_mw=load_mw, load_mvar=0 * load_mw, branch_on=periods.branch_on[:, :0])

@@ -37,6 +37,7 @@ class Store:
     discharge_efficiency: float = 1.0
     inflow_mw: float = 0.0  # unless a table gives it
     converter: Converter = Converter()
+    is_cyclic: bool = False  # then it begins with what it ends with, and the solver chooses that level
 
     @property
     def output_range_mw(self) -> tuple[float, float]:

@@ -73,6 +73,8 @@ def _add_energy_balances(m: Block, study: Study) -> None:
 
 def _energy_before(m: Block, study: Study, name: str, store: Store) -> Term:
     """The energy before the first period, which is a variable where a boundary puts a price on it."""
+    if store.is_cyclic:
+        return m.energy_puh[name, m.periods.last()]
     prices, base = study.boundaries.energy_prices if study.boundaries else None, study.network.base_mva
     if prices is None or np.isnan(prices[0, m.stores.ord(name) - 1]):
         return store.initial_mwh / base

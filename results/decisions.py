@@ -84,7 +84,9 @@ def _series(study: Study, is_whole: bool) -> Iterator[_Series]:
         yield _Series("storage", key, {name: s for s, name in enumerate(stores)}, np.full(len(stores), is_whole))
     used = np.ravel(study.topology.branch_on.any(axis=0)) & is_whole
     yield _Series("branches", "tap", branches.position, np.less(*network.range_of("tap")) & used)
-    yield _Series("branches", "shift_deg", branches.position, np.less(*network.range_of("shift_deg")) & used)
+    yield _Series(
+        "branches", "shift_deg", branches.position, np.less(*network.range_of("shift_deg")) & used & study.is_ac
+    )
     yield _Series("buses", "shunt_mvar", numbers, np.less(*network.range_of("shunt_mvar")) & live & is_whole)
 
 

@@ -218,5 +218,5 @@ def _description(study: Study, figures: Document) -> Document:
         "units": {name: unit(network.unit_position[name]) for name in figures["units"]},
         "buses": {name: bus(buses.position[int(name)]) for name in figures["buses"]},
         "branches": {name: branch(branches.position[name]) for name in figures["branches"]},
-        **({"storage": store_descriptions(study)} if network.stores else {}),
+        **({"storage": store_descriptions(study, figures["storage"])} if network.stores else {}),
     }

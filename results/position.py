@@ -38,8 +38,12 @@ def position_at(study: Study, schedule: Schedule, t: int) -> Keys:
             for name, emitted in emissions_of(study, schedule).items()
         },
         "storage": {
-            units[g].name: {"initial_mwh": np.clip(level, store.min_mwh, store.max_mwh), "final_mwh": store.final_mwh}
-            for (g, store), level in zip(stores.items(), schedule.energy_mwh[t - 1], strict=True)
+            units[g].name: {
+                "initial_mwh": levels[t - 1],
+                "final_mwh": levels[-1] if store.is_cyclic else store.final_mwh,
+            }
+            for s, (g, store) in enumerate(stores.items())
+            for levels in [np.clip(schedule.energy_mwh[:, s], store.min_mwh, store.max_mwh)]
         },
         "units": {
             unit.name: _of_a_unit(study, schedule, g, unit, t)

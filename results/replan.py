@@ -1,14 +1,15 @@
 """`fmsg replan`: a study of the rest of the time, which starts from where a result has left things."""
 
-import json
 import os
 import re
 import tomllib
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import tomlkit
 
 from ..audit.audit import audit
 from ..data.errors import InputError, Remarks
@@ -125,37 +126,14 @@ def _name_from(folder: Path, path: Path) -> str:
 
 
 def _as_toml(keys: Keys) -> str:
-    lines = _lines({key: value for key, value in keys.items() if not isinstance(value, dict)})
-    for section, own in ((key, value) for key, value in keys.items() if isinstance(value, dict) and value):
-        if section == "units" or not all(isinstance(each, dict) for each in own.values()):
-            lines += ["", f"[{section}]", *_lines(own)]
-            continue
-        for name, table in own.items():
-            lines += ["", f"[{section}.{_key(name)}]", *_lines(table)]
-    return "\n".join([*lines, ""])
+    text = tomlkit.dumps(_rounded(keys))
+    return re.sub(rf"(?m)^({'|'.join(_MEANINGS)}) = .*", lambda line: f"{line[0]}  # {_MEANINGS[line[1]]}", text)
 
 
-def _lines(table: Keys) -> list[str]:
-    lines = []
-    for key, value in table.items():
-        text = (
-            "[\n" + "".join(f"  {_value(each)},\n" for each in value) + "]"
-            if key == "limits" and isinstance(value, list)
-            else _value(value)
-        )
-        lines.append(f"{_key(key)} = {text}" + (f"  # {_MEANINGS[key]}" if key in _MEANINGS else ""))
-    return lines
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
-
-
-def _value(value: object) -> str:
+def _rounded(value: Any) -> Any:
+    """Without what is None, or an empty section."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_value(each)}" for key, each in value.items() if each is not None) + " }"
+        return {key: _rounded(each) for key, each in value.items() if each is not None and each != {}}
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return f"{value:z.{_DIGITS}g}" if isinstance(value, float) else str(value)
+        return list(map(_rounded, value))
+    return float(f"{value:z.{_DIGITS}g}") if isinstance(value, float) else value

@@ -27,13 +27,13 @@ def storage_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
     }
 
 
-def store_descriptions(study: Study) -> dict[str, Entry]:
+def store_descriptions(study: Study, figures: Entry) -> dict[str, Entry]:
     network = study.network
     return {
         network.unit_name(g): {
             "bus": int(network.buses.number[network.unit_bus[g]]),
             "energy_mwh": [store.min_mwh, store.max_mwh],
-            "initial_mwh": store.initial_mwh,
+            "initial_mwh": figures[network.unit_name(g)]["energy_mwh"][-1] if store.is_cyclic else store.initial_mwh,
         }
         for g, store in network.stores.items()
     }

@@ -1,6 +1,9 @@
 import gc
+from importlib.util import find_spec
 
 import pytest
+
+collect_ignore = [] if find_spec("pandapower") else ["data/test_pandapower.py"]  # see `python run.py pandapower`
 
 
 def pytest_collection_finish():

@@ -40,7 +40,7 @@ def energy_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     for s, (g, store) in enumerate(network.stores.items()):
         unit, name = network.units[g], named(network.unit_name(g))
         energy, spill, inflow = (each[:, [s]] for each in (schedule.energy_mwh, schedule.spill_mw, periods.inflow_mw))
-        before = np.r_[[[store.initial_mwh]], energy[:-1]]
+        before = np.r_[energy[-1:] if store.is_cyclic else [[store.initial_mwh]], energy[:-1]]
         follows = before + gain_mwh(study, schedule, g)[:, None] + periods.hours[:, None] * (inflow - spill)
         per_unit = base * np.maximum(periods.hours, 1)[:, None]
         yield Limit(Kind.ENERGY_BALANCE, name, energy, follows, Side.EITHER, "MWh", per_unit)

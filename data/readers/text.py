@@ -1,6 +1,5 @@
 """Files as text, whatever their encoding and line ends, and packed by gzip or not."""
 
-import codecs
 import gzip
 import io
 import json
@@ -8,20 +7,16 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import chardet
+
 from ..errors import InputError
 
 MAX_FILE_BYTES = 500_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# A short file fits many code pages, so the choice is among Unicode and the commonest of those in which Excel saves.
+_ENCODINGS = "ascii utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1251 cp1252 cp1254 cp932 cp949 gb18030".split()
 _MOST_DIGITS = 19  # of a whole number that NumPy can hold
 _GZIP_MARK = b"\x1f\x8b"
-_TURKISH_LETTERS = "ĞİŞğış".encode("cp1254")  # in Windows-1252 these bytes are Icelandic letters
 
 
 def read_bytes(path: Path) -> bytes:
@@ -42,16 +37,24 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path, notes: list[str], encoding: str | None = None) -> str:
     """Decode a file. A guess at a code page is added to `notes`."""
     raw = _unpacked(path, read_bytes(path))
-    chosen = encoding or _detect(raw)
+    chosen = (
+        encoding or chardet.detect(raw, max_bytes=len(raw) + 1, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
+    )
     try:
         text = raw.decode(chosen)
     except (UnicodeError, LookupError):
         raise InputError(f"{path}: cannot be read as {chosen} text. Save it as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
-    if not encoding and chosen.startswith("cp"):
-        notes.append(f"{path.name} is not UTF-8 and was read as Windows-{chosen[2:]}; check the letters in its names.")
+    if not encoding and not chosen.lower().startswith(("utf", "ascii")):
+        cure = "If its letters come out wrong, save it as UTF-8, or set a table's `encoding`."
+        notes.append(f"{on_a_code_page(path)} {chosen}. {cure}")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def on_a_code_page(path: Path) -> str:
+    """How the note on a guess begins."""
+    return f"{path.name} is not UTF-8 and was read as"
 
 
 def _unpacked(path: Path, raw: bytes) -> bytes:
@@ -64,20 +67,6 @@ def _unpacked(path: Path, raw: bytes) -> bytes:
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{path}: unpacked, it is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. Split it.")
     return content
-
-
-def _detect(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return encoding
-    head = raw[:4000]
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1254" if any(letter in raw for letter in _TURKISH_LETTERS) else "cp1252"
-    return "utf-8"
 
 
 def parse_json(text: str) -> Any:

@@ -64,7 +64,8 @@ class Network:
         self.outages: dict[Outage, None] = {}  # those that have called for a change of the dispatch
         self.pool = CutPool(job.known_cuts)
         periods = range(len(job.study.periods))
-        self._in_doubt = [t for t in periods if job.study.is_ac or self._is_changed(t)]  # the master cannot judge them
+        is_inexact = job.study.is_ac or bool(job.study.network.controls)
+        self._in_doubt = [t for t in periods if is_inexact or self._is_changed(t)]  # the master cannot judge them
         self.periods = [t for t in self._in_doubt if t < job.study.firm_periods]  # that are checked
         self._topologies = [self._topology(t) for t in periods]
 

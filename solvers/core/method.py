@@ -16,6 +16,7 @@ STATED_BY_THE_MODEL = RESOURCES | {
     Feature.RESERVES,
     Feature.UNSERVED,
     Feature.STORAGE,
+    Feature.CYCLIC,
     Feature.CONTROLS,
 }
 DECIDED_BY_SEARCHES = frozenset({Feature.COMMITMENT, Feature.STEPS, Feature.NONCONVEX, Feature.SECURITY})

@@ -48,4 +48,5 @@ def _found(job: Job, violation: float, schedule: Schedule) -> float | str:
         return f"{reason}, so the relaxation would prove nothing"
     size = memory.bytes_needed(job.study, MINIMISING)  # the relaxation is about as large
     by_blocks = size > memory.MOST_BYTES_WHOLE or (job.method == "price" and is_cut(job.study))
+    by_blocks &= not any(store.is_cyclic for store in job.study.network.stores.values())
     return bound_by_blocks(job, violation, schedule) if by_blocks else lower_bound(job, violation, schedule)

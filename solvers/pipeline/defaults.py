@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...data.features import is_linear
+from ...data.features import Feature, features_of, is_linear
 from ..backends.simplex import Simplex
 from ..core import memory
 from ..core.job import Job
@@ -33,9 +33,10 @@ def _with_default_method(job: Job, may_choose_solver: bool) -> Job:
     study, settings = job.study, job.settings
     if settings.parameters or settings.starts:
         return job
+    may_be_cut = Feature.CYCLIC not in features_of(study)
     is_large = study.periods.unit_auto.sum() > _MOST_STATES
     is_too_large = len(study.periods) > 1 and memory.bytes_needed(study, method_named("fmsg")) > memory.MOST_BYTES_WHOLE
-    if is_too_large or (is_large and study.periods.hours.sum() > _WHOLE_H and is_cut(study)):
+    if may_be_cut and (is_too_large or (is_large and study.periods.hours.sum() > _WHOLE_H and is_cut(study))):
         job.budget.notes.append("The study is too long for one model, so the method price solved it.")
         return replace(job, method="price")
     wants_speed = study.network_model != "ac" and study.periods.unit_on.sum() > _MOST_OUTPUTS_NOT_IN_AC

@@ -1,4 +1,4 @@
-"""Small files of the kinds that people have, each with its right cost: a closed form, or pandapower 3.5.6's runopp."""
+"""Small files of the kinds that people have, each with its right cost: a closed form, or another tool's."""
 
 import gzip
 import re
@@ -22,12 +22,6 @@ RIGHT_COSTS = {
     "raw-correction-table": 811.91,
     "raw-rev30": 811.91,
     "raw-constant-admittance-load": 659.02,
-    "pp-pwl-first-point": 1609.61,
-    "pp-no-voltage-limits": 1324.89,
-    "pp-fixed-sgen-cost": 1063.17,
-    "pp-magnetising": 1577.79,
-    "pp-open-switch": 1217.32,
-    "pp-old-json": 1217.32,
     "m-current-ratings": 2390.00,
     "m-version-1": 811.91,
     "mat-file": 811.91,
@@ -48,6 +42,23 @@ RIGHT_COSTS = {
     "price-last-month-short": 216_000,
     "price-negative": 3000,
     "outage-list": 31_600,
+    "utc-said-above-header": 7200,
+    "interval-end-header": 29_000,
+    "local-stamps-taken-as-ends": 10_800,
+    "hour-headers-with-suffix": 190_800,
+    "header-units-ignored": 18_800,
+    "ten-thousand-kw": 135_000,
+    "row-of-measures": 27_200,
+    "cyrillic-as-turkish": 23_000,
+    "outage-rounded-out": 172_000,
+    "no-outage-for-a-unit": 14_000,
+    "unit-name-in-two-columns": 10_750,
+    "cargo-list-smeared": 48_000,
+    "pypsa-angle-limit": 10_664.01,
+    "pypsa-energy-sum": 16_000,
+    "pypsa-free-phase-shift": 6100,
+    "pypsa-link": 10_300,
+    "pypsa-piecewise-cost": 11_550,
     "units-own-headers": 4000,
     "raw-whole-case-ic-1": 811.91,
     "uc-initial-output-ignored": 75_900,
@@ -143,3 +154,7 @@ END OF DATA
 def test_a_cdf_file_is_named_and_the_way_to_convert_it_works():
     follow_the_advice(write("theirs.txt", CDF), "CDF")
     assert "no cost for G1" in error_of(fmsg.load, "grid.m")
+
+
+def test_maintenance_that_pypsa_would_place_is_refused_by_name():
+    assert "the generators steam have maintainable" in error_of(fmsg.load, source("pypsa-maintenance"))

@@ -123,7 +123,7 @@ def test_an_outage_of_a_branch():
     ("row", "keys", "words"),
     [
         ("cole,2025-03-03,2025-03-04,0", {}, "row 2, column 'Unit': the study has no unit or branch 'cole'. Did you"),
-        ("coal,2025-03-03,2025-03-03,0", {}, "row 2, column 'End': the outage does not end after it starts"),
+        ("coal,2025-03-03,2025-03-02,0", {}, "row 2, column 'End': the outage does not end after it starts"),
         ("coal,03/03/2025,04/03/2025,0", {}, 'Set date_order = "dmy" or "mdy" under [availability]'),
         ("coal,soon,2025-03-04,0", {}, "row 2, column 'Start': 'soon' is no date"),
         ("coal,2025-03-03,2025-03-04,n/a", {}, "column 'Available MW': 'n/a' is no limit"),

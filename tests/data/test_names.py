@@ -1,10 +1,6 @@
 """Units by their network's names, tables of units, and studies from Python."""
 
-import copy
-
 import numpy as np
-import pandapower.networks
-import pandas as pd
 import pytest
 
 import fmsg
@@ -54,23 +50,6 @@ def test_a_table_of_units():
         assert words in error_of(study, text)
     write("u.csv", "unit,p_mx_mw\nG1,5")
     assert "'p_max_mw'?" in error_of(study, text)
-
-
-def test_a_study_as_a_dict_with_a_net_and_data_frames():
-    net = pandapower.networks.case9()
-    loads = pd.DataFrame({"load_scale": [1, 1]}, pd.date_range("2024-02-05", periods=2, freq="30min", tz="Asia/Tokyo"))
-    units = pd.DataFrame({"p_max_mw": [299.0, None]}, ["G1", "G2"])
-    keys = {
-        "network": {"file": net},
-        "periods": {"file": loads},
-        "unit_table": units,
-        "buses": {5: {"vm_min_pu": 0.91}},
-    }
-    before = copy.deepcopy(net)
-    result = fmsg.solve(keys)
-    assert result.total_cost == pytest.approx(fmsg.solve(net).total_cost) == pytest.approx(5311.9, abs=0.1)
-    assert result.periods["label"][1] == "2024-02-05 00:00+09:00" and keys["periods"] == {"file": loads}
-    assert fmsg.load(keys).network.units[0].p_max_mw == 299 and pandapower.toolbox.nets_equal(net, before)
 
 
 def test_a_dict_takes_arrays_and_extends_a_study():

@@ -1,6 +1,7 @@
 """pandapower networks, against its own runpp and runopp."""
 
 import copy
+import gzip
 import inspect
 import json
 import random
@@ -10,6 +11,7 @@ from pathlib import Path
 import pandapower as pp
 import pandapower.control
 import pandapower.networks
+import pandas as pd
 import pytest
 
 import fmsg
@@ -228,3 +230,37 @@ def test_a_new_study_offers_the_ranges_and_steps():
     text = new_study(saved(net), Path())
     assert "# L1 = { tap = [0.865, 1.135], tap_step = 0.015 }" in text  # 9 steps of 1.5% each way
     assert "# 2 = { shunt_mvar = [0, 6], shunt_step_mvar = 2 }" in text
+
+
+def test_a_study_as_a_dict_with_a_net_and_data_frames():
+    net = pp.networks.case9()
+    loads = pd.DataFrame({"load_scale": [1, 1]}, pd.date_range("2024-02-05", periods=2, freq="30min", tz="Asia/Tokyo"))
+    units = pd.DataFrame({"p_max_mw": [299.0, None]}, ["G1", "G2"])
+    keys = {
+        "network": {"file": net},
+        "periods": {"file": loads},
+        "unit_table": units,
+        "buses": {5: {"vm_min_pu": 0.91}},
+    }
+    before = copy.deepcopy(net)
+    result = fmsg.solve(keys)
+    assert result.total_cost == pytest.approx(fmsg.solve(net).total_cost) == pytest.approx(5311.9, abs=0.1)
+    assert result.periods["label"][1] == "2024-02-05 00:00+09:00" and keys["periods"] == {"file": loads}
+    assert fmsg.load(keys).network.units[0].p_max_mw == 299 and pp.toolbox.nets_equal(net, before)
+
+
+COSTS_BY_RUNOPP = {  # of pandapower 3.5.6
+    "pp-pwl-first-point": 1609.61,
+    "pp-no-voltage-limits": 1324.89,
+    "pp-fixed-sgen-cost": 1063.17,
+    "pp-magnetising": 1577.79,
+    "pp-open-switch": 1217.32,
+    "pp-old-json": 1217.32,
+}
+
+
+@pytest.mark.parametrize("name", COSTS_BY_RUNOPP)
+def test_small_files_of_the_kinds_that_people_have(name):
+    (file,) = (Path(__file__).parent / "inputs" / name).glob("*.json.gz")
+    file = write("grid.json", gzip.decompress(file.read_bytes()).decode())
+    assert fmsg.solve(file).total_cost == pytest.approx(COSTS_BY_RUNOPP[name], abs=0.01)

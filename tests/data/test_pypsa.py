@@ -96,18 +96,20 @@ def test_a_study_adds_a_contract_to_the_network():
 
 def test_what_has_no_counterpart_is_refused_by_name():
     n = network()
-    n.add("Link", "cable", bus0="north", bus1="port", p_nom=10)
+    n.add("Link", "cable", bus0="north", bus1="port", bus2="town", p_nom=10)
+    n.storage_units_t.inflow["pond"] = -1.0
     n.add("Store", "tank", bus="port", e_nom=10)
     n.add("GlobalConstraint", "carbon", constant=5)
-    n.generators.loc["oil", "p_nom_extendable"] = n.storage_units.loc["pond", "cyclic_state_of_charge"] = True
+    n.generators.loc["oil", "p_nom_extendable"] = n.generators.loc["gas", "maintainable"] = True
     n.lines_t.s_max_pu["a"] = np.linspace(0.5, 1, 6)
     message = error_of(fmsg.load, n)
     for words in (
-        "links (cable)",
+        "cable have bus2",
         "stores (tank)",
         "(carbon)",
         "oil have p_nom_extendable",
-        "pond have cyclic",
+        "pond have a negative inflow",
+        "gas have maintainable",
         "a have a s_max_pu",
     ):
         assert words in message
@@ -117,3 +119,53 @@ def test_what_has_no_counterpart_is_refused_by_name():
 def test_the_extra_is_named_if_it_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "pypsa", None)
     assert 'pip install ".[pypsa]"' in error_of(fmsg.load, write("grid.nc", ""))
+
+
+def test_the_extra_for_hdf5_is_named_if_it_is_missing(monkeypatch):
+    monkeypatch.setitem(sys.modules, "tables", None)
+    assert 'pip install ".[pypsa-hdf5]"' in error_of(fmsg.load, write("grid.h5", ""))
+
+
+def test_the_tests_have_a_recent_pypsa():
+    import pypsa
+
+    assert tuple(map(int, pypsa.__version__.split(".")[:2])) >= (1, 4)
+
+
+@pytest.mark.slow
+def test_a_cyclic_store_is_solved_whole_and_can_be_planned_on():
+    n = network()
+    n.storage_units.loc["pond", "cyclic_state_of_charge"] = True
+    n.export_to_netcdf("grid.nc")
+    write("s.toml", '[network]\nfile = "grid.nc"\nmodel = "dc"\n')
+    result = fmsg.solve("s.toml", gap=0, out="out", bound=True)
+    n.optimize(solver_options={"mip_rel_gap": 0, "output_flag": False})
+    assert result.total_cost == pytest.approx(n.objective, rel=1e-6)
+    assert "cyclic stores" in error_of(fmsg.solve, "s.toml", "price")
+    assert cli("replan", "s.toml", "out", "--from", str(n.snapshots[3]), "--out", "rest.toml")[0] == 0
+    store, levels = fmsg.load("rest.toml").network.units[-1].store, result._document["storage"]["pond"]["energy_mwh"]
+    assert not store.is_cyclic and [store.initial_mwh, store.final_mwh] == pytest.approx(
+        [levels[2], levels[-1]], abs=1e-4
+    )
+
+
+def test_a_studys_contract_cannot_displace_a_limit_on_energy():
+    n = network()
+    n.generators.loc["coal", "e_sum_max"] = 300
+    keys = {"network": {"file": n}, "units": {"coal": {"contract": "pit", "heat_rate": 9}}}
+    assert "limits on energy" in error_of(fmsg.load, keys | {"contracts": {"pit": {"price": 2}}})
+
+
+@pytest.mark.parametrize("method", ["direct", "fmsg", "price"])
+def test_a_free_shift_in_dc_stays_as_it_is_after_an_outage(method):
+    """Three equal branches of 100 MW. Any two must carry the flow, and a shift can only make them unequal."""
+    import pypsa
+
+    n = pypsa.Network()
+    n.add("Bus", ["a", "b"])
+    n.add("Line", ["one", "two"], bus0="a", bus1="b", x=1e-3, s_nom=100)
+    n.add("Transformer", "t", bus0="a", bus1="b", x=0.1, s_nom=100, phase_shift_min=-9, phase_shift_max=7)
+    n.add("Generator", ["cheap", "dear"], bus=["a", "b"], p_nom=400, marginal_cost=[10, 50])
+    n.add("Load", "town", bus="b", p_set=350)
+    result = fmsg.solve({"network": {"file": n, "model": "dc"}, "security": {"outages": "all"}}, method)
+    assert result.total_cost == pytest.approx(200 * 10 + 150 * 50, rel=1e-5)

@@ -50,7 +50,7 @@ def table_in_the_manual():
 
 def test_the_table_has_every_feature_and_method():
     table = table_in_the_manual()
-    assert {feature for _, feature in BY_TITLE.values()} == set(Feature)
+    assert {feature for _, feature in BY_TITLE.values()} == set(Feature) - {Feature.CYCLIC}  # which only PyPSA has
     assert set(table) == {*BY_TITLE, "Changes to the model"} and all(set(row) == set(METHODS) for row in table.values())
 
 

@@ -72,7 +72,12 @@ def test_room_is_made_for_a_cargo_by_really_burning(method):
 def test_a_cargo_in_a_longer_row_is_shared_by_time():
     write("cargo.csv", "period,tank.delivered\n2026-01-01,240\n2026-01-02,\n2026-01-03,48\n")
     keys = tank_study([1], {"max": 1000, "initial": 100})
-    keys["periods"] = {"start": "2026-01-01", "hours": 6, "load_mw": [1] * 12, "more": [{"file": "cargo.csv"}]}
+    keys["periods"] = {
+        "start": "2026-01-01",
+        "hours": 6,
+        "load_mw": [1] * 12,
+        "more": [{"file": "cargo.csv", "hours": 24}],
+    }
     assert fmsg.load(keys).deliveries("tank").tolist() == pytest.approx([60] * 4 + [0] * 4 + [12] * 4)
     keys["periods"] |= {"hours": 72, "load_mw": 1}
     assert fmsg.load(keys).deliveries("tank").tolist() == pytest.approx([288])

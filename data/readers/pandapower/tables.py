@@ -1,4 +1,4 @@
-"""RelaxedChoices for every table of a net: it is read, has no bearing on the optimum, is refused, or gets a note."""
+"""Accounts for every table of a net: it is read, has no bearing on the optimum, is refused, or gets a note."""
 
 from __future__ import annotations
 

@@ -29,6 +29,8 @@ def open_net(source: object, file: str) -> Net:
     pypsa = require("pypsa", "pypsa", f"{file} is a PyPSA network, which")
     if isinstance(source, str) and not Path(source).exists():
         read_bytes(Path(source))  # which says why it cannot be read
+    if isinstance(source, str) and source.lower().endswith(".h5"):
+        require("tables", "pypsa-hdf5", f"{file} is an HDF5 file, which")
     with _calling_pypsa(file), pypsa.option_context("general.allow_network_requests", False):
         net = pypsa.Network(Path(source)) if isinstance(source, str) else _copy_of(source)
         net.calculate_dependent_values()
@@ -54,7 +56,7 @@ def _calling_pypsa(file: str) -> Iterator[None]:
             warnings.simplefilter("ignore")
             yield
     except Exception as error:  # it has no one error for a file that is damaged
-        cure = "Save it again from PyPSA, with export_to_netcdf."
+        cure = "Save it again with export_to_netcdf or, if a later PyPSA saved it, upgrade PyPSA."
         raise InputError(f"{file}: PyPSA cannot read this network ({str(error)[:200]}). {cure}") from None
     finally:
         log.setLevel(level)

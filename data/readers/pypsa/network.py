@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ...curves import Curve
 from ...errors import InputError, note_on
 from ...network import REFERENCE, Network, Unit
 from ...on_demand import pd
 from ..draft import BranchDraft, BusDraft, Draft
+from .attributes import without_counterpart
 from .files import Net, open_net
-from .tables import Components, without_counterpart
-from .units import cost_curve, limits_mw, rules_of, store_of
+from .tables import Components
+from .units import limits_mw, piecewise_cost, rules_of, store_of
 
+ENERGY = " e_sum"  # ends the name of a contract that stands for a generator's e_sum_min and e_sum_max
 _BASE_MVA = 100.0
 _USUAL_VOLTAGES_PU = 0.9, 1.1
 _HOLDS_ITS_VOLTAGE = 2  # a bus's kind
@@ -24,7 +27,9 @@ def read_pypsa(source: object, notes: list[str]) -> tuple[Network, dict[str, Any
     if problems := [f"{file}: {text}" for text in without_counterpart(net)]:
         raise InputError(*problems)
     reader = _Reader(net, Draft(file, _BASE_MVA, notes))
-    return reader.draft.finish(), {"units": reader.rules, "periods": {"file": pd.DataFrame(reader.columns)}}
+    keys = {"units": reader.rules, "periods": {"file": pd.DataFrame(reader.columns)}}
+    network = replace(reader.draft.finish(), has_shunts_in_dc=False)
+    return network, keys | {"contracts": reader.contracts, "branches": reader.shifters}
 
 
 class _Reader:
@@ -33,6 +38,8 @@ class _Reader:
         self._hours = net.snapshot_weightings["objective"].to_numpy(float)
         self._position: dict[str, int] = {}  # of each bus
         self.rules: dict[str, dict[str, Any]] = {}  # by unit
+        self.contracts: dict[str, dict[str, Any]] = {}  # that stand for limits on a generator's energy
+        self.shifters: dict[str, dict[str, Any]] = {}  # by branch
         self.columns: dict[str, Any] = {"hours": self._hours}
         if isinstance(net.snapshots, pd.DatetimeIndex):
             self.columns["period"] = net.snapshots
@@ -40,6 +47,7 @@ class _Reader:
         self._add_branches()
         self._add_loads()
         self._add_generators()
+        self._add_links()
         self._add_storage_units()
 
     def _bus(self, kind: str, name: str, bus: str) -> int:
@@ -56,47 +64,44 @@ class _Reader:
             numbers = list(range(1, len(numbers) + 1))
             named = (f"{number} is {name}" for number, name in zip(numbers, buses.names, strict=True))
             self.draft.notes += note_on(named, "The network's buses are numbered in their order: {}.")
-        for number, name in zip(numbers, buses.names, strict=True):
-            row, (low, high) = buses.row(name), _USUAL_VOLTAGES_PU
+        for number, (name, row) in zip(numbers, buses.rows(), strict=True):
+            low, high = _USUAL_VOLTAGES_PU
             low, high = row.v_mag_pu_min or low, row.v_mag_pu_max if np.isfinite(row.v_mag_pu_max) else high
             self._position[name] = self.draft.add_bus(
                 BusDraft(number, vm_min_pu=low, vm_max_pu=high, base_kv=row.v_nom)
             )
-        for name, row in zip(shunts.names, map(shunts.row, shunts.names), strict=True):
+        for name, row in shunts.rows():
             self.draft.buses[self._bus("shunt", name, row.bus)].shunt += complex(row.g_pu, row.b_pu)
 
     def _add_branches(self) -> None:
         for kind in ("line", "transformer"):
             branches = Components(self._net, f"{kind}s")
-            for name, row in zip(branches.names, map(branches.row, branches.names), strict=True):
+            for name, row in branches.rows():
                 limit = row.s_nom * branches.first(name, "s_max_pu")
                 if not limit > 0:
                     raise InputError(f"{self.draft.file}: the {kind} {name} can carry nothing. Give it an s_nom.")
-                ends, shunt = [self._bus(kind, name, bus) for bus in (row.bus0, row.bus1)], complex(row.g_pu, row.b_pu)
-                shift = float(row.get("phase_shift", 0.0))
-                if row.get("tap_side", 0) == 1:  # our tap is at the start
-                    ends, shift = ends[::-1], -shift
-                self.draft.branches.append(
-                    BranchDraft(
-                        ends[0],
-                        ends[1],
-                        complex(row.r_pu, row.x_pu) * _BASE_MVA,
-                        shunt_from_pu=shunt / 2 / _BASE_MVA,
-                        shunt_to_pu=shunt / 2 / _BASE_MVA,
-                        limit=limit,
-                        tap=float(row.get("tap_ratio", 1.0)) or 1.0,
-                        shift_deg=shift,
-                        is_transformer=kind == "transformer",
-                    )
-                )
-                if shift:
-                    self.draft.notes.append(f"The phase shift of {name} counts here; PyPSA's optimisation may omit it.")
+                ends = [self._bus(kind, name, bus) for bus in (row.bus0, row.bus1)]
+                impedance, shunt = complex(row.r_pu, row.x_pu) * _BASE_MVA, complex(row.g_pu, row.b_pu) / 2 / _BASE_MVA
+                branch = BranchDraft(ends[0], ends[1], impedance, True, shunt, shunt, limit)
+                branch.angle_min_deg, branch.angle_max_deg = -row.v_ang_max, row.v_ang_max
+                if kind == "transformer":
+                    self._make_a_transformer(branch, row, branches.first(name, "phase_shift"))
+                self.draft.branches.append(branch)
+
+    def _make_a_transformer(self, branch: BranchDraft, row: Any, shift: float) -> None:
+        """Our tap is at the start, so one that has it at its end is turned round."""
+        sign = -1 if row.tap_side == 1 else 1
+        branch.start, branch.end = (branch.start, branch.end)[::sign]
+        branch.is_transformer, branch.tap, branch.shift_deg = True, row.tap_ratio or 1.0, sign * shift
+        if getattr(row, "phase_shift_min", 0) < getattr(row, "phase_shift_max", 0):
+            free = sorted([sign * row.phase_shift_min, sign * row.phase_shift_max])
+            self.shifters[f"L{len(self.draft.branches) + 1}"] = {"shift_deg": free}
 
     def _add_loads(self) -> None:
         """A bus's own load is the mean, on which a study's `load_scale` would act."""
         loads, by_bus = Components(self._net, "loads"), dict[int, np.ndarray]()
-        for name in loads.names:
-            i = self._bus("load", name, loads.row(name).bus)
+        for name, row in loads.rows():
+            i = self._bus("load", name, row.bus)
             by_bus[i] = by_bus.get(i, 0) + loads.series(name, "p_set") + 1j * loads.series(name, "q_set")
         for i, load in by_bus.items():
             bus = self.draft.buses[i]
@@ -111,30 +116,60 @@ class _Reader:
 
     def _add_generators(self) -> None:
         generators, draft = Components(self._net, "generators"), self.draft
-        for name, row in zip(generators.names, map(generators.row, generators.names), strict=True):
+        pieces = generators.pieces("marginal_cost")
+        for name, row in generators.rows():
             bus, (low, high) = self._bus("generator", name, row.bus), limits_mw(generators, name)
-            ranges = float(low.min()), float(high.max()), -np.inf, np.inf
             ours, costs = f"G{len(draft.units) + 1}", generators.series(name, "marginal_cost")
+            if name in pieces:  # they take the place of any other marginal cost, and bound the output
+                high, curve = np.minimum(high, pieces[name][-1, 0] * row.p_nom), piecewise_cost(pieces[name], row.p_nom)
+            else:
+                steady = 0.0 if self._add_if_it_varies(f"{ours}.cost_per_mwh", costs) else float(costs[0])
+                curve = Curve((0.0, steady, generators.first(name, "marginal_cost_quadratic")))
+            if not curve.is_convex() and curve.points:
+                text = "has a piecewise marginal_cost that falls, which fmsg does not model. Make it rise."
+                raise InputError(f"{draft.file}: the generator {name} {text}")
+            curve = curve.plus(Curve((generators.first(name, "stand_by_cost"),)), float(row.committable), 0, 0)
             self._add_if_it_varies(f"{ours}.p_min_mw", low)
             self._add_if_it_varies(f"{ours}.p_max_mw", high)
-            steady = 0.0 if self._add_if_it_varies(f"{ours}.cost_per_mwh", costs) else float(costs[0])
-            draft.add_unit(
-                Unit(ours, bus, *ranges, cost_curve(generators, name, steady), label=name, group=row.carrier)
-            )
-            self.rules[ours] = rules_of(generators, name, self._hours, draft.file)
+            ranges = float(low.min()), float(high.max()), -np.inf, np.inf
+            draft.add_unit(Unit(ours, bus, *ranges, curve, label=name, group=row.carrier))
+            self.rules[ours] = rules_of(generators, name, row, self._hours, draft.file)
+            self._limit_energy(ours, row, curve)
             draft.buses[bus].kind = _HOLDS_ITS_VOLTAGE
-        slack = next((name for name in generators.names if generators.row(name).control == "Slack"), None)
-        for name in [slack] if slack else generators.names[:1]:
-            draft.buses[self._position[generators.row(name).bus]].kind = REFERENCE
+        for bus in generators.static.sort_values("control", key=lambda each: each != "Slack", kind="stable").bus[:1]:
+            draft.buses[self._position[bus]].kind = REFERENCE
         draft.notes.append("PyPSA gives no reactive limits, so in AC the units have none unless a study sets them.")
 
+    def _limit_energy(self, ours: str, row: Any, cost: Curve) -> None:
+        """As a contract for a free fuel, of which each MWh takes one."""
+        bounds = {"min": max(row.e_sum_min, 0.0), "max": row.e_sum_max}
+        if row.e_sum_min == -np.inf and row.e_sum_max == np.inf:
+            return
+        if self.draft.units[-1].p_min_mw < 0:
+            text = "has an e_sum_min or e_sum_max and may draw power, which fmsg does not model. Remove one."
+            raise InputError(f"{self.draft.file}: the generator {row.Index} {text}")
+        limits = [{"per": float(self._hours.sum())} | {end: float(mwh) for end, mwh in bounds.items() if mwh < np.inf}]
+        self.contracts[name := f"{row.Index}{ENERGY}"] = {"unit": "MWh", "price": 0, "limits": limits}
+        curve = np.array(cost.points or cost.coefficients).tolist()
+        self.rules[ours] |= {"contract": name, "fuel": [0, 1], "cost": curve}
+
+    def _add_links(self) -> None:
+        """Each is a DC line. Its cost is paid on what it takes from bus0, which its terminal there gives negated."""
+        links = Components(self._net, "links")
+        for number, (name, row) in enumerate(links.rows(), 1):
+            (low, *_), (high, *_) = limits_mw(links, name)
+            start, end = (self._bus("link", name, bus) for bus in (row.bus0, row.bus1))
+            share = links.first(name, "efficiency")
+            cost = Curve((0.0, -links.first(name, "marginal_cost"), links.first(name, "marginal_cost_quadratic")))
+            sending = Unit("", start, -high, -low, -np.inf, np.inf, cost)
+            receiving = Unit("", end, share * low, share * high, -np.inf, np.inf, Curve())
+            self.draft.add_dc_line(number, sending, receiving, 0.0, 1 - share)
+        named = (f"DC{number} is {name}" for number, name in enumerate(links.names, 1))
+        self.draft.notes += note_on(named, "The network's links are DC lines: {}.")
+
     def _add_storage_units(self) -> None:
-        stores = Components(self._net, "storage_units")
-        taken = {unit.name for unit in self.draft.units}
-        for name in stores.names:
-            bus, ours = (
-                self._bus("storage unit", name, stores.row(name).bus),
-                f"{name} store" if name in taken else name,
-            )
-            self.draft.stores.append(replace(store_of(stores, name, bus, self.draft.file), name=ours))
-            self._add_if_it_varies(f"{ours}.inflow_mw", stores.series(name, "inflow"))
+        stores, taken = Components(self._net, "storage_units"), {unit.name for unit in self.draft.units}
+        for name, row in stores.rows():
+            unit = store_of(stores, name, row, self._bus("storage unit", name, row.bus), self.draft.file)
+            self.draft.stores.append(replace(unit, name=f"{name} store" if name in taken else name))
+            self._add_if_it_varies(f"{self.draft.stores[-1].name}.inflow_mw", stores.series(name, "inflow"))

@@ -16,23 +16,24 @@ from .tables import Components
 _FOR_EVER_H = 1e9
 
 
-def limits_mw(generators: Components, name: str) -> tuple[np.ndarray, np.ndarray]:
+def limits_mw(components: Components, name: str) -> tuple[np.ndarray, np.ndarray]:
     """By snapshot. A set-point holds the output where it is given."""
-    size, held = generators.row(name).p_nom, generators.series(name, "p_set")
-    low, high = (
-        np.where(np.isnan(held), size * generators.series(name, f"p_{end}_pu"), held) for end in ("min", "max")
-    )
-    return np.nan_to_num(low, nan=0.0, neginf=-np.inf), np.nan_to_num(high, nan=0.0, posinf=np.inf)
+    size, held = components.static.at[name, "p_nom"], components.series(name, "p_set")
+    shares = (components.series(name, f"p_{end}_pu") for end in ("min", "max"))
+    low, high = (np.where(np.isnan(held), np.where(share, size, 0.0) * share, held) for share in shares)
+    return low, high
 
 
-def cost_curve(generators: Components, name: str, marginal_cost: float) -> Curve:
-    idle = generators.first(name, "stand_by_cost") * bool(generators.row(name).committable)
-    return Curve((idle, marginal_cost, generators.first(name, "marginal_cost_quadratic")))
+def piecewise_cost(breakpoints: np.ndarray, size: float) -> Curve:
+    """Each marginal cost is paid from the breakpoint before its own."""
+    outputs, marginal_costs = breakpoints[:, 0] * size, breakpoints[1:, 1]
+    costs = np.r_[0, np.cumsum(np.diff(outputs) * marginal_costs)]
+    return Curve(points=tuple(zip(outputs.tolist(), costs.tolist(), strict=True)))
 
 
-def rules_of(generators: Components, name: str, hours: np.ndarray, file: str) -> dict[str, Any]:
+def rules_of(generators: Components, name: str, row: Any, hours: np.ndarray, file: str) -> dict[str, Any]:
     """PyPSA counts times and ramps in snapshots, and sizes in shares of p_nom."""
-    row, keys = generators.row(name), dict[str, Any]()
+    keys = dict[str, Any]()
     for way in ("up", "down"):
         if np.isfinite(share := generators.first(name, f"ramp_limit_{way}")):
             keys[f"ramp_{way}_mw_per_h"] = share * row.p_nom / hours[0]
@@ -43,7 +44,7 @@ def rules_of(generators: Components, name: str, hours: np.ndarray, file: str) ->
         )
     if row.committable:
         keys |= {"on": "auto", **dict(_commitment(row, float(hours[0])))}
-    if row.up_time_before > 0 and np.isfinite(output := row.get("p_init", np.nan)):
+    if row.up_time_before > 0 and np.isfinite(output := getattr(row, "p_init", np.nan)):
         keys["p_initial_mw"] = output
     return {key: each if isinstance(each, str) else float(each) for key, each in keys.items()}
 
@@ -61,18 +62,19 @@ def _commitment(row: Any, length_h: float) -> Iterator[tuple[str, float]]:
         yield "initial_off_h", row.down_time_before * length_h or _FOR_EVER_H
 
 
-def store_of(stores: Components, name: str, bus: int, file: str) -> Unit:
+def store_of(stores: Components, name: str, row: Any, bus: int, file: str) -> Unit:
     """PyPSA's marginal cost is paid on what is discharged."""
-    row, price = stores.row(name), stores.first(name, "marginal_cost")
+    price = stores.first(name, "marginal_cost")
     store = Store(
-        charge_mw=max(-stores.first(name, "p_min_pu"), 0.0) * row.p_nom,
+        charge_mw=-stores.first(name, "p_min_pu") * row.p_nom,
         discharge_mw=stores.first(name, "p_max_pu") * row.p_nom,
         max_mwh=row.max_hours * row.p_nom,
-        initial_mwh=float(row.state_of_charge_initial),
+        initial_mwh=0.0 if row.cyclic_state_of_charge else float(row.state_of_charge_initial),
         final_mwh=0.0,
         charge_efficiency=stores.first(name, "efficiency_store") or 1.0,
         discharge_efficiency=stores.first(name, "efficiency_dispatch"),
         inflow_mw=stores.first(name, "inflow"),
+        is_cyclic=bool(row.cyclic_state_of_charge),
     )
     if not stores.first(name, "efficiency_store"):  # PyPSA's way to say that a reservoir has no pump
         store = replace(store, charge_mw=0.0)

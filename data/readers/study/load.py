@@ -18,18 +18,18 @@ from ...study import Study
 from ..matpower.case import single_bus
 from ..pglib_uc import read_instance
 from ..pypsa.files import is_pypsa
-from ..pypsa.network import read_pypsa
+from ..pypsa.network import ENERGY, read_pypsa
 from ..sources import find_instance, find_study, is_a_network_object, is_network, read_network
 from ..tables.table import fold
-from ..tables.timeline import Timeline
 from . import overrides
-from .availability import with_availability
+from .availability import with_outages
 from .checks import check
 from .columns import units_by_label
 from .contracts import read_contracts
 from .cycling import with_costs_from_its_file
 from .emissions import check_emissions
 from .factors import with_factors
+from .heat_rates import settle_heat_rates
 from .layers import Keys, Layer, Origins, is_section, layers_of_file, layers_of_mapping, merged, ranks_of_tables
 from .outages import with_outages_settled
 from .periods import read_periods
@@ -111,19 +111,22 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
     layers = _with_unit_table(layers, found)
     keys, origins = merged([_by_g_numbers(layer, network, found) for layer in layers] if network else layers, found)
     place = partial(_place, origins, layers)
+    settle_heat_rates(keys, place, found)
     spec, dropped = _validate(keys, place, found)
     periods, contracts, later = None, Contracts({}), Remarks()
     if network and ("network",) not in dropped:
         network = overrides.apply(network, spec, place, later)
         with later.collecting():
-            periods, line = read_periods(
+            periods, line, outages = read_periods(
                 spec, network, _origin(origins, layers, "periods"), ranks_of_tables(layers), later
             )
             periods, spec = with_factors(periods, spec, network, place, later)
             network, periods = with_costs_per_mwh(network, periods, spec, later)
-            periods = _with_outages(periods, line, network, spec, place, later)
+            periods = with_outages(periods, line, outages, network) if outages else periods
+            periods = with_outages_settled(periods, network, later)
             network = _as_used(network, periods, spec)
             later.errors += _without_limits(network, periods, place)
+        later.errors += _energy_limits_lost(network, spec, place)
         reserves = read_reserves(spec, network, place, later)
         contracts = read_contracts(spec, periods, place, dropped, later)
         later.errors += faults_of_tanks(spec, place)
@@ -150,17 +153,6 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
     )
 
 
-def _with_outages(
-    periods: Periods, line: Timeline, network: Network, spec: StudySpec, place: overrides.Place, found: Remarks
-) -> Periods:
-    if listed := spec.availability:
-        if listed.file is None:
-            raise InputError(f"{place('availability')} needs its `file`. Add it.")
-        listed = listed.model_copy(update={"timezone": listed.timezone or spec.periods.timezone})
-        periods = with_availability(periods, line, network, listed, found)
-    return with_outages_settled(periods, network, found)
-
-
 def _network_of(layers: list[Layer], found: Remarks) -> tuple[Network | None, list[Layer]]:
     """It is read first, since the other keys may use its names. None if it has a fault, which is then reported.
 
@@ -184,13 +176,14 @@ def _with_unit_table(layers: list[Layer], found: Remarks) -> list[Layer]:
     naming = [n for n, layer in enumerate(layers) if "unit_table" in layer.keys]
     if not naming:
         return layers
+    keys = merged(layers, Remarks())[0]
     try:
-        spec: UnitTableSpec = TypeAdapter(UnitTable).validate_python(merged(layers, Remarks())[0]["unit_table"])
+        spec: UnitTableSpec = TypeAdapter(UnitTable).validate_python(keys["unit_table"])
     except ValidationError:  # it is reported with the other keys
         return layers
     if spec.file is None:
         raise InputError(f"{layers[naming[-1]].origin}: unit_table needs its `file`. Add it.")
-    return [*layers[: naming[-1]], *unit_layers(spec, found), *layers[naming[-1] :]]
+    return [*layers[: naming[-1]], *unit_layers(spec, keys, found), *layers[naming[-1] :]]
 
 
 def _by_g_numbers(layer: Layer, network: Network, found: Remarks) -> Layer:
@@ -236,6 +229,13 @@ def _as_used(network: Network, periods: Periods, spec: StudySpec) -> Network:
         units[g] = with_costs_from_its_file(units[g], spec.units.get(units[g].name))
     branches = replace(network.branches, in_service=np.ravel(periods.branch_on.any(axis=0)))
     return replace(network, units=tuple(units), branches=branches)
+
+
+def _energy_limits_lost(network: Network, spec: StudySpec, place: overrides.Place) -> Iterator[str]:
+    for unit in network.units:
+        if (name := f"{unit.label}{ENERGY}") in spec.contracts and unit.contracts != (name,):
+            cure = "Give its limits in the new contract, and clear e_sum_min and e_sum_max in the network."
+            yield f"{place('units', unit.name, 'contract')} would take the place of its limits on energy. {cure}"
 
 
 def _without_limits(network: Network, periods: Periods, place: overrides.Place) -> Iterator[str]:

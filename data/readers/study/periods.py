@@ -1,6 +1,7 @@
 """Turns [periods] and its tables into each period's loads, limits and outages."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,14 +11,17 @@ from ...periods import FORCED, PLANNED, Periods
 from ...schema import MAX_PERIODS
 from ..tables.joining import joined, rows_within
 from ..tables.meanings import Known
+from ..tables.measures import measures_of_key
 from ..tables.numbers import AUTO
-from ..tables.series import Series, SeriesTable
+from ..tables.series import AMOUNTS, Series, SeriesTable
 from ..tables.timeline import Timeline, plain_timeline
+from .availability import Outage, read_outages, split_at
 from .columns import known_columns
 from .emissions import emission_prices
 from .loads import loads_of
 from .reserves import required_mw
 from .spec import PeriodsSpec, StudySpec
+from .tanks import tanks_of
 
 MAX_BUS_PERIODS = 100_000_000
 _STARTS = ("p_start_mw", "q_start_mvar")
@@ -25,12 +29,14 @@ _STARTS = ("p_start_mw", "q_start_mvar")
 
 def read_periods(
     spec: StudySpec, network: Network, file: str, ranks: tuple[int, list[int]], found: Remarks
-) -> tuple[Periods, Timeline]:
+) -> tuple[Periods, Timeline, list[Outage]]:
     """A unit's `cost_per_mwh` is whole, and NaN if it has none.
 
     `file` is the study file that holds [periods], and `ranks` are those of `ranks_of_tables`.
     """
     line, series = _Gatherer(spec, network, file, found).gather(*ranks)
+    listed = _listed_outages(spec, line, network, file, found)
+    line, series = _split_and_skipped(line, series, listed, spec.periods, file)
     if "load_scale" in series and "load_mw" in series:
         found.errors.append(
             f"{series['load_scale'].place(None)}: the load is also given as load_mw. Keep one of the two."
@@ -93,7 +99,31 @@ def read_periods(
             stores, "inflow_mw", np.array([each.inflow_mw for each in network.stores.values()], float)
         ),
     )
-    return periods, line
+    return periods, line, listed
+
+
+def _listed_outages(spec: StudySpec, line: Timeline, network: Network, file: str, found: Remarks) -> list[Outage]:
+    if (listed := spec.availability) is None:
+        return []
+    if listed.file is None:
+        raise InputError(f"{file}: availability needs its `file`. Add it.")
+    listed = listed.model_copy(update={"timezone": listed.timezone or spec.periods.timezone})
+    return read_outages(listed, line, network, found)
+
+
+def _split_and_skipped(
+    line: Timeline, series: dict[str, Series], outages: list[Outage], keys: PeriodsSpec, file: str
+) -> tuple[Timeline, dict[str, Series]]:
+    """`skip` counts the periods as a result has them. An amount is shared by time among a period's parts."""
+    line, came_from = split_at(outages, line, keys.timezone) if outages else (line, np.arange(len(line.hours)))
+    if keys.skip >= (count := len(line.hours)):
+        raise InputError(f"{file}: periods.skip is {keys.skip}, and the study has {count} periods. Lower it.")
+    shares = (line.hours / np.bincount(came_from, line.hours)[came_from])[keys.skip :]
+    series = {name: each.select(came_from[keys.skip :]) for name, each in series.items()}
+    series |= {
+        name: replace(each, values=each.values * shares) for name, each in series.items() if name.endswith(AMOUNTS)
+    }
+    return line.select(np.arange(keys.skip, count)), series
 
 
 class _Gatherer:
@@ -110,7 +140,7 @@ class _Gatherer:
     def gather(self, of_load: int, of_more: list[int]) -> tuple[Timeline, dict[str, Series]]:
         """A column takes the place of the same one from a table of a lower rank."""
         keys, notes = self._keys, self._found.notes
-        table = None if keys.file is None else SeriesTable(keys, self._known, notes)
+        table = None if keys.file is None else SeriesTable(keys, self._known, self._measures, notes)
         whole = table.timeline if table else self._timeline_of_lists()
         rows = rows_within(whole, keys, table.file if table else self._file, notes)
         self._check_size(len(rows))
@@ -123,16 +153,18 @@ class _Gatherer:
                 if more.file is None:
                     raise InputError(f"{self._file}: a table under periods.more needs its `file`. Add it.")
                 more = more.model_copy(update={"timezone": more.timezone or keys.timezone})
-                source = SeriesTable(more, self._known, notes)
-                if source.drop(name for name, own in self._ranks.items() if own > rank):
+                source = SeriesTable(more, self._known, self._measures, notes)
+                if not source.values:
+                    raise InputError(f"{source.file}: it has only times. Add a column of figures, or remove the table.")
+                source.values = {name: own for name, own in source.values.items() if self._ranks.get(name, 0) <= rank}
+                if source.values:
                     self._add(joined(source, more, line, notes), rank)
-        return self._without_the_skipped(line)
+        return line, self._series
 
-    def _without_the_skipped(self, line: Timeline) -> tuple[Timeline, dict[str, Series]]:
-        skip, count = self._keys.skip, len(line.hours)
-        if skip >= count:
-            raise InputError(f"{self._file}: periods.skip is {skip}, and the study has {count} periods. Lower it.")
-        return line.select(np.arange(skip, count)), {name: each.after(skip) for name, each in self._series.items()}
+    def _measures(self, column: str) -> tuple[str, ...]:
+        spec, name = self._spec, column.rpartition(".")[0]
+        owner = (spec.contracts | spec.emissions if column.endswith("price") else tanks_of(spec)).get(name)
+        return measures_of_key(column, spec.currency, owner.unit if owner else "")
 
     def _timeline_of_lists(self) -> Timeline:
         keys = self._keys

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...errors import InputError, listing
-from ..tables.day_rows import day_rows_of
-from ..tables.headers import columns_line, quoted
-from ..tables.meanings import Known, guessed_columns, times_of
+from ..tables.advice import columns_line, likely_columns, quoted
+from ..tables.meanings import Known, times_of
 from ..tables.numbers import decimal_mark, numbers_in
 from ..tables.series import open_periods
-from ..tables.table import Table, as_text, fold
-from ..tables.zones import Sums, column_of_zones, zones_in
+from ..tables.table import Table, fold
+from ..tables.zones import Sums, column_of_zones
 from .spec import PeriodsSpec, UnitTableSpec
 from .unit_headers import column_of_fuel_prices, guessed_unit_columns
 from .unit_table import names_in, open_units
@@ -22,13 +21,11 @@ _MOST_SHOWN = 20
 
 def periods_lines(file: str, known: Known) -> list[str]:
     """Those that follow `file` under [periods]."""
-    spec = PeriodsSpec(file=file)
-    table = open_periods(spec, known, [])
-    if days := day_rows_of(table, spec, known, []):
-        table, meanings = days.by_period(known)
+    table, spec = open_periods(PeriodsSpec(file=file), known, [])
+    if spec.columns:
         lines = ["# GUESS: each row is a day, and its columns of hours are the load in MW."]
-        return lines + list(_on_zones(table, meanings.times, list(meanings.values.values())))
-    columns = guessed_columns(table, known)
+        return lines + list(_on_zones(table, spec.columns["period"], spec.columns["load_mw"]))
+    columns = likely_columns(table, known)
     if not set(columns) - {"period"}:
         raise InputError(
             f"{file}: no column holds numbers that could be the load. Check that it has a header and, "
@@ -52,8 +49,9 @@ def _on_zones(table: Table, times: list[str], values: list[str]) -> Iterator[str
     name = column_of_zones(table, times, values) if times else None
     if name is None:
         return
-    header, zones = quoted(table.headers[name]), listing(map(quoted, zones_in(table, name)), _MOST_SHOWN)
-    if total := Sums(table, times, [name]).total_among(_numbers(table, values[-1])):
+    sums = Sums(table, times, [name])
+    header, zones = quoted(table.headers[name]), listing(map(quoted, sums.zones), _MOST_SHOWN)
+    if total := sums.total_among(_numbers(table, values[-1])):
         yield f"where = {{ {header} = {quoted(total)} }}  # GUESS: this is the total of the others among {zones}."
     else:
         yield f"sum_over = {header}  # GUESS: the rows for {zones} are added up. `where` chooses among them."
@@ -76,8 +74,7 @@ class UnitsProposal:
         self.names = self._texts("name")
 
     def _texts(self, key: str) -> list[str]:
-        cells = self._table.cells(self._columns[key][0]) if key in self._columns else [""] * len(self._table.rows)
-        return list(map(as_text, cells))
+        return self._table.texts(*self._columns[key]) if key in self._columns else [""] * len(self._table.rows)
 
     def _figures(self, key: str) -> np.ndarray:
         """NaN where there is none."""

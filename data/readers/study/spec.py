@@ -103,6 +103,9 @@ class UnitTableSpec(FileSpec):
 
 class AvailabilitySpec(FileSpec):
     heading = "[availability]"
+    may_be_empty = True
+
+    end_day: Literal["included", "excluded"] = Field(default="included", description="Of an end with no time of day")
 
 
 class UnitSpec(Section):

@@ -21,7 +21,7 @@ def with_stores(network: Network, spec: StudySpec, place: Callable[..., str], fo
             continue
         units[name] = unit = _overridden(network, units.get(name), name, keys)
         found.errors += [f"{place('storage', name)} {text}" for text in faults_of_store(unit)]
-    from_file = (network.unit_name(g) for g in network.stores)
+    from_file = (network.unit_name(g) for g, store in network.stores.items() if not store.is_cyclic)
     open_ended = (name for name in from_file if name not in spec.storage or spec.storage[name].final_mwh is None)
     found.notes += note_on(open_ended, "The network's stores may end empty, unless a study sets `final_mwh`: {}.")
     return replace(network, units=tuple(units.values()))
@@ -43,6 +43,8 @@ def _overridden(network: Network, old: Unit | None, name: str, keys: StorageSpec
     stated = keys.model_dump(exclude_none=True)
     own = {each.name: stated[each.name] for each in fields(Store) if each.name in stated}
     if old and old.store:
+        if old.store.is_cyclic and "initial_mwh" in own:
+            own = {"is_cyclic": False, "final_mwh": own["initial_mwh"], **own}
         store, bus, reactive = replace(old.store, **own), old.bus, (old.q_min_mvar, old.q_max_mvar)
     else:
         store, bus, reactive = Store(**{"charge_mw": 0.0, "final_mwh": own["initial_mwh"], **own}), 0, (0.0, 0.0)

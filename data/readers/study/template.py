@@ -13,7 +13,7 @@ from ..foreign import refuse_foreign_format
 from ..matpower.case import single_bus
 from ..pypsa.files import is_pypsa
 from ..sources import is_network
-from ..tables.headers import quoted
+from ..tables.advice import quoted
 from .columns import known_columns
 from .load import bare_network
 from .proposals import UnitsProposal, periods_lines

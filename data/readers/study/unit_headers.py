@@ -1,13 +1,12 @@
-"""What the usual headers of a list of units mean, and in what measure."""
+"""What the usual headers of a list of units mean."""
 
 import re
 
-from ..tables.headers import measure_of
 from ..tables.numbers import decimal_mark, is_missing, numbers_in
 from ..tables.table import Table, as_text, fold
 from .spec import UnitSpec
 
-_MEASURE = r"( ([kmg]wh?|mvar|h|hrs?|hours?|min|minutes|usd|eur|gbp|mm?btu|btu|[kmg]j|t|in|per))*"
+_MEASURE = r"( ([kmg]wh?|mvar|h|hrs?|hours?|min|minutes|usd|eur|gbp|mm?btu|btu|[kg]cal|[kmg]j|t|in|per))*"
 _USUAL = {  # patterns on a header's words, the likelier first
     "name": ("(unit|gen|generator|resource) ?(name|uid|id)|name|unit|generator", "(plant|station)( name)?|u?id"),
     "group": ("carrier|fuel( type)?|energy source", "category|technology|(unit |plant )?type"),
@@ -32,14 +31,6 @@ _USUAL = {  # patterns on a header's words, the likelier first
 _OF_WORDS = ("name", "group")
 _FUEL_PRICE = re.compile(rf"fuel (price|cost){_MEASURE}")
 _WITH_THE_FUEL = re.compile(r"marginal|srmc|offer")  # in the header of a cost
-_CONVERSIONS = (  # the end of a key; what a header says; the factor, and the measure that this gives
-    ("_per_h", r"(/|per)\s*min", 60.0, "MW an hour"),
-    ("heat_rate", r"(?<![a-z])btu\s*(/|per)\s*kwh", 1e-3, "MMBtu for each MWh"),
-    ("heat_rate", r"kj\s*(/|per)\s*kwh|mj\s*(/|per)\s*mwh", 1e-3, "GJ for each MWh"),
-    ("cost_per_mwh", r"(ct|cents?|p|¢)\s*(/|per)\s*kwh", 10.0, "currency for each MWh"),
-    ("cost_per_mwh", r"(/|per)\s*kwh", 1e3, "currency for each MWh"),
-    ("_h", r"minutes|[(\[]mins?[)\]]", 1 / 60, "hours"),
-)
 
 
 def _words(header: str) -> str:
@@ -54,15 +45,6 @@ def is_a_usual_header(header: str) -> bool:
     return any(_fits(pattern, header) for own in _USUAL.values() for pattern in own)
 
 
-def factor_of(key: str, header: str) -> tuple[float, str]:
-    """By which a column's figures become the key's, and the measure that they then have."""
-    text = header.lower().replace("_", " ")
-    for ending, says, factor, measure in _CONVERSIONS:
-        if key.endswith(ending) and re.search(says, text):
-            return factor, measure
-    return (measure_of(fold(header)) or (1.0,))[0] if key.endswith("_mw") else 1.0, "MW"
-
-
 def guessed_unit_columns(table: Table) -> dict[str, list[str]]:
     """Those that have our names and suit them, and then the likeliest header for each other key."""
     filled = [name for name in table.columns if name not in table.repeated and table.sample(name, len(table.rows))]
@@ -74,7 +56,8 @@ def guessed_unit_columns(table: Table) -> dict[str, list[str]]:
             columns[key] = [name]
     if "heat_rate" in columns and _WITH_THE_FUEL.search(columns.get("cost_per_mwh", [""])[0]):
         del columns["heat_rate"]
-    return {"name": columns.pop("name", filled[:1]), **columns}
+    parts = [name for each in _USUAL["name"][::-1] for name in filled if _fits(each, name)]
+    return {"name": columns.pop("name", parts[:2] or filled[:1]), **columns}
 
 
 def column_of_fuel_prices(table: Table) -> str | None:

@@ -3,50 +3,73 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from pathlib import Path
 
 from ...errors import InputError, Remarks, note_on, suggest
-from ..tables.files import open_table
-from ..tables.footers import without_footers
-from ..tables.headers import columns_line
+from ..tables.advice import columns_line
+from ..tables.files import open_table, without_footers
 from ..tables.meanings import named_columns
+from ..tables.measures import factor_of, measures_of_key
 from ..tables.numbers import AUTO, decimal_mark, is_missing, number_in, switch_in
 from ..tables.table import REMARKS, Cell, Table, as_text, fold
-from .layers import Layer
+from ..text import on_a_code_page
+from .heat_rates import ListedRate
+from .layers import Keys, Layer, is_section
 from .spec import UnitSpec, UnitTableSpec
-from .unit_headers import factor_of, guessed_unit_columns, is_a_usual_header
+from .unit_headers import guessed_unit_columns, is_a_usual_header
 
 _NAME = re.compile(r"unit|name|id|unit_name|gen_uid|index|period")  # the last two are a DataFrame's index
 _EMITS = "emits."  # and the name of an emission
 _TEXT_KEYS = ("contract",)
 _LIST_KEYS = ("cost", "fuel", "valve_point", "prohibited_mw")
 _FOR_EACH_MWH = {"cost": "cost_per_mwh", "fuel": "heat_rate"}
+_NOT_ASCII = re.compile(r"[^\0-~]+")
 _MOST_UNKNOWN = 5  # headers that get an error of their own
 
 
 def open_units(spec: UnitTableSpec, notes: list[str]) -> Table:
-    named = {fold(each) for headers in (spec.columns or {}).values() for each in headers}
-
     def is_expected(header: str) -> bool:
-        return header in named if named else header in UnitSpec.model_fields or is_a_usual_header(header)
+        return header in spec.headers if spec.columns else header in UnitSpec.model_fields or is_a_usual_header(header)
 
     return without_footers(open_table(spec, is_expected, notes), notes)
 
 
-def unit_layers(spec: UnitTableSpec, found: Remarks) -> Iterator[Layer]:
+def unit_layers(spec: UnitTableSpec, study: Keys, found: Remarks) -> Iterator[Layer]:
     """One for each row, so that a fault is placed there."""
     table = open_units(spec, found.notes)
-    name_column, headers = _named(table, spec, found) if spec.columns else _by_our_headers(table, spec)
+    name_columns, headers = _named(table, spec, found) if spec.columns else _by_our_headers(table, spec)
     plain = [header for key, header in headers.items() if key not in (*_LIST_KEYS, *_TEXT_KEYS, "group")]
     decimal, seen = spec.decimal or decimal_mark(table, plain), set()
+    spec.check_scale(table.file, [key for key, header in headers.items() if header in plain])
     columns = {key: _values(table, key, header, decimal, found) for key, header in headers.items()}
-    for index, name in enumerate(map(as_text, table.cells(name_column))):
+    for key, values in columns.items():
+        columns[key] = _measured(values, table, headers[key], key, spec, str(study.get("currency", "$")), found.notes)
+    names = table.texts(*name_columns)
+    if is_section(study.get("units")) and any(
+        note.startswith(on_a_code_page(Path(table.file))) for note in found.notes
+    ):
+        _refuse_garbled_names(table.file, set(names), set(study["units"]))
+    for index, name in enumerate(names):
         if not name or fold(name) in seen:
-            found.errors.append(f"{table.place(name_column, index)}: each row needs a unit of its own. Correct it.")
+            found.errors.append(
+                f"{table.place(name_columns[0], index)}: each row needs a unit of its own. Correct it or, if two "
+                'columns name it together, set columns.name = ["Plant", "Unit"].'
+            )
         seen.add(fold(name))
         unit = {key: values[index] for key, values in columns.items() if values[index] is not None}
         if emits := {key.removeprefix(_EMITS): unit.pop(key) for key in list(unit) if key.startswith(_EMITS)}:
             unit["emits"] = emits
         yield Layer(f"{table.file}, row {table.rows[index]}", {"units": {name: unit}}, is_table=True)
+
+
+def _refuse_garbled_names(file: str, listed: set[str], stated: set[str]) -> None:
+    """In the wrong code page, a unit of the study would be added beside the list's, which differs only in accents."""
+    outlines = {_NOT_ASCII.sub("?", name): name for name in listed - stated}
+    for name in (name for name in sorted(stated - listed) if _NOT_ASCII.sub("?", name) in outlines):
+        raise InputError(
+            f"{file}: its '{outlines[_NOT_ASCII.sub('?', name)]}' may be the study's '{name}', in another code page. "
+            'Save it as UTF-8, or name its code page under [unit_table], as in encoding = "cp1250".'
+        )
 
 
 def _key_of(written: str) -> str:
@@ -58,8 +81,8 @@ def _is_a_key(key: str) -> bool:
     return key.startswith(_EMITS) or (key in UnitSpec.model_fields and key != "emits")
 
 
-def _named(table: Table, spec: UnitTableSpec, found: Remarks) -> tuple[str, dict[str, str]]:
-    """The column of the names, and that of each key, as `columns` gives them."""
+def _named(table: Table, spec: UnitTableSpec, found: Remarks) -> tuple[list[str], dict[str, str]]:
+    """The columns of the names, and that of each key, as `columns` gives them."""
     named = named_columns(table, spec)
     headers = {_key_of(ours): named[fold(ours)][0] for ours in spec.columns or ()}
     given = headers.pop("name", None) or headers.pop("unit", None)
@@ -74,10 +97,10 @@ def _named(table: Table, spec: UnitTableSpec, found: Remarks) -> tuple[str, dict
     used = {*headers, *headers.values()}
     unread = (table.headers[key] for key in table.columns if _is_a_key(key) and key not in used)
     found.notes += note_on(unread, f"These columns of {table.file} are not in `columns`, and are not read: {{}}.")
-    return name_column, headers
+    return named.get("name", [name_column]), headers
 
 
-def _by_our_headers(table: Table, spec: UnitTableSpec) -> tuple[str, dict[str, str]]:
+def _by_our_headers(table: Table, spec: UnitTableSpec) -> tuple[list[str], dict[str, str]]:
     name_column = next(filter(_NAME.fullmatch, table.columns), next(iter(table.columns)))
     others = [key for key in table.columns if key != name_column and not REMARKS.fullmatch(key)]
     headers = {_key_of(table.headers[key]): key for key in others if _is_a_key(key) or key not in map(fold, spec.where)}
@@ -95,14 +118,11 @@ def _by_our_headers(table: Table, spec: UnitTableSpec) -> tuple[str, dict[str, s
         problems.append(f"{table.file}: to read its own headers, check this and put it under [unit_table]: {line}")
     if problems:
         raise InputError(*problems)
-    return name_column, headers
+    return [name_column], headers
 
 
 def _values(table: Table, key: str, header: str, decimal: str | None, found: Remarks) -> list[object]:
     """By row; None for an empty cell."""
-    factor, measure = factor_of(key, table.headers[header])
-    if factor != 1:
-        found.notes.append(f"The column '{table.headers[header]}' is read in its own measure, to give {measure}.")
     values: list[object] = []
     for index, cell in enumerate(table.cells(header)):
         try:
@@ -110,8 +130,17 @@ def _values(table: Table, key: str, header: str, decimal: str | None, found: Rem
         except ValueError as error:
             found.errors.append(f"{table.place(header, index)}: {error}.")
             value = None
-        values.append(factor * value if isinstance(value, float) else value)
+        values.append(value)
     return values
+
+
+def _measured(
+    values: list[object], table: Table, column: str, key: str, spec: UnitTableSpec, currency: str, notes: list[str]
+) -> list[object]:
+    if key == "heat_rate":
+        return [ListedRate(each, table, column, spec) if isinstance(each, float) else each for each in values]
+    factor = factor_of(table, column, key, measures_of_key(key, currency), spec, notes)[0]
+    return [factor * each if isinstance(each, float) else each for each in values]
 
 
 def _value(key: str, cell: Cell, decimal: str | None) -> object:

@@ -1,5 +1,6 @@
 """Clock changes: from what the clocks showed to the time that passed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
@@ -7,15 +8,18 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from ...errors import InputError
+from .clock_words import HOUR
 from .stamps import DAY, moment_of, seconds_of
 
-HOUR = 3600
 _NIGHT = 3 * HOUR  # files differ on which hour around a change they skip or double
 _USUAL_ZONES = (  # without `timezone`, the clocks may change when those of any of these do
     "Europe/London Europe/Berlin Europe/Athens Europe/Istanbul Europe/Moscow America/New_York America/Mexico_City "
     "America/Havana America/Santiago America/Sao_Paulo America/Asuncion Australia/Sydney Pacific/Auckland "
     "Asia/Jerusalem Asia/Beirut Asia/Tehran Africa/Cairo"
 ).split()
+
+Fault = Callable[[int, str], InputError]  # of a row's stamp
 
 
 @dataclass(frozen=True, order=True)
@@ -40,6 +44,12 @@ def offsets_at(zone: str, utc: np.ndarray) -> np.ndarray:
     return np.array([offset_at(zone, each * (HOUR // 2)) for each in hours.tolist()])[hour_of]
 
 
+def offsets_on(zone: str, wall: np.ndarray) -> np.ndarray:
+    """Of times that its clocks showed. One that comes again is the later of the two."""
+    moments = zip(map(moment_of, wall), repeats(wall).tolist(), strict=True)
+    return wall - [round(each.replace(tzinfo=ZoneInfo(zone), fold=again).timestamp()) for each, again in moments]
+
+
 @cache
 def _changes_in(zone: str, year: int) -> list[Change]:
     first, changes = seconds_of(datetime(year, 1, 1)), []
@@ -55,9 +65,8 @@ def changes_around(wall: np.ndarray, zone: str | None) -> list[Change]:
     """Those of `zone`, or else of any usual one, from the first to the last of these times."""
     first, last = int(wall.min()) - _NIGHT, int(wall.max()) + _NIGHT
     years = range(moment_of(first).year, moment_of(last).year + 1)
-    changes = {
-        each for name in ([zone] if zone else _USUAL_ZONES) for year in years for each in _changes_in(name, year)
-    }
+    zones = [zone] if zone else _USUAL_ZONES
+    changes = {each for name in zones for year in years for each in _changes_in(name, year)}
     return sorted(each for each in changes if first <= each.moment <= last)
 
 
@@ -78,21 +87,12 @@ def usual_step(times: np.ndarray) -> tuple[int, int]:
 
 def repeats(wall: np.ndarray) -> np.ndarray:
     """Marks each time that has come before, in the direction in which the rows run."""
-    backwards = wall[0] > wall[-1]
-    ordered = wall[::-1] if backwards else wall
-    repeated = np.ones(len(wall), dtype=bool)
-    repeated[np.unique(ordered, return_index=True)[1]] = False
-    return repeated[::-1] if backwards else repeated
+    way, repeated = -1 if wall[0] > wall[-1] else 1, np.ones(len(wall), dtype=bool)
+    repeated[np.unique(wall[::way], return_index=True)[1]] = False
+    return repeated[::way]
 
 
-class SkippedHour(Exception):
-    """A stamp lies in an hour that the zone's clocks never showed."""
-
-    def __init__(self, index: int) -> None:
-        self.index = index
-
-
-def elapsed_times(wall: np.ndarray, zone: str | None) -> tuple[np.ndarray, list[Change]]:
+def elapsed_times(wall: np.ndarray, zone: str | None, fault: Fault) -> tuple[np.ndarray, list[Change]]:
     """The times on a clock that never changes, which is UTC if the zone is known; and the changes that were found.
 
     Without a zone, only a skipped or doubled hour in a table that is otherwise even counts as a change.
@@ -108,7 +108,10 @@ def elapsed_times(wall: np.ndarray, zone: str | None) -> tuple[np.ndarray, list[
             continue  # another zone's, on the same night
         later = _after_skip(wall, distinct, step, change) if change.forward else _after_double(wall, again, change)
         if later is None and zone:
-            later = _after_change(wall, change)
+            later = wall >= change.moment + HOUR
+            for t in np.flatnonzero((wall >= change.moment) & ~later)[:1] if change.forward and step <= HOUR else ():
+                cure = "Correct the row or, if the stamps keep one offset all year, remove `timezone`."
+                raise fault(t, f"never came in {zone}, as the clocks went forward. {cure}")
         if later is not None:
             elapsed[later] += -HOUR if change.forward else HOUR
             found.append(change if zone else Change(int(wall[later].min()) - HOUR * change.forward, change.forward))
@@ -132,10 +135,3 @@ def _after_double(wall: np.ndarray, again: np.ndarray, change: Change) -> np.nda
     if not doubled.any() or distance[doubled].max() > _NIGHT or np.ptp(wall[doubled]) >= HOUR:
         return None
     return doubled | (wall > wall[doubled].max())
-
-
-def _after_change(wall: np.ndarray, change: Change) -> np.ndarray:
-    skipped = (change.moment <= wall) & (wall < change.moment + HOUR)
-    if change.forward and skipped.any() and usual_step(np.unique(wall))[0] <= HOUR:
-        raise SkippedHour(int(skipped.argmax()))
-    return wall >= change.moment + HOUR

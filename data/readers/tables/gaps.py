@@ -14,22 +14,23 @@ _STEPPED = ("price", "cost_per_mwh", ".on")  # these stay as they are until they
 HOW = {"interpolate": "by interpolation", "hold": "with the value before them"}
 
 
-def fill(how: str, line: Timeline, values: np.ndarray, is_faulty: np.ndarray, is_switch: bool) -> Iterator[range]:
-    """Fills `values` in, and yields the periods of each gap that it has filled."""
-    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False))
-    for first, after in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True):
+def fill(
+    how: str, line: Timeline, values: np.ndarray, is_faulty: np.ndarray, is_switch: bool, rows: np.ndarray
+) -> Iterator[tuple[int, int]]:
+    """Fills `values` in, and yields the first period and the count of each gap that it has filled among `rows`."""
+    edges, low, high = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)), rows.min(), rows.max()
+    for first, after in edges.reshape(-1, 2).tolist():
+        is_short = after - first <= _SHORT_GAP_PERIODS or line.hours[first:after].sum() <= _SHORT_GAP_HOURS
         if first == 0 or is_faulty[first:after].any():
             continue
-        if how == "hold":
-            held = np.cumsum(line.hours[first - 1 : after])[1:] * HOUR <= LONGEST_HOLD + HOUR  # as clocks may change
-            values[first : first + held.sum()] = values[first - 1]
-            yield range(first, first + held.sum())
-            continue
-        is_short = after - first <= _SHORT_GAP_PERIODS or line.hours[first:after].sum() <= _SHORT_GAP_HOURS
-        if is_short and after < len(values) and not (is_switch and values[first - 1] != values[after]):
+        if how == "hold":  # for an hour more, as clocks may change
+            after = first + np.sum(np.cumsum(line.hours[first - 1 : after])[1:] * HOUR <= LONGEST_HOLD + HOUR)
+            values[first:after] = values[first - 1]
+        elif is_short and after < len(values) and not (is_switch and values[first - 1] != values[after]):
             ends = [first - 1, after]
             values[first:after] = np.interp(line.elapsed[first:after], line.elapsed[ends], values[ends])
-            yield range(first, after)
+        if not np.isnan(values[first]) and (used := range(max(first, low), min(after, high + 1))):
+            yield used.start, len(used)
 
 
 def cure_for_a_gap(spec: TableSpec, ours: str) -> str:

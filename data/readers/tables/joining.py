@@ -8,8 +8,6 @@ from .series import AMOUNTS, Series, SeriesTable
 from .spec import TableSpec
 from .timeline import Timeline
 
-_ADD_THE_ROWS = "Add the rows, or shorten the study with `start` and `end` under [periods]."
-
 
 def rows_within(line: Timeline, spec: TableSpec, file: str, notes: list[str]) -> np.ndarray:
     """The periods with start <= time < end."""
@@ -18,8 +16,7 @@ def rows_within(line: Timeline, spec: TableSpec, file: str, notes: list[str]) ->
         return np.flatnonzero(chosen)
     if not line.is_dated:
         raise InputError(f"{file}: `end` needs dates. Give the periods time stamps, or give `start` too.")
-    span = f"{line.label[0]} to {line.label[-1]}"
-    falls_short = False
+    span, falls_short = f"{line.label[0]} to {line.label[-1]}", False
     if spec.start is not None:
         chosen &= line.since(spec.start) >= 0
         falls_short |= line.since(spec.start).min() >= min(line.hours[0], 24) * HOUR
@@ -46,9 +43,11 @@ def joined(source: SeriesTable, spec: TableSpec, target: Timeline, notes: list[s
     found = order[np.minimum(np.searchsorted(own[order], wanted), len(own) - 1)]
     if np.array_equal(own[found], wanted) and np.allclose(line.hours[found], target.hours):
         return source.take(rows[found])
-    series = _means(source, rows[order], target, in_utc)
-    gets = "its share by time" if all(name.endswith(AMOUNTS) for name in series) else "the mean over its time"
-    notes.append(f"The periods of {source.file} are not the study's, so each of those gets {gets}.")
+    series = _over_periods(source, rows[order], target, in_utc)
+    are_amounts = all(name.endswith(AMOUNTS) for name in series)
+    if source.has_spans or not are_amounts:
+        gets = "its share by time" if are_amounts else "the mean over its time"
+        notes.append(f"The periods of {source.file} are not the study's, so each of those gets {gets}.")
     return series
 
 
@@ -77,34 +76,53 @@ def _check_rows_match(file: str, line: Timeline, target: Timeline) -> None:
         raise InputError(f"{file}: it has the period '{own}' where the study has '{wanted}'. Put them in one order.")
 
 
-def _means(source: SeriesTable, rows: np.ndarray, target: Timeline, in_utc: bool) -> dict[str, Series]:
+def _over_periods(source: SeriesTable, rows: np.ndarray, target: Timeline, in_utc: bool) -> dict[str, Series]:
     """`rows` are in the order of their times."""
     low, high = target.spans(in_utc)
     start, end = (each[rows] for each in source.timeline.spans(in_utc))
-    used = (end > low.min()) & (start < high.max()) & np.r_[True, np.diff(start) > 0]
-    rows, start, end = rows[used], start[used], end[used]
-    if not rows.size:
-        raise InputError(f"{source.file}: it has no row for {target.label[0]}. {_ADD_THE_ROWS}")
-    end = np.minimum(end, np.r_[start[1:], np.inf])
-    knots = np.c_[start, end].ravel()
+    used = (end > low.min()) & (start < high.max())
+    rows, start, end, series = rows[used], start[used], end[used], {}
+    for name, own in source.take(rows).items():
+        if name.endswith(AMOUNTS):
+            amounts = _arrivals(own.values, start, end if source.has_spans else start + 1, low, high)
+            series[name] = Series(amounts, lambda _, place=own.place: place(None))  # type: ignore[misc]
+        else:
+            series[name] = _means(name, own, start, end, (low, high), target.label)
+    return series
 
-    def integral(values: np.ndarray) -> np.ndarray:
-        after = np.cumsum(values * (end - start))
-        so_far = np.c_[np.r_[0, after[:-1]], after].ravel()
-        return np.interp(high, knots, so_far) - np.interp(low, knots, so_far)
 
-    if (uncovered := np.flatnonzero(integral(np.ones(len(rows))) < high - low - 1)).size:
-        label = target.label[uncovered[0]]
-        raise InputError(f"{source.file}: it has no row for {label}. {_ADD_THE_ROWS}")
+def _arrivals(amounts: np.ndarray, start: np.ndarray, end: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Each amount is shared by time among the periods that it meets. Of an hour that comes twice, the first has it."""
+    arrived, order = np.zeros(len(low)), np.unique(low, return_index=True)[1]
+    firsts, afters = np.searchsorted(high[order], start, "right"), np.searchsorted(low[order], end)
+    for i in np.flatnonzero(amounts).tolist():
+        met = order[firsts[i] : afters[i]]
+        arrived[met] += (
+            amounts[i] * (np.minimum(high[met], end[i]) - np.maximum(low[met], start[i])) / (end[i] - start[i])
+        )
+    return arrived
+
+
+def _means(
+    name: str, own: Series, start: np.ndarray, end: np.ndarray, spans: tuple[np.ndarray, np.ndarray], labels: np.ndarray
+) -> Series:
+    kept, (low, high) = np.flatnonzero(np.diff(start, prepend=-np.inf) > 0), spans
+    own, start = own.select(kept), start[kept]
+    end = np.minimum(end[kept], np.r_[start[1:], np.inf])
+
+    def mean_of(values: np.ndarray) -> np.ndarray:
+        after = np.cumsum(np.r_[0, values * (end - start)])
+        knots, so_far = np.r_[-1e12, np.c_[start, end].ravel()], np.r_[0, np.c_[after[:-1], after[1:]].ravel()]
+        return np.asarray(np.interp(high, knots, so_far) - np.interp(low, knots, so_far)) / (high - low)
+
+    for t in np.flatnonzero(mean_of(np.ones(len(start))) < 1 - 1 / (high - low))[:1]:
+        cure = "Add the rows, or shorten the study with `start` and `end` under [periods]."
+        raise InputError(f"{own.place(None)}: the table has no row for {labels[t]}. {cure}")
     first = np.searchsorted(start, low, "right") - 1
-    means = {}
-    for name, series in source.take(rows).items():
-        values = series.values / source.timeline.hours[rows] if name.endswith(AMOUNTS) else series.values
-        mean = np.where(high <= end[first], values[first], integral(values) / (high - low))
-        spread = integral(series.values**2) / (high - low) - mean**2 if name.endswith(".on") else 0
-        if (mixed := np.flatnonzero(spread > 1e-7)).size:
-            text = f"it changes within the period {target.label[mixed[0]]}. Give one state for each period."
-            raise InputError(f"{series.place(None)}: {text}")
-        mean = mean.round() if name.endswith(".on") else mean * target.hours if name.endswith(AMOUNTS) else mean
-        means[name] = Series(mean, lambda t, place=series.place: place(None if t is None else first[t]))  # type: ignore[misc]
-    return means
+    mean = np.where(high <= end[first], own.values[first], mean_of(own.values))
+    if name.endswith(".on"):
+        for t in np.flatnonzero(mean_of(own.values**2) - mean**2 > 1e-7)[:1]:
+            text = f"it changes within the period {labels[t]}. Give one state for each period."
+            raise InputError(f"{own.place(None)}: {text}")
+        mean = mean.round()
+    return Series(mean, own.select(first).place)

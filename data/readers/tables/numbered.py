@@ -9,7 +9,6 @@ from .spec import TableSpec
 from .stamps import DAY
 
 _HOUR_HEADER = re.compile(r"hour|(^|_)(hr|he)(_|$)|saat|stunde|hora|heure")
-_ENDING_HEADER = re.compile(r"(?<![a-z])end(ing|e)?(?![a-z])|hourending|(^|_)he(_|$)")
 PERIODS_IN_A_DAY = (24, 48, 96, 144, 288, 1440)
 
 
@@ -17,17 +16,13 @@ def names_an_hour(header: str) -> bool:
     return bool(_HOUR_HEADER.search(header)) and header != "hours"
 
 
-def marks_an_end(header: str) -> bool:
-    return bool(_ENDING_HEADER.search(header))
-
-
 def numbered_times(
-    days: np.ndarray, counts: list[np.ndarray], header: str, spec: TableSpec, hours: float | None, notes: list[str]
+    days: np.ndarray, counts: np.ndarray, header: str, spec: TableSpec, hours: float | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """The starts and, if the numbers count periods, the ends. A second column is the minute, or a part of the hour."""
     number, part = counts[0], counts[1] if len(counts) > 1 else None
     is_hour = names_an_hour(header) and number.max() <= 25
-    says_ending = spec.stamps == "end" or marks_an_end(header) or number.max() >= 24
+    says_ending = spec.stamps == "end" or number.max() >= 24
     has_minutes = part is not None and (part.min() == 0 or part.max() > 12)
     if is_hour and (number.min() == 0 or has_minutes or not says_ending):
         minutes = 0 if part is None else part if has_minutes else (part - 1) * 60 // part.max()

@@ -5,10 +5,12 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain, islice
 
 import numpy as np
 
-from .table import BETWEEN_CELLS, Cell, Column, Table, cells_of, fold
+from .grids import ONE_COLUMN
+from .table import Cell, Table, cells_of, fold
 
 AUTO = 2  # beside 0 for off and 1 for on
 _SWITCHES = {"auto": float(AUTO)}
@@ -33,63 +35,61 @@ class Values:
     why_missing: dict[int, str] = field(default_factory=dict)  # where its own cell does not show that
 
 
+def added(parts: np.ndarray, names: list[str]) -> Values:
+    """`parts` are by row and name."""
+    lacking = np.argwhere(np.isnan(parts))[::-1].tolist() if len(names) > 1 else []
+    return Values(parts.sum(axis=1), {}, {index: f"{names[j]} has no value at this time" for index, j in lacking})
+
+
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
+def proved_mark(cells: Iterable[Cell]) -> str | None:
+    """The decimal mark of most of those that can be read only one way."""
+    texts = (_bare(cell).strip("% ") for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell))
+    fits = ([mark for mark in ".," if re.fullmatch(_NUMBER[mark], text)] for text in texts)
+    votes = [each[0] for each in islice((each for each in fits if len(each) == 1), _ENOUGH_VOTES)]
+    return max(".,", key=votes.count) if votes else None
+
+
 def decimal_mark(table: Table, names: Iterable[str]) -> str | None:
     """The mark that these columns' own numbers prove, or else the one that the delimiter implies."""
-    votes, has_commas = dict.fromkeys(".,", 0), False
-    for name in names:
-        column = table.columns[name]
-        if not isinstance(column, str):
-            column = BETWEEN_CELLS.join(cell for cell in cells_of(column) if isinstance(cell, str))
-        has_commas |= "," in column
-        if "," not in column and "." not in column:
-            continue
-        for text in dict.fromkeys(column.split(BETWEEN_CELLS)):
-            fits = [mark for mark in ".," if re.fullmatch(_NUMBER[mark], _bare(text).strip("% "))]
-            if len(fits) == 1:
-                votes[fits[0]] += 1
-            if max(votes.values()) >= _ENOUGH_VOTES:
-                return max(votes, key=lambda mark: votes[mark])
-    if any(votes.values()):
-        return max(votes, key=lambda mark: votes[mark])
-    return "." if table.delimiter in (",", "\n") and not has_commas else None
+    if table.decimal:
+        return table.decimal
+    cells = dict.fromkeys(chain(*(table.columns[name] for name in names if table.columns[name].dtype == object)))
+    is_implied = table.delimiter in (",", ONE_COLUMN) and not any("," in str(cell) for cell in cells)
+    return proved_mark(cells) or ("." if is_implied else None)
 
 
-def numbers_in(column: Column, decimal: str | None, percent: bool = False) -> Values:
+def numbers_in(column: np.ndarray, decimal: str | None, percent: bool = False) -> Values:
     return _completed(column, _plain_numbers(column, decimal), lambda cell: number_in(cell, decimal, percent))
 
 
-def switches_in(column: Column) -> Values:
+def switches_in(column: np.ndarray) -> Values:
     numbers = _plain_numbers(column, None)
     numbers[(numbers != 0) & (numbers != 1)] = np.nan
     return _completed(column, numbers, switch_in)
 
 
-def _plain_numbers(column: Column, decimal: str | None) -> np.ndarray:
-    """All at once. NaN stands for a cell that needs a closer look."""
-    if isinstance(column, np.ndarray):
+def _plain_numbers(column: np.ndarray, decimal: str | None) -> np.ndarray:
+    """All at once, as one text. NaN stands for a cell that needs a closer look."""
+    if column.dtype != object:
         return column.copy()
-    if not isinstance(column, str):
-        return np.array([cell if type(cell) in (int, float) else np.nan for cell in column], dtype=float)
-    if column and not column.encode().translate(None, f"0123456789+-{decimal or ''}{BETWEEN_CELLS}".encode()):
+    try:
+        text = "\0".join(column.tolist())
+    except TypeError:  # a workbook or a DataFrame has figures of its own
+        return np.array([cell if type(cell) in (int, float) else np.nan for cell in column.tolist()], dtype=float)
+    if not text.encode().translate(None, f"0123456789+-\0{decimal or ''}".encode()):
         with suppress(ValueError):
-            return _parsed(column)
+            return (np.array(text.replace(",", ".").split("\0"), object) if decimal == "," else column).astype(float)
     plain = _NUMBER[decimal] if decimal else r"[+-]?\d+"
-    odd_cell = rf"{BETWEEN_CELLS}(?!(?:{plain})(?:{BETWEEN_CELLS}|\Z))[^{BETWEEN_CELLS}]*"
-    text = re.sub(odd_cell, f"{BETWEEN_CELLS}nan", BETWEEN_CELLS + column, flags=re.ASCII)
-    for group in (_OTHER[decimal or "."], " ", "'"):
-        text = text.replace(group, "")
-    return _parsed(text[1:])
+    text = re.sub(rf"\0(?!(?:{plain})(?:\0|\Z))[^\0]*", "\0nan", "\0" + text, flags=re.ASCII)
+    text = text.translate(str.maketrans(decimal or ".", ".", f"{_OTHER[decimal or '.']} '"))
+    return np.array(text.split("\0")[1:], object).astype(float)
 
 
-def _parsed(cells: str) -> np.ndarray:
-    return np.loadtxt([cells.replace(",", ".")], delimiter=BETWEEN_CELLS, ndmin=1)
-
-
-def _completed(column: Column, numbers: np.ndarray, convert: Callable[[Cell], float]) -> Values:
+def _completed(column: np.ndarray, numbers: np.ndarray, convert: Callable[[Cell], float]) -> Values:
     values, odd = Values(numbers), np.flatnonzero(~(np.abs(numbers) <= 1e15)).tolist()
     cells = cells_of(column) if odd else []
     for index in odd:

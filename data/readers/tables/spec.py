@@ -1,13 +1,14 @@
 """The keys that say how a table is read."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, ClassVar, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BeforeValidator, Field
 
-from ...errors import suggest
-from ...schema import Hours, Moment, Names, Section
-from .table import as_text
+from ...errors import InputError, suggest
+from ...schema import Hours, Moment, Names, Positive, Section
+from .table import as_text, fold
 
 
 def _table(value: object) -> object:
@@ -25,17 +26,18 @@ def _zone(value: object) -> object:
     return value
 
 
-def _columns(value: object) -> dict[str, list[str]]:
+def _flat(value: object) -> dict[str, object]:
     """TOML reads area1.load_mw = "1" as a table in a table."""
     if not isinstance(value, dict):
-        raise ValueError('must be a table, such as { period = "Date", load_mw = "Demand" }.')
-    flat: dict[str, list[str]] = {}
-    for name, headers in value.items():
-        if isinstance(headers, dict):
-            flat |= {f"{name}.{key}": each for key, each in _columns(headers).items()}
-        else:
-            flat[name] = [str(each) for each in (headers if isinstance(headers, list) else [headers])]
+        raise ValueError("must be a table, with a value for each of our columns, such as { load_mw = ... }.")
+    flat: dict[str, object] = {}
+    for name, own in value.items():
+        flat |= {f"{name}.{key}": each for key, each in _flat(own).items()} if isinstance(own, dict) else {name: own}
     return flat
+
+
+def _columns(value: object) -> dict[str, list[str]]:
+    return {name: list(map(str, own if isinstance(own, list) else [own])) for name, own in _flat(value).items()}
 
 
 def _where(value: object) -> dict[str, list[str]]:
@@ -47,15 +49,13 @@ def _where(value: object) -> dict[str, list[str]]:
     return wanted
 
 
-TableSource = Annotated[Any, BeforeValidator(_table)]
-
-
 class FileSpec(Section):
     """The keys of any table."""
 
     heading: ClassVar[str]  # under which a study gives them
+    may_be_empty: ClassVar[bool] = False
 
-    file: TableSource = Field(default=None, description="A table, CSV or Excel")
+    file: Annotated[Any, BeforeValidator(_table)] = Field(default=None, description="A table, CSV or Excel")
     sheet: str | None = Field(default=None, description="The workbook's sheet")
     decimal: Literal[".", ","] | None = Field(default=None, description="The table's decimal mark")
     date_order: Literal["dmy", "mdy"] | None = Field(default=None, description="How to read 01/02/2024")
@@ -69,6 +69,20 @@ class FileSpec(Section):
     where: Annotated[dict[str, list[str]], BeforeValidator(_where)] = Field(
         default={}, description="Only the rows with these cells"
     )
+    scale: Annotated[dict[str, Positive], BeforeValidator(_flat)] = Field(
+        default={}, description="A factor on each of these columns of ours, in place of the measure in its header"
+    )
+
+    @property
+    def headers(self) -> set[str]:
+        """Those that `columns` names, folded."""
+        return {fold(each) for headers in (self.columns or {}).values() for each in headers}
+
+    def check_scale(self, file: str, keys: Collection[str]) -> None:
+        """`keys` are our names for the columns that are read as figures."""
+        known = {fold(each) for key in keys for each in (key, key.rpartition(".")[2])}
+        for name in (name for name in self.scale if fold(name) not in known):
+            raise InputError(f"{file}: `scale` names {name}, which no figures are read as. {suggest(name, keys)}")
 
 
 class TableSpec(FileSpec):
@@ -84,3 +98,8 @@ class TableSpec(FileSpec):
     fill: Literal["interpolate", "hold"] | None = Field(default=None, description="What to do with short gaps")
     sets: str | None = Field(default=None, description="The key that each column sets, for the element that it names")
     sum_over: Names | None = Field(default=None, description="Rows of one time that differ in this column are added")
+
+    @property
+    def headers_of_words(self) -> set[str]:
+        times = (each for ours, own in (self.columns or {}).items() if fold(ours) == "period" for each in own)
+        return set(map(fold, ["period", *times, *self.where, *(self.sum_over or ())]))

@@ -1,10 +1,10 @@
 """One cell as a time stamp or an interval, in the usual spellings."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from dateutil import parser
@@ -15,10 +15,12 @@ DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
 
 EITHER_ORDER = re.compile(r"(\d{1,2})(?P<mark>[./-]) ?(\d{1,2})(?P=mark) ?(\d{4}|\d{2})\b")  # of day and month
-_YEAR_FIRST = re.compile(r"(\d{4})(?:([./-])(\d\d?)\2(\d\d?)|(\d\d)(\d\d))")
-_MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec".split()
-_MONTH = re.compile(r"(?P<year>(?:19|20)\d\d)[-/](?P<month>\d\d?)|(?P<name>\d\d?|[A-Za-z]{3,9})[-/. ]+((?:19|20)\d\d)")
-_WITH_MONTH_NAME = re.compile(rf"(?=.*(?:{'|'.join(_MONTH_NAMES)}))(?=.*\d)", re.I)
+_MONTH_NAME = f"(?:{'|'.join(name for names in parser.parserinfo.MONTHS for name in names)})"
+_YEAR_FIRST = re.compile(r"(19|2[01])\d\d(([./-])\d\d?\3\d\d?|[/-]\d\d?|\d{4})")
+_MONTH_FIRST = re.compile(r"\d\d?[-/. ]+(19|20)\d\d")
+_WORDED = re.compile(rf"(?=.*{_MONTH_NAME})(?=.*\d)", re.I)
+_NO_YEAR = re.compile(rf"((\d\d?[-./ ]*)?{_MONTH_NAME}\.?[-./ ]*\d{{0,2}}|\d\d?/\d\d?)( \d\d?:.*)?", re.I)
+_FUTURES_MONTH = re.compile(r"[FGHJKMNQUVXZ]\d\d")
 _CLOCK = re.compile(
     r"(?<![\d:+])(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AaPp]\.?[Mm]\b\.?)?)"
     r"(?P<zone>(?:\s*(?:Z\b|UTC|GMT))?(?:\s?[+-]\d\d?(?::?\d\d)?(?![\d./-]))?)"
@@ -31,7 +33,8 @@ _BARE_HOUR = re.compile(
 _BETWEEN = re.compile(r"\s+(?:-|to|bis)\s+|\s*[–—]\s*|/(?=\d{4}-\d\d-)")
 _LOOKS_LIKE_TIME = re.compile(
     r"\d:\d\d|\d[./-]\d+[./-]\d|\b(19|20)\d\d[-/ ]?(Q[1-4]|W\d\d)|Q[1-4][-/ ](19|20)\d\d|[^\W\d]{3,}\.?,? (19|20)\d\d\b"
-    r"|^\d{10,14}$|^\d\d?(\.\d\d)? ?- ?\d\d?(\.\d\d)?$",
+    r"|^\d{10,14}$|^\d\d?(\.\d\d)? ?- ?\d\d?(\.\d\d)?$"
+    r"|^(19|20)\d\dM?(0[1-9]|1[0-2])$|^(Q[1-4][-/ ]|cal[- ]?)\d\d$",
     re.I,
 )
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's count of days, from 1982 to 2091
@@ -46,6 +49,10 @@ class Stamp(NamedTuple):
     day: int | None  # seconds from 1970 to its date; None without one
     clock: int | None  # seconds into the day, up to 24:00; None without a time of day
     offset: int | None  # seconds ahead of UTC
+
+    @property
+    def wall(self) -> int:
+        return (self.day or 0) + (self.clock or 0)
 
 
 Span = tuple[Stamp, Stamp | None]  # with its end, if it is an interval
@@ -70,14 +77,23 @@ def whole_if_it_is(text: str) -> str:
 def as_stamps(texts: list[str]) -> list[str] | None:
     """A spreadsheet's counts of days, or Unix times, as text; None unless all are."""
     if all(_SERIAL.fullmatch(text) for text in texts):
-        return [str(moment_of(round((float(text.replace(",", ".")) - _SERIAL_OF_1970) * DAY))) for text in texts]
+        moments = (moment_of(round((float(text.replace(",", ".")) - _SERIAL_OF_1970) * DAY)) for text in texts)
+        return [str(each).removesuffix(" 00:00:00") for each in moments]
     if all(_UNIX.fullmatch(text) for text in texts):
         return [f"{moment_of(int(text[:10]))}Z" for text in texts]
     return None
 
 
-def looks_like_time(text: str) -> bool:
-    return bool(_LOOKS_LIKE_TIME.search(text))
+def look_like_times(texts: list[str]) -> bool:
+    """Whether half do. H01, H02 are labels, and F27, G27 are months."""
+    are_futures = all(map(_FUTURES_MONTH.fullmatch, texts)) and all(a[0] != b[0] for a, b in pairwise(texts))
+    return are_futures or 2 * sum(bool(_LOOKS_LIKE_TIME.search(t) or _NO_YEAR.fullmatch(t)) for t in texts) >= len(
+        texts
+    )
+
+
+def why_unread(text: str) -> str:
+    return "has no year" if _NO_YEAR.fullmatch(text) else "is no date or time that can be read"
 
 
 def text_of_time(cell: Cell) -> str:
@@ -95,8 +111,7 @@ def text_of_time(cell: Cell) -> str:
 def kind_of_time(cells: Sequence[Cell]) -> Literal["stamp", "date", "time"] | None:
     """What all these cells are. Dates that a workbook gives with a time of midnight are dates."""
     texts = [text_of_time(cell) for cell in cells]
-    spans = [span_of(text, "dmy") or span_of(text, "mdy") for text in texts]
-    starts = [span[0] for span in spans if span]
+    starts = [span[0] for text in texts if (span := span_of(text, "dmy") or span_of(text, "mdy"))]
     if not texts or len(starts) < len(texts):
         return None
     if starts[0].day is None:
@@ -110,10 +125,9 @@ def span_of(text: str, order: Order) -> Span | None:
     if start is None or len(rest) > 1:
         return None
     if rest:
-        end = _stamp(rest[0], order)
-        return None if end is None else (start, end)
-    if start.clock is None and (month := _month(first)):
-        return start, Stamp(seconds_of((month + timedelta(days=32)).replace(day=1)), None, None)
+        return (start, end) if (end := _stamp(rest[0], order)) else None
+    if start.clock is None and (dated := _date(first, order)) and dated[1]:
+        return start, Stamp(seconds_of((moment_of(dated[0]) + timedelta(days=32)).replace(day=1)), None, None)
     return start, None
 
 
@@ -125,13 +139,13 @@ def _stamp(text: str, order: Order) -> Stamp | None:
         if bare := _BARE_HOUR.fullmatch(text):
             day_text, hour, minute = bare.groups()[:3] if bare["date"] else bare.groups()[3:]
             return _stamp(f"{day_text} {hour}:{minute or '00'}", order)
-        moment = _date(text, order)
-        return None if moment is None else Stamp(moment - moment % DAY, moment % DAY or None, None)
+        dated = _date(text, order)
+        return None if dated is None else Stamp(dated[0] - dated[0] % DAY, dated[0] % DAY or None, None)
     day_text = f"{text[: found.start()].rstrip(' T,_')} {text[found.end() :]}".strip()
     day, clock = _date(day_text, order) if day_text else None, _clock(found["clock"])
     if clock is None or (day_text and day is None):
         return None
-    return Stamp(day, clock, _offset(found["zone"]))
+    return Stamp(day[0] if day else None, clock, _offset(found["zone"]))
 
 
 @lru_cache(maxsize=4096)
@@ -152,39 +166,23 @@ def _offset(text: str) -> int | None:
     return 0 if text else None
 
 
-def _month(text: str) -> datetime | None:
-    found = _MONTH.fullmatch(text)
-    if found is None:
-        return None
-    month = found["month"] or found["name"].lower()[:3]
-    number = _MONTH_NAMES.index(month) + 1 if month in _MONTH_NAMES else int(month) if month.isdigit() else 0
-    return datetime(int(found["year"] or found[4]), number, 1) if 1 <= number <= 12 else None
-
-
 @lru_cache(maxsize=16_384)
-def _date(text: str, order: Order) -> int | None:
-    text = re.sub(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", "", text, flags=re.I)
+def _date(text: str, order: Order) -> tuple[int, bool] | None:
+    """Its moment, and whether it is a whole month. dateutil fills in what is not said, so it is asked twice."""
+    text = re.sub(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", "", text, flags=re.I).rstrip(".")
+    either = EITHER_ORDER.fullmatch(text)
+    if either or _YEAR_FIRST.fullmatch(text) or _MONTH_FIRST.fullmatch(text):
+        text = re.sub(r"[./ -]+", "-", text)
+    elif not _WORDED.match(text):
+        return None
     try:
-        moment = _numeric_date(text, order) or _month(text) or _worded_date(text)
+        first, second = (
+            parser.parse(text, dayfirst=bool(either) and order == "dmy", default=default, ignoretz=True)
+            for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
+        )
     except (ValueError, OverflowError):
         return None
-    return seconds_of(moment) if moment and 1900 <= moment.year <= 2200 else None
-
-
-def _numeric_date(text: str, order: Order) -> datetime | None:
-    if found := _YEAR_FIRST.fullmatch(text):
-        return datetime(int(found[1]), int(found[3] or found[5]), int(found[4] or found[6]))
-    if found := EITHER_ORDER.fullmatch(text.rstrip(".")):
-        first, second, year = int(found[1]), int(found[3]), int(found[4])
-        if year < 100:
-            year += 2000 if year < 70 else 1900
-        return datetime(year, second, first) if order == "dmy" else datetime(year, first, second)
-    return None
-
-
-def _worded_date(text: str) -> datetime | None:
-    if not _WITH_MONTH_NAME.match(text):
-        return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about a zone's name, which is dropped
-        return parser.parse(text, default=datetime(2000, 1, 1))
+    is_as_ordered = not either or first.day == int(either[1 if order == "dmy" else 3])
+    is_whole = (first.year, first.month) == (second.year, second.month) and 1900 <= first.year <= 2200
+    is_as_ordered &= not _YEAR_FIRST.fullmatch(text) or first.month == int(re.findall(r"\d\d?", text[4:])[0])
+    return (seconds_of(first), first != second) if is_as_ordered and is_whole else None

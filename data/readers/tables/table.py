@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -11,9 +11,7 @@ import numpy as np
 from ...errors import InputError, suggest
 
 Cell: TypeAlias = Any  # text; or from a workbook or a DataFrame, a number, a truth value, a date or a time
-Column: TypeAlias = str | list[Cell] | np.ndarray  # text cells are joined by BETWEEN_CELLS, in a tenth of the memory
 
-BETWEEN_CELLS = "\x1f"
 REMARKS = re.compile(r"#.*|(note|remark|comment)s?")  # the folded headers of columns that are the user's own
 
 
@@ -30,16 +28,26 @@ def as_text(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
+def cells_of(column: np.ndarray) -> list[Cell]:
+    return [cell.strip() if isinstance(cell, str) else "" if cell != cell else cell for cell in column.tolist()]
+
+
 @dataclass
 class Table:
+    """Each dict is by folded header."""
+
     file: str
-    rows: Sequence[int]  # as the user's editor numbers them
+    rows: np.ndarray  # as the user's editor numbers them
     delimiter: str = ""
-    headers: dict[str, str] = field(default_factory=dict)  # folded -> as written
-    columns: dict[str, Column] = field(default_factory=dict)  # by folded header
-    repeated: dict[str, Column] = field(default_factory=dict)  # the earlier column of a header that appears twice
+    decimal: str | None = None  # the mark, if its first rows prove it
+    title: str = ""  # all that stands above the header
+    headers: dict[str, str] = field(default_factory=dict)  # as written
+    measures: dict[str, str] = field(default_factory=dict)  # from a row of them under the header
+    columns: dict[str, np.ndarray] = field(default_factory=dict)
+    repeated: dict[str, np.ndarray] = field(default_factory=dict)  # the earlier column of a header that appears twice
+    unreadable: dict[str, str] = field(default_factory=dict)  # the error to give if the column is asked for
     unnamed: list[str] = field(default_factory=list)  # an error for each filled column that has no header
-    came_from: dict[str, list[str]] = field(default_factory=dict)  # headers by row, of a column made from several
+    came_from: dict[str, np.ndarray] = field(default_factory=dict)  # headers by row, of a column made from several
 
     def place(self, column: str, index: int | None = None) -> str:
         if index is None:
@@ -54,42 +62,33 @@ class Table:
             raise InputError(f"{self.file}: {key} names the header '{header}', which it lacks. {hint}")
         return fold(header)
 
-    def every_column(self) -> list[tuple[str, Column]]:
+    def said_of(self, names: Iterable[str]) -> str:
+        """What stands over these columns' cells."""
+        return " ".join(f"{self.headers[name]} {self.measures.get(name, '')}" for name in names)
+
+    def every_column(self) -> list[tuple[str, np.ndarray]]:
         """With both of those that have one header."""
         return [(name, each[name]) for name in self.columns for each in (self.repeated, self.columns) if name in each]
 
-    def select(self, indices: Sequence[int]) -> "Table":
-        def of(column: Column) -> Column:
-            cells = cells_of(column)
-            chosen = [cells[i] for i in indices]
-            return BETWEEN_CELLS.join(chosen) if isinstance(column, str) else chosen
-
-        return replace(
-            self,
-            rows=[self.rows[i] for i in indices],
-            columns={name: of(column) for name, column in self.columns.items()},
-            repeated={name: of(column) for name, column in self.repeated.items()},
-            came_from={name: [headers[i] for i in indices] for name, headers in self.came_from.items()},
+    def select(self, indices: Sequence[int] | np.ndarray | slice) -> "Table":
+        columns, repeated, came_from = (
+            {name: column[indices] for name, column in each.items()}
+            for each in (self.columns, self.repeated, self.came_from)
         )
+        return replace(self, rows=self.rows[indices], columns=columns, repeated=repeated, came_from=came_from)
 
-    def column(self, name: str) -> Column:
-        if name in self.repeated:
-            raise InputError(f"{self.place(name)}: the column appears twice. Remove one.")
+    def column(self, name: str) -> np.ndarray:
+        if name in self.unreadable:
+            raise InputError(self.unreadable[name])
         return self.columns[name]
 
     def cells(self, name: str) -> list[Cell]:
         return cells_of(self.column(name))
 
+    def texts(self, *names: str) -> list[str]:
+        """By row: the cells of these columns, joined by a space."""
+        return [" ".join(map(as_text, cells)).strip() for cells in zip(*map(self.cells, names), strict=True)]
+
     def sample(self, name: str, count: int = 24) -> list[Cell]:
         """The first cells that are not empty."""
-        column = self.columns[name]
-        head = column.split(BETWEEN_CELLS, count)[:count] if isinstance(column, str) else cells_of(column[:count])
-        return [cell for cell in (each.strip() if isinstance(each, str) else each for each in head) if cell != ""]
-
-
-def cells_of(column: Column) -> list[Cell]:
-    if isinstance(column, str):
-        return [cell.strip() for cell in column.split(BETWEEN_CELLS)]
-    if isinstance(column, np.ndarray):
-        return ["" if cell != cell else cell for cell in column.tolist()]
-    return column
+        return [cell for cell in cells_of(self.columns[name][:count]) if cell != ""]

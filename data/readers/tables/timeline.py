@@ -1,17 +1,18 @@
 """The periods that a table's rows make: their order, lengths and labels, and the rows that are missing."""
 
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
+from statistics import mode
 
 import numpy as np
 
 from ...errors import InputError, note_on
-from .clocks import HOUR, SkippedHour, changes_around, elapsed_times, offsets_at, usual_step, utc_of
+from .clock_words import end_in
+from .clocks import HOUR, changes_around, elapsed_times, offsets_at, usual_step, utc_of
 from .months import as_months
-from .numbered import marks_an_end
 from .spec import TableSpec
-from .stamps import DAY, moment_of, seconds_of
+from .stamps import DAY, seconds_of
 from .table import Table
 from .times import Times
 
@@ -36,8 +37,7 @@ class Timeline:
     is_by_header: bool = False  # whether only a header says so, and no `timezone` how that relates to local time
 
     def select(self, rows: np.ndarray) -> "Timeline":
-        arrays = [field.name for field in fields(self) if isinstance(getattr(self, field.name), np.ndarray)]
-        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+        return replace(self, **{name: own[rows] for name, own in vars(self).items() if isinstance(own, np.ndarray)})
 
     def spans(self, in_utc: bool) -> tuple[np.ndarray, np.ndarray]:
         """The starts and ends. On the local clock, a period goes on over an hour that the clock skips."""
@@ -50,10 +50,8 @@ class Timeline:
 
     def since(self, moment: datetime) -> np.ndarray:
         """The seconds from `moment` to each period's start."""
-        offset = moment.utcoffset()
-        if offset is not None and self.is_utc:
-            return self.elapsed - seconds_of(moment - offset)
-        return self.wall - seconds_of(moment)
+        in_utc = moment.utcoffset() is not None and self.is_utc
+        return self.elapsed - round(moment.timestamp()) if in_utc else self.wall - seconds_of(moment)
 
 
 def labels_of(wall: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
@@ -88,33 +86,40 @@ def plain_timeline(hours: np.ndarray, labels: list[str] | None, spec: TableSpec,
     return Timeline(np.arange(count), wall, elapsed, hours, label if labels else labels_of(wall), True, is_utc)
 
 
+def _left_out_of_ends(wall: np.ndarray, end: np.ndarray) -> int:
+    """An interval may name its last second, minute or day, as in 00:00 - 00:59."""
+    usual = int(mode(wall[1:] - end[:-1])) if len(wall) > 1 else 0
+    return usual if usual in (1, 60) or (usual == DAY and not np.any(np.r_[wall, end] % DAY)) else 0
+
+
 class TimelineMaker:
     """From a table whose rows have times."""
 
     def __init__(self, table: Table, names: list[str], times: Times, spec: TableSpec, notes: list[str]) -> None:
         self._table, self._times, self._spec, self._notes = table, times, spec, notes
-        self._name, self._header_says_end = names[0], marks_an_end(names[-1])
+        self._name, self._said = names[0], spec.stamps or end_in(table.said_of(names[1:] or names), table.title)
         self._has_our_header = names == ["period"] and not spec.columns  # then a period lasts over a missing row
 
     def make(self, hours: np.ndarray | float | None, is_blank: np.ndarray) -> Timeline:
         """`hours` are the lengths that the study gives."""
         spec = self._spec
         if hours is None:
-            stamps = spec.stamps or ("end" if self._header_says_end else None)
-            self._times = as_months(self._times, stamps, self._has_our_header, self._table.file, self._notes)
+            self._times = as_months(self._times, self._said, self._has_our_header, self._table.file, self._notes)
         times = self._times = self._with_midnights_that_close_their_days()
         assert times.wall is not None
         index = self._without_skipped_hours(times.wall, is_blank)
         wall, elapsed = self._clocks(times.wall[index], index)
         order = self._order(elapsed, index, hours)
         index, wall, elapsed = index[order], wall[order], elapsed[order]
-        marks_ends = times.end is None and self._marks_ends(wall, elapsed)
+        marks_ends = times.end is None and self._marks_ends(elapsed)
         if hours is None:
-            seconds = self._lengths(index, wall, elapsed, marks_ends, self._has_our_header and not spec.fill)
+            seconds = self._lengths(index, wall, elapsed, marks_ends)
         else:
             seconds = self._given_lengths(hours, index, elapsed)
         if marks_ends:
-            wall, elapsed = wall - np.round(seconds).astype(np.int64), elapsed - np.round(seconds).astype(np.int64)
+            names_last_days = not spec.stamps and not _HAS_A_CLOCK.search("".join(times.typed))  # as in week ending
+            back = np.round(seconds).astype(np.int64) - DAY * (names_last_days and not np.any(times.wall % DAY))
+            wall, elapsed = wall - back, elapsed - back
             wall = elapsed + offsets_at(spec.timezone, elapsed) if spec.timezone and times.dated else wall
         is_utc = times.dated and (times.offset is not None or spec.timezone is not None)
         line = Timeline(index, wall, elapsed, seconds / HOUR, np.array(times.typed)[index], times.dated, is_utc)
@@ -156,13 +161,7 @@ class TimelineMaker:
         if times.offset is not None:
             utc = wall - times.offset[index]
             return utc + offsets_at(zone, utc) if zone else wall, utc
-        try:
-            elapsed, changes = elapsed_times(wall, zone)
-        except SkippedHour as skipped:
-            cure = "Correct the row or, if the stamps keep one offset all year, remove `timezone`."
-            raise self._fault(
-                index[skipped.index], f"never came in {zone}, as the clocks went forward. {cure}"
-            ) from None
+        elapsed, changes = elapsed_times(wall, zone, lambda t, text: self._fault(index[t], text))
         if not zone:
             text = f"In {self._table.file}, the clocks are taken to have gone {{}}. `timezone` settles it."
             self._notes += note_on(changes, text)
@@ -186,26 +185,16 @@ class TimelineMaker:
         self._notes.append(f"The rows of {self._table.file} are not in the order of their times, and are kept so.")
         return np.arange(len(elapsed))
 
-    def _marks_ends(self, wall: np.ndarray, elapsed: np.ndarray) -> bool:
-        """Unless the study says, only even stamps can: then no length depends on it."""
-        if self._spec.stamps:
-            return self._spec.stamps == "end"
-        has_24 = wall[0] % DAY != 0 and any(map(_MIDNIGHT_AS_24.search, self._times.typed))
-        step, odd_steps = usual_step(np.unique(elapsed))
-        says_so = has_24 or self._header_says_end or self._are_whole_days_if_ends(wall, step)
-        if says_so and odd_steps <= 0.1 * len(elapsed):
-            self._notes.append(
-                f'Each stamp in {self._table.file} is taken to end its period; stamps = "start" overrides.'
-            )
-            return True
-        return False
-
-    def _are_whole_days_if_ends(self, wall: np.ndarray, step: int) -> bool:
-        """From one period past midnight to a midnight, on the study's clock or on the table's."""
-        if self._name == "period" or step >= DAY or wall[0] % DAY == 0:
-            return False
-        assert self._times.wall is not None
-        return any(each.min() % DAY == step and each.max() % DAY == 0 for each in (wall, self._times.wall))
+    def _marks_ends(self, elapsed: np.ndarray) -> bool:
+        """If nothing says, even stamps do that reach 24:00, or run from one period past midnight to a midnight."""
+        wall, (step, odd_steps) = np.asarray(self._times.wall), usual_step(np.unique(elapsed))
+        has_24 = wall.min() % DAY != 0 and any(map(_MIDNIGHT_AS_24.search, self._times.typed))
+        are_whole_days = self._name != "period" and wall.min() % DAY == step and wall.max() % DAY == 0
+        marks = self._said or ("end" if (has_24 or are_whole_days) and odd_steps <= 0.1 * len(elapsed) else "start")
+        if marks == "end" and not self._spec.stamps:
+            file = self._table.file
+            self._notes.append(f'Each stamp in {file} is taken to end its period; stamps = "start" overrides.')
+        return marks == "end"
 
     def _given_lengths(self, hours: np.ndarray | float, index: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
         if isinstance(hours, np.ndarray):
@@ -217,29 +206,38 @@ class TimelineMaker:
             )
         return np.full(len(index), hours * HOUR)
 
-    def _lengths(
-        self, index: np.ndarray, wall: np.ndarray, elapsed: np.ndarray, marks_ends: bool, takes_holes: bool
-    ) -> np.ndarray:
-        if self._times.end is not None:
-            return self._interval_lengths(index, elapsed)
-        are_days = self._times.dated and not np.any((wall - wall[0]) % DAY)
-        if len(index) == 1:
-            is_a_date = are_days and wall[0] % DAY == 0 and not _HAS_A_CLOCK.search(self._times.typed[index[0]])
-            return self._as_they_passed(wall, np.array([DAY if is_a_date and not takes_holes else HOUR]))
-        if not are_days or marks_ends or not np.diff(wall).all():
+    def _lengths(self, index: np.ndarray, wall: np.ndarray, elapsed: np.ndarray, marks_ends: bool) -> np.ndarray:
+        times, spec = self._times, self._spec
+        takes_holes = self._has_our_header and not spec.fill
+        are_days = times.dated and not np.any((wall - wall[0]) % DAY) and np.diff(wall).all()
+        if times.end is not None:
+            wall, end = np.asarray(times.wall)[index], times.end[index]
+            lengths = end - wall + _left_out_of_ends(wall, end)
+        elif len(index) == 1:
+            is_a_date = are_days and wall[0] % DAY == 0 and not _HAS_A_CLOCK.search(times.typed[index[0]])
+            lengths = np.array([DAY if is_a_date and not takes_holes else HOUR])
+        elif not are_days or marks_ends:
             return self._between_stamps(elapsed, wall, marks_ends, takes_holes)
-        is_held = self._spec.fill == "hold" and self._spec.is_joined
-        lengths = np.full(len(wall), DAY) if is_held else self._between_stamps(wall, wall, marks_ends, takes_holes)
-        follows_on = np.r_[np.diff(wall) == lengths[:-1], False]
-        return np.where(follows_on, np.r_[np.diff(elapsed), 0], self._as_they_passed(wall, lengths))
+        elif spec.fill == "hold" and spec.is_joined:
+            lengths = np.full(len(wall), DAY)
+        else:
+            lengths = self._between_stamps(wall, wall, marks_ends, takes_holes)
+        return self._as_they_passed(index, wall, np.diff(elapsed), lengths)
 
-    def _as_they_passed(self, wall: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-        """Whole days on the local clock may have had an hour more or less."""
-        zone, passed = self._spec.timezone, lengths.copy()
-        if zone and self._times.dated and self._times.offset is None:
+    def _as_they_passed(
+        self, index: np.ndarray, wall: np.ndarray, steps: np.ndarray, lengths: np.ndarray
+    ) -> np.ndarray:
+        """Lengths on the local clock may have had an hour more or less. `steps` passed from each start to the next."""
+        if (zone := self._spec.timezone) and self._times.dated and self._times.offset is None:
             for t in np.flatnonzero(lengths % DAY == 0).tolist():
-                passed[t] = utc_of(zone, int(wall[t] + lengths[t])) - utc_of(zone, int(wall[t]))
-        return passed
+                lengths[t] = utc_of(zone, int(wall[t] + lengths[t])) - utc_of(zone, int(wall[t]))
+        is_an_hour_off = np.isin(np.abs(lengths[:-1] - steps), (HOUR, DAY - HOUR)) & (np.diff(wall) != steps)
+        lengths[:-1] = np.where(is_an_hour_off, steps, lengths[:-1])
+        for t in np.flatnonzero(lengths <= 0)[:1]:
+            raise self._fault(index[t], "does not end after it starts. Correct it.")
+        for t in np.flatnonzero(lengths[:-1] > steps)[:1]:
+            raise self._fault(index[t + 1], "starts before the period above ends. Correct it.")
+        return lengths
 
     def _between_stamps(self, stamps: np.ndarray, wall: np.ndarray, marks_ends: bool, takes_holes: bool) -> np.ndarray:
         steps, (step, odd_steps), holds = np.diff(stamps), usual_step(stamps), self._spec.fill == "hold"
@@ -258,29 +256,6 @@ class TimelineMaker:
             )
         steps = np.minimum(steps, LONGEST_HOLD) if holds and odd_steps else steps
         return np.r_[steps[0], steps] if marks_ends else np.r_[steps, steps[-1]]
-
-    def _interval_lengths(self, index: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
-        assert self._times.wall is not None and self._times.end is not None
-        wall, end, steps = self._times.wall[index], self._times.end[index], np.diff(elapsed)
-        lengths = self._as_they_passed(wall, end - wall + self._left_out_of_ends(wall, end))
-        clocks_change = np.diff(wall) != steps
-        is_an_hour_off = np.isin((lengths[:-1] - steps) % DAY, (HOUR, DAY - HOUR))
-        is_an_hour_off &= np.abs(lengths[:-1] - steps) < DAY
-        lengths[:-1] = np.where(clocks_change & is_an_hour_off, steps, lengths[:-1])
-        if (lengths <= 0).any():
-            raise self._fault(index[np.argmax(lengths <= 0)], "does not end after it starts. Correct it.")
-        if (lengths[:-1] > steps).any():
-            raise self._fault(
-                index[np.argmax(lengths[:-1] > steps) + 1], "starts before the period above ends. Correct it."
-            )
-        return lengths
-
-    def _left_out_of_ends(self, wall: np.ndarray, end: np.ndarray) -> int:
-        """An interval may name its last second, minute or day, as in 00:00 - 00:59."""
-        gaps, counts = np.unique(wall[1:] - end[:-1], return_counts=True)
-        usual = int(gaps[counts.argmax()]) if gaps.size else 0
-        are_dates = not np.any(wall % DAY) and not np.any(end % DAY)
-        return usual if usual in (1, 60) or (usual == DAY and are_dates) else 0
 
     def _with_missing_rows(self, line: Timeline) -> Timeline:
         """Each hole gets periods as long as the one before it, and a last that takes what is left.
@@ -303,9 +278,6 @@ class TimelineMaker:
         since = np.where(nth > 0, seconds[before] + (nth - 1) * steps[before], 0)
         until = np.where(nth == counts[before] - 1, spans[before], np.r_[since[1:], 0])
         wall, hours = line.wall[before] + nth * steps[before], (until - since) / HOUR
-        label = line.label[before].astype(object)
-        label[since > 0] = [f"{moment_of(each):%H:%M}" for each in wall[since > 0]]
+        label = np.where(since > 0, [each[-5:] for each in labels_of(wall).tolist()], line.label[before])
         index = np.where(since > 0, MISSING, line.index[before])
-        return replace(
-            line, index=index, wall=wall, elapsed=line.elapsed[before] + since, hours=hours, label=label.astype(str)
-        )
+        return replace(line, index=index, wall=wall, elapsed=line.elapsed[before] + since, hours=hours, label=label)
