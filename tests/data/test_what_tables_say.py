@@ -57,13 +57,28 @@ def test_a_measure_in_a_title_or_a_row_of_its_own(text):
     assert periods_of(text).load_mw.ravel().tolist() == [2000, 2000]
 
 
-@pytest.mark.parametrize("measure", ["hp", "MVA", "%", "p.u.", "25 kW", "千万kW", "$/MWh", "kW/m2"])
+@pytest.mark.parametrize(
+    "measure", ["hp", "MVA", "%", "p.u.", "25 kW", "100 MW", "1000 MW", "千万kW", "$/MWh", "kW/m2"]
+)
 @pytest.mark.parametrize("is_in_a_row", [False, True])
 def test_a_measure_that_cannot_be_read_needs_a_scale(measure, is_in_a_row):
     header = "Load" if is_in_a_row else f"Load ({measure})"
     text, columns = half_hours(header, under=f",{measure}\n" * is_in_a_row), {"load_mw": header}
     scale = advice_in(error_of(periods_of, text, columns=columns), "scale")
     assert periods_of(text, columns=columns, **scale).load_mw.ravel().tolist() == [20, 20]
+
+
+@pytest.mark.parametrize("title", ["Grids (over 10 GW)", "Peak (1000 MW)", "Load in 2027"])
+def test_a_size_in_a_title_is_no_measure(title):
+    assert periods_of(half_hours("Load (MW)", above=f"{title}\n")).load_mw[0] == 2
+    assert periods_of(half_hours("Load", above=f"{title}\n"), columns={"load_mw": "Load"}).load_mw[0] == 2
+
+
+def test_times_in_minutes():
+    columns = {"name": "Unit", "p_max_mw": "MW", "min_up_h": "Min up minutes", "ramp_mw_per_h": "Ramp (MW/min)"}
+    table = {"file": write("u.csv", f"{','.join(columns.values())}\nu,50,90,2\n"), "columns": columns}
+    study = fmsg.load({"periods": {"load_mw": [1]}, "unit_table": table, "units": {"u": {"cost_per_mwh": 1}}})
+    assert (study.network.units[0].cycling.min_up_h, study.network.units[0].ramp_up_mw_per_h) == (1.5, 120)
 
 
 def test_a_scale_takes_the_place_of_the_measure_and_must_name_a_column():
@@ -75,6 +90,7 @@ def test_a_scale_takes_the_place_of_the_measure_and_must_name_a_column():
 @pytest.mark.parametrize(
     ("measure", "unit", "price"),
     [("p/therm", "MMBtu", 0.2), ("EUR/MWh", "GJ", 2 / 3.6), ("ct/kWh", "MWh", 20), ("TL per 1000 m3", "m3", 0.002),
+     ("$/bbl", "barrels", 2), ("eur_mwh", "GJ", 2 / 3.6), ("kWh", "MWh", 2000), ("Tsd. EUR/t", "kg", 2),
      ("$/MMBtu", "units", 2), ("$", "ccf", 2), ("Dollars per Million Btu", "MMBtu", 2), ("$/Mcf", "ccf", 0.2)],
 )  # fmt: skip
 def test_a_fuels_price_is_for_its_contracts_unit(measure, unit, price):
@@ -100,7 +116,9 @@ def test_heat_rates_are_put_into_their_contracts_unit():
     assert costs == pytest.approx([4800, 5307.78], abs=0.01)
     assert fleet("HR (Btu/kWh)", 10_000, {}) == pytest.approx(1000)
     assert fleet("HR (Btu/kWh)", 10_000, {"unit": "therm"}) == pytest.approx(10_000)
-    assert "scale" in error_of(fleet, "HR (Btu/kWh)", 10_000, {"unit": "ccf"})
+    assert fleet("local_hr_kj_kwh", 7000, {}) == fleet("HR (kWh/kWh)", 7, {}) == pytest.approx(700)
+    for unit in ("ccf", "truckloads"):
+        assert "scale" in error_of(fleet, "HR (Btu/kWh)", 10_000, {"unit": unit})
 
 
 def test_a_heat_rate_that_is_plainly_in_another_measure():

@@ -1,5 +1,6 @@
 """Puts heat rates into the unit of the fuel that they burn, and refuses those that are plainly in another."""
 
+import re
 from dataclasses import dataclass
 
 from ...errors import InputError, Remarks
@@ -9,7 +10,8 @@ from ..tables.table import Table
 from .layers import Keys, is_section
 from .overrides import Place
 
-_USUAL_UNITS = {"btu": "MMBtu", "cal": "Gcal", "wh/": "MWh", "j": "GJ"}  # for a fuel whose unit the study does not say
+_USUAL_UNITS = {"btu": "MMBtu", "cal": "Gcal", "j": "GJ"}  # for a fuel whose unit the study does not say
+_OF_HEAT = re.compile(r"(?<![a-z])(?:mm|[kmg])?(btu|cal|j)(?![a-z])")
 _PLAUSIBLE = (0.01, 100)  # MWh of fuel for each MWh. Real units take 1.6 to 6, and a slip of the measure is 1,000-fold
 
 
@@ -32,7 +34,7 @@ def settle_heat_rates(keys: Keys, place: Place, found: Remarks) -> None:
             if isinstance(rate, ListedRate):
                 unit["heat_rate"] = rate.figure  # if it is refused, then only once
                 said = f"{rate.table.said_of([rate.column])} {rate.table.title}".lower()
-                usual = next((each for word, each in _USUAL_UNITS.items() if word in said), "")
+                usual = _USUAL_UNITS[heat[1]] if (heat := _OF_HEAT.search(said)) else "MWh" * (said.count("wh") > 1)
                 wanted = (f"{stated if stated and stated != 'units' else usual}/MWh",)
                 factor, measure = factor_of(rate.table, rate.column, "heat_rate", wanted, rate.spec, found.notes)
                 unit["heat_rate"] *= factor

@@ -102,9 +102,8 @@ def _known_names(cells: list[Cell], is_known: IsKnown) -> int:
 def _are_measures(cells: list[Cell]) -> bool:
     """Words with no figure among them, of which the first is blank or one is a measure."""
     words = [cell for cell in filled(cells) if not is_missing(cell)]
-    return not any(len(str(cell)) > _LONGEST_HEADER or _is_data(cell) for cell in words) and (
-        is_missing(cells[0]) or any(map(is_a_measure, words))
-    )
+    has_data = any(len(str(cell)) > _LONGEST_HEADER or _is_data(cell) for cell in words)
+    return not has_data and (is_missing(cells[0]) or any(map(is_a_measure, words)))
 
 
 def _header_row(head: Rows, is_known: IsKnown) -> int:

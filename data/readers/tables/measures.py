@@ -23,11 +23,12 @@ _WITH_PREFIXES: dict[str, dict[str, float]] = {
 _PLAIN: dict[str, dict[str, float]] = {
     "energy": {"btu": _BTU, "kbtu": 1e3 * _BTU, "therm": 1e5 * _BTU, "mmbtu": 1e6 * _BTU, "dth": 1e6 * _BTU, "mu": 1e3},
     "time": {"min": 1 / 60, "minute": 1 / 60, "h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24},
-    "money": dict.fromkeys("¢ c ct cent p pence ore rp kurus paise".split(), 0.01) | {"mill": 0.001},
+    "money": dict.fromkeys("¢ c ct cent p pence ore kurus paise".split(), 0.01) | {"mill": 0.001},
     "cubic metres": {"m3": 1, "sm3": 1, "scm": 1, "bcm": 1e9},
     "cubic feet": {"cf": 1, "scf": 1, "ccf": 1e2, "mcf": 1e3, "mmcf": 1e6, "bcf": 1e9},
+    "barrels": {"bbl": 1, "barrel": 1},
     "mass": {"kg": 1e-3, "t": 1, "tonne": 1, "kt": 1e3},
-    **{name: {name: 1} for name in "% pu hp toe mbtu mcm nm3 bbl gal ton lb kv ka".split()},  # none is converted
+    **{name: {name: 1} for name in "% pu hp toe mbtu mcm nm3 gal ton lb kv ka rp".split()},  # none is converted
 }
 _UNITS = {word: (size, kind) for kind, own in _PLAIN.items() for word, size in own.items()} | {
     prefix + word: (times * size, kind)
@@ -39,9 +40,7 @@ _FACTORS = {"thousand": 1e3, "tsd": 1e3, "тыс": 1e3, "万": 1e4, "萬": 1e4, 
 _FACTORS |= dict.fromkeys(("million", "mio", "mn", "млн", "百万"), 1e6) | {"crore": 1e7, "billion": 1e9, "bn": 1e9}
 _FACTORS |= dict.fromkeys("十百千兆천백km", nan)
 _ALSO_A_WORD = re.compile(r"[a-z]|we|cal|mu|var?|ka|ct|ore|rp|mill")  # these count only by themselves
-_WORD = re.compile(
-    r"10\^[+-]?\d+|1e\d+|\d+(?:[.,]\d+)*|百?万|[萬만亿億]|[千兆]?瓦时?|[a-z]+3?|[а-я]+|[/%$€£¥₺₹¢]|[^\W\d_]"
-)
+_WORD = re.compile(r"10\^[+-]?\d+|1e\d+|\d+(?:[.,]\d+)*|百万|[千兆]瓦时?|瓦时|[a-z]+3?|[а-я]+|[/%$€£¥₺₹¢]|[^\W\d_]")
 _BRACKETS = re.compile(r"[(\[【]([^)\]】]*)")
 _IN_A_TITLE = re.compile(r"(?:[(\[]|\bin\b|(?:\bunits?|单位|単位|단위)\s*:)([^()\[\].;\n]*)", re.I)
 
@@ -56,17 +55,19 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"(?<=10)([²³⁴⁵⁶⁷⁸⁹]|\*\*)", lambda power: "^" + power[0].strip("*"), text)
     text = unicodedata.normalize("NFC", fold(text)).replace("ø", "o").replace("p.u", "pu")
     text = re.sub(r"(?<=w)[·*](?=h)|(?<=вт)[·*._](?=ч)", "", text)
-    words = ("/" if word == "per" else word for word in _WORD.findall(text) if word not in ("x", "of"))
+    text = re.sub(r"(?:(?<![a-z])x|[×*])_?1(0+)", lambda times: f"_1e{len(times[1])}", text)
+    text = re.sub(r"(btu|j|cal|usd|eur|gbp|ct|[$€£])_(?=[kmg]wh|mmbtu|gj)", r"\1/", text)  # as in price_eur_mwh
+    words = ("/" if word == "per" else word for word in _WORD.findall(text) if word != "of")
     return [word[:-1] if word[-1] == "s" and (word[:-1] in _UNITS or word[:-1] in _FACTORS) else word for word in words]
 
 
 def _factor(word: str) -> float | None:
-    """None if it is no factor, and NaN if it is a number that is no power of ten."""
+    """None if it is no factor, and NaN if it is a number that could be something else, such as a plant's size."""
     if not word[0].isdecimal():
         return _FACTORS.get(word)
     if re.fullmatch(r"10\^[+-]?\d\d?|1e\d\d?", word):
         return float(word.replace("10^", "1e"))
-    return 10.0 ** word.count("0") if re.fullmatch(r"1?0*([.,]?000)*", word) else nan
+    return 10.0 ** word.count("0") if re.fullmatch(r"1|1?0{0,2}([.,]?000)+", word) else nan
 
 
 def _unit(words: list[str], is_sure: bool = True) -> tuple[float, str] | None:
@@ -75,11 +76,12 @@ def _unit(words: list[str], is_sure: bool = True) -> tuple[float, str] | None:
     for j, word in reversed(list(enumerate(words))):
         size, kind = _UNITS.get(word, (nan, ""))
         is_plain = not _ALSO_A_WORD.fullmatch(word) and (is_sure or kind.endswith(("power", "energy")))
-        if kind and (is_sure and words == [word] if kind == "time" else is_plain or is_alone):
+        if kind and ((is_sure and words == [word]) or word == "minute" if kind == "time" else is_plain or is_alone):
             before = list(takewhile(lambda each: _factor(each) is not None, words[:j][::-1]))
             before = [each for each in before if is_sure or not each.isdecimal() or re.fullmatch("1?000?0*", each)]
             after = [each for each in words[j + 1 : j + 2] if is_sure and (_factor(each) or 0) > 10]
-            return size * prod(filter(None, map(_factor, before + after))), kind
+            is_a_size = word == "mw" and re.fullmatch("1[.,]?000", "".join(before))
+            return nan if is_a_size else size * prod(filter(None, map(_factor, before + after))), kind
     return None
 
 
@@ -93,7 +95,7 @@ def _read(text: str, is_sure: bool) -> _Measure | None:
         above = _unit(words, is_sure)
         is_for_each = is_sure and words[stroke:] and _unit(words[:stroke]) and above and above[1] != "money"
         return _Measure(nan if is_for_each else above[0], above[1]) if above else None
-    words = words[:stroke] if is_sure else words[:stroke][-1:]
+    words = words[:stroke] if is_sure else words[:stroke][-1 - ((_factor(words[stroke - 2]) or 0) > 1) :]
     size, kind = _unit(words) or _unit(words[-1:]) or (prod(filter(None, map(_factor, words))), "money")
     return _Measure(size / below[0], "power") if (kind, below[1]) == ("energy", "time") else _Measure(size, kind, below)
 
@@ -103,9 +105,13 @@ def _in_header(header: str) -> _Measure | None:
     return next(filter(None, (_read(each, True) for each in bracketed)), None) or _read(header, False)
 
 
+def _leading(text: str) -> list[str]:
+    return list(takewhile(lambda word: word in _UNITS or word == "/" or _factor(word), _words(text)))
+
+
 def is_a_measure(text: str) -> bool:
     """And nothing else, such as GW or $/MWh."""
-    return all(word in _UNITS or word == "/" or _factor(word) for word in _words(text)) and bool(_read(text, False))
+    return _leading(text) == _words(text) and bool(_read(text, False))
 
 
 def kind_in(header: str) -> str | None:
@@ -118,9 +124,11 @@ def mwh_in(unit: str) -> float | None:
 
 
 def _converted(said: _Measure, wanted: str) -> float:
-    """NaN if it cannot be. A fuel's unit that is none of ours stands for whatever the table says."""
+    """NaN if it cannot be. A fuel whose unit the study does not say is in whatever the table says."""
     above, stroke, below = wanted.partition("/")
-    own, per = _unit(_words(above)), _unit(_words(below))
+    own, per = (_unit(_words(each)) or (None if each in ("", "units") else (nan, each)) for each in (above, below))
+    if own and own[1] == "money" != said.kind and not said.per[1]:  # as in Price (MWh)
+        said = _Measure(own[0], "money", (said.size, said.kind))
     if (own and own[1] != said.kind) or (said.per[1] and (not stroke or (per and per[1] != said.per[1]))):
         return nan
     return (said.size / own[0] if own else 1.0) * (per[0] / said.per[0] if per and said.per[1] else 1.0)
@@ -140,16 +148,14 @@ def factor_of(
     is_ours = not _BRACKETS.search(header) and (name == fold(key) or fold(key).startswith(f"{name}."))
     said = (_read(under, True) or _Measure(nan, "")) if under else None if is_ours else _in_header(header)
     if not said and name != fold(key):
-        in_title = filter(None, (_read(each, True) for each in _IN_A_TITLE.findall(table.title) if _read(each, False)))
+        in_title = filter(None, (_read(" ".join(_leading(each)), False) for each in _IN_A_TITLE.findall(table.title)))
         said = next((each for each in in_title if any(_converted(each, own) > 0 for own in wanted)), None)
     if not said or not wanted:
         return 1.0, None
     for measure in wanted:
         if (factor := _converted(said, measure)) > 0:
             if abs(factor - 1) > 1e-12:
-                notes.append(
-                    f"The column '{header}' is read in its own measure: times {factor:.6g}, to give {measure}."
-                )
+                notes.append(f"The column '{header}' is read in its own measure: times {factor:g} gives {measure}.")
             return factor, measure
     raise InputError(
         f"{table.place(name)}: its measure{f', {under},' if under else ''} cannot be read as {wanted[0]}. "
@@ -160,14 +166,6 @@ def factor_of(
 def measures_of_key(key: str, currency: str, fuel: str = "") -> tuple[str, ...]:
     """Those in which a study has it. A currency that has no sign of its own counts as $."""
     money = currency if kind_in(f"({currency})") == "money" else "$"
-    endings = {
-        "mw": ("MW",),
-        "mvar": ("Mvar",),
-        "mw_per_h": ("MW/h", "MW"),
-        "_h|hours": ("h",),
-        "cost_per_mwh": (f"{money}/MWh", f"{money}/MW"),
-        "_cost": (money,),
-        "price": (f"{money}/{fuel}",),
-        "delivered": (fuel,),
-    }
-    return next((measures for ending, measures in endings.items() if re.search(f"({ending})$", key)), ())
+    endings = {"mw": "MW", "mvar": "Mvar", "mw_per_h": "MW/h|MW", "_h": "h", "hours": "h", "delivered": fuel}
+    endings |= {"cost_per_mwh": f"{money}/MWh|{money}/MW", "_cost": money, "price": f"{money}/{fuel}"}
+    return next((tuple(measures.split("|")) for ending, measures in endings.items() if key.endswith(ending)), ())
