@@ -2,7 +2,10 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...data.features import Feature, features_of, is_linear
+from ...data.study import Study
 from ..backends.simplex import Simplex
 from ..core import memory
 from ..core.job import Job
@@ -28,6 +31,16 @@ def _with_default_solver(job: Job) -> Job:
     return job
 
 
+def _states_at_stake(study: Study) -> int:
+    """Of a linear study, a unit that can idle at 0 MW for nothing may as well be on, and needs no search."""
+    periods, zero = study.periods, np.zeros(1)
+    is_tied = [
+        bool(unit.cycling or unit.has_ramp or any(curve(zero) for curve in (unit.cost, unit.fuel) if curve))
+        for unit in study.network.units
+    ]
+    return int((periods.unit_auto & ((periods.p_min_mw != 0) | is_tied | (not is_linear(study)))).sum())
+
+
 def _with_default_method(job: Job, may_choose_solver: bool) -> Job:
     """The job with the method that suits its size. A choice other than F-MSG is noted."""
     study, settings = job.study, job.settings
@@ -36,7 +49,8 @@ def _with_default_method(job: Job, may_choose_solver: bool) -> Job:
     may_be_cut = Feature.CYCLIC not in features_of(study)
     is_large = study.periods.unit_auto.sum() > _MOST_STATES
     is_too_large = len(study.periods) > 1 and memory.bytes_needed(study, method_named("fmsg")) > memory.MOST_BYTES_WHOLE
-    if may_be_cut and (is_too_large or (is_large and study.periods.hours.sum() > _WHOLE_H and is_cut(study))):
+    needs_blocks = _states_at_stake(study) > _MOST_STATES and study.periods.hours.sum() > _WHOLE_H and is_cut(study)
+    if may_be_cut and (is_too_large or needs_blocks):
         job.budget.notes.append("The study is too long for one model, so the method price solved it.")
         return replace(job, method="price")
     wants_speed = study.network_model != "ac" and study.periods.unit_on.sum() > _MOST_OUTPUTS_NOT_IN_AC

@@ -158,3 +158,10 @@ def test_a_cdf_file_is_named_and_the_way_to_convert_it_works():
 
 def test_maintenance_that_pypsa_would_place_is_refused_by_name():
     assert "the generators steam have maintainable" in error_of(fmsg.load, source("pypsa-maintenance"))
+
+
+@pytest.mark.slow
+def test_states_that_decide_nothing_do_not_send_a_study_into_blocks():
+    assert fmsg.solve(source("default-false-infeasible")).total_cost == pytest.approx(4_487_466.67)
+    table = fmsg.sweep(source("sweep-wrong-best"), "size", [0.4, 1.6]).table
+    assert table["total_cost"].tolist() == pytest.approx([1_310_400, 1_612_800])
