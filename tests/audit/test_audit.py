@@ -71,7 +71,7 @@ IMPOSSIBLE = {  # the keys; then the kind, element and period that must come fir
 }
 
 
-@pytest.mark.parametrize("method", quick_first("fmsg", "direct", "price"))
+@pytest.mark.parametrize("method", quick_first("direct", "fmsg", "price"))
 @pytest.mark.parametrize("name", IMPOSSIBLE)
 def test_the_planted_cause_comes_first(name, method):
     keys, kind, element, period, proved = IMPOSSIBLE[name]

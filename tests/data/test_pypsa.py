@@ -81,6 +81,7 @@ def test_the_voltages_in_ac_are_those_of_pypsas_power_flow():
     assert np.allclose(n.generators_t.p["coal"], result.units.loc["G1", "p_mw"], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_study_adds_a_contract_to_the_network():
     network().export_to_netcdf("grid.nc")
     assert cli("new", "grid.nc")[0] == 0 and len(fmsg.load("grid.toml").periods) == 6
@@ -132,7 +133,6 @@ def test_the_tests_have_a_recent_pypsa():
     assert tuple(map(int, pypsa.__version__.split(".")[:2])) >= (1, 4)
 
 
-@pytest.mark.slow
 def test_a_cyclic_store_is_solved_whole_and_can_be_planned_on():
     n = network()
     n.storage_units.loc["pond", "cyclic_state_of_charge"] = True

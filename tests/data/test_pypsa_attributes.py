@@ -104,9 +104,10 @@ def test_each_attribute_in_turn(kind, committable):
         ("Generator", {"marginal_cost": PIECES[0], "stand_by_cost": 50.0, "e_sum_max": 400.0}),
         ("Transformer", {"phase_shift_min": -2.0, "phase_shift_max": 0.5, "tap_side": 1, "v_ang_max": 2.0}),
         ("StorageUnit", {"cyclic_state_of_charge": True}),
-        pytest.param("Link", {"p_min_pu": -1.0, "marginal_cost": 3.0}, marks=pytest.mark.slow),
+        ("Link", {"p_min_pu": -1.0, "marginal_cost": 3.0}),
     ],
 )
+@pytest.mark.slow
 def test_attributes_together_with_commitment(kind, changes):
     assert is_as_in_pypsa(kind, changes, committable=True) is True
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fmsg
-from helpers import SHARED, bus, case, cli, error_of, needs_shared, write
+from helpers import SHARED, bus, case, cli, error_of, needs_shared, slow_beyond, write
 
 UNIT = {"a": {"p_max_mw": 1e6, "cost": [0, 1]}}
 
@@ -290,7 +290,7 @@ def test_rts_gmlc_as_it_is_published():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", slow_beyond([0], 3))
 def test_a_damaged_table_gives_what_the_damage_says_or_a_clear_error(seed):
     draw = random.Random(seed)
     rows = [f"15.02.2024;{n // 4:02}:{n % 4 * 15:02};1.{100 + n},50" for n in range(12)]

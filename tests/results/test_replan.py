@@ -103,6 +103,7 @@ def test_the_position_and_the_cost_by_hand(start, settle, moment):
     assert kept + 4 * (600 + 480) + 3 * 200 + 150 == pytest.approx(whole.total_cost)
 
 
+@pytest.mark.slow
 def test_a_bundled_study_on_another_network_model_gets_a_name_of_its_own():
     fmsg.solve("ieee14-dual-fuel", network="dc", out="whole")
     assert cli("replan", "ieee14-dual-fuel", "whole", "--from", "2026-01-05")[0] == 0

@@ -46,6 +46,7 @@ def test_a_pipeline_is_sized_for_one_peak_in_many_hours():
     assert sizing.objective == pytest.approx(40 * load.sum() + 5000, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_size_covers_losses_that_the_cost_model_does_not_foresee():
     case(bus=[bus(1, 3), bus(2, 1, p=100)], gen=[gen(1)], branch=[line(1, 2, r=0.08)], gencost=[cost(0, 10)])
     offer = {"price": 4, "fee": 3000, "max_per_hour": 600, "size": [0, 3]}

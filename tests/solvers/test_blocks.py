@@ -113,6 +113,7 @@ def test_a_lake_is_planned_with_the_fuel():
     assert in_blocks(fmsg.load(keys)).total_cost == pytest.approx(4 * (60_000 + 10 * (4800 - 2000)), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_commitment_in_blocks_on_an_ac_network():
     keys = {"extends": "pjm5-commit", "periods": {"hours": 1, "load_scale": daily(24, 0.8, 0.15)}}
     keys["contracts"] = {"gas": {"take": 27_000}}

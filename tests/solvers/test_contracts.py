@@ -46,6 +46,7 @@ def test_the_cost_is_that_of_enumeration_and_the_bound_is_not_above_it(seeds):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", OPTIMA)
+@pytest.mark.slow
 def test_a_windows_marginal_price_is_the_slope_of_the_cost(name, method):
     problem = fmsg.load(name)
     gas, windows = problem.contracts["gas"], fmsg.solve(problem, method).windows.loc["gas"]

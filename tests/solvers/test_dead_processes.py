@@ -82,6 +82,7 @@ def test_a_run_that_is_killed_is_resumed_to_the_same_answer(command, preamble, v
 
 @pytest.mark.parametrize("method", ["fmsg", pytest.param("direct", marks=pytest.mark.slow)])
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2 if sys.platform == "linux" else True, reason="needs two cores")
+@pytest.mark.slow
 def test_the_death_of_a_worker_of_starts_leaves_the_best_schedule_so_far(method):
     dying = "import os, fmsg.solvers.parallel.forks as forks; forks._WORTH_FORKING_S = 0\n"
     dying += "def die(_): os.kill(os.getpid(), 9)\nforks._call = die"

@@ -65,6 +65,7 @@ def test_a_tiny_take_under_a_large_cap(method, cap, by_gas):
 
 
 @pytest.mark.parametrize(("fuel", "money"), [(1e-9, 1e-6), (1e9, 1e6)])
+@pytest.mark.slow
 def test_blocks_and_their_bound(monkeypatch, fuel, money):
     tune(monkeypatch, "decomposition", most_periods=2)
     plain, scaled = (

@@ -56,6 +56,7 @@ def test_flows_and_prices_of_a_congested_triangle(method):
     assert result.buses["price"].to_list() == pytest.approx([10, 20, 30], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_flag_overrides_the_study_and_the_result_says_which_model_it_is():
     triangle()
     costs = {}

@@ -79,6 +79,7 @@ def test_a_take_out_of_the_networks_reach():
     assert result.status == "infeasible" and result.diagnosis["kind"][0] == "take"
 
 
+@pytest.mark.slow
 def test_a_failed_period_is_named():
     write("p.csv", "period,load_scale,L1.on\nMonday,1,1\nTuesday,1,0\n")
     result = fmsg.solve(study('[periods]\nfile = "p.csv"\n[contracts.gas]\ntake = 2000', "ieee14-day"), "price")
@@ -86,6 +87,7 @@ def test_a_failed_period_is_named():
 
 
 @pytest.mark.parametrize("method", quick_first("price", "direct", "fmsg"))
+@pytest.mark.slow
 def test_outages_agree_with_pypower_period_by_period(method):
     rows = [(1, 1, 1, 80), (0.9, 0, 1, 80), (0.95, 1, 0, 30), (0.8, 0, 0, 80)]
     write("p.csv", "load_scale,G3.on,L7.on,G2.p_max_mw\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))

@@ -36,6 +36,7 @@ def test_the_best_take_is_the_newsvendors_quantile(spot, take):
     assert sizing.objective == pytest.approx(expected, rel=1e-5) == sizing.expected_cost
 
 
+@pytest.mark.slow
 def test_the_survey_of_the_newsvendor():
     """At a take of 70, scenario a pays for 50 that it does not need. The mean demand is 75, and 15 of it is lacking."""
     sizing = fmsg.size(newsvendor(6), out="out")
@@ -82,6 +83,7 @@ def test_with_all_weight_on_the_worst_case_the_take_is_its_demand():
     assert sizing.sizes["gas"] == pytest.approx(1.6, abs=1e-4) and sizing.worst_cost == pytest.approx(480, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_one_scenario_in_ac_equals_solve_and_no_other_size_is_cheaper():
     keys = {"extends": "ieee14-windows", "contracts": {"gas": {"size": [0.2, 2]}}}
     sizing = fmsg.size(keys)
@@ -302,6 +304,7 @@ def test_the_commands():
     assert code == 0 and "Sign gas at size 1.4" in said
 
 
+@pytest.mark.slow
 def test_a_contract_is_re_planned_at_the_size_that_was_signed():
     fmsg.solve(write("offer.toml", OFFER), size={"gas": 0.5}, out="one")
     assert cli("replan", "offer.toml", "one", "--from", 2, "--out", "rest.toml")[0] == 0

@@ -92,6 +92,7 @@ def test_a_global_solvers_bound_on_a_study():
     assert 0 <= result.gap < 1e-5 and result.lower_bound <= 114938.93
 
 
+@pytest.mark.slow
 def test_starts_on_the_command_line():
     assert cli("solve", "ieee14-day", "--starts", 3, "--out", "out")[0] == 0
     assert set(fmsg.load_result("out").trace["start"]) == {1, 2, 3}
