@@ -115,6 +115,7 @@ def meaning_of_price(terms: Document, currency: str) -> str:
         return "This result has no marginal price."
     if has_ledger(terms):
         low, high = (f(terms["windows"]["marginal_price"]) for f in (np.nanmin, np.nanmax))
+        low, high = (each * (abs(each) > 1e-6 * price) for each in (low, high))  # less is the solver's noise
         span = f"{low:z.5g}" if np.isclose(low, high, 1e-4, 1e-6 * price) else f"{low:z.5g} to {high:z.5g}"
         return f"At the margin this fuel is worth {span} {currency} {per(unit)}, against the {price:.5g} paid."
     close = 1e-4 * max(price, abs(worth))

@@ -4,6 +4,7 @@ There the result is the record, since its tables follow from it byte for byte. P
 again exactly. They are known by a mark, which proves nothing, so whoever replaces one must keep a copy.
 """
 
+import csv
 import json
 import tempfile
 import zipfile
@@ -30,7 +31,7 @@ _HEADERS = {
 
 
 def outputs_without_a_record(folder: Path) -> list[str]:
-    names = [*_reproduced(folder), *(name for name, mark in _HEADERS.items() if _has_marks(folder / name, mark, b""))]
+    names = [*_reproduced(folder), *(name for name, mark in _HEADERS.items() if _is_a_table(folder / name, mark))]
     patterns = {pattern: marks for name in names for pattern, marks in _MARKS.get(name, {}).items()}
     return names + [path.name for each in patterns for path in folder.glob(each) if _has_marks(path, *patterns[each])]
 
@@ -56,6 +57,14 @@ def _is_written_by(write: Writer, path: Path) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         write(again := Path(scratch, path.name))
         return again.read_bytes() == path.read_bytes()
+
+
+def _is_a_table(path: Path, header: bytes) -> bool:
+    """With that end to its header, and with no row that is longer or shorter, or unfinished."""
+    if not _has_marks(path, header, b""):
+        return False
+    text = path.read_bytes().decode(errors="replace")
+    return text.endswith("\n") and len(set(map(len, csv.reader(text.splitlines(keepends=True))))) == 1
 
 
 def _has_marks(path: Path, within: bytes, ending: bytes) -> bool:

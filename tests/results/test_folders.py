@@ -48,7 +48,7 @@ def contents(folder="out"):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.name != LOCK}
 
 
-@pytest.mark.parametrize("seed", slow_beyond([0, 1], 12))
+@pytest.mark.parametrize("seed", slow_beyond([1, 2], 12))
 def test_a_users_files_of_any_outputs_name_stay_as_they_are(seed):
     """They are fmsg's own with something added, and lie in a new folder or in the one that fmsg wrote."""
     draw = random.Random(seed)

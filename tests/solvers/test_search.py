@@ -134,4 +134,4 @@ def test_a_master_too_large_for_the_simplex_method_keeps_a_true_bound(monkeypatc
 @pytest.mark.parametrize(("name", "share"), [("commit-300", 0.9), ("commit-500", 1.001), ("commit-1354", 1.0)])
 def test_a_day_on_a_large_network(name, share):
     result = fmsg.solve(SHARED / f"studies/{name}.toml")
-    assert result.status == "optimal" and result.total_cost <= share * shared_expected(name)[0]
+    assert result.ok and result.total_cost <= share * shared_expected(name)[0]
