@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import cast
 
 from ...audit.schedule import Schedule
+from ...data.features import Feature, features_of
 from ...models.relaxation import why_not_convex
 from ...results.verdict import Verdict, bound_entries
 from ..bounds import lower_bound
@@ -48,5 +49,5 @@ def _found(job: Job, violation: float, schedule: Schedule) -> float | str:
         return f"{reason}, so the relaxation would prove nothing"
     size = memory.bytes_needed(job.study, MINIMISING)  # the relaxation is about as large
     by_blocks = size > memory.MOST_BYTES_WHOLE or (job.method == "price" and is_cut(job.study))
-    by_blocks &= not any(store.is_cyclic for store in job.study.network.stores.values())
+    by_blocks &= Feature.CYCLIC not in features_of(job.study)
     return bound_by_blocks(job, violation, schedule) if by_blocks else lower_bound(job, violation, schedule)

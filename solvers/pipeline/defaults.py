@@ -49,7 +49,8 @@ def _with_default_method(job: Job, may_choose_solver: bool) -> Job:
     may_be_cut = Feature.CYCLIC not in features_of(study)
     is_large = study.periods.unit_auto.sum() > _MOST_STATES
     is_too_large = len(study.periods) > 1 and memory.bytes_needed(study, method_named("fmsg")) > memory.MOST_BYTES_WHOLE
-    needs_blocks = _states_at_stake(study) > _MOST_STATES and study.periods.hours.sum() > _WHOLE_H and is_cut(study)
+    is_long = is_large and study.periods.hours.sum() > _WHOLE_H
+    needs_blocks = is_long and _states_at_stake(study) > _MOST_STATES and is_cut(study)
     if may_be_cut and (is_too_large or needs_blocks):
         job.budget.notes.append("The study is too long for one model, so the method price solved it.")
         return replace(job, method="price")

@@ -76,8 +76,6 @@ NOTES = {
 
 def source(name):
     first, *_ = [*(INPUTS / name).glob("study.toml"), *(INPUTS / name).glob("grid*")]
-    if first.suffix == ".gz":
-        return write("grid.json", gzip.decompress(first.read_bytes()).decode())
     return first
 
 

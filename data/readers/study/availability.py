@@ -1,6 +1,7 @@
 """[availability]: a list of outages, a row for each, laid over the periods."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -52,7 +53,7 @@ def read_outages(spec: AvailabilitySpec, line: Timeline, network: Network, found
             f'{table.file}: outages need dates. Give the periods time stamps, or start = "2026-01-01" under [periods].'
         )
     outages = _outages(table, spec, line, network, found) if table.columns else []
-    if not any(_touched(line, each).any() for each in outages):
+    if not any(touched.any() for touched in _touched(line, outages)):
         found.notes.append(f"No outage in {table.file} lies in the study's time, {line.label[0]} to {line.label[-1]}.")
     return outages
 
@@ -61,7 +62,7 @@ def split_at(outages: list[Outage], line: Timeline, zone: str | None) -> tuple[T
     """Periods of over an hour are split where an outage starts or ends. With the period that each came from."""
     cuts = {(t, 0) for t in range(len(line.hours))}  # each a period, and the seconds into it
     for in_utc, moment in {(each.in_utc, moment) for each in outages for moment in each.span}:
-        since = moment - line.spans(in_utc)[0]
+        since = moment - (line.elapsed if in_utc else line.wall)
         is_cut = (since > 0) & (since < line.hours * HOUR) & (line.hours > 1)
         cuts |= {(t, int(since[t])) for t in np.flatnonzero(is_cut).tolist()}
     came_from, since = np.array(sorted(cuts)).T
@@ -76,25 +77,26 @@ def with_outages(periods: Periods, line: Timeline, outages: list[Outage], networ
     """Of outages that overlap, the least limit holds, and the MW that they lose are added up."""
     most, lost = np.full(periods.unit_on.shape, np.inf), np.zeros(periods.unit_on.shape)
     branch_on = periods.branch_on.copy()
-    for each in outages:
-        touched = _touched(line, each)
+    for each, touched in zip(outages, _touched(line, outages), strict=True):
         if each.unit is None:
             branch_on[touched, each.branch] = False
         else:
             most[touched, each.unit] = np.minimum(most[touched, each.unit], each.p_max_mw)
             lost[touched, each.unit] += each.lost_mw
-    size = np.where(
-        np.isfinite(size := network.of_units("p_max_mw")), np.maximum(size, periods.p_max_mw), periods.p_max_mw
-    )
+    stated = network.of_units("p_max_mw")
+    size = np.where(np.isfinite(stated), np.maximum(stated, periods.p_max_mw), periods.p_max_mw)
     most = np.minimum(most, np.where(lost > 0, np.maximum(size - lost, 0), np.inf))
     is_out = (most == 0) | (most < periods.p_min_mw)
     periods = replace(periods, p_max_mw=np.minimum(periods.p_max_mw, most), branch_on=branch_on)
     return periods.with_units_off(is_out, FORCED)
 
 
-def _touched(line: Timeline, outage: Outage) -> np.ndarray:
-    begins, ends = line.spans(outage.in_utc)
-    return (begins < outage.span[1]) & (ends > outage.span[0])
+def _touched(line: Timeline, outages: list[Outage]) -> Iterator[np.ndarray]:
+    """For each, which periods it meets."""
+    spans = {in_utc: line.spans(in_utc) for in_utc in (False, True)}
+    for each in outages:
+        begins, ends = spans[each.in_utc]
+        yield (begins < each.span[1]) & (ends > each.span[0])
 
 
 def _is_expected(spec: AvailabilitySpec, header: str) -> bool:

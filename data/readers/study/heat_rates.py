@@ -28,7 +28,9 @@ class ListedRate:
 def settle_heat_rates(keys: Keys, place: Place, found: Remarks) -> None:
     """A fuel with no `unit` takes that of its first heat rate, so that its prices and other rates are read in it."""
     for name, unit in _sections(keys, "units").items():
-        rate, fuel = unit.get("heat_rate"), _fuel_of(unit, keys)
+        if "heat_rate" not in unit:
+            continue
+        rate, fuel = unit["heat_rate"], _fuel_of(unit, keys)
         stated = "" if "heat" in fuel else str(fuel.get("unit", ""))  # with `heat`, a curve is in a unit of its own
         with found.collecting():
             if isinstance(rate, ListedRate):
@@ -42,7 +44,7 @@ def settle_heat_rates(keys: Keys, place: Place, found: Remarks) -> None:
                     for each in _burned_together(_names(unit), keys):
                         each.setdefault("unit", usual)
                     stated = fuel.get("unit", usual)
-            if isinstance(unit.get("heat_rate"), int | float):
+            if isinstance(unit["heat_rate"], int | float):
                 _check(unit["heat_rate"], stated, place("units", name, "heat_rate"), isinstance(rate, ListedRate))
 
 
