@@ -66,6 +66,11 @@ def unserved_mw(study: Study, schedule: Schedule) -> np.ndarray:
     return loads(study, schedule.vm_pu).real * (0 if study.unserved_price is None else schedule.unserved)
 
 
+def losses_mw(study: Study, schedule: Schedule) -> np.ndarray:
+    """By period: what is generated beyond the load that is served, at its nominal voltage."""
+    return schedule.p_mw.sum(axis=1) + (unserved_mw(study, schedule) - study.periods.load_mw).sum(axis=1)
+
+
 def mismatches(study: Study, schedule: Schedule, flows: np.ndarray) -> np.ndarray:
     """Complex power that each bus lacks, in MVA: (periods, buses)."""
     network = study.network

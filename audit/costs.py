@@ -46,23 +46,16 @@ def use_rates(study: Study, schedule: Schedule) -> np.ndarray:
             rates[:, k] += (
                 unit_fuel(study, schedule, g) if use.is_fuel else curve(schedule.p_mw[:, g]) * schedule.on[:, g]
             )
-    for k, each in study.overflows.items():
-        rates[:, k] = np.maximum(rates[:, list(each.pools)].sum(axis=1) - each.capacity, 0.0)
     return rates
 
 
-def use_amounts(study: Study, schedule: Schedule) -> np.ndarray:
-    """By period and use."""
-    return study.periods.hours[:, None] * use_rates(study, schedule)
-
-
 def penalties_on_targets(study: Study, schedule: Schedule) -> float:
-    """For a block of a longer study: what its uses cost the rest, beyond the prices of fuel and emissions."""
-    if not study.boundaries:
+    """For a block of a longer study: what it pays for leaving its targets."""
+    if not study.boundaries or study.boundaries.targets is None:
         return 0.0
-    amounts = use_amounts(study, schedule)
-    at_prices = sum(float(amounts[:, k] @ prices) for k, prices in study.other_prices.items())
-    return at_prices + sum(each.cost(amounts) for each in study.boundaries.targets)
+    return float(
+        study.periods.hours @ np.abs(use_rates(study, schedule) - study.boundaries.targets) @ study.boundaries.penalties
+    )
 
 
 def marginal_fuel_prices(study: Study, schedule: Schedule) -> np.ndarray:
@@ -100,5 +93,5 @@ def use_prices_of(study: Study, schedule: Schedule) -> np.ndarray:
         emitted = sum(rate * of_emissions[emission] for emission, rate in terms.emits.items())
         of_fuel[name] = (own + emitted) / study.heat(name)
     prices = [np.min([of_fuel[name] for name in pool], axis=0) for pool in study.pools]
-    prices += [*of_emissions.values(), *study.other_prices.values()]
+    prices += of_emissions.values()
     return np.reshape(prices, (-1, len(study.periods))).T

@@ -14,7 +14,7 @@ from ..data.topology import by_island
 OPERATING_POINT = ("p_mw", "q_mvar", "vm_pu", "va_deg")  # what moves after an outage
 FUEL = ("drawn", "filled", "resold")
 DECISIONS = ("on", *OPERATING_POINT, *STEP_KEYS, *FUEL, "reserve_mw", "unserved", "energy_mwh", "spill_mw")
-PRICES = ("price", "reserve_price", "energy_value", "state_value")
+PRICES = ("price", "reserve_price", "energy_value")
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,7 @@ class Schedule:
     price: np.ndarray | None = None  # by bus, currency per MWh
     reserve_price: np.ndarray | None = None  # by reserve, currency per MW and hour
     energy_value: np.ndarray | None = None  # by store: what one more MWh in it would save
-    state_value: np.ndarray | None = None  # by unit: about what its running then saves later, for a bound
     use_prices: np.ndarray | None = None  # by period and use, if it was made at such prices: a start for a bound
-    target_prices: np.ndarray | None = None  # for a block: the penalty at the margin, by target
     marginal_price: dict[str, FuelPrices] = field(default_factory=dict)
     after_outage: dict[Outage, "Schedule"] = field(default_factory=dict)
 
@@ -95,24 +93,21 @@ class Schedule:
         decisions = {name: getattr(self, name)[rows] for name in DECISIONS}
         return Schedule(**decisions, price=None if self.price is None else self.price[rows])
 
-    def fill(self, rows: np.ndarray, part: "Schedule", priced: np.ndarray) -> None:
-        """Puts `part` into these periods, with the prices that it has in those of them that are `priced`."""
-        for name in (*DECISIONS, *PRICES):
+    def fill(self, rows: np.ndarray, part: "Schedule", taken: np.ndarray, names: Sequence[str] = DECISIONS) -> None:
+        """Puts these fields of the periods `taken` from `part` into these rows, with their states after outages."""
+        for name in names:
             if (values := getattr(part, name)) is not None:
                 if getattr(self, name) is None:
                     setattr(self, name, np.full((len(self.on), values.shape[1]), np.nan))
                 if values.size:  # an array with no columns may be the study's own, which is read-only
-                    taken = priced if name in PRICES else slice(None)
-                    getattr(self, name)[rows[taken]] = values[taken]
-        replaced = set(rows.tolist())
-        kept = {outage: state for outage, state in self.after_outage.items() if outage[1] not in replaced}
-        self.after_outage = kept | {(k, int(rows[t])): state for (k, t), state in part.after_outage.items()}
+                    getattr(self, name)[rows] = values[taken]
+        row_of = dict(zip(taken.tolist(), rows.tolist(), strict=True)) if "on" in names else {}
+        self.after_outage |= {(k, row_of[t]): state for (k, t), state in part.after_outage.items() if t in row_of}
 
-    def between(self, first: int, after: int) -> "Schedule":
-        """A copy of these periods, with all their prices and their states after outages."""
-        given = {name: values for name in (*DECISIONS, *PRICES) if (values := getattr(self, name)) is not None}
-        part = Schedule(**{name: values[first:after].copy() for name, values in given.items()})
-        part.after_outage = {(k, t - first): state for (k, t), state in self.after_outage.items() if first <= t < after}
+    def since(self, first: int) -> "Schedule":
+        """A copy of the periods from this one on, with their states after outages."""
+        part = self.select(np.arange(first, len(self.on)))
+        part.after_outage = {(k, t - first): state for (k, t), state in self.after_outage.items() if first <= t}
         return part
 
     def reach_mw(self, study: Study, g: int) -> np.ndarray:

@@ -141,7 +141,6 @@ class Unit:
     cycling: Cycling = field(default_factory=Cycling)
     switching_cost_in_file: tuple[float, float] = (0.0, 0.0)  # of a start and of a stop
     store: Store | None = None
-    stands_for: int = 1  # in a relaxation: so many like units, whose limits and curves it has together
 
     @property
     def generates(self) -> bool:

@@ -37,7 +37,6 @@ class Periods(Frozen):
     resale_price: np.ndarray  # likewise
     delivered: np.ndarray  # by tank, per hour
     emission_price: np.ndarray
-    other_price: np.ndarray  # in a block of a longer study: by each use that is neither a fuel nor an emission
     reserve_mw: np.ndarray  # what each reserve requires
     inflow_mw: np.ndarray  # by store
 
@@ -61,7 +60,7 @@ class Periods(Frozen):
     @property
     def prices(self) -> np.ndarray:
         """All that columns give. In a block of a longer study there is one for each use."""
-        return np.c_[self.fuel_price, self.emission_price, self.other_price]
+        return np.c_[self.fuel_price, self.emission_price]
 
     def select(self, rows: Rows) -> "Periods":
         return Periods(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
@@ -95,7 +94,6 @@ class Periods(Frozen):
             "resale_price",
             "delivered",
             "emission_price",
-            "other_price",
         )
         return replace(
             leading,

@@ -11,7 +11,6 @@ from typing import Literal
 import numpy as np
 from pydantic import ValidationError
 
-from .bottlenecks import Bottleneck
 from .boundaries import Boundaries
 from .contract_faults import faults_of_terms
 from .contracts import Contract, Contracts
@@ -30,7 +29,7 @@ from .security import Security
 from .supplies import Supply, supply_of
 from .tanks import Source, Tank, heat_of
 from .topology import Topology, topology_of
-from .uses import Use, emission_use, overflow_use, use_of, usual_amount
+from .uses import Use, emission_use, use_of, usual_amount
 
 FlowLimit = Literal["mva", "mw", "current"]
 NetworkModel = Literal["ac", "dc", "none"]
@@ -70,7 +69,6 @@ class Study:
     risk: Risk = field(default_factory=Risk)
     scenario: str | None = None  # if it is one of another study
     sizes: Mapping[str, float] = field(default_factory=dict)  # by which its contracts' amounts have been multiplied
-    bottlenecks: tuple[Bottleneck, ...] = ()  # only while it is solved in blocks
     files: tuple[Path, ...] = field(default=(), compare=False)  # the networks and tables that it was read from
 
     @property
@@ -151,7 +149,7 @@ class Study:
 
     @cached_property
     def uses(self) -> list[Use]:
-        """The fuel of each pool; what units make of each emission for their output; and each bottleneck's overflow."""
+        """The fuel of each pool, and what units make of each emission for their output."""
         units, fuels, emissions = self.network.units, [], []
         for pool, members in self.pools.items():
             curves = {g: units[g].fuel for g in members}
@@ -160,18 +158,7 @@ class Study:
             per_mwh = {g: dict(unit.emits).get(name, 0.0) for g, unit in enumerate(units) if unit.in_service}
             per_fuel = [self.least_emitted(pool, name) for pool in self.pools]
             emissions.append(emission_use(name, per_mwh, fuels, per_fuel, float(prices.mean())))
-        return [*fuels, *emissions, *(overflow_use(each, fuels) for each in self.bottlenecks)]
-
-    @cached_property
-    def overflows(self) -> dict[int, Bottleneck]:
-        """By the positions of their uses."""
-        return dict(enumerate(self.bottlenecks, len(self.uses) - len(self.bottlenecks)))
-
-    @cached_property
-    def other_prices(self) -> dict[int, np.ndarray]:
-        """The price in each period of each use after the emissions, by its position. Only a block pays any."""
-        positions, given = range(len(self.pools) + len(self.emissions), len(self.uses)), self.periods.other_price.T
-        return dict(zip(positions, given if len(given) else np.zeros((len(positions), len(self.periods))), strict=True))
+        return [*fuels, *emissions]
 
     def least_emitted(self, sources: Sequence[str], emission: str) -> float:
         """For a unit of a fuel curve that may be drawn on any of these."""
@@ -221,12 +208,10 @@ class Study:
     @cached_property
     def supplies(self) -> dict[str, Supply]:
         """Only for the whole study: a selection of its periods has other windows."""
-        supplies = {
-            name: supply_of(terms, self.periods, k, self.usual_rate(name))
+        has_targets = self.boundaries is not None and self.boundaries.targets is not None
+        return {
+            name: replace(supply_of(terms, self.periods, k, self.usual_rate(name)), is_eager=has_targets)
             for k, (name, terms) in enumerate(self.contracts.items())
-        }
-        return supplies | {
-            name: replace(supplies[name], is_eager=True) for name in (self.boundaries.eager if self.boundaries else ())
         }
 
     def burners(self, source: str) -> list[int]:
@@ -276,7 +261,7 @@ class Study:
         return min((float(self.fuel_prices(name).mean()) / self.heat(name) for name in feeding), default=0.0)
 
     def without_fuel(self) -> "Study":
-        return replace(self, contracts=Contracts({}), tanks={}, bottlenecks=())
+        return replace(self, contracts=Contracts({}), tanks={})
 
     def select(self, rows: Rows) -> "Study":
         """The same system in the given periods only. A period may be repeated."""
@@ -290,11 +275,6 @@ class Study:
     @property
     def has_auto_units(self) -> bool:
         return bool(self.periods.unit_auto.any())
-
-    @property
-    def firm_periods(self) -> int:
-        """How many come before the outlook, if it is a block that has one."""
-        return len(self.periods) - (self.boundaries.outlook if self.boundaries else 0)
 
     def committed(self, on: np.ndarray) -> "Study":
         """The same study, with the states that it leaves open given as in `on`."""

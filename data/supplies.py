@@ -67,18 +67,6 @@ class Supply:
         saved += sum(each.shortfall_price or 0.0 for each in minimums)
         return bool(self.is_eager or must_burn or saved * (1 - _ROUNDING) > self.price.min())
 
-    def scaled(self, size: float, price: float) -> "Supply":
-        """With these factors on its amounts and on its price, for its ledger. Its `terms` stay as they are."""
-
-        def times(amounts: np.ndarray) -> np.ndarray:
-            return amounts * np.where(np.isfinite(amounts), size, 1.0)
-
-        amounts = {key: times(getattr(self, key)) for key in ("take", "cap", "threshold", "most_credit", "fee")}
-        bands = tuple(replace(band, least=times(band.least), most=times(band.most)) for band in self.bands)
-        shortfall_price = self.shortfall_price * (price if self.terms.shortfall_price is None else 1.0)
-        priced = replace(self, price=price * self.price, shortfall_price=shortfall_price)
-        return replace(priced, bands=bands, **amounts)  # type: ignore[arg-type]
-
     def merged(self, grouping: csr_matrix) -> "Supply":
         """With periods of one price summed into groups. `grouping` has a row a period and a column a group."""
         by_group = grouping.tocsc()

@@ -1,11 +1,10 @@
 """What the units use, and the resources keep account of."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from .bottlenecks import Bottleneck
 from .curves import Curve
 
 _USUAL_MW = 100.0  # for a curve that has no last point
@@ -21,7 +20,6 @@ class Use:
     per_mwh: float  # likewise
     price: float = 0.0  # the least that the study itself puts on it, as a mean over the periods
     is_fuel: bool = False  # then a start uses it too
-    counts_also: Mapping[int, float] = field(default_factory=dict)  # by other use: what one of that adds, at least
 
 
 def use_of(name: str, curves: Mapping[int, Curve], price: float = 0.0, is_fuel: bool = False) -> Use:
@@ -35,21 +33,7 @@ def emission_use(name: str, per_mwh: Mapping[int, float], fuels: list[Use], per_
     size = sum(map(usual_amount, curves.values())) + sum(map(np.multiply, per_fuel, [use.size for use in fuels]))
     of_fuels = {k: rate for k, rate in enumerate(per_fuel) if rate}
     output = _usual_output(curves.values()) + sum(_usual_output(fuels[k].curves.values()) for k in of_fuels)
-    return Use(name, curves, float(size) or 1.0, float(size / output) if size else 1.0, price, counts_also=of_fuels)
-
-
-def overflow_use(bottleneck: Bottleneck, fuels: list[Use]) -> Use:
-    """It has no curves, as no unit causes it alone."""
-    own = [fuels[k] for k in bottleneck.pools]
-    return Use(bottleneck.name, {}, sum(use.size for use in own), own[0].per_mwh)
-
-
-def accounts_of(uses: list[Use]) -> np.ndarray:
-    """By resource and use: what it counts of that. There is a resource for each use."""
-    accounts = np.eye(len(uses))
-    for k, use in enumerate(uses):
-        accounts[k, list(use.counts_also)] = list(use.counts_also.values())
-    return accounts
+    return Use(name, curves, float(size) or 1.0, float(size / output) if size else 1.0, price)
 
 
 def usual_amount(curve: Curve, most_mw: float = np.inf) -> float:

@@ -27,6 +27,11 @@ _OF_TERMS = (
     "move", "bank_limit", "credit_limit", "extra_share", "below_threshold", "limit_breach",
     "contract_take", "contract_threshold", "contract_cap", "contract_limit",
 )  # fmt: skip
+# The constraints that limit a resource, by name. Each holds over many periods or many units at once.
+LIMITS_OF_RESOURCES = (
+    "contract_take", "contract_cap", "contract_limit", "pipeline_capacity", "emission_limit", "tank_balance",
+    "tank_rate",
+)  # fmt: skip
 _FAR = 1e6  # in scales: a bound that never binds, for a variable that no price would hold down
 _PARAMS = {"price": "fuel_price", "take": "take", "max": "cap", "shortfall_price": "shortfall_price"}
 

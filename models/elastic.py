@@ -20,7 +20,7 @@ _WEIGHTS = {
 }  # fmt: skip
 _HARD = (
     "piecewise_segment", "valve_point", "dc_line_balance", "tie_voltage", "redispatch", "fuel_corners", "fuel_split",
-    "bank_limit", "credit_limit", "contract_threshold", "overflow_least",
+    "bank_limit", "credit_limit", "contract_threshold",
     "reserve_room", "reserve_energy", "energy_balance", "store_output", "store_share", "target",
     "set_point",
 )  # fmt: skip

@@ -21,7 +21,6 @@ from . import (
     islands,
     network,
     nonconvex,
-    overflow,
     ramps,
     reserves,
     stand_ins,
@@ -32,14 +31,13 @@ from . import (
     tightening,
     units,
     unserved,
-    uses,
 )
 from .components import Block, entries, forget_rules, no_garbage_collection, total
 from .either_or import add_switches
 from .forms import Form, Grid, Problem
 from .make_up import window_choices
 
-_OTHER_COSTS = ("fuel_cost", "switching_cost", "boundary_cost", "emission_cost", "fill_cost", "cost_of_other_uses")
+_OTHER_COSTS = ("fuel_cost", "switching_cost", "boundary_cost", "emission_cost", "fill_cost")
 
 
 class Scope(IntEnum):
@@ -87,7 +85,6 @@ FAMILIES = (
     Family(stand_ins.add_linear_curves, _PERIOD, ["linear"]),
     Family(units.add_costs, _PERIOD),
     Family(fuel.add_fuel, _PERIOD),
-    Family(overflow.add_overflow, _PERIOD),
     Family(reserves.add_reserves, _PERIOD),
     Family(unserved.add_unserved, _PERIOD),
     Family(network.add_voltages, _POINT, grids=["ac", "dc"]),
@@ -103,7 +100,6 @@ FAMILIES = (
     Family(contracts.add_contracts, _STUDY),
     Family(tanks.add_tanks, _STUDY),
     Family(emissions.add_emissions, _STUDY),
-    Family(uses.add_cost_of_other_uses, _STUDY),
     Family(ramps.add_ramps, _STUDY),
     Family(end_limits.add_end_limits, _STUDY),
     Family(switching.add_minimum_times, _STUDY, ["linear"]),

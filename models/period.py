@@ -28,6 +28,16 @@ def build_priced_period(first: Study) -> Block:
     return m
 
 
+def add_slacks(m: Block, penalty: float) -> None:
+    """Lets each bus's balances and each reserve be off, at this penalty on a MW or a MVAr."""
+    rows = [row for name in ("p_balance", "q_balance", "reserve_required") for row in entries(m, name).values()]
+    m.slack_pu = pyo.Var(range(len(rows)), range(2), bounds=(0, None), initialize=0.0)
+    for n, row in enumerate(rows):
+        row.set_value(row.body + m.slack_pu[n, 0] - m.slack_pu[n, 1] == row.upper)
+    m.penalties = pyo.Expression(expr=penalty * m.study.network.base_mva * total(list(m.slack_pu.values())))
+    m.hourly_cost.expr += m.penalties
+
+
 def set_period(m: Block, period: Study) -> None:
     """Load the data of another period, which must have the same buses and branches on."""
     network, periods = period.network, period.periods
@@ -38,6 +48,10 @@ def set_period(m: Block, period: Study) -> None:
             load.set_value(value)
     for flag, on in zip(m.on.values(), periods.unit_on[0, network.of_units("in_service")].tolist(), strict=True):
         flag.set_value(int(on))
+    for (r, _), required in entries(m, "required_pu").items():
+        required.set_value(float(periods.reserve_mw[0, r]) / network.base_mva)
+    for (g, is_up), edge in entries(m, "edge_pu").items():
+        edge.set_value(float((periods.p_min_mw, periods.p_max_mw)[is_up][0, g]) / network.base_mva)
     set_prices(m, period, periods.prices[0])
     set_output_limits(m, period)
     if period.unserved_price is not None:

@@ -19,7 +19,7 @@ def add_reserves(m: Block, study: Study) -> None:
     by_unit: dict[Index, list[Variable]] = defaultdict(list)
     for r, g in study.holdings:
         reserve, unit = study.reserves[r], network.units[g]
-        ample = 2 * periods.reserve_mw[:, r] * unit.stands_for  # it never binds
+        ample = 2 * periods.reserve_mw[:, r]  # it never binds
         most = np.minimum(ample, reserve.most_mw(unit)) / base
         for row in np.flatnonzero((most > 0) & (periods.p_min_mw[:, g] < periods.p_max_mw[:, g])).tolist():
             held, on = m.reserve_pu[reserve.name, unit.name, row + 1], m.on[unit.name, row + 1]
@@ -27,8 +27,10 @@ def add_reserves(m: Block, study: Study) -> None:
             by_reserve[r, row].append(held)
             by_unit[g, row, reserve.is_up].append(held)
 
+    needs = {(r, row + 1): float(periods.reserve_mw[row, r]) / base for r, row in by_reserve}
+    m.required_pu = pyo.Param(pyo.Any, mutable=True, within=pyo.Any, initialize=needs, doc="By the reserve's position")
     required = {
-        (study.reserves[r].name, row + 1): total(held) == float(periods.reserve_mw[row, r]) / base
+        (study.reserves[r].name, row + 1): total(held) == m.required_pu[r, row + 1]
         for (r, row), held in by_reserve.items()
     }
     add_rows(m, "reserve_required", required, "What the units hold is what is required")
@@ -38,11 +40,16 @@ def add_reserves(m: Block, study: Study) -> None:
 def _add_rooms(m: Block, study: Study, by_unit: dict[Index, list[Variable]]) -> None:
     network, periods = study.network, study.periods
     rows: dict[Index, Relation] = {}
+    m.edge_pu = pyo.Param(pyo.Any, mutable=True, within=pyo.Any, doc="In a model of one period: a unit's limit")
     for (g, row, is_up), held in by_unit.items():
         store, key = network.units[g].store, (network.unit_name(g), row + 1)
         limit = (store.power_range_mw if store else (periods.p_min_mw[row, g], periods.p_max_mw[row, g]))[is_up]
         if np.isfinite(limit):
-            room = (float(limit) / network.base_mva * m.on[key] - m.p_pu[key]) * (1 if is_up else -1)
+            edge = float(limit) / network.base_mva
+            if len(periods) == 1 and not store:  # its data may be swapped for another period's
+                m.edge_pu[g, is_up] = edge
+                edge = m.edge_pu[g, is_up]
+            room = (edge * m.on[key] - m.p_pu[key]) * (1 if is_up else -1)
             rows[*key, "up" if is_up else "down"] = total(held) - room - resting(m.on[key]) <= 0
     add_rows(m, "reserve_room", rows, "A unit's reserves of one direction share its room")
 

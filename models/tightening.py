@@ -44,7 +44,7 @@ def _add_reserve_shares(m: Block, study: Study) -> None:
     rows: dict[Index, Relation] = {}
     for r, g in study.holdings:
         reserve, unit = study.reserves[r], network.units[g]
-        most = np.minimum(periods.reserve_mw[:, r] * unit.stands_for, reserve.most_mw(unit))
+        most = np.minimum(periods.reserve_mw[:, r], reserve.most_mw(unit))
         room = periods.p_max_mw[:, g] - periods.p_min_mw[:, g]  # within which `reserve_room` holds it
         for row in np.flatnonzero((most > 0) & (most < room) & periods.unit_auto[:, g]).tolist():
             held, on = m.reserve_pu[reserve.name, unit.name, row + 1], m.on[unit.name, row + 1]

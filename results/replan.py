@@ -71,7 +71,7 @@ def replan(source: str, result: str, moment: str, folder: Path) -> Replan:
     keys, rest = _with_the_later_periods(study, path, t, keys, position)
     extends = _name_from(folder, path) if Path(source).exists() else source
     text = _HEAD.format(moment=label) + _as_toml({"extends": extends, **keys})
-    kept = audit(as_modelled(rest), schedule.between(t, len(study.periods)))
+    kept = audit(as_modelled(rest), schedule.since(t))
     return Replan(text, label, kept.total_cost)
 
 

@@ -130,14 +130,16 @@ def remarks(document: Document) -> list[str]:
         count = sum(each["count"] for each in checked)
         mean = sum(each["count"] * each["mean_error"] for each in checked) / count
         found.append(
-            f"Every figure is an estimate, and no schedule was made. It is the merit order's, corrected by "
+            f"Every figure is an estimate, and no schedule was made. It is the linear model's, corrected by "
             f"{counted(count, 'day')} solved in full. Foretold from the others, each of those days was off by "
             f"{mean:.1%} in the mean, and by {max(each['worst_error'] for each in checked):.1%} at worst."
         )
+    elif document.get("estimate"):
+        found.append("Every figure is the linear model's, and no schedule was made.")
     elif "with_no_contract" in document:
         found.append(
-            "The scenarios' costs are those of audited schedules. Figures for other sizes and prices are estimates, "
-            "from the merit order as those schedules have corrected it."
+            "The scenarios' costs are those of audited schedules. Figures for other sizes and prices are those "
+            "of the linear model, and are estimates where the study is not linear."
         )
     return found
 

@@ -77,7 +77,7 @@ def _solved(path: str, options: dict[str, Any]) -> Answer:
         return {"cost": fmsg.size(study, **options).objective, "seconds": time.perf_counter() - began}
     result = fmsg.solve(study, progress=watch, **options)
     ended = time.perf_counter()
-    gap = result.gap if options.get("bound") else result.to_dict().get("commitment", {}).get("estimated_gap")
+    gap = result.gap or result.to_dict().get("commitment", {}).get("estimated_gap")
     to_bound = ended - min([*began_to_bound, ended])
     return {"cost": result.total_cost, "gap": gap, "seconds": ended - began, "seconds_to_bound": to_bound}
 

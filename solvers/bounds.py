@@ -25,7 +25,7 @@ def lower_bound(job: Job, violation: float, schedule: Schedule) -> float | str:
     """A bound for all schedules that break no limit by more than `violation`; or why there is none."""
     study, budget = job.study, job.budget
     if study.has_auto_units:
-        bound = bound_over_commitments(job, schedule).own
+        bound = bound_over_commitments(job, schedule)[0]
         return bound if bound > -np.inf else UNSOLVED if budget.remaining else budget.reason.lower()
     budget.stage("Solving the relaxation for a lower bound")
     model = build_relaxation(study)

@@ -196,7 +196,6 @@ def _periods(instance: _Instance) -> Periods:
         resale_price=nothing,
         delivered=nothing,
         emission_price=nothing,
-        other_price=nothing,
         reserve_mw=np.c_[instance.reserves],
         inflow_mw=nothing,
     )

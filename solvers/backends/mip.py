@@ -46,7 +46,7 @@ class Program:
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
 
-    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Program":
+    def part(self, rows: np.ndarray, columns: np.ndarray | slice) -> "Program":
         """The program of these rows and columns, with the other columns at zero."""
         by_column = {name: getattr(self, name)[columns] for name in ("cost", "low", "high", "integer")}
         by_row = {name: getattr(self, name)[rows] for name in ("row_low", "row_high")}

@@ -31,7 +31,6 @@ class Learning:
         self._linear = LinearNetwork(study, self._injections) if is_of_use else None
         self.network = Network(job, form, changes, self._injections)
         self.master = Master(job, changes, self._broken, work.effort.gap * TUNING.missed_by_tangents)
-        self.relaxed: Proposal | None = None
 
     @property
     def has_subproblems(self) -> bool:
@@ -69,7 +68,6 @@ class Learning:
             point = self.master.relaxed()
             if point and missed <= TUNING.missed_by_relaxation * effort.gap * abs(point.value):
                 break
-        self.relaxed = point
         self.master.tolerance = max(self._work.gap * TUNING.missed_by_tangents, PROOF_GAP / 3)
 
     def check(self, point: Proposal, keep_cuts: bool = True) -> Check:

@@ -8,10 +8,9 @@ import numpy as np
 from scipy.sparse import csr_matrix, hstack, vstack
 
 from ...audit.schedule import Schedule
-from ...models.resources import LIMITS_OF_RESOURCES
+from ...models.contracts import LIMITS_OF_RESOURCES
 from ..backends.loaded_lp import LoadedLp
 from ..backends.mip import Limits, Program, Solution
-from ..backends.sifting import NO_GROUP, Groups
 from ..core.job import Job
 from .added_rows import AddedRows
 from .changes import UsersChanges
@@ -77,26 +76,20 @@ class Master:
         return self._with_all_rows(self._lp)[1]
 
     def _load(self, program: Program) -> None:
-        likely, every = self._job.likely_units, self._job.study.periods.ever_auto
-        self._lp = self._loaded(program, every if likely is None else likely)
+        self._lp = self._loaded(program)
 
-    def _loaded(self, program: Program, first_units: np.ndarray) -> LoadedLp:
-        """The program's relaxation with the added rows. The other units rest outside it, if they may stay off."""
-        lp = LoadedLp(program, self._units_of(program), first_units)
+    def _loaded(self, program: Program) -> LoadedLp:
+        """The program's relaxation with the added rows."""
+        lp = LoadedLp(program)
         lp.add_rows(self._added.matrix, self._added.levels)
         return lp
-
-    def _units_of(self, program: Program) -> np.ndarray:
-        """The unit of each column. The slacks of a program that gives way have none."""
-        units = self.matrices.unit_of_column
-        return np.r_[units, np.full(len(program.cost) - len(units), NO_GROUP)]
 
     def held(self, proposal: Proposal) -> Proposal | None:
         """The best outputs for this proposal's commitment and its other integers."""
         integers = np.flatnonzero(self._program.integer)
-        running = np.asarray(proposal.on.any(axis=0))
-        lp = self._loaded(self._program.holding(integers, proposal.x[integers].round()), running)
-        return self._with_all_rows(lp)[1]
+        program = self._program.holding(integers, proposal.x[integers].round())
+        idle = np.flatnonzero(self.matrices.of_idle_units(program)[1])
+        return self._with_all_rows(self._loaded(program.holding(idle, np.zeros(len(idle)))))[1]
 
     def dived(self, at_least: np.ndarray, weights: np.ndarray, two_way_steps: int) -> Proposal | None:
         """A commitment with these states on. Each state has a weight, as `Dive` has it; other integers have none."""
@@ -120,9 +113,7 @@ class Master:
         Its answer may break rows that are yet to be added.
         """
         program = self._whole_program() if held is None else self._holding(held)
-        may_run = (np.r_[program.high, 0.0][self.matrices.on] > 0).any(axis=0)
-        groups = Groups(program, self._units_of(program), may_run)  # presolve would drop the rest too, but slowly
-        rows, columns = np.flatnonzero(groups.has_row), np.flatnonzero(groups.has_column)
+        rows, columns = (np.flatnonzero(~idle) for idle in self.matrices.of_idle_units(program))
         limits = replace(limits, start=None if limits.start is None else limits.start[columns])
         solution = self._job.mip.solve(program.part(rows, columns), limits, self._job.budget)
         self.iterations += solution.iterations
@@ -135,21 +126,9 @@ class Master:
         return self.matrices.proposal(Solution(x, solution.value), is_integer=True)
 
     def _holding(self, held: np.ndarray) -> Program:
-        """The MILP with the states `held` that are not NaN.
-
-        A unit whose states in the block are all held keeps its integer states in the outlook too.
-        """
-        is_decided = self.matrices.is_decided
-        is_settled = ~(is_decided & np.isnan(held)).any(axis=0)
-        cells = (held == held.round()) & (is_decided | (self._job.study.periods.unit_auto & is_settled))
+        """The MILP with the states `held` that are not NaN."""
+        cells = (held == held.round()) & self.matrices.is_decided
         return self._whole_program().holding(self.matrices.on[cells], held[cells])
-
-    def bound_with(self, cost: np.ndarray, constant: float) -> float:
-        """The optimum of the relaxation, with this added to its cost."""
-        if self._holds_states:  # so its LP proves nothing
-            return -np.inf
-        with self._lp.with_cost(self._program.cost + cost):
-            return self._with_all_rows(self._lp)[0].bound + constant
 
     def _whole_program(self) -> Program:
         program, levels = self._program, self._added.levels
@@ -161,15 +140,15 @@ class Master:
         )
 
     def _with_all_rows(self, lp: LoadedLp) -> tuple[Solution, Proposal | None]:
-        """Solves with all the rows that it breaks; and in the relaxation itself, with all the units that would pay."""
+        """Solves with all the rows that it breaks."""
         separations, budget = TUNING.most_separations, self._job.budget
         while True:
             latest = lp.solve(budget)
             if latest.x is not None and separations and self._adds_broken_rows(lp, self.matrices.proposal(latest)):
                 separations -= 1
-            elif solution := lp.sifted(latest, TUNING.units_at_once, budget) if lp is self._lp else latest:
+            else:
                 budget.check()
-                return solution, None if solution.x is None else self.matrices.proposal(solution)
+                return latest, None if latest.x is None else self.matrices.proposal(latest)
 
     def _adds_broken_rows(self, lp: LoadedLp, point: Proposal) -> bool:
         before = len(self._added)

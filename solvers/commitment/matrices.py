@@ -10,16 +10,14 @@ from scipy.sparse import coo_matrix, csr_matrix
 from ...audit.costs import use_prices_of
 from ...audit.schedule import Schedule
 from ...data.curves import Curve
-from ...models.components import Index, Variable, entries, no_garbage_collection, total
+from ...models.components import Index, Variable, entries, no_garbage_collection
+from ...models.contracts import LIMITS_OF_RESOURCES
 from ...models.families import build
 from ...models.forms import Form
-from ...models.resources import LIMITS_OF_RESOURCES
 from ...models.stand_ins import tangents
 from ...models.units import has_own_q
-from ...models.uses import use_per_hour
 from ..backends.linear import LinearModel
-from ..backends.mip import INTEGER_WITHIN, Solution
-from ..backends.sifting import NO_GROUP
+from ..backends.mip import INTEGER_WITHIN, Program, Solution
 from ..core.job import Job
 from ..dispatch.fuel_out import read_fuel_prices, with_fuel_of
 from ..dispatch.transfer import read_schedule
@@ -31,7 +29,7 @@ _LEAST_STATE = 1e-3  # below it, an output over its state is mostly the solver's
 # The rows that say what an output costs, and not how far it may move
 _OF_COSTS = (
     *LIMITS_OF_RESOURCES, "island_balance", "piecewise_segment", "tangents", "fuel_corners", "fuel_split", "target",
-    "contract_threshold", "overflow_least",
+    "contract_threshold",
 )  # fmt: skip
 # The variables that are zero while a unit stays off, each with the place of the unit's name in its index
 _OF_A_UNIT = {
@@ -47,7 +45,6 @@ class Matrices:
     def __init__(self, job: Job, changes: UsersChanges | None) -> None:
         self._study = study = job.study
         network, self.is_decided = study.network, study.periods.unit_auto.copy()
-        self.is_decided[study.firm_periods :] = False
         with job.budget.preparing("build"):
             self._model = m = build(study, Form("linear", "islands"), between_steps=job.budget.check)
             if changes:
@@ -59,7 +56,7 @@ class Matrices:
             self.shed = self._columns("unserved_share", network.buses.position, len(network.buses))
             self._curves = self._convex_curves()
             self.program = self._linear.program()
-            self.unit_of_column = self._units_of_columns()
+            self._unit_of_column = self._units_of_columns()
 
     def _columns(self, name: str, position: dict[Index, int], count: int = 0) -> np.ndarray:
         columns = np.full((len(self._study.periods), count or len(self._study.network.units)), _ABSENT)
@@ -70,14 +67,30 @@ class Matrices:
 
     def _units_of_columns(self) -> np.ndarray:
         """The unit to commit that each column belongs to, if any."""
-        study, units = self._study, np.full(len(self.program.cost), NO_GROUP)
+        study, units = self._study, np.full(len(self.program.cost), _ABSENT)
         position = {study.network.unit_name(g): g for g in np.flatnonzero(study.periods.ever_auto).tolist()}
         for name, place in _OF_A_UNIT.items():
             family = entries(self._model, name)
             columns = self._linear.known_columns_of(family.values())
-            owners = np.array([position.get(key[place], NO_GROUP) for key in family], dtype=int)
+            owners = np.array([position.get(key[place], _ABSENT) for key in family], dtype=int)
             units[columns[columns != _ABSENT]] = owners[columns != _ABSENT]
         return units
+
+    def of_idle_units(self, program: Program) -> tuple[np.ndarray, np.ndarray]:
+        """Which rows and columns belong only to units that are off throughout, and hold at zero.
+
+        Presolve would drop them too, but slowly. The program may have more rows and columns than the model.
+        """
+        of_column, rows = np.full(len(program.cost), _ABSENT), program.rows
+        of_column[: len(self._unit_of_column)] = self._unit_of_column
+        of_row, has_entries = np.full(rows.shape[0], _ABSENT), np.diff(rows.indptr) > 0
+        of_entry, firsts = of_column[rows.indices], rows.indptr[:-1][has_entries]
+        least, most = np.minimum.reduceat(of_entry, firsts), np.maximum.reduceat(of_entry, firsts)
+        of_row[has_entries] = np.where(least == most, least, _ABSENT)
+        is_idle = np.r_[(np.r_[program.high, 0.0][self.on] <= 0).all(axis=0), False]  # the last is for no unit
+        is_idle[of_column[(program.low > 0) | (program.high < 0)]] = False
+        is_idle[of_row[(program.row_low > 0) | (program.row_high < 0)]] = False
+        return is_idle[of_row], is_idle[of_column]
 
     def _convex_curves(self) -> dict[tuple[Curve, float], np.ndarray]:
         """The columns of the stand-ins, of their outputs and of their states, by curve and scale."""
@@ -95,11 +108,9 @@ class Matrices:
     def proposal(self, solution: Solution, is_integer: bool = False) -> Proposal:
         assert solution.x is not None
         x = np.r_[solution.x, 0.0]  # the last serves the columns that are absent
-        on, firm = x[self.on], self._study.firm_periods
+        on = x[self.on]
         on = np.where((is_integer & self.is_decided) | (np.abs(on - on.round()) < INTEGER_WITHIN), on.round(), on)
-        return Proposal(
-            on, x[self.p], x[self.q], x[self.shed].clip(0, 1), solution.value, solution.x, solution.duals, firm
-        )
+        return Proposal(on, x[self.p], x[self.q], x[self.shed].clip(0, 1), solution.value, solution.x, solution.duals)
 
     def point_of(self, schedule: Schedule) -> Proposal:
         """A schedule as a proposal, whose `x` has only the variables that cuts are on."""
@@ -175,24 +186,3 @@ class Matrices:
             self._model, self._study, self._study.supplies, lambda rows: duals[self._linear.rows_of(rows)]
         )
         return use_prices_of(self._study, replace(Schedule.flat(self._study), marginal_price=prices))
-
-    def state_values(self, relaxed: Proposal) -> np.ndarray:
-        """What being on in a period saves in the next, by period and unit. It is NaN where that is not known."""
-        assert relaxed.duals is not None
-        values, rows = np.full(self.on.shape, np.nan), entries(self._model, "state_change")
-        for (name, t), dual in zip(rows, relaxed.duals[self._linear.rows_of(rows.values())], strict=True):
-            if t > 1:
-                values[t - 2, self._study.network.unit_position[name]] = -dual
-        return values
-
-    def target_prices(self, relaxed: Proposal) -> np.ndarray:
-        """The marginal penalty on each target of a block."""
-        assert relaxed.duals is not None
-        sizes = [each.size for each in self._study.boundaries.targets] if self._study.boundaries else []
-        return -relaxed.duals[self.rows_in(["target"])] / sizes
-
-    def cost_of_uses(self, prices: np.ndarray) -> tuple[np.ndarray, float]:
-        """The weights and the constant of a cost of this much a unit, by period and use."""
-        by_hour = np.ndenumerate(prices * self._study.periods.hours[:, None])
-        terms = [float(price) * use_per_hour(self._model, self._study, k, t + 1) for (t, k), price in by_hour]
-        return self._linear.as_cost(total(terms))

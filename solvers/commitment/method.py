@@ -26,7 +26,6 @@ from .changes import UsersChanges
 from .effort import effort_of
 from .search import Dispatched, Search
 from .subproblem import bus_prices
-from .tuning import TUNING
 
 Solve = Callable[[Job, Block, Schedule | None], Attempt]  # a model whose states are all given, from a start
 
@@ -43,21 +42,6 @@ def solve_with_commitment(job: Job, model: Block | None, solve: Solve) -> Attemp
         run.search()
         return run.finished()
     return run.abandoned()
-
-
-def checked_commitment(job: Job) -> Attempt:
-    """Searches for a block's commitment with no dispatch, as it gets one later. Its schedule is the checks'.
-
-    Its only prices are the relaxation's, which show what states and targets are worth while the commitment may change.
-    """
-    search = Search(job, replace(effort_of(job), failures=TUNING.failures_of_a_block), exact_form(job.study), None)
-    search.run()
-    schedule, relaxed = search.checked, search.learning.relaxed
-    if schedule and relaxed:
-        matrices = search.master.matrices
-        schedule = replace(schedule, state_value=matrices.state_values(relaxed))
-        schedule = replace(schedule, target_prices=matrices.target_prices(relaxed))
-    return Attempt(schedule, schedule is not None, cuts=search.learning.network.pool.used)
 
 
 class _Run:
@@ -148,8 +132,6 @@ class _Run:
             set_states(self._model, self._job.study, attempt.optimum.on)
             write_schedule(self._model, self._job.study.committed(attempt.optimum.on), attempt.optimum)
         early = () if self._model is not None else search.early.schedules
-        if schedule and (relaxed := search.learning.relaxed):
-            schedule = replace(schedule, state_value=search.master.matrices.state_values(relaxed))
         cost = self._cost
         if cost == np.inf and early and search.early.audit:
             cost, attempt = search.early.audit.objective, replace(attempt, outages=outages_of(self._job.study)[0])
@@ -166,5 +148,4 @@ class _Run:
             fallbacks=(*attempt.fallbacks, *early),
             unproved=attempt.unproved if is_proved else {_STATES: gap, **attempt.unproved},
             sections={**attempt.sections, "commitment": report},
-            cuts=search.learning.network.pool.used,
         )

@@ -66,7 +66,7 @@ class Network:
         periods = range(len(job.study.periods))
         is_inexact = job.study.is_ac or bool(job.study.network.controls)
         self._in_doubt = [t for t in periods if is_inexact or self._is_changed(t)]  # the master cannot judge them
-        self.periods = [t for t in self._in_doubt if t < job.study.firm_periods]  # that are checked
+        self.periods = list(self._in_doubt)  # that are checked
         self._topologies = [self._topology(t) for t in periods]
 
     def _is_changed(self, t: int) -> bool:

@@ -16,11 +16,10 @@ class Proposal:
     value: float
     x: np.ndarray  # all its variables
     duals: np.ndarray | None
-    firm: int  # the periods before any outlook
 
     @property
     def is_integer(self) -> bool:
-        return bool((self.on == self.on.round())[: self.firm].all())
+        return bool((self.on == self.on.round()).all())
 
     @property
     def commitment(self) -> np.ndarray:
@@ -29,7 +28,7 @@ class Proposal:
     @property
     def key(self) -> bytes:
         """Its commitment as bytes, by which it is known again."""
-        return self.commitment[: self.firm].tobytes()
+        return self.commitment.tobytes()
 
 
 @dataclass(frozen=True, eq=False)

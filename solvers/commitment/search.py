@@ -30,13 +30,6 @@ class Dispatched:
 Dispatch = Callable[[Schedule, float, Callable[[Outage], bool]], Dispatched]
 
 
-@dataclass(frozen=True)
-class _Checked:
-    start: Schedule | None  # for its dispatch
-    missed: float  # by the master, at the time
-    holds: bool
-
-
 class Search:
     """One search. With no `dispatch` the checks judge each commitment, and with a convex `form` that gives a bound."""
 
@@ -50,13 +43,12 @@ class Search:
         self.learning = Learning(job, form, changes, self._work)
         self.master = self.learning.master
         self._neighbourhoods = Neighbourhoods(job.study, self.master, self._work)
-        self._checked: dict[bytes, _Checked] = {}
+        self._checked: dict[bytes, Schedule | None] = {}  # with the starts for their dispatches
         self._settled: set[bytes] = set()  # dispatched, and dearer than the master says
         self._leaders: list[Proposal] = []  # from which the master starts: the best, and the latest that was checked
         self._last_round = effort.failures
         self.early = Best(job, outages_of(job.study)[0])  # of the schedules that the checks give
         self.latest: Proposal | None = None
-        self.checked: Schedule | None = None  # with no dispatch, and the exact form: the best that has passed
 
     def run(self) -> None:
         if self._dispatch and self._work.has_time_limit and self._job.study.is_ac:
@@ -119,10 +111,8 @@ class Search:
                 start = self.learning.schedule_of(proposal) if self._dispatch else None
                 if start and not check.failed:
                     self.early.offer(start)
-                self._checked[proposal.key] = _Checked(start, check.missed, not check.failed)
+                self._checked[proposal.key] = start
                 self._leaders = [*self._neighbourhoods.best_start, proposal]
-                if self._is_exact and self._dispatch is None and not check.failed:
-                    self._accept(proposal, self._checked.pop(proposal.key).missed)
                 return
             repairs -= 1
             proposal = self._neighbourhoods.repaired(proposal, margins.after(check))
@@ -145,19 +135,19 @@ class Search:
         """Finds a proposal's true cost by a dispatch, or else by its check."""
         if proposal.key not in self._checked:
             self._check(proposal)
-        checked, began = self._checked.pop(proposal.key, None), self._job.budget.elapsed
+        start, began = self._checked.pop(proposal.key, None), self._job.budget.elapsed
         self._leaders = [proposal]
         self._work.add_a_dispatch()
-        if self._dispatch is None or checked is None or checked.start is None:
+        if self._dispatch is None or start is None:
             check = self.learning.check(proposal)
             if not check.failed:
-                self._accept(proposal, check.missed)
+                self.cost = min(self.cost, proposal.value + check.missed)
             return
         self._say("dispatching")
         self.dispatches += 1
         expected = proposal.value + TUNING.share_worth_a_round * self._work.gap * abs(proposal.value)
         good_enough = -np.inf if self.master.gives_way else expected
-        found = self._dispatch(checked.start, good_enough, self.learning.network.can_survive)
+        found = self._dispatch(start, good_enough, self.learning.network.can_survive)
         self.cost = min(self.cost, found.cost)
         self.learning.from_a_dispatch(proposal, found.optimum, found.cost < np.inf, found.prices, found.outages)
         if found.cost == np.inf:
@@ -165,12 +155,6 @@ class Search:
         elif found.cost > expected:
             self._settled.add(proposal.key)
         self._work.keep_time(self._job.budget.elapsed - began)
-
-    def _accept(self, checked: Proposal, missed: float) -> None:
-        """Takes a commitment's cost on the word of its check, which must be the latest."""
-        if checked.value + missed < self.cost:
-            self.cost = checked.value + missed
-            self.checked = self.learning.schedule_of(checked) if self._is_exact else None
 
     def _widen(self) -> None:
         """Loosens the master problem after it has given no commitment."""

@@ -32,8 +32,6 @@ class Tuning:
     repairs: int = 8
     # Rounds without any schedule, before the search gives up and looks for the cause.
     failures: int = 40
-    # Likewise for a block, which can fall back on a search with dispatches.
-    failures_of_a_block: int = 3
     # Rounds in which the limits may give way. They serve only the diagnosis, so few will do.
     rounds_giving_way: int = 4
 
@@ -44,10 +42,6 @@ class Tuning:
     time_to_dispatch: float = 0.4
     # The factor on a dispatch's time that is kept after that, which leaves some for the check before it.
     dispatch_margin: float = 2.0
-
-    # --- The units in the relaxation (sifting)
-    # Units that are let in at a time. At the prices of a shortage every unit would pay.
-    units_at_once: int = 4
 
     # --- The first commitment, by rounding the relaxation (RENS: Berthold, 2014)
     # Beyond this gap the dearer means pay: more nodes, a dive, and wider windows.

@@ -8,7 +8,6 @@ from ...audit.findings import Finding
 from ...audit.schedule import Schedule
 from ...data.outages import Outage
 from ..backends.base import Duals, Options
-from .cut_pool import NetworkCut
 
 PROOF = 1e-6  # a gap this small is the solvers' own error
 
@@ -27,7 +26,6 @@ class Attempt:
     outages: Sequence[Outage] = ()  # those that the audit must enforce
     unproved: Mapping[str, float] = field(default_factory=dict)  # choices not proved best, with their gaps or inf
     lower_bound: float | None = None  # on the model's objective, from a global solver
-    cuts: Sequence[NetworkCut] = ()  # for a later job on the same network
     notes: Sequence[str] = ()
     trace: Sequence[Mapping[str, object]] = ()
     sections: Mapping[str, object] = field(default_factory=dict)  # further keys of the result

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ...audit.audit import Audit, audit, tolerance_of
 from ...audit.schedule import Schedule
 from ...data.outages import Outage
@@ -31,10 +29,8 @@ class Job:
     mip: MipSolver = field(default_factory=Highs)
     is_trial: bool = False  # one of many dispatches in a search: it should be quick, and needs no diagnosis
     good_enough: float | None = None  # a cost at which a search over the dispatch's own choices may stop
-    held_directions: np.ndarray | None = None  # the periods in which the stores keep the directions of the start
     effort: float = 1.0  # the share of its usual work that the commitment search may do
     known_cuts: Sequence[NetworkCut] = ()  # from an earlier job on the same network
-    likely_units: np.ndarray | None = None  # by unit: those with which the commitment's relaxation starts, if not all
     hints: Options | None = None  # for the solver, in place of those for a first try
     label: str = ""  # tells its checkpoints from others, if its study alone does not
     screens_branches: bool = False  # if the start is an operating point near the answer, and the model is not a user's

@@ -1,178 +1,115 @@
-"""The master problem: a linear program of the resources and the pieces' responses, which sets prices and targets.
+"""The master problem of Dantzig and Wolfe (1960): the cheapest mix of blocks' schedules that the resources allow."""
 
-Each cell and use has a *link*: what the resources account for = what its pieces use. Its dual is the use's price.
-"""
-
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import bmat, csr_matrix
 
-from ...data.groups import Groups
-from ...data.resources import all_uses, seasonal_stores
+from ...audit.costs import running_cost, use_rates
+from ...data.outages import Outage, outages_of
 from ...data.study import Study
-from ...data.uses import accounts_of
+from ...models.linear.operation import per_rate_of
+from ...models.linear.tableau import Tableau, at
 from ..backends.budget import Budget
-from ..backends.mip import Highs, Limits, Program, Solution, loaded, run_lp, set_row_bounds
-from ..dispatch.resources import ROW_SIZE, Resources
-from .prices import Measures
-from .responses import Columns, Responses
-from .tuning import TUNING
+from ..backends.mip import HOLDS_WITHIN, Solution
+from ..plan.ledger import Ledger
+from ..plan.model import GAP
+from ..plan.resources import Resources
+from ..security.search import BindingOutage, SecurityReport
+from .block import Solved
+from .parts import usual_prices
 
-_LEAST_USE = 1e-7  # in shares of a usual use
-
-
-class Contradiction(Exception):
-    """The resources' own limits cannot all hold."""
+SAME = 2e-7  # of a usual price or rate: within the solvers' error, and the audit's tolerance
 
 
 @dataclass(frozen=True)
-class Plan:
-    prices: np.ndarray  # by cell and use
-    rates: np.ndarray  # by piece and use
-    cost: float  # of the resources, and of the pieces beyond that of their bases
-    excess: float  # of the uses that the resources cannot have: in cells, at usual rates
-    x: np.ndarray  # of the resources' variables
-    duals: np.ndarray
-    sides: np.ndarray | None  # whether each window is short or long, if that had to be chosen
+class Mix:
+    weights: np.ndarray  # by layer and period
+    prices: np.ndarray  # by period and use
+    cost: float
+    is_short: bool  # whether the resources' limits need more than these schedules can give
+    resources: Resources
+    solution: Solution
 
 
 class Master:
-    def __init__(
-        self, study: Study, cells: Groups, budget: Budget, piped: Iterable[str], offers: Sequence[str] = ()
-    ) -> None:
-        self.cells, self.budget, self._priced = cells, budget, len(study.uses)
-        self.measures = Measures.of(study, all_uses(study))
-        self.resources = Resources(study, cells, piped, seasonal_stores(study), offers)
-        self._amounts = np.outer(cells.hours, self.measures.sizes)  # for which a use of 1 stands
-        self._overflows = np.array(list(study.overflows), dtype=int)
-        self.accounts = accounts_of(study.uses)
-        self.sides: np.ndarray | None = None  # of the windows, as last chosen for any flexible pieces
-        self.levels: np.ndarray | None = None  # of the stores, by period, where they are known
+    """A period's schedules lie in *layers*, in the order in which they were found."""
 
-    def plan(self, responses: Responses, flexible: np.ndarray, chooses_windows: bool = True) -> Plan:
-        """The cheapest uses for the `flexible` pieces. Where the windows are not chosen, the bill may be too low."""
-        pieces, sides = responses.pieces, None
-        for _ in range(TUNING.most_pricing_rounds):
-            columns = responses.columns(flexible)
-            program = self.program(pieces, columns, flexible)
-            plan = self.plan_from(columns, self._solved(_with_sides(program, sides)), sides)
-            if responses.improve(flexible, self.prices_of(plan, pieces)):
-                continue
-            if sides is not None or not chooses_windows or not self.resources.miscount(plan.x, abs(plan.cost))[1]:
-                break
-            sides = self._chosen_sides(program, columns, plan)
-        return plan
+    def __init__(self, study: Study) -> None:
+        self._study, self._ledger, count = study, Ledger(study), len(study.periods)
+        self.rates, self.costs = np.zeros((0, count, len(study.uses))), np.zeros((0, count))  # costs without the uses
+        self._answers: list[tuple[np.ndarray, Solved]] = []
+        self._answer, self.depth = np.zeros((0, count), dtype=int), np.zeros(count, dtype=int)
 
-    def _chosen_sides(self, program: Program, columns: Columns, relaxed: Plan) -> np.ndarray:
-        """Whether each window is short or long.
+    @property
+    def exists(self) -> np.ndarray:
+        """By layer and period."""
+        return np.arange(len(self.costs))[:, None] < self.depth
 
-        A parabola cannot be trusted as far as another choice leads, so it keeps the last.
+    def add(self, rows: np.ndarray, own: Study, solved: Solved) -> None:
+        """Adds a schedule of these periods, which are its `own` study."""
+        assert solved.schedule
+        self.add_columns(rows, use_rates(own, solved.schedule), running_cost(own, solved.schedule))
+        self._answer[self.depth[rows] - 1, rows] = len(self._answers)
+        self._answers.append((rows, solved))
+
+    def add_columns(self, rows: np.ndarray, rates: np.ndarray, costs: np.ndarray) -> None:
+        if self.depth[rows].max() == len(self.costs):
+            layers = self.rates, self.costs, self._answer
+            self.rates, self.costs, self._answer = (
+                np.r_[each, np.zeros((1, *each.shape[1:]), each.dtype)] for each in layers
+            )
+        self.rates[self.depth[rows], rows], self.costs[self.depth[rows], rows] = rates, costs
+        self.depth[rows] += 1
+
+    def solve(
+        self, blocks: np.ndarray, allowed: np.ndarray, centre: np.ndarray, box: float, budget: Budget
+    ) -> Mix | None:
+        """The best mix of the `allowed` schedules, or None if the resources' own limits contradict each other.
+
+        `blocks` has each period's block. The prices stay in a box round the `centre` (Marsten, Hogan and Blankenship,
+        1975), whose size is in usual prices.
         """
-        if self.sides is not None and len(columns.piece) and not columns.are_convex_weights:
-            return self.sides
-        found = Highs().solve(program, Limits(TUNING.windows_gap, TUNING.windows_nodes), self.budget).x
-        sides = (relaxed.x if found is None else found)[np.flatnonzero(program.integer)].round()
-        self.sides = sides if len(columns.piece) else self.sides
-        return sides
+        firsts, columns, usual = np.unique(blocks, return_index=True)[1], [], usual_prices(self._study)
+        least, most = (centre + side * box * np.maximum(usual, np.abs(centre)) for side in (-1, 1))
 
-    def prices_of(self, plan: Plan, pieces: Groups) -> np.ndarray:
-        return plan.prices[self.cells.of_period[pieces.firsts]]
+        def add_weights(tableau: Tableau, uses: np.ndarray) -> None:
+            costs = np.array([np.bincount(blocks, each - self.costs[0]) for each in self.costs])
+            weights = tableau.columns(0.0, np.inf, costs, allowed[:, firsts])
+            tableau.add(tableau.rows(np.ones(len(firsts)), 1.0), weights)
+            tableau.add(uses, weights[:, blocks, None], (self.rates - self.rates[0]) * per_rate_of(self._study))
+            columns.append(weights[:, blocks])
 
-    def _solved(self, program: Program) -> Solution:
-        solution = run_lp(loaded(program), self.budget).divided(program.scale)
-        if solution.x is None:
-            self.budget.check()
-            raise Contradiction
-        return solution
-
-    def program(self, pieces: Groups, columns: Columns, flexible: np.ndarray) -> Program:
-        """The linear program.
-
-        Its columns are the resources', the links' slacks and the responses'. Its last rows are the links.
-        """
-        own = self.resources.with_links(self.measures.penalties * self._amounts, self.levels)
-        (cells, uses), count = self._amounts.shape, len(columns.piece)
-        cell, links = self.cells.of_period[pieces.firsts], cells * uses
-        shares = pieces.hours[:, None] / self._amounts[cell]  # of a link, by piece and use, for a rate of 1
-        where = (cell[columns.piece, None] * uses + np.arange(uses)).ravel(), np.repeat(np.arange(count), uses)
-        used = csr_matrix(((columns.rates * shares[columns.piece]).ravel(), where), (links, count))
-        combined = np.flatnonzero(flexible) if columns.are_convex_weights else np.zeros(0, dtype=int)
-        convexity = csr_matrix((np.ones(count), (columns.piece, np.arange(count))), (len(pieces), count))[combined]
-        base, is_open = np.zeros((2, cells, uses))
-        np.add.at(base, cell, columns.base * shares)
-        is_settled = np.bincount(cell, flexible, cells) == 0
-        is_open[is_settled, self._priced :] = 1  # as the stores' levels are known
-        low, high = (ROW_SIZE * np.where(is_open, side, base).ravel() for side in (-np.inf, np.inf))
-        first_link = own.rows.shape[0] - links
-        rows = [[own.rows[:first_link], None], [None, convexity], [own.rows[first_link:], -ROW_SIZE * used]]
-        return Program(
-            cost=np.r_[own.cost, columns.cost * pieces.hours[columns.piece]],
-            rows=bmat(rows, "csr"),
-            row_low=np.r_[own.row_low[:first_link], np.ones(len(combined)), low],
-            row_high=np.r_[own.row_high[:first_link], np.ones(len(combined)), high],
-            low=np.r_[own.low, np.zeros(count)],
-            high=np.r_[own.high, columns.most],
-            integer=np.r_[own.integer, np.zeros(count, dtype=bool)],
-            constant=own.constant,
-            scale=self.measures.scale(self.cells.hours.mean()),
+        resources = Resources(self._study, self._ledger, add_weights)
+        found = resources.solve(resources.program(self.rates[0], least, most), budget, GAP)
+        if found.x is None:
+            return None
+        is_short = (
+            max(found.x[resources.more].max(initial=0.0), found.x[resources.less].max(initial=0.0)) > 10 * HOLDS_WITHIN
         )
+        prices = resources.accounts.use_prices(found).clip(least, most)
+        prices[np.abs(prices) < SAME * usual] = 0.0  # as a price below 0 makes a block search for how to burn more
+        return Mix(at(found.x, columns[0]), prices, found.value + self.costs[0].sum(), is_short, resources, found)
 
-    def plan_from(self, columns: Columns, solution: Solution, sides: np.ndarray | None) -> Plan:
-        assert solution.x is not None and solution.duals is not None
-        size = len(self.resources.program().cost)
-        x, slacks, weights = np.split(solution.x, [size, size + 2 * self._amounts.size])
-        rates = columns.base.copy()
-        np.add.at(rates, columns.piece, columns.rates * weights[:, None])
-        return Plan(self._prices(solution), rates, solution.value, float(slacks.sum()), x, solution.duals, sides)
+    def chosen(self, layers: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, Solved]]:
+        """The answers that hold these layers, each with its periods that are taken, and their places in it."""
+        numbers, parts = self._answer[layers, np.arange(len(layers))], []
+        for n in np.unique(numbers).tolist():
+            rows, solved = self._answers[n]
+            parts.append((rows[numbers[rows] == n], np.flatnonzero(numbers[rows] == n), solved))
+        return parts
 
-    def _prices(self, solution: Solution) -> np.ndarray:
-        assert solution.duals is not None
-        of_links = solution.duals[len(solution.duals) - self._amounts.size :]
-        return ROW_SIZE * of_links.reshape(self._amounts.shape) / self._amounts
-
-    def penalties(
-        self, plan: Plan, responses: Responses, rest: np.ndarray, wave: np.ndarray, hours: np.ndarray, uses: np.ndarray
-    ) -> np.ndarray:
-        """What it costs if the pieces of a `wave` all leave the plan, and the `rest` make up for that.
-
-        The wave's `hours` and its planned `uses` are by cell. The result is by cell, account, side (above and
-        below) and tier. Each tier has the price at its far end, so that no piece passes a limit unawares.
-        """
-        pieces, columns = responses.pieces, responses.columns(rest)
-        columns = replace(columns, base=np.where(wave[:, None], plan.rates, columns.base))
-        moving = np.flatnonzero(hours)
-        program = self._with_overflows_free(self.program(pieces, columns, rest), plan, moving)
-        h = loaded(_with_sides(program, plan.sides))
-        links = program.rows.shape[0] + np.arange(-self._amounts.size, 0).reshape(self._amounts.shape)
-        penalties = np.zeros((len(self.cells), self._priced, 2, len(TUNING.tier_widths)))
-        rows, sizes = links[moving, : self._priced].ravel(), self.measures.sizes[: self._priced]
-        planned, amounts, hours = program.row_low[rows], uses[moving] @ self.accounts.T / sizes, hours[moving]
-        ways = np.linalg.inv(self.accounts).T  # in each of which the uses change only one account
-        for k, way in enumerate(ways[: self._priced - len(self._overflows)]):
-            for (side, sign), (j, reach) in product(
-                enumerate((1, -1)), enumerate(np.minimum(np.cumsum(TUNING.tier_widths), 1.0))
-            ):
-                move = np.maximum(sign * reach * hours, _LEAST_USE * hours - amounts[:, k]) / self.cells.hours[moving]
-                moved = planned + ROW_SIZE * np.outer(move, way * sizes[k] / sizes).ravel()
-                set_row_bounds(h, rows, moved, moved)
-                solution = run_lp(h, self.budget).divided(program.scale)
-                self.budget.check()
-                if solution.x is not None:
-                    rises = (self._prices(solution) - plan.prices)[:, : self._priced]
-                    penalties[:, k, side, j] = sign * rises @ way
-        return np.maximum.accumulate(penalties.clip(0), axis=3)
-
-    def _with_overflows_free(self, program: Program, plan: Plan, cells: np.ndarray) -> Program:
-        """The program in which these cells' overflows have only the plan's price, as they follow the burn."""
-        cost, first = program.cost.copy(), len(self.resources.program().cost)
-        over, under = cost[first : first + 2 * self._amounts.size].reshape(2, *self._amounts.shape)
-        own = np.ix_(cells, self._overflows)
-        over[own], under[own] = -(plan.prices * self._amounts)[own], (plan.prices * self._amounts)[own]
-        return replace(program, cost=cost)
-
-
-def _with_sides(program: Program, sides: np.ndarray | None) -> Program:
-    return program.relaxed if sides is None else program.holding(np.flatnonzero(program.integer), sides)
+    def security(self, layers: np.ndarray) -> tuple[SecurityReport, list[Outage]]:
+        """The report on these layers, and the outages that they survive. Every pass is secure, so it gives no cost."""
+        binding, lost, names = dict[str, list[int]](), dict[str, list[int]](), self._study.network.branches.names
+        for rows, places, solved in self.chosen(layers):
+            period = dict(zip((places + 1).tolist(), (rows + 1).tolist(), strict=True))
+            own = {each["outage"]: each["periods"] for each in solved.security["binding"]}
+            for into, found in ((binding, own), (lost, solved.security["unsurvivable"])):
+                for name, when in found.items():
+                    if taken := [period[t] for t in when if t in period]:
+                        into[name] = sorted([*into.get(name, ()), *taken])
+        every, skipped = outages_of(self._study)
+        outages = [(k, t) for k, t in every if t + 1 not in lost.get(names[k], ())]
+        enforced = [names[k] for k in sorted({k for k, _ in outages})]
+        listed = [BindingOutage(outage=name, periods=when) for name, when in binding.items()]
+        return SecurityReport(enforced=enforced, binding=listed, skipped=skipped, unsurvivable=lost, cost=None), outages

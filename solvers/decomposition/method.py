@@ -1,228 +1,191 @@
-"""The loop of the method `price`: schedule every block, and then solve again those that promise a gain.
+"""The method `price`: plan on the linear model, commit the units at its prices, and dispatch them.
 
-It is a Dantzig-Wolfe decomposition whose blocks get targets as well as prices, so that their answers need no blending.
+For a linear study the plan is the answer.
 """
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...audit.audit import Audit
-from ...audit.findings import OF_RESOURCES, Finding, Kind
-from ...audit.fuel import split_fuel
-from ...audit.schedule import Schedule
-from ...data.errors import listing
-from ...data.features import RESOURCES, Feature, features_of, has_steps_or_nonconvex_costs
+from ...audit.admittance import losses_mw
+from ...audit.costs import use_rates
+from ...audit.schedule import DECISIONS, FUEL, Schedule
+from ...data.features import features_of
+from ...data.scales import usual_price
 from ...data.study import Study
+from ..backends.budget import Budget
+from ..backends.simplex import Simplex
+from ..core import memory
 from ..core.attempt import Attempt
-from ..core.job import Best, Job
-from ..core.method import DECIDED_BY_SEARCHES, StudyMethod
+from ..core.job import Job
+from ..core.method import DECIDED_BY_SEARCHES, STATED_BY_THE_MODEL, StudyMethod
 from ..dispatch.diagnosis import ranked
-from ..dispatch.outputs import by_merit
+from ..fmsg.method import MINIMISING
 from ..parallel.runner import Runner, runner_for
+from ..plan.exact import has_linear_dispatch, is_exact, penalty_of, solve_exactly, with_idle_units_on
+from ..plan.model import rough_plan
+from ..plan.resources import Resources
 from ..searches import attempt_on_a_model
-from .coordination import Coordination
-from .cutting import Cutting, across_boundaries, first_cutting, in_pairs, in_time, is_linked
-from .master import Contradiction
-from .passes import Failure
+from .blocks import Blocks, NoSchedule
+from .cutting import is_linked, is_one_block
+from .dispatch import Dispatch
+from .parts import usual_prices, without_resources
+from .prices import Prices, row_of_trace
+from .samples import sampled_prices
 from .tuning import TUNING
 
-_HONOURED = (
-    RESOURCES  # by the master problem
-    | {Feature.COMMITMENT, Feature.CYCLING, Feature.RAMPS, Feature.STORAGE}  # carried over the boundaries, in frames.py
-    | {Feature.RESERVES, Feature.UNSERVED, Feature.CONTROLS, Feature.STEPS, Feature.NONCONVEX, Feature.SECURITY}
-)
+if TYPE_CHECKING:
+    from .rescheduling.passes import Rescheduling
 
-
-def least_gain_of(study: Study) -> float:
-    """The share of the cost that a further pass over the blocks must promise."""
-    if not DECIDED_BY_SEARCHES.isdisjoint(features_of(study)):
-        return TUNING.least_gain_if_discrete
-    return TUNING.least_gain_if_linked if is_linked(study) else TUNING.least_gain
-
-
-def is_cut(study: Study) -> bool:
-    """Whether cutting the study loses something, and yet it is too long for one block."""
-    return _is_better_whole(study) and len(in_time(study).blocks) > 1
-
-
-def _is_better_whole(study: Study) -> bool:
-    """Whether the study has links in time or discrete choices, which prices alone cannot settle."""
-    return is_linked(study) or not DECIDED_BY_SEARCHES.isdisjoint(features_of(study))
+_STATES = "the units that run"
 
 
 def _solve(job: Job) -> Attempt:
-    has_corners = any(unit.fuel.points for unit in job.study.network.units)  # at which the burn jumps with its price
-    if (_is_better_whole(job.study) or has_corners) and len(in_time(job.study).blocks) == 1:
-        whole = attempt_on_a_model(replace(job, method=job.dispatch))
-        attempt = whole.noting("The study is one block, so it was solved whole.")
+    study = job.study
+    if is_exact(study):
+        return _exactly(replace(job, study=with_idle_units_on(study)))
+    if is_one_block(study):
+        attempt = _whole(job).noting("The study is one block, so it was solved whole.")
     else:
         with runner_for(job) as runner:
             if job.settings.resume and runner.checkpoints and runner.checkpoints.is_empty:
                 job.budget.notes.append("There was no checkpoint to resume, so the run started afresh.")
-            cutting = first_cutting(job.study)
-            attempt = _Run(job, cutting, runner).attempt()
+            attempt = _in_parts(job, runner)
         if not job.budget.remaining:
             attempt = attempt.noting(job.settings.how_to_go_on)
     return replace(attempt, sections={**attempt.sections, "dispatch": job.dispatch})
 
 
-class _Run:
-    def __init__(self, job: Job, cutting: Cutting, runner: Runner) -> None:
-        self._job, self._cutting, self._share_to_gain = job, cutting, least_gain_of(job.study)
-        self._blocks = Coordination(job, runner, cutting)
-        self._priced, self._unpriced = Best(job), Best(job)
-        self._latest: Audit | None = None
-        self._is_settled = False  # whether the dispatches ended because no block promised a gain
+def _exactly(job: Job) -> Attempt:
+    attempt, count = solve_exactly(job), len(job.study.periods)
+    if (schedule := attempt.schedule) and schedule.use_prices is not None:
+        row = row_of_trace(job.study, "the linear model", count, 1, schedule.use_prices, use_rates(job.study, schedule))
+        attempt = replace(attempt, trace=[row])
+    return replace(attempt, sections={"dispatch": "direct"})
 
-    def attempt(self) -> Attempt:
-        is_finished, failures = False, []
+
+def _whole(job: Job) -> Attempt:
+    return attempt_on_a_model(replace(job, method=job.dispatch))
+
+
+def _in_parts(job: Job, runner: Runner) -> Attempt:
+    study, attempt = job.study, Attempt()
+    with job.budget.until_stopped():
+        prices = Prices(job, by_period=is_linked(study) and not study.has_auto_units)
         try:
-            with self._job.budget.until_stopped():
-                failures = self._blocks.first_pass()
-                if not failures:
-                    self._improve()
-                is_finished = True
-            if not is_finished and self._blocks.so_far.known.all():
-                self._audit()
-        except Contradiction:
-            return _contradicted(self._job)
-        if failures:
-            return _failed(self._job.study, failures, bool(self._cutting.lanes))
-        return self._described(is_finished)
-
-    def _improve(self) -> None:
-        self._audit()
-        if not self._job.study.has_auto_units:
-            self._dispatch()
-            return
-        for repair in range(TUNING.repairs + 1):
-            if repair:
-                self._commit_again(in_time(self._job.study), np.zeros(0, dtype=int), self._least_gain)
-            else:
-                self._follow_the_prices()
-                self._win_back_the_boundaries()
-            self._blocks.hold_commitment()
-            self._dispatch()
-            if self._priced.schedule:
-                return
-
-    def _follow_the_prices(self) -> None:
-        """Commits again where prices have moved.
-
-        The first ones were the merit order's, which knows no network and no start.
-        """
-        assert self._latest
-        least_gain = TUNING.least_gain_of_repricing * abs(self._latest.objective)
-        for _ in range(TUNING.repricings):
-            if not self._commit_again(in_time(self._job.study), np.zeros(0, dtype=int), least_gain):
-                return
-
-    def _win_back_the_boundaries(self) -> None:
-        """Commits again across the boundaries. Of many blocks, only the first of each lane is in doubt enough."""
-        study, cutting = self._job.study, self._cutting
-        firsts = np.array([block.own[0] for block in cutting.blocks])
-        if len(firsts) > TUNING.few_blocks:
-            self._commit_again(across_boundaries(study), firsts[[lane[0] for lane in cutting.lanes[1:]]], np.inf)
-            return
-        if study.periods.unit_auto.sum() > TUNING.few_states:
-            self._commit_again(across_boundaries(study), firsts[1:], np.inf)
-            return
-        for _ in range(TUNING.rounds_over_states):
-            gains = [self._commit_again(in_pairs(study, is_shifted), firsts, np.inf) for is_shifted in (False, True)]
-            if not any(gains):
-                return
-
-    def _commit_again(self, cutting: Cutting, wanted: np.ndarray, least_gain: float) -> bool:
-        """Runs one pass, and returns whether it has gained.
-
-        Each block counts on the rest to make up for it, so a pass can lose.
-        """
-        before, go_back = self._latest, self._blocks.way_back()
-        if not self._blocks.commit_again(cutting, wanted, least_gain):
-            return False
-        has_gained, after = self._audit(), self._latest
-        if before and after and before.passed and not (after.passed and after.objective <= before.objective):
-            go_back()
-            self._latest = before
-        return has_gained
-
-    def _dispatch(self) -> None:
-        """Dispatches until nothing more is gained.
-
-        While there is no schedule the blocks grow, as neighbours may leave no way through.
-        """
-        in_vain = 0
-        for n in range(TUNING.dispatch_passes):
-            stretch = 1 if self._priced.schedule else 2**in_vain
-            is_too_dear = in_vain * len(self._job.study.periods) > TUNING.periods_in_vain
-            if in_vain > TUNING.patience or (is_too_dear and self._priced.schedule):
-                return
-            self._is_settled = not self._blocks.dispatch_again(n % 2 == 1, stretch, self._least_gain)
-            if self._is_settled:
-                return
-            in_vain = 0 if self._audit() else in_vain + 1
-
-    @property
-    def _least_gain(self) -> float:
-        assert self._latest
-        return self._share_to_gain * abs(self._latest.objective)
-
-    def _audit(self) -> bool:
-        """Audits the whole schedule, and returns whether it is notably cheaper than the best, or nearer to passing."""
-        self._job.budget.stage("Auditing the whole schedule")
-        schedule, before = self._blocks.schedule(), self._latest
-        best = self._priced if self._blocks.so_far.is_dispatched.all() else self._unpriced
-        cost = best.audit.objective if best.audit else np.inf
-        self._latest = audit = best.offer(schedule, self._blocks.so_far.outages)
-        if self._blocks.trace:
-            self._blocks.trace[-1]["cost"] = audit.total_cost
-        if audit.passed:
-            return audit.objective < cost - self._least_gain
-        return cost == np.inf and (before is None or audit.max_violation < before.max_violation / 2)
-
-    def _described(self, is_finished: bool) -> Attempt:
-        study, so_far, best = self._job.study, self._blocks.so_far, self._priced.schedule
-        attempt = Attempt(best, is_finished and best is not None, outages=so_far.outages, trace=self._blocks.trace)
-        attempt = replace(attempt, fallbacks=self._unpriced.schedules)
-        if is_finished and best is None and self._latest:
-            findings = () if self._unpriced.schedule else ranked(self._latest.violations)
-            attempt = replace(attempt, message="the blocks do not meet the limits that tie them", findings=findings)
-        if study.security:
-            attempt = replace(attempt, sections={"security": so_far.security})
-            if lost := so_far.security["unsurvivable"]:
-                attempt = attempt.noting(f"The schedule is not secure against the loss of {', '.join(lost)}.")
-        doubts = {
-            "what lies at the boundaries of its blocks": is_linked(study) or study.has_auto_units,
-            "the steps and valleys in its blocks": has_steps_or_nonconvex_costs(study),
-            "short and long windows": self._blocks.has_chosen_windows,
-            "how its blocks share the resources": self._blocks.plans_means or not self._is_settled,
-        }
-        return replace(attempt, unproved={what: np.inf for what, is_open in doubts.items() if is_open})
+            attempt = (_committed if study.has_auto_units else _dispatched)(job, runner, prices)
+        except NoSchedule as failure:
+            attempt = Attempt(message="some periods could not be scheduled", findings=failure.findings)
+        if prices.trace and attempt.schedule:
+            prices.trace[-1]["cost"] = job.audit(attempt.schedule).total_cost
+        attempt = replace(attempt, trace=prices.trace)
+    return attempt
 
 
-def _contradicted(job: Job) -> Attempt:
-    """The failure of a study whose resources' limits contradict each other.
+def _committed(job: Job, runner: Runner, prices: Prices) -> Attempt:
+    """Commits the units, span by span, and dispatches them."""
+    from .rescheduling.passes import Rescheduling  # here, as Numba is slow to import
 
-    Any schedule breaks some, and so names them.
-    """
-    any_schedule = replace(Schedule.flat(job.study), p_mw=by_merit(job.study))
-    any_schedule = replace(any_schedule, drawn=split_fuel(job.study, any_schedule, {}))
-    findings = [each for each in job.audit(any_schedule).violations if each.kind in OF_RESOURCES]
-    return Attempt(message="the limits of the contracts contradict each other", findings=ranked(findings))
-
-
-def _failed(study: Study, failures: list[Failure], is_one_span: bool) -> Attempt:
-    failures = sorted(failures, key=lambda each: each.rows[0])[: 1 if is_one_span else None]
-    rows, periods = np.sort(np.concatenate([each.rows for each in failures])).tolist(), study.periods
-    where = listing(map(periods.describe, rows))
-    if is_one_span:
-        where = f"the block from {periods.describe(rows[0])} to {periods.describe(rows[-1])}"
-    findings = sorted((finding for each in failures for finding in each.findings), key=lambda each: each.size)
-    worst = {(each.kind, each.element): each for each in findings}
-    text = f"No schedule was found for {where}."
-    summary = Finding(Kind.FAILED_PERIODS, "the solver", rows[0] + 1, len(rows), "periods", 0.0, text)
-    return Attempt(message="some periods could not be scheduled", findings=[*ranked(list(worst.values())), summary])
+    study, unbound = job.study, without_resources(job.study)
+    spans = Rescheduling(
+        job, runner, unbound, replace(Schedule.flat(unbound), energy_mwh=prices.plan.levels(prices.solution))
+    )
+    with job.budget.until_stopped():
+        spans.run(prices)
+        return _of_the_spans(job, runner, spans, prices)
+    return Attempt(_with_fuel(study, spans.schedule) if prices.trace else None)
 
 
-PRICE = StudyMethod(solve=_solve, honours=_HONOURED, bytes_per_element=0, takes_workers=True)
+def _with_fuel(study: Study, found: Schedule) -> Schedule:
+    """A stopped run's operation, with the sources that serve it best. The audit says whether it keeps their limits."""
+    schedule, resources, rows = Schedule.flat(study), Resources(study), np.arange(len(study.periods))
+    schedule.fill(rows, found, rows, [name for name in DECISIONS if name not in FUEL])
+    dear = usual_prices(study) * penalty_of(study) / (usual_price(study) or 1.0)
+    fuel = resources.solve(resources.program(use_rates(study, schedule), -dear, dear), Budget(), TUNING.least_gain)
+    return schedule if fuel.x is None else resources.accounts.with_fuel(schedule, fuel)
+
+
+def _of_the_spans(job: Job, runner: Runner, spans: "Rescheduling", prices: Prices) -> Attempt:
+    """Dispatches the spans' states. A MILP chooses again in the blocks where the pool saw too little."""
+    study, is_linear = job.study, job.backend.name == Simplex.name
+    blocks = Blocks(job, runner, without_resources(study), spans.schedule, is_near=True)
+    unseen, of_blocks = (np.bincount(blocks.of_period, each) for each in (spans.unseen, spans.costs(prices.now)))
+    in_doubt = (unseen > TUNING.most_unseen * of_blocks)[blocks.of_period] | (study.security is not None)
+    if is_linear:
+        if answers := blocks.solve(in_doubt, prices.now, prices.title("committing again"), commits=True):
+            prices.record("blocks", int(in_doubt.sum()), len(answers), prices.now, None)
+        held = replace(job, study=study.committed(spans.schedule.on), settings=replace(job.settings, gap=None))
+        attempt = replace(solve_exactly(held, TUNING.least_gain / 10), lower_bound=None, unproved={})
+    else:
+        attempt = _settled(job, blocks, prices, in_doubt, 3 * TUNING.least_gain)
+    if (
+        attempt.schedule is None
+        and job.budget.remaining
+        and memory.bytes_needed(study, MINIMISING) < memory.MOST_BYTES_WHOLE
+    ):
+        return _whole(job).noting("The spans' states did not meet the limits that tie them, so one MILP chose all.")
+    return _with_gap(job, attempt, prices, _STATES)
+
+
+def _dispatched(job: Job, runner: Runner, prices: Prices) -> Attempt:
+    """Dispatches a study whose states are given."""
+    study, count = job.study, len(job.study.periods)
+    reference = prices.plan.schedule(prices.solution) if is_linked(study) else None
+    blocks = Blocks(job, runner, without_resources(study), reference)
+    if reference is None:
+        prices.now = sampled_prices(job, blocks, prices)
+    least_gain = max(
+        min(TUNING.gain_per_period * count, TUNING.least_gain),
+        TUNING.least_gain * bool(DECIDED_BY_SEARCHES & {*features_of(study)}),
+    )
+    attempt = _settled(job, blocks, prices, np.zeros(count, dtype=bool), least_gain)
+    return _with_gap(job, attempt, prices, "what lies at the ends of its blocks") if reference else attempt
+
+
+def _settled(job: Job, blocks: Blocks, prices: Prices, in_doubt: np.ndarray, least_gain: float) -> Attempt:
+    dispatch, is_finished = Dispatch(job, blocks, prices), False
+    dispatch.first_pass(in_doubt)
+    with job.budget.until_stopped():
+        dispatch.settle(least_gain)
+        dispatch.close()
+        is_finished = True
+    schedule, layers = dispatch.schedule()
+    attempt = Attempt(schedule, is_finished)
+    if job.study.security:
+        report, outages = dispatch.master.security(layers)
+        attempt = replace(attempt, outages=outages, sections={"security": report})
+        if lost := report["unsurvivable"]:
+            attempt = attempt.noting(f"The schedule is not secure against the loss of {', '.join(lost)}.")
+    audit = job.audit(schedule, attempt.outages)
+    if not audit.passed:
+        return Attempt(message="the blocks do not meet the limits that tie them", findings=ranked(audit.violations))
+    if inside := max(solved.gap for _, _, solved in dispatch.master.chosen(layers)):
+        attempt = replace(attempt, unproved={"the steps, valleys and directions in its blocks": inside})
+    least = dispatch.settled.cost - dispatch.promised if dispatch.settled else -np.inf
+    attempt = attempt.with_gap("how its blocks share the resources", audit.objective, least)
+    return replace(attempt, sections={"gap": 0.0, **attempt.sections}) if not attempt.unproved else attempt
+
+
+def _with_gap(job: Job, attempt: Attempt, prices: Prices, choice: str) -> Attempt:
+    """The attempt with its gap to the plan, which in AC is made again with the schedule's own losses."""
+    study, schedule, bound = job.study, attempt.optimum, prices.bound
+    if schedule is None:
+        return attempt
+    if study.is_ac:
+        bound = -np.inf
+        with job.budget.until_stopped():
+            job.budget.stage("Estimating the gap")
+            bound = (
+                rough_plan(study, job.budget, penalty_of(study), losses_mw(study, schedule))
+                .rounded(TUNING.least_gain)
+                .bound
+            )
+    attempt = attempt.with_gap(choice, job.audit(schedule).objective, bound)
+    is_proved = has_linear_dispatch(study) and prices.plan.is_a_relaxation
+    return replace(attempt, lower_bound=bound) if is_proved else attempt
+
+
+PRICE = StudyMethod(
+    solve=_solve, honours=STATED_BY_THE_MODEL | DECIDED_BY_SEARCHES, bytes_per_element=0, takes_workers=True
+)

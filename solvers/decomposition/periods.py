@@ -20,7 +20,7 @@ from ..dispatch.start import starting_point
 from ..dispatch.transfer import read_schedule, write_schedule
 from ..fmsg.repeated import RepeatedFmsg
 from ..searches import attempt_on_a_model
-from .prices import at_prices
+from .parts import at_prices
 
 _IN_THE_MODEL = {Feature.TERMS, Feature.EMISSIONS, Feature.UNSERVED, Feature.CONTROLS}
 _TRIES = Tries(warm={"max_iter": 60})  # from a period of like load, a few iterations are usual
@@ -34,7 +34,8 @@ def come_apart(block: Study) -> bool:
     Without AC one model of all is as quick. At a negative price, a model would overstate a fuel curve of points.
     """
     may_overstate = (block.periods.fuel_price < 0).any() and any(unit.fuel.points for unit in block.network.units)
-    return block.is_ac and set(features_of(block)) <= _IN_THE_MODEL and not may_overstate
+    has_targets = block.boundaries is not None and block.boundaries.targets is not None
+    return block.is_ac and not has_targets and set(features_of(block)) <= _IN_THE_MODEL and not may_overstate
 
 
 def dispatch_apart(job: Job) -> tuple[Schedule, list[int], list[Finding]]:

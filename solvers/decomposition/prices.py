@@ -1,103 +1,48 @@
-"""The usual size and price of each use, and the study that a block solves: with prices in place of the resources."""
-
-from dataclasses import dataclass, replace
+"""The prices of the uses, from the plan's on, and the trace of the passes that move them."""
 
 import numpy as np
 
-from ...data.boundaries import Boundaries, Target
-from ...data.contracts import Contract, Contracts
-from ...data.emissions import Emission
-from ...data.scales import usual_price
 from ...data.study import Study
-from ...data.tanks import most_per_hour
-from ...data.uses import Use
-from ...models.fuel import corners_of, pool_name
-from ..dispatch.outputs import output_ranges
+from ..core.job import Job
+from ..plan.exact import penalty_of
+from ..plan.model import Plan, linearised, rough_plan
 from .tuning import TUNING
 
-_USUAL_COST = 1e3  # of a cell, as the solver has it
-_NOISE = 1e-9  # of a price
+
+class Prices:
+    """`now` has the prices by period and use, and `bound` the plan's least cost."""
+
+    def __init__(self, job: Job, by_period: bool) -> None:
+        """The plan is on the means of a few hours, unless it is wanted `by_period`."""
+        study, budget, self._study = job.study, job.budget, job.study
+        budget.stage("Planning on the linear model")
+        self.plan = (
+            Plan(linearised(study), budget, penalty_of(study))
+            if by_period
+            else rough_plan(study, budget, penalty_of(study))
+        )
+        self.solution = self.plan.rounded(TUNING.least_gain)
+        self.bound, self.now = self.solution.bound, self.plan.use_prices(self.solution)
+        self.trace: list[dict[str, object]] = []
+
+    def title(self, what: str) -> str:
+        return f"Pass {len(self.trace) + 1}, {what}"
+
+    def record(self, over: str, periods: int, blocks: int, prices: np.ndarray, rates: np.ndarray | None) -> None:
+        self.trace.append(
+            row_of_trace(self._study, over, periods, blocks, prices, rates) | {"pass": len(self.trace) + 1}
+        )
 
 
-@dataclass(frozen=True)
-class Measures:
-    sizes: np.ndarray  # by use: a usual rate
-    prices: np.ndarray
-    penalty: float  # on a use that the resources cannot have, in usual prices
-
-    @classmethod
-    def of(cls, study: Study, uses: list[Use]) -> "Measures":
-        of_power = usual_price(study) or 1.0
-        prices = np.array([max(use.price, TUNING.least_usual_price * of_power / use.per_mwh) for use in uses])
-        penalty = max(TUNING.excess_penalty, TUNING.penalty_over_unserved * (study.unserved_price or 0.0) / of_power)
-        return cls(np.array([use.size for use in uses]), prices, penalty)
-
-    @property
-    def cost(self) -> float:
-        """The cost of a usual use, in an hour."""
-        return float(np.mean(self.sizes * self.prices)) if len(self.sizes) else 1.0
-
-    @property
-    def penalties(self) -> np.ndarray:
-        """The price of a unit that the resources cannot have, by use."""
-        return self.penalty * self.prices
-
-    def scale(self, hours: float) -> float:
-        """By what a solver is to multiply the costs of cells that last so long."""
-        return _USUAL_COST / (self.cost * hours)
-
-    def balanced(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Measures of rate and of price for the first uses. They have one product, so that slopes stay symmetric."""
-        return self.cost / self.prices[:count], self.prices[:count]
-
-
-def rate_ranges(study: Study) -> np.ndarray:
-    """The least and the most rate, by period and use."""
-    periods, rates = study.periods, np.zeros((2, len(study.periods), len(study.uses)))
-    low, high = output_ranges(study)
+def row_of_trace(
+    study: Study, over: str, periods: int, blocks: int, prices: np.ndarray, rates: np.ndarray | None
+) -> dict[str, object]:
+    """The mean price and the amount of each use after a pass. The amounts are NaN while some period has no schedule."""
+    row: dict[str, object] = {"over": over, "pass": 1, "periods_solved": periods, "blocks_solved": blocks}
+    hours = study.periods.hours
     for k, use in enumerate(study.uses):
-        for g, curve in use.curves.items():
-            least, most = np.array(curve.extremes(low[:, g], high[:, g])) * periods.unit_on[:, g]
-            starts = study.network.units[g].cycling.start_fuel if use.is_fuel else ()
-            starting = max((amount for _, amount in starts), default=0.0) / periods.hours
-            rates[:, :, k] += np.where(periods.unit_auto[:, g], least.clip(None, 0), least), most.clip(0) + starting
-    for k, each in study.overflows.items():
-        rates[:, :, k] = np.maximum(rates[:, :, list(each.pools)].sum(axis=2) - each.capacity, 0.0)
-    return rates
-
-
-def without_resources(study: Study) -> Study:
-    """The study with the same uses, and no limit on their totals.
-
-    Each pool of units has one contract, with no terms but the most that its sources give in an hour.
-    """
-    units, contracts, periods = list(study.network.units), {}, study.periods
-    for pool, members in study.pools.items():
-        capacity = sum(study.heat(name) * most_per_hour(study.sources[name]) for name in pool)
-        unit = next((study.sources[name].unit for name in pool if study.sources[name].heat is None), "units")
-        contracts[pool_name(pool)] = Contract(unit=unit, max_per_hour=capacity if capacity < np.inf else None)
-        for g in members:
-            low, high = corners_of(study, g)[[0, -1]].tolist()  # so that any period's model suits all
-            units[g] = replace(units[g], contracts=(pool_name(pool),), p_min_mw=low, p_max_mw=high)
-    unbound = replace(study, network=replace(study.network, units=tuple(units)), contracts=Contracts(contracts))
-    unsold = np.full((len(periods), len(contracts)), np.nan)
-    periods = replace(periods, resale_price=unsold, delivered=periods.delivered[:, :0])
-    unbound = replace(unbound, periods=periods, tanks={}, emissions=dict.fromkeys(study.emissions, Emission()))
-    return _with_prices(unbound, np.zeros((len(study.periods), len(study.uses))))
-
-
-def _with_prices(study: Study, prices: np.ndarray) -> Study:
-    of_fuel, of_emissions, of_others = np.split(prices, np.cumsum([len(study.contracts), len(study.emissions)]), axis=1)
-    by_kind = {"fuel_price": of_fuel, "emission_price": of_emissions, "other_price": of_others.clip(0)}
-    return replace(study, periods=replace(study.periods, **by_kind))
-
-
-def at_prices(block: Study, prices: np.ndarray, targets: tuple[Target, ...] = ()) -> Study:
-    """A block of a study `without_resources`, with these prices, by period and use, and with these targets."""
-    lowest = prices.copy()
-    for each in targets:
-        lowest[each.rows] -= each.penalties[1, -1] * each.weights
-    earns = lowest.min(axis=0) < -_NOISE * (np.abs(prices).max(axis=0) + 1)
-    eager = tuple(name for name, does in zip(block.contracts, earns, strict=False) if does)
-    boundaries = replace(block.boundaries or Boundaries(), targets=targets, eager=eager)
-    return replace(_with_prices(block, prices), boundaries=boundaries)
+        row[f"{use.name}.price"] = float(np.average(prices[:, k], weights=hours))
+        row[f"{use.name}.{'burned' if use.is_fuel else 'emitted'}"] = (
+            np.nan if rates is None else float(hours @ rates[:, k])
+        )
+    return row

@@ -33,19 +33,13 @@ def solve_with_choices(job: Job, model: Block, descend: Descent, hints: Options 
 
     The method descends again with each choice held on its likelier side. Only if that costs more is there a search. A
     job that knows which cost is good enough starts from a schedule that has about that cost, and takes its sides. The
-    search runs on the plain solver, and the method then descends once more. A linear model is a MILP instead.
+    search runs on the plain solver, and the method then descends once more. For a linear model it is a MILP.
     """
     relaxed = RelaxedChoices(model, job.study)
     sides = None if job.good_enough is None else relaxed.sides
-    foreseen = {} if job.held_directions is None or suits_a_milp(job, model) else relaxed.sides_in(job.held_directions)
-    with holding(foreseen):
-        first = relaxed.with_true_energy_values(descend(hints), foreseen)
+    first = descend(hints)
     if not first.optimum or relaxed.agree(first.optimum, job.tolerance):
         return first
-    if suits_a_milp(job, model):
-        with job.budget.until_stopped():
-            return _by_milp(job, model, relaxed, first, partial(descend, hints))
-        return replace(first, converged=False, message="stopped")
     search, sides = _Search(job, model, relaxed, hints), sides or relaxed.sides
     floor = max(relaxed.solution(first.optimum, job.tolerance).value, job.good_enough or -np.inf)
     with job.budget.until_stopped():
@@ -56,6 +50,8 @@ def solve_with_choices(job: Job, model: Block, descend: Descent, hints: Options 
             search.branching.offer(relaxed.solution(rounded.optimum, job.tolerance), sides)
         if not search.branching.tree.could_beat_best(floor):
             return rounded
+        if suits_a_milp(job, model):
+            return _by_milp(job, model, relaxed, first, partial(descend, hints))
         search.branching.run(most_solves(model), floor)
         return search.finished(first, descend)
     return replace(first, converged=False, message="stopped", fallbacks=(*first.fallbacks, *search.best))

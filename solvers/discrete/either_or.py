@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models.either_or import EitherOr, Keep, Sides, holding
-from .branch_and_bound import BranchAndBound, Relaxation
+from ..core.branch_and_bound import BranchAndBound, Relaxation
 
 _UNUSED = 1e-6  # what a solver leaves of an amount that is 0
 

@@ -1,7 +1,7 @@
 """The either-or choices that a dispatch model leaves open, and whether they make it differ from the audit."""
 
 from dataclasses import replace
-from itertools import chain, cycle
+from itertools import chain
 
 import numpy as np
 import pyomo.environ as pyo
@@ -47,10 +47,6 @@ class RelaxedChoices:
     def sides(self) -> Sides:
         """The side of each choice to which the model's values lean."""
         return {choice: choice.side for choice in self.choices}
-
-    def sides_in(self, periods: np.ndarray) -> Sides:
-        """The directions to which the stores lean in the periods that are marked."""
-        return {choice: choice.side for choice, is_marked in zip(self.directions, cycle(periods)) if is_marked}
 
     def agree(self, schedule: Schedule, tolerance: float) -> bool:
         """Whether the model and the audit give its schedule the same cost, so that no choice needs a search."""

@@ -47,8 +47,6 @@ def write_schedule(m: Block, study: Study, schedule: Schedule) -> None:
     _write_cost_helpers(m)
     write_fuel(m, study, schedule)
     write_excess_emissions(m)
-    for key, overflow in entries(m, "overflow").items():
-        overflow.set_value(max(0.0, m.overflow_least[key]() + overflow.value))
     for variable, t, j in _reserves(m, study):
         variable.set_value(float(schedule.reserve_mw[t, j]) / study.network.base_mva, True)
     _write_charges(m, study, schedule)
@@ -100,9 +98,6 @@ def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedul
         schedule.reserve_price = _reserve_prices(m, study, duals)
         of_energy = _duals_of(entries(m, "energy_balance").values(), duals)
         schedule.energy_value = -of_energy.reshape(-1, len(study.periods)).T / study.network.base_mva
-        if study.boundaries:
-            sizes = [each.size for each in study.boundaries.targets]
-            schedule.target_prices = -_duals_of(entries(m, "target").values(), duals) / sizes
         schedule.marginal_price = read_fuel_prices(m, study, study.supplies, duals) if hasattr(m, "burned") else {}
     return schedule
 

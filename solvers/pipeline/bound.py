@@ -11,8 +11,9 @@ from ..bounds import lower_bound
 from ..core import memory
 from ..core.job import Job
 from ..decomposition.bound import bound_by_blocks
-from ..decomposition.method import is_cut
+from ..decomposition.cutting import is_linked, is_one_block
 from ..fmsg.method import MINIMISING
+from ..plan.exact import is_exact
 from .judge import allowed_gap
 
 # A bound over commitments is for schedules that meet every limit exactly. One that passes the audit may break them
@@ -22,6 +23,8 @@ _AUDIT_SLACK = 1e-3
 
 def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
     if verdict.audit is None or verdict.schedule is None:
+        return verdict
+    if "lower_bound" in verdict.sections and job.method == "price" and is_exact(job.study):
         return verdict
     found: float | str | None = None
     with job.budget.until_stopped():
@@ -48,6 +51,8 @@ def _found(job: Job, violation: float, schedule: Schedule) -> float | str:
     if reason := why_not_convex(job.study):
         return f"{reason}, so the relaxation would prove nothing"
     size = memory.bytes_needed(job.study, MINIMISING)  # the relaxation is about as large
-    by_blocks = size > memory.MOST_BYTES_WHOLE or (job.method == "price" and is_cut(job.study))
+    by_blocks = size > memory.MOST_BYTES_WHOLE or (
+        job.method == "price" and is_linked(job.study) and not is_one_block(job.study)
+    )
     by_blocks &= Feature.CYCLIC not in features_of(job.study)
     return bound_by_blocks(job, violation, schedule) if by_blocks else lower_bound(job, violation, schedule)

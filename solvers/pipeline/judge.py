@@ -92,6 +92,9 @@ def _without_schedule(job: Job, attempt: Attempt, broken: Sequence[Finding], dou
     """The limits that a stopped or broken solver happens to break say nothing of the study, and are not told."""
     if not job.budget.remaining:
         return Verdict("failed", f"{job.budget.reason} before any schedule passed the audit.")
+    if attempt.lower_bound == inf:
+        message = "Proved impossible: no schedule meets all the limits. These would have to give way least."
+        return Verdict("infeasible", message, findings=[*doubts, *broken], proved=True)
     if any(each.size for each in attempt.findings):
         message = "No schedule was found. That is no proof that none exists, but these limits stood in the way."
         return Verdict("infeasible", message, findings=[*doubts, *broken])

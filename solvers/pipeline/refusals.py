@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...data.errors import InputError
-from ...data.features import features_of
+from ...data.features import Feature, features_of
 from ...models.changes import added_constraints
 from ...models.components import Block
 from ..backends.problem_classes import why_not_taken
@@ -12,6 +12,7 @@ from ..core.job import Job
 from ..core.method import Abilities, StudyMethod
 from ..core.settings import Settings
 from ..methods import method_named
+from ..plan.exact import is_exact
 
 _MOST_PAIRS_OF_WINDOWS = 250_000  # each is a variable; a year of days that all reach each other has half as many
 
@@ -29,6 +30,13 @@ def refuse_what_cannot_work(job: Job, model: Block | None) -> None:
 
 def _not_honoured(job: Job, method: Abilities, model: Block | None) -> Iterator[str]:
     beyond = [feature.value for feature in features_of(job.study) if feature not in method.honours]
+    if (
+        isinstance(method, StudyMethod)
+        and method.takes_workers
+        and Feature.CYCLIC in features_of(job.study)
+        and not is_exact(job.study)
+    ):
+        beyond.append(f"{Feature.CYCLIC.value} or is linear")
     model_is_unseen = model is not None and isinstance(method, StudyMethod)
     if model_is_unseen and any(True for _ in added_constraints(model)):
         beyond.append("constraints added to the model")

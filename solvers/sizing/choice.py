@@ -1,6 +1,7 @@
 """Chooses sizes by cutting planes: each cost that is worked out gives a plane under that scenario's cost."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,23 +12,27 @@ from .tuning import TUNING
 Point = tuple[float, ...]  # by offer: its size, as a factor on its greatest
 
 _DIGITS = 7  # of a factor, so that a point that comes up again is known
-_MARGIN = 1e-6  # of a factor, so that its rounding cannot take it back across a feasibility cut
+_MARGIN = 1e-6  # of a factor, so that its rounding cannot take it back to where the limits are broken
 
 
 class Costs:
-    """The scenarios' costs at any sizes. Each is worked out once, until the models are corrected."""
+    """The scenarios' costs at any sizes. Each is worked out once."""
 
     def __init__(self, models: Sequence[CostModel], shares: np.ndarray, risk: Risk, least: np.ndarray) -> None:
         self.models, self.shares, self.risk, self.least = models, shares, risk, least
-        self.gap = max(each.responses.gap for each in models)
+        self.gap = TUNING.gap if all(each.is_exact for each in models) else TUNING.survey_gap
         self._known: list[dict[Point, Cost]] = [{} for _ in models]
 
-    def forget(self, s: int) -> None:
-        self._known[s].clear()
+    def shift(self, s: int, amount: float) -> None:
+        """Adds to all costs of a scenario what a solve has shown its model to miss."""
+        self.models[s].offset += amount
+        self._known[s] = {
+            point: replace(cost, value=cost.value + amount * cost.is_possible) for point, cost in self._known[s].items()
+        }
 
     def of(self, s: int, point: Point) -> Cost:
         if point not in self._known[s]:
-            self._known[s][point] = self.models[s].cost(np.array(point))
+            self._known[s][point] = self.models[s].cost(np.array(point), gap=self.gap)
         return self._known[s][point]
 
     def at(self, point: Point, prices: Mapping[str, float] | None = None) -> np.ndarray:
@@ -79,13 +84,16 @@ class Costs:
 
         Its variables: the factors, each scenario's cost, each one's excess over the value at risk, and that value.
 
-        The greatest sizes come next if some scenario has no plane, as only a small size can leave it with no answer.
+        The greatest sizes come next if some scenario has no plane, as it is mostly a small size that has no answer.
         """
-        planes = [[(p, cost) for p, cost in self._known[s].items() if np.isfinite(cost.value)] for s in chosen]
+        planes = [[(p, cost) for p, cost in self._known[s].items() if cost.is_possible] for s in chosen]
         greatest = self.point_of(np.ones(len(self.least)))
-        if not all(planes):
+        if not all(planes) and any(greatest not in self._known[s] for s in chosen):
             return -np.inf, greatest
-        count, money = len(chosen), float(np.mean([abs(own[0][1].value) for own in planes])) or 1.0
+        count, money = (
+            len(chosen),
+            float(max((abs(cost.value) for own in planes for _, cost in own), default=1.0)) or 1.0,
+        )
         one, none = np.eye(count), np.zeros(count)
         rows = [np.r_[cost.slopes / money, -one[n], none, 0] for n, own in enumerate(planes) for _, cost in own]
         levels = [(cost.slopes @ point - cost.value) / money for own in planes for point, cost in own]
@@ -95,7 +103,12 @@ class Costs:
         weights = np.r_[
             0 * self.least, (1 - risk.weight) * shares, risk.weight * shares / risk.worst_share, risk.weight
         ]
-        bounds = [*((low, 1) for low in self.least), *[(None, None)] * count, *[(0, None)] * count, (None, None)]
+        bounds = [
+            *((low, 1) for low in self.least),
+            *((None if own else 0, None) for own in planes),
+            *[(0, None)] * count,
+            (None, None),
+        ]
         from scipy.optimize import linprog  # here, or every command would wait for it
 
         found = linprog(weights, rows, [*levels, *none, *(level for _, level in cuts)], bounds=bounds)
@@ -106,5 +119,5 @@ class Costs:
     def _feasibility_cuts(self, s: int) -> Iterator[tuple[np.ndarray, float]]:
         """Rows that shut out sizes with no answer, such as a cap under what is lifted: slopes · factors <= level."""
         for point, cost in self._known[s].items():
-            if (slopes := cost.violation_slopes) is not None and (length := np.abs(slopes).sum()):
-                yield slopes / length, (slopes @ point - cost.violation) / length - _MARGIN
+            if not cost.is_possible and (length := np.abs(cost.slopes).sum()):
+                yield cost.slopes / length, (cost.slopes @ point - cost.value) / length - _MARGIN

@@ -1,4 +1,4 @@
-"""A sweep of a long study: two of its points are solved in full, and the rest come from its cost model."""
+"""A sweep of a long study: two of its points are solved in full, and the rest come from their plans."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,38 +8,35 @@ import numpy as np
 from ...audit.proofs import impossibilities
 from ...data.study import Study
 from ...results.operation_words import unserved_in
+from ..backends.budget import Budget
 from ..core.job import Job
-from .cost_model import CostModel, Responses
-from .runs import Run, correct, run_all
+from .cost_model import CostModel
+from .runs import Run, run_all
 from .tuning import TUNING
 
 Row = dict[str, object]
 
 FIGURES = ["total_cost", "burned", "bill", "marginal_price", "unserved_mwh"]
-_AS_STATED = np.zeros(0)  # the factors of a model with no offers
 
 
 def rows_of_a_long_study(job: Job, studies: list[Study], contract: str) -> list[Row]:
-    """The sweep's rows. The best point on the merit order is solved, and then the best on the corrected one."""
+    """The sweep's rows. The best point on the plans is solved, and then the best once they have been corrected."""
     rows: list[Row] = [{"status": "failed", "reason": "The run was stopped before this point."} for _ in studies]
     with job.budget.until_stopped():
-        responses, runs = Responses(job.study), dict[int, Run]()
-        models = {}
+        planned, solved = dict[int, float](), set[int]()
         for n, study in enumerate(studies):
-            if proofs := impossibilities(study).proofs:
-                rows[n] = {"status": "infeasible", "reason": proofs[0].text}
-            else:
-                models[n] = CostModel(study, [], responses, job.budget)
-        costs = {n: model.cost(_AS_STATED).value for n, model in models.items()}
-        while costs and len(runs) < TUNING.points_solved and (best := min(costs, key=costs.__getitem__)) not in runs:
-            runs[best] = run = run_all(job, [replace(job, study=studies[best])], f"Point {best + 1}", ())[0]
-            rows[best] = _solved(run, contract)
-            correct(models[best], run, _AS_STATED)
-            for n in (n for n in models if n not in runs):
-                models[n].correct(responses.errors)
-                models[n].offset = models[best].offset
-                costs[n], rows[n] = _estimated(models[n], contract)
-            costs[best] = run.objective
+            job.budget.stage(f"Planning point {n + 1} of {len(studies)}")
+            planned[n], rows[n] = _estimated(study, contract, job.budget)
+        costs = planned.copy()
+        while (
+            len(solved) < TUNING.points_solved
+            and (best := min(costs, key=costs.__getitem__)) not in solved
+            and costs[best] < np.inf
+        ):
+            run = run_all(job, [replace(job, study=studies[best])], f"Point {best + 1}", ())[0]
+            rows[best], costs[best], solved = _solved(run, contract), run.objective, solved | {best}
+            for n in (n for n in costs if n not in solved and np.isfinite(planned[n] + run.objective)):
+                rows[n]["total_cost"] = costs[n] = planned[n] + run.objective - planned[best]
     return rows
 
 
@@ -59,9 +56,11 @@ def _solved(run: Run, contract: str) -> Row:
     )
 
 
-def _estimated(model: CostModel, contract: str) -> tuple[float, Row]:
-    cost = model.cost(_AS_STATED)
-    if cost.violation:
-        return np.inf, {"status": "infeasible", "reason": "By the merit order, the contracts' limits cannot be met."}
-    figures = dict(zip(FIGURES, (cost.value, *model.ledger(contract), model.unserved_mwh(_AS_STATED)), strict=True))
-    return cost.value, {"status": "estimate", **figures, "reason": ""}
+def _estimated(study: Study, contract: str, budget: Budget) -> tuple[float, Row]:
+    if proofs := impossibilities(study).proofs:
+        return np.inf, {"status": "infeasible", "reason": proofs[0].text}
+    model = CostModel(study, [], budget)
+    if not (cost := model.cost(np.zeros(0))).is_possible:
+        return np.inf, {"status": "infeasible", "reason": "On the linear model, the contracts' limits cannot be met."}
+    figures = cost.value, *model.plan.accounts.account_of(contract, model.latest), model.unserved_mwh()
+    return cost.value, {"status": "estimate", **dict(zip(FIGURES, figures, strict=True)), "reason": ""}

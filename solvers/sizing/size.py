@@ -1,7 +1,7 @@
 """Chooses the contracts' sizes on the scenarios' cost models, and checks that by solving each scenario in full."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -27,9 +27,9 @@ from ..parallel.runner import runner_for
 from ..pipeline.defaults import with_defaults
 from ..pipeline.refusals import faults_of_settings, refuse_what_cannot_work
 from .choice import Costs, Point
-from .cost_model import CostModel, Responses
-from .runs import Run, correct, run_all
-from .samples import Samples
+from .cost_model import CostModel
+from .runs import Run, run_all
+from .samples import correct_by_days
 from .survey import survey
 from .tuning import TUNING
 
@@ -120,33 +120,36 @@ class _Sizer:
     def _sizes(self, point: Point) -> dict[str, float]:
         return {name: factor * most for (name, most), factor in zip(self._greatest.items(), point, strict=True)}
 
-    def _costs(self) -> Costs:
-        self._budget.stage("Choosing the sizes on the merit order")
-        studies = [job.study for job in self._jobs]
-        models = [CostModel(each, list(self._greatest), Responses(each), self._budget) for each in studies]
+    def _costs(self, runs: Sequence[Run] = ()) -> Costs:
+        """The scenarios' costs on their plans, with the losses of these runs."""
+        self._budget.stage("Choosing the sizes on the linear model")
+        losses = [run.losses_mw for run in runs] if runs else [None for _ in self._jobs]
+        models = [
+            CostModel(job.study, list(self._greatest), self._budget, own)
+            for job, own in zip(self._jobs, losses, strict=True)
+        ]
         return Costs(models, self._shares, self._study.risk, self._least)
 
     def choose(self) -> None:
+        """Solves the scenarios at the plans' best sizes. In AC that is done again if the true losses promise a gain."""
         if not self._greatest:
             self._best = self._round((), self._run_all((), 1))
             return
         costs = self._costs()
-        point = costs.best()
-        for n in range(1, TUNING.most_rounds + 1):
-            point, runs = self._with_schedules(costs, point, n)
-            latest = self._round(point, runs)
-            if self._best is None or latest.objective < self._best.objective:
-                self._best, best_runs = latest, runs
-            if latest.objective == np.inf:
-                break
-            self._correct(costs, runs, point)
-            point = costs.best()
-            promised = self._best.objective - costs.objective(point)
-            if promised <= TUNING.gain_of_a_round * costs.gap * abs(self._best.objective):
-                break
-        assert self._best
-        if self._best is not latest:
-            self._correct(costs, best_runs, self._best.point)
+        point, runs = self._with_schedules(costs, costs.best(), 1)
+        self._best = self._round(point, runs)
+        if self._best.objective == np.inf:
+            return
+        if self._jobs[0].study.is_ac:
+            costs = self._costs(runs)
+            better = costs.best()
+            if costs.objective(point) - costs.objective(better) > TUNING.gain_of_a_round * abs(self._best.objective):
+                better, again = self._with_schedules(costs, better, 2)
+                if (second := self._round(better, again)).objective < self._best.objective:
+                    self._best, runs = second, again
+        for s, run in enumerate(runs):
+            if (cost := costs.of(s, self._best.point)).is_possible:
+                costs.shift(s, run.objective - cost.value)
         self._look_round(costs)
 
     def _with_schedules(self, costs: Costs, point: Point, n: int) -> tuple[Point, list[Run]]:
@@ -174,13 +177,6 @@ class _Sizer:
         outcomes = [Outcome(run.document["total_cost"], run.document, unserved_in(run.document)) for run in runs]
         return _Round(point, outcomes, self._study.risk.objective(np.array([r.objective for r in runs]), self._shares))
 
-    def _correct(self, costs: Costs, runs: list[Run], point: Point) -> None:
-        self._budget.stage("Choosing the sizes again, from what the scenarios have shown")
-        for s, (model, run) in enumerate(zip(costs.models, runs, strict=True)):
-            if correct(model, run, np.array(point)):
-                costs.forget(s)
-        costs.at(point)
-
     def _look_round(self, costs: Costs) -> None:
         assert self._best
         if self._greatest and self._best.objective < np.inf:
@@ -188,31 +184,18 @@ class _Sizer:
             self._survey = survey(costs, self._best.point, self._greatest)
 
     def estimate(self) -> None:
-        costs = self._costs()
-        point = self._priced_at_the_best(costs)
+        costs, outcomes = self._costs(), []
+        point = costs.best()
         with runner_for(self._whole) as runner:
-            samples = Samples(self._whole, runner, costs.models)
-            for _ in range(TUNING.most_rounds_of_days):
-                if not samples.correct():
-                    break
-                for s in range(len(costs.models)):
-                    costs.forget(s)
-                point = self._priced_at_the_best(costs)
-        outcomes = [
-            Outcome(None, None, 0.0, own.errors, own.failed)
-            if own.failed or cost == np.inf
-            else Outcome(float(cost), None, model.unserved_mwh(np.array(point)), own.errors)
-            for cost, own, model in zip(costs.at(point), samples.checks, costs.models, strict=True)
-        ]
+            for s, (job, model) in enumerate(zip(self._jobs, costs.models, strict=True)):
+                is_possible = model.cost(np.array(point)).is_possible
+                checks, offset = correct_by_days(job, runner, model, len(self._jobs))
+                costs.shift(s, offset)
+                cost = costs.of(s, point).value if is_possible and not checks.failed else None
+                outcomes.append(Outcome(cost, None, model.unserved_mwh(), checks.errors, checks.failed))
         is_whole = all(each.cost is not None for each in outcomes)
         self._best = _Round(point, outcomes, costs.objective(point) if is_whole else np.inf)
         self._look_round(costs)
-
-    def _priced_at_the_best(self, costs: Costs) -> Point:
-        point = costs.best()
-        for model in costs.models:
-            model.cost(np.array(point))
-        return point
 
     def sizing(self, is_estimate: bool) -> Sizing:
         best, names = self._best, list(self._scenarios)

@@ -17,6 +17,7 @@ _MOST_BRACKETS = 5  # an offer that pays at a thousand times its price has no br
 
 def survey(costs: Costs, best: Point, greatest: dict[str, float]) -> Survey:
     """The curves, regrets and break-even prices. `greatest` has the size for which a factor of 1 stands, by offer."""
+    costs.gap = TUNING.survey_gap
     sizes, count = np.array(list(greatest.values())), len(costs.models)
     offers = {name: _offer(costs, best, k, name, sizes[k]) for k, name in enumerate(greatest)}
     own_bests = [costs.best(only=s) for s in range(count)]

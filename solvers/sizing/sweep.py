@@ -32,6 +32,7 @@ from ..pipeline.defaults import with_defaults
 from ..pipeline.judge import judge
 from ..pipeline.refusals import refuse_what_cannot_work
 from ..pipeline.solve import one_case
+from ..plan.exact import is_exact
 from .long_sweep import FIGURES, Row, rows_of_a_long_study, solved_row
 
 _WARM_HINTS = {"max_iter": 100, "mu_init": 1e-7}
@@ -79,7 +80,7 @@ def sweep(
     job = chosen if chosen.method == "price" else job
     refuse_what_cannot_work(job, None)
 
-    is_long = job.method == "price" and method is None
+    is_long = job.method == "price" and method is None and not is_exact(job.study)
     rows = rows_of_a_long_study(job, studies, contract) if is_long else _solved_rows(job, studies, contract, term)
     table = pd.DataFrame(rows, columns=["status", *FIGURES, "reason"]).astype(dict.fromkeys(FIGURES, float))
     table.insert(0, term, points)

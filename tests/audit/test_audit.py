@@ -119,7 +119,7 @@ def test_a_time_limit_keeps_the_best_audited_schedule(monkeypatch):
         ("two-unit", "genetic", "Generation 3", "feasible"),
         ("ieee14-day", "direct", "iteration 2", "failed"),
         ("ieee14-day", "price", "Pass 1", "failed"),
-        ("ieee14-day", "price", "Pass 2", "feasible"),
+        ({"extends": "ieee14-day", "contracts": {"gas": {"rule": "take-or-pay"}}}, "price", "Pass 2", "feasible"),
     ],
 )
 def test_ctrl_c(name, method, cue, status):

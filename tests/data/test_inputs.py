@@ -158,8 +158,28 @@ def test_maintenance_that_pypsa_would_place_is_refused_by_name():
     assert "the generators steam have maintainable" in error_of(fmsg.load, source("pypsa-maintenance"))
 
 
-@pytest.mark.slow
-def test_states_that_decide_nothing_do_not_send_a_study_into_blocks():
-    assert fmsg.solve(source("default-false-infeasible")).total_cost == pytest.approx(4_487_466.67)
-    table = fmsg.sweep(source("sweep-wrong-best"), "size", [0.4, 1.6]).table
-    assert table["total_cost"].tolist() == pytest.approx([1_310_400, 1_612_800])
+@pytest.mark.parametrize(
+    ("name", "right"),
+    [
+        ("default-false-infeasible/study.toml", 4_487_466.67),
+        ("default-false-infeasible/linear.toml", 22_933_600),
+        ("price-false-optimal/study.toml", 6_256_095),
+        ("slow-price-tank/study.toml", 5_771_856),
+    ],
+)
+def test_a_long_linear_study_costs_what_a_separate_lp_does(name, right):
+    result = fmsg.solve(INPUTS / name)
+    assert (result.method, result.status) == ("price", "optimal") and result.total_cost == pytest.approx(right, abs=0.5)
+
+
+def test_its_prices_are_the_duals_of_that_lp():
+    result = fmsg.solve(source("price-wrong-prices"), "price")
+    assert result.buses["price"].agg(["mean", "max"]).tolist() == pytest.approx([29.6, 32.05], abs=0.05)
+    assert result.to_dict()["contracts"]["gas"]["marginal_price"] == pytest.approx(4.006, abs=0.001)
+
+
+def test_a_contract_is_sized_and_swept_with_the_battery_at_work():
+    sizing = fmsg.size(source("size-battery"))
+    assert (sizing.sizes["gas"], sizing.objective) == pytest.approx((0.4, 20_800))
+    table = fmsg.sweep(source("sweep-wrong-best"), "size", [0.4, 0.8, 1.6]).table
+    assert table["total_cost"].iloc[[0, 2]].tolist() == pytest.approx([1_310_400, 1_612_800])

@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT
 
 CORE = {"data", "audit", "models", "solvers.names", "solvers.backends", "solvers.core"}
-SOLVERS = CORE | {"solvers.parallel", "solvers.dispatch"}
+SOLVERS = CORE | {"solvers.parallel", "solvers.dispatch", "solvers.plan"}
 SEARCHES = SOLVERS | {f"solvers.{name}" for name in ("fmsg", "direct", "commitment", "discrete", "security")}
 METHODS = SEARCHES | {f"solvers.{name}" for name in ("genetic", "searches", "bounds", "decomposition")}
 OUTPUTS = {"data.readers", "results"}
@@ -24,7 +24,8 @@ MAY_IMPORT = {  # besides itself; the longest name that fits a module is its lay
     "solvers.backends": {"data", "models"},
     "solvers.core": CORE,
     "solvers.parallel": CORE | {"results"},
-    "solvers.dispatch": SOLVERS,
+    "solvers.dispatch": SOLVERS - {"solvers.plan"},
+    "solvers.plan": SOLVERS,
     "solvers.fmsg": SOLVERS,
     "solvers.genetic": SOLVERS,
     "solvers.commitment": SOLVERS,

@@ -48,9 +48,10 @@ def test_a_saved_result_is_saved_again_with_the_same_tables():
 
 @pytest.mark.parametrize("name", ["fuel/result.json", "rest.json"])
 def test_a_saved_study_costs_what_it_did_and_its_result_has_every_key(name):
-    result = fmsg.solve(SAVED / RESULTS[name])
-    assert result.total_cost == pytest.approx(saved(name)["total_cost"], rel=1e-6)
-    assert keys_in(saved(name)) - keys_in(result.to_dict()) == set()
+    result, by_default = (fmsg.solve(SAVED / RESULTS[name], each) for each in (saved(name)["method"], None))
+    assert [result.total_cost, by_default.total_cost] == pytest.approx([saved(name)["total_cost"]] * 2, rel=1e-6)
+    lost = keys_in(saved(name)) - keys_in(result.to_dict())
+    assert lost <= {("timings", "mip")}  # the timings name only the stages that ran
 
 
 def test_a_saved_result_is_planned_again_as_it_was():

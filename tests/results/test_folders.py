@@ -117,7 +117,8 @@ def test_a_failure_replaces_a_failure_and_gives_way_to_an_answer():
     assert fmsg.load_result("out").ok and not fmsg.load_result("out/no-schedule").ok
 
 
-def test_another_runs_checkpoints_stay():
+def test_another_runs_checkpoints_stay(monkeypatch):
+    monkeypatch.setitem(globals(), "STUDY", STUDY.replace("[0, 10]", "[0, 10, 0.01]"))  # a linear study needs none
     run("solve", "--method", "price")
     before = contents("out/checkpoint")
     run("solve", "--method", "price", load=50)

@@ -7,7 +7,7 @@ import fmsg
 from fmsg.models.relaxation import build_relaxation
 from fmsg.solvers.backends.budget import Budget
 from fmsg.solvers.backends.ipopt import IpoptSession
-from helpers import bus, case, cost, line, pypower_case, pypower_optimum, tune
+from helpers import bus, case, cost, line, pypower_case, pypower_optimum
 
 
 def relaxed_cost(network, with_loops):
@@ -32,23 +32,3 @@ def test_the_voltage_law_stops_the_relaxation_from_steering_round_a_full_line():
 def test_with_the_voltage_law_it_stays_below_published_optima(name, published):
     plain, tighter = (relaxed_cost(f"pglib:{name}", with_loops) for with_loops in (False, True))
     assert plain * (1 - 1e-6) <= tighter <= published
-
-
-@pytest.mark.slow
-def test_like_units_as_one_give_the_same_bound(monkeypatch):
-    tune(monkeypatch, "decomposition", most_periods=6)
-    twin = {"on": "auto", "p_min_mw": 20, "p_max_mw": 50, "min_up_h": 3, "start_cost": 200, "ramp_mw_per_h": 25}
-    gas = twin | {"cost": [30, 1], "contract": "gas", "fuel": [40, 7], "start_fuel": 20}
-    coal = twin | {"cost": [[20, 600], [35, 900], [50, 1300]]}
-    keys = {"units": {"a": gas, "b": gas, "c": coal, "d": coal, "e": coal, "peak": {"p_max_mw": 99, "cost": [0, 70]}}}
-    keys |= {
-        "periods": {"load_mw": [90, 70, 110, 170, 220, 160, 120, 80, 90, 130, 200, 140]},
-        "reserves": {"spin": {"mw": 15}},
-    }
-    problem = fmsg.load(keys | {"contracts": {"gas": {"price": 4, "take": 4500}}})
-    monkeypatch.setattr("fmsg.solvers.commitment.bound._has_shares", lambda study: True)  # so that neither branches
-    apart = fmsg.solve(problem, "price", bound=True)
-    tune(monkeypatch, "decomposition", most_states_apart=0)
-    together = fmsg.solve(problem, "price", bound=True)
-    assert together.lower_bound == pytest.approx(apart.lower_bound, rel=1e-6)
-    assert 0.9 * together.total_cost < together.lower_bound < together.total_cost

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from fmsg.solvers.backends.base import Outcome
 from fmsg.solvers.backends.budget import Budget
 from fmsg.solvers.backends.retry import Tries, solve_with_retries
-from fmsg.solvers.discrete.branch_and_bound import BranchAndBound, Relaxation
+from fmsg.solvers.core.branch_and_bound import BranchAndBound, Relaxation
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -18,8 +18,7 @@ METHODS = ["fmsg", "direct", "price"]
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_known_optima(name, method):
     result = fmsg.solve(name, method)
-    is_proved = (name, method) != ("make-up-expires", "price")  # which has only responses
-    assert (result.status, "not proved" in result.message) == (("optimal", False) if is_proved else ("feasible", True))
+    assert result.status == "optimal" and "not proved" not in result.message
     assert result.total_cost == pytest.approx(OPTIMA[name], rel=1e-4 if method == "fmsg-paper" else 2e-6)
     assert result.periods["cost"].sum() == pytest.approx(result.total_cost) and fmsg.check(name, result).passed
 

@@ -33,8 +33,9 @@ def pypower_dc(ppc):
 )
 def test_dc_is_pypowers(name):
     result, theirs = fmsg.solve(f"pglib:{name}", network="dc"), pypower_dc(pypower_case(f"pglib:{name}"))
-    assert (result.status, result.method) == ("optimal", "fmsg")
-    assert result.total_cost == pytest.approx(theirs["f"], rel=1e-6)
+    by_fmsg = fmsg.solve(f"pglib:{name}", "fmsg", network="dc")
+    assert result.status == by_fmsg.status == "optimal"
+    assert [result.total_cost, by_fmsg.total_cost] == pytest.approx([theirs["f"]] * 2, rel=1e-6)
     assert not result.periods["loss_mw"].any() and fmsg.check(f"pglib:{name}", result).passed
 
 
@@ -143,11 +144,11 @@ def test_a_drawn_study_costs_the_same_by_each_method_and_less_with_no_network(se
     assert costs["none", "direct"] <= costs["dc", "direct"] * (1 + 1e-6)
 
 
-def test_a_large_linear_dispatch_goes_to_highs_and_a_small_one_does_not():
+def test_a_linear_study_goes_to_highs_whatever_its_size():
     keys = {"network": {"file": "pglib:case118_ieee", "model": "dc"}}
     large = keys | {"periods": {"load_scale": np.linspace(0.8, 1, 40).tolist()}}
     small, by_highs, by_ipopt = fmsg.solve(keys), fmsg.solve(large), fmsg.solve(large, "direct")
-    assert (small.method, by_highs.method, by_highs.solver, by_ipopt.solver) == ("fmsg", "direct", "highs", "ipopt")
+    assert (small.method, by_highs.method, by_highs.solver, by_ipopt.solver) == ("price", "price", "highs", "ipopt")
     assert by_highs.total_cost == pytest.approx(by_ipopt.total_cost, rel=1e-7)
     assert by_highs.buses["price"].to_list() == pytest.approx(by_ipopt.buses["price"].to_list(), abs=0.01)
 

@@ -22,7 +22,7 @@ LINKED = {"units": UNITS, "periods": {"load_mw": [20, 60, 120, 90] * 6}}
 
 @pytest.fixture(autouse=True)
 def short_blocks(monkeypatch):
-    tune(monkeypatch, "decomposition", most_periods=8)
+    tune(monkeypatch, "decomposition", most_periods=8, span_h=8, most_states_whole=0, most_hours_whole=0)
 
 
 def stopping_at(words):
@@ -38,7 +38,7 @@ def checkpoints():
 
 
 def test_a_run_that_is_stopped_after_its_first_pass_has_a_schedule_and_goes_on():
-    stopped = fmsg.solve(LINKED, "price", out="out", progress=stopping_at("dispatching"))
+    stopped = fmsg.solve(LINKED, "price", out="out", progress=stopping_at("Pass 2"))
     assert stopped.status == "feasible" and fmsg.check(LINKED, "out").passed and "--resume" in " ".join(stopped.notes)
     resumed = fmsg.solve(LINKED, "price", out="out", resume=True)
     assert resumed.message.startswith("Converged") and resumed.units.equals(fmsg.solve(LINKED, "price").units)
@@ -87,15 +87,15 @@ def test_the_lock_of_a_killed_run_does_not_block():
     process.communicate()
 
 
-def test_the_time_left_counts_the_passes_to_come_and_not_the_checkpoints(monkeypatch):
+def test_the_time_left_does_not_count_the_checkpoints(monkeypatch):
     clock, lines = [0.0], []
     monkeypatch.setattr(Budget, "elapsed", property(lambda _: clock[0]))
-    progress = Progress(Budget(progress=lines.append), "Pass 1", total=100, later=0.5)
+    progress = Progress(Budget(progress=lines.append), "Pass 1", total=140)
     clock[0] = 7.0
     progress.restored(50)
     clock[0] = 17.0
     progress.solved(40)
-    assert lines[-1] == "Pass 1: 90 of 100 periods (90%), about 15 s left in all"
+    assert lines[-1] == "Pass 1: 90 of 140 periods (64%), about 12 s left in this pass"
 
 
 def cost_on_two_workers():

@@ -11,9 +11,6 @@ import pytest
 
 import fmsg
 from fmsg.data.risk import Risk
-from fmsg.solvers.backends.budget import Budget
-from fmsg.solvers.sizing.cost_model import CostModel, Responses
-from fmsg.solvers.sizing.similar_days import days_to_solve, foretold
 from helpers import SHARED, cli, error_of, needs_shared, slow_beyond, tune, write
 
 TURBINE = {"turbine": {"p_max_mw": 1000, "contract": ["gas", "spot"], "fuel": [0, 1]}}
@@ -169,8 +166,8 @@ def test_an_estimate_says_so_and_is_near_the_scenarios_solved_in_full():
         assert cost == pytest.approx(fmsg.solve(keys, scenario=name, size=sizing.sizes).total_cost, rel=0.02)
 
 
-def test_an_estimate_is_exact_where_the_merit_order_is():
-    """At the best size gas and coal tie, so a solved day may burn any mix. That is no error of the merit order."""
+def test_an_estimate_is_exact_where_the_study_is_linear():
+    """At the best size gas and coal tie, so a day may burn any mix."""
     keys = {"periods": {"load_mw": (100 + 40 * np.sin(np.arange(72) / 4)).tolist(), "start": "2026-01-30"}}
     keys["units"] = TURBINE | {"coal": {"p_max_mw": 60, "cost": [0, 3.5]}}
     offer = {"price": 3, "settle": "day", "take": 1250, "max": 1750, "fee": 60, "size": [0, 2]}
@@ -178,20 +175,7 @@ def test_an_estimate_is_exact_where_the_merit_order_is():
     keys["scenarios"] = {"usual": {}, "glut": {"periods": {"factors": {"load": 0.7, "spot.price": 0.6}}}}
     estimate = fmsg.size(keys, estimate=True, workers=1)
     assert estimate.objective == pytest.approx(fmsg.size(keys).objective, rel=1e-4)
-    assert "off by 0.0% in the mean, and by 0.0% at worst" in str(estimate)
-
-
-def test_cost_models_that_share_responses_each_have_the_columns_that_the_others_found():
-    """Gas must displace so many of 40 units that its price lies between those of the first columns."""
-    units = TURBINE | {f"coal{n}": {"p_max_mw": 2, "cost": [0, 1 + n / 20]} for n in range(40)}
-    keys = {"periods": {"load_mw": [90, 100]}, "units": units}
-    keys["contracts"] = {"gas": {"price": 3, "take": 1}, "spot": {"price": 9}}
-    studies = [fmsg.load(keys).with_terms("gas", take=take) for take in (130, 90, 50)]
-    responses = Responses(studies[0])
-    models = [CostModel(each, [], responses, Budget()) for each in studies]
-    exact = [fmsg.solve(each, "direct").total_cost for each in studies]
-    for _ in range(2):
-        assert [each.cost(np.zeros(0)).value for each in models] == pytest.approx(exact, rel=1e-6)
+    assert "Every figure is the linear model's" in str(estimate)
 
 
 def test_sizes_are_given_by_contract():
@@ -201,7 +185,7 @@ def test_sizes_are_given_by_contract():
 
 @pytest.mark.slow
 def test_a_sweep_of_a_long_study_solves_few_points_and_marks_the_rest(monkeypatch):
-    monkeypatch.setattr("fmsg.solvers.pipeline.defaults._MOST_STATES", 50)
+    tune(monkeypatch, "decomposition", most_states_whole=50)
     tune(monkeypatch, "decomposition", most_periods=24)
     units = {"coal": {"on": "auto", "p_min_mw": 40, "p_max_mw": 150, "cost": [200, 25], "start_cost": 300}}
     units["turbine"] = {"p_max_mw": 300, "contract": "gas", "fuel": [0, 8]}
@@ -309,13 +293,3 @@ def test_a_contract_is_re_planned_at_the_size_that_was_signed():
     fmsg.solve(write("offer.toml", OFFER), size={"gas": 0.5}, out="one")
     assert cli("replan", "offer.toml", "one", "--from", 2, "--out", "rest.toml")[0] == 0
     assert fmsg.solve("rest.toml").total_cost == pytest.approx(5 + 3 * 50 + 6 * 20)
-
-
-def test_scenarios_solve_different_days_and_a_solved_day_keeps_its_own_error():
-    year = np.c_[np.sin(np.arange(120) / 19), np.cos(np.arange(120) / 7)]
-    first, second = days_to_solve([year, year], 6)
-    assert 4 < len(first) <= 6 and 4 < len(second) <= 6 and not set(first) & set(second)
-    solved, errors = [*first, *second], year @ [[3.0], [1.0]]
-    told = foretold(year, year[solved], errors[solved])
-    assert told[solved] == pytest.approx(errors[solved], abs=1e-4)
-    assert np.abs(told - errors).mean() < np.abs(foretold(year, year[first], errors[first]) - errors).mean()

@@ -29,7 +29,7 @@ def program(cost, rows, row_low, row_high, high, integer):
     return Program(np.array(cost, dtype=float), csr_matrix(rows, dtype=float), *arrays, np.array(integer, dtype=bool))
 
 
-def test_cuts_in_time_are_optimal_only_with_a_bound(monkeypatch):
+def test_cuts_in_time_come_with_a_gap(monkeypatch):
     tune(monkeypatch, "decomposition", most_periods=24)
     units = {
         "slow": {"p_max_mw": 100, "cost": [0, 10, 0.01], "ramp_mw_per_h": 20},
@@ -37,10 +37,10 @@ def test_cuts_in_time_are_optimal_only_with_a_bound(monkeypatch):
     }
     keys = {"periods": {"load_mw": [40, 60, 90, 60] * 18}, "units": units}
     cut = fmsg.solve(keys, "price")
-    assert (cut.status, cut.ok, cut.gap) == ("feasible", True, None) and "No gap is known" in repr(cut)
+    whole = fmsg.solve(keys)
+    assert cut.ok and cut.lower_bound is None and cut.total_cost * (1 - cut.gap) <= whole.total_cost * (1 + 1e-4)
     bounded = fmsg.solve(keys, "price", bound=True, gap=0.05)
-    assert bounded.status == "optimal" and bounded.gap <= 0.05
-    assert fmsg.solve(keys).status == "optimal"
+    assert bounded.status == whole.status == "optimal" and bounded.lower_bound <= whole.total_cost * (1 + 1e-8)
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def test_the_audit_rejects_any_figure_of_a_tank_or_of_resale_that_is_tampered_wi
 
 @pytest.mark.parametrize("on", [True, "auto"])
 def test_a_cavern_in_blocks_keeps_to_its_rate_in_each_hour(on, monkeypatch):
-    """The master plans it by the day, and the load swings within each. Spot is dear in the second half."""
+    """The load swings within each day. Spot is dear in the second half."""
     tune(monkeypatch, "decomposition", most_periods=24)
     hours = np.arange(144)
     table = {"load_mw": (60 + 35 * np.sin(hours * np.pi / 12)).round(), "spot.price": np.where(hours < 72, 2, 6)}
@@ -147,7 +147,7 @@ def test_a_cavern_in_blocks_keeps_to_its_rate_in_each_hour(on, monkeypatch):
     result, burns = fmsg.solve(keys, "price", bound=True), 2 * table["load_mw"]
     exact = 5 * 144 + burns @ table["spot.price"] - 3.9 * np.minimum(burns[72:], 100).sum()
     assert result.total_cost == pytest.approx(exact, rel=1e-6) and fmsg.check(keys, result).passed
-    assert 0.9 * exact < result.lower_bound < exact and len(result.tanks["marginal_price"]) == 144
+    assert result.lower_bound == pytest.approx(exact) and len(result.tanks["marginal_price"]) == 144
 
 
 @needs_shared

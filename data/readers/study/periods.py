@@ -93,7 +93,6 @@ def read_periods(
         resale_price=by_element(tuple(spec.contracts), "resale_price", np.full(len(spec.contracts), np.nan)),
         delivered=by_element(tuple(spec.tanks), "delivered", np.zeros(len(spec.tanks))) / line.hours[:, None],
         emission_price=emission_prices(spec, series, count, found),
-        other_price=np.zeros((count, 0)),
         reserve_mw=required_mw(spec, series, load_mw.sum(axis=1), file, found),
         inflow_mw=by_element(
             stores, "inflow_mw", np.array([each.inflow_mw for each in network.stores.values()], float)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ....data.scales import money_scale
 from ....data.study import Study
 from ....data.uses import Use
-from ...dispatch.held_uses import HeldUses
+from ...backends.budget import Budget
+from ...plan.resources import Resources
 from ..tuning import TUNING
 
 
@@ -19,7 +19,7 @@ class FuelPricer:
         self._study = study
         self._prices: np.ndarray | None = None  # by period and use
         if study.uses:
-            self._held = HeldUses(study, np.array([self._repair_price(use) for use in study.uses]), money_scale(study))
+            self._resources, self._penalties = Resources(study), np.array(list(map(self._repair_price, study.uses)))
 
     def _repair_price(self, use: Use) -> float:
         """The penalty on a unit of a use that cannot be had: the steepest slope of any cost, over the use for a MW."""
@@ -50,9 +50,9 @@ class FuelPricer:
         for k, use in enumerate(study.uses):
             for g, curve in use.curves.items():
                 rates[:, k] += curve(p_mw[:, g]) * study.periods.unit_on[:, g]
-        solution = self._held.solve(rates)
+        solution = self._resources.solve(self._resources.program(rates, -self._penalties, self._penalties), Budget())
         if solution.x is not None:
-            slopes = self._held.prices(solution)
+            slopes = self._resources.accounts.use_prices(solution).clip(-self._penalties, self._penalties)
             self._prices = (
                 slopes if self._prices is None else self._prices + TUNING.price_pull * (slopes - self._prices)
             )

@@ -6,14 +6,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ....data.groups import Groups
 from ....data.network import Unit
 from ....data.scales import burn_scale, fuel_scale, money_scale
 from ....data.study import Study
 from ....data.uses import Use
 from ...backends.mip import Limits, Program
 from ...core.job import Job
-from ...dispatch.resources import Resources
+from ...plan.resources import Resources
 from ..tuning import TUNING
 from .linearised import LinearRow
 
@@ -32,7 +31,7 @@ def windows_needed(points: Breakpoints) -> float:
 
 
 def _resources_of(study: Study) -> Resources | None:
-    return Resources(study, Groups.of_one(study), study.contracts) if study.uses else None
+    return Resources(study) if study.uses else None
 
 
 def convex_outputs(job: Job, rows: list[LinearRow], points: Breakpoints) -> np.ndarray | None:
@@ -191,16 +190,23 @@ class _Program:
 
     def _add_resources(self, resources: Resources) -> None:
         """Adds the resources' own rows, with their uses tied to the curves."""
-        first, own = len(self.cost), resources.program()
+        first, own = len(self.cost), resources.program(0.0, 0.0, None)
         for cost, most, is_integer, least in zip(own.cost, own.high, own.integer, own.low, strict=True):
             self._column(cost, most, is_integer, least)
         self.constant += own.constant
         for row, least, most in zip(own.rows, own.row_low, own.row_high, strict=True):
             self.rows.append((dict(zip(first + row.indices, row.data, strict=True)), least, most))
-        for (t, k), column in np.ndenumerate(first + resources.uses):
+        for one, other in resources.accounts.windows:
+            switch = self._column(0.0, 1.0, True)
+            for group, sign, level in ((one, 1, 1), (other, -1, 0)):
+                most = float(own.high[group].sum())
+                self.rows.append(
+                    (dict.fromkeys((first + group).tolist(), 1.0) | {switch: sign * most}, -np.inf, level * most)
+                )
+        for (t, k), column in np.ndenumerate(first + resources.more):
             use, scale = self.study.uses[k], burn_scale(self.study.uses[k].size)
             entries, constant = self._sum({(t, g): scale for g in use.curves}, use)
-            self._add_soft_row({**entries, int(column): -use.size * scale}, -constant, -constant)
+            self._add_soft_row({**entries, int(column): -scale / resources.per_rate[k]}, -constant, -constant)
 
     def _add_ramps(self) -> None:
         for g, unit in enumerate(self.study.network.units):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..branch_and_bound import BranchAndBound, Relaxation
+from ...core.branch_and_bound import BranchAndBound, Relaxation
 from ..tuning import TUNING
 
 _INTEGER_WITHIN = 1e-4  # of a step, as near as an interior-point solver comes to one

@@ -1,0 +1,75 @@
+"""The ledger as a linear program, read from the Pyomo model that states it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags, vstack
+
+from ...audit.schedule import FuelPrices
+from ...data.groups import Groups
+from ...data.study import Study
+from ...models.ledger import build_ledger
+from ...models.linear.operation import USE_SIZE
+from ...models.make_up import window_choices
+from ..backends.linear import LinearModel
+from ..backends.mip import Program
+from ..dispatch.fuel_out import read_fuel_prices
+
+_SAME_SHARE = 1e-9  # of a period that lies in a window
+
+
+def spans_of(study: Study) -> Groups:
+    """The runs of periods that lie in the same windows of every contract and cap."""
+    windows = [supply.windows for supply in study.supplies.values()]
+    windows += [band.windows for supply in study.supplies.values() for band in supply.bands]
+    windows += [cap.windows for each in study.pollutants.values() for cap in each.caps]
+    hours = study.periods.hours
+    shares = (vstack([csr_matrix(hours[None]), *(each.hours for each in windows)]) @ diags(1 / hours)).tocsc()
+    changes = np.ravel(abs(shares[:, 1:] - shares[:, :-1]).sum(axis=0)) > _SAME_SHARE
+    return Groups(np.r_[0, np.cumsum(changes)], hours)
+
+
+class Ledger:
+    """`rates` has the columns of the mean rates, by span: what is lifted on each contract, and then each emission.
+
+    Each of `choices` is two groups of columns, of which one must be all 0.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.spans = study, spans_of(study)
+        sizes = [*map(study.usual_rate, study.contracts), *(use.size for use in study.uses[len(study.pools) :])]
+        self._model = m = build_ledger(study, self.spans, np.array(sizes) / USE_SIZE)
+        self._linear = linear = LinearModel(m)
+        self.rates = linear.columns_of(m.rate.values()).reshape(len(self.spans), -1)
+        self.choices = [[linear.columns_of(group) for group in each.groups] for each in window_choices(m, m.supplies)]
+        self.paid = np.array([supply.price[0] for supply in study.supplies.values()])
+        rows = linear.program().rows
+        span = np.zeros(rows.shape[1])
+        span[self.rates] = np.arange(len(self.spans))[:, None]
+        if rows.nnz:  # any other column belongs to the last span with which it shares a row
+            pattern = csr_matrix(rows != 0)
+            of_others = pattern.multiply(pattern.multiply(span).max(axis=1).toarray()).max(axis=0).toarray().ravel()
+            span = np.where(np.isin(np.arange(len(span)), self.rates), span, of_others)
+        self.period_of_column = self.spans.firsts[span.astype(int)]
+        largest = abs(rows).max(axis=1).toarray().ravel() if rows.shape[0] else np.zeros(0)
+        self._factors = USE_SIZE / np.where(
+            largest > 0, largest, 1.0
+        )  # so that HiGHS's tolerance is inside the audit's
+
+    def program(self, sizes: Mapping[str, float], prices: Mapping[str, float]) -> Program:
+        """The program with these factors on some contracts' amounts, of at most 1, and on their prices."""
+        for name in self.study.contracts:
+            self._model.size_factor[name], self._model.price_factor[name] = sizes.get(name, 1.0), prices.get(name, 1.0)
+        program, factors = self._linear.program(), self._factors
+        rows = csr_matrix(program.rows.multiply(factors[:, None]))
+        return replace(program, rows=rows, row_low=factors * program.row_low, row_high=factors * program.row_high)
+
+    def prices(self, x: np.ndarray, duals: np.ndarray, lifted: np.ndarray) -> dict[str, FuelPrices]:
+        """The marginal prices of the contracts and the caps. `lifted` is by period and contract."""
+        self._linear.write(x)
+        weights, own = lifted.clip(0) + 1e-5 * USE_SIZE, np.r_[duals * self._factors, 0.0]
+        by_period = np.reshape([supply.price for supply in self.study.supplies.values()], (-1, len(lifted))).T
+        means = (self.spans.mean(weights * by_period) / self.spans.mean(weights)).T
+        supplies = {c: replace(each, price=means[k]) for k, (c, each) in enumerate(self._model.supplies.items())}
+        return read_fuel_prices(self._model, self.study, supplies, lambda rows: own[self._linear.rows_of(rows)])
