@@ -43,6 +43,12 @@ class Groups:
         """The first period of each."""
         return np.unique(self.of_period, return_index=True)[1]
 
+    @cached_property
+    def is_in_order(self) -> np.ndarray:
+        """By group: whether it and those before it are all the periods up to some time."""
+        lasts = np.array([rows[-1] for rows in self.rows])
+        return np.maximum.accumulate(lasts) + 1 == np.cumsum(np.bincount(self.of_period))
+
     @property
     def rows(self) -> list[np.ndarray]:
         """The periods of each."""

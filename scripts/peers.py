@@ -17,7 +17,7 @@ from typing import Any
 Timing = tuple[float, float | None]  # the cost is None if the tool did not converge
 
 
-def _timed(solve: Callable[[], float | None]) -> Timing:
+def timed(solve: Callable[[], float | None]) -> Timing:
     with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
         logging.disable(logging.ERROR)
@@ -63,7 +63,7 @@ def pypower(path: Path) -> Timing:
         solved = opf(_read(path), ppoption(VERBOSE=0, OUT_ALL=0))
         return solved["f"] if solved["success"] else None
 
-    return _timed(solve)
+    return timed(solve)
 
 
 def pandapower(path: Path) -> Timing:
@@ -80,7 +80,7 @@ def pandapower(path: Path) -> Timing:
         runopp(net, init="flat", OPF_FLOW_LIM=0)
         return net.res_cost
 
-    return _timed(solve)
+    return timed(solve)
 
 
 def egret(path: Path) -> Timing:
@@ -95,7 +95,7 @@ def egret(path: Path) -> Timing:
         results = pyo.SolverFactory("pounce").solve(model)
         return pyo.value(model.obj) if pyo.check_optimal_termination(results) else None
 
-    return _timed(solve)
+    return timed(solve)
 
 
 def installed() -> dict[str, Callable[[Path], Timing]]:

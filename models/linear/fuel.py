@@ -38,6 +38,7 @@ class Fuel:
         self.fills = {(tank, name): self._fill(tank, name) for tank, name in study.fillings}
         self.resales = {name: self._resale(name) for name in study.resales}
         self.rate_limits = {name: self._limit(self.outflows[name], name) for name in study.sources}
+        self.levels: list[np.ndarray] = []  # of the tanks
         self.tank_balances = {name: self._tank(name) for name in study.tanks}
         for n, use in enumerate(study.uses[len(study.pools) :]):
             made = tableau.columns(-inf, inf, self._hours * study.periods.emission_price[:, n] * use.size / USE_SIZE)
@@ -81,6 +82,7 @@ class Fuel:
         tableau, study, tank, size = self._tableau, self._study, self._study.tanks[name], self.sizes[name]
         least = np.r_[np.full(len(self._hours) - 1, tank.min), tank.least_at_the_end]
         levels, arriving = tableau.columns(least / size, tank.max / size), study.deliveries(name) / size
+        self.levels.append(levels)
         balances = tableau.rows(arriving, arriving, softness=1 / self._hours.mean())
         tableau.add(balances, levels)
         tableau.add(balances[1:], levels[:-1], -1.0)

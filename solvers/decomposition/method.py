@@ -109,6 +109,7 @@ def _with_fuel(study: Study, found: Schedule) -> Schedule:
 def _of_the_spans(job: Job, runner: Runner, spans: "Rescheduling", prices: Prices) -> Attempt:
     """Dispatches the spans' states. A MILP chooses again in the blocks where the pool saw too little."""
     study, is_linear = job.study, job.backend.name == Simplex.name
+    is_linear &= spans.schedule.on.sum() <= TUNING.most_outputs_in_one_plan
     blocks = Blocks(job, runner, without_resources(study), spans.schedule, is_near=True)
     unseen, of_blocks = (np.bincount(blocks.of_period, each) for each in (spans.unseen, spans.costs(prices.now)))
     in_doubt = (unseen > TUNING.most_unseen * of_blocks)[blocks.of_period] | (study.security is not None)

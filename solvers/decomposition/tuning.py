@@ -36,6 +36,8 @@ class Tuning:
     most_unseen: float = 0.005
 
     # --- Dispatch
+    # Running units times periods. Beyond these, each choice between a window's sides costs the plan many seconds.
+    most_outputs_in_one_plan: int = 200_000
     # Periods times buses, branches and units. A larger block loses less at its ends, but is slower for each period.
     elements_of_a_block: int = 4000
     # A month of hours, so that even a small system's year has blocks for every worker.

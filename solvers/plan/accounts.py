@@ -48,6 +48,10 @@ class Accounts:
         self.ledger_rows = np.r_[links.ravel(), size[0] + np.arange(len(own.row_low))]
         self.period_of_column = np.r_[tableau["period_of_column"], groups.of_period[ledger.period_of_column]]
 
+    def free(self, columns: np.ndarray) -> None:
+        """Takes the bounds off some of the tableau's columns."""
+        self._own.low[columns], self._own.high[columns] = -np.inf, np.inf
+
     def program(self, sizes: Mapping[str, float] | None = None, prices: Mapping[str, float] | None = None) -> Program:
         """The whole program, with these factors on some contracts' amounts and on their prices."""
         own, ledger, fuel = self._own, self.ledger.program(sizes or {}, prices or {}), self.fuel

@@ -19,12 +19,12 @@ from ..dispatch.fuel_out import read_fuel_prices
 _SAME_SHARE = 1e-9  # of a period that lies in a window
 
 
-def spans_of(study: Study) -> Groups:
-    """The runs of periods that lie in the same windows of every contract and cap."""
+def spans_of(study: Study, most_windows: float = np.inf) -> Groups:
+    """The runs of periods that lie in the same windows of every contract and cap that has no more than so many."""
     windows = [supply.windows for supply in study.supplies.values()]
     windows += [band.windows for supply in study.supplies.values() for band in supply.bands]
     windows += [cap.windows for each in study.pollutants.values() for cap in each.caps]
-    hours = study.periods.hours
+    hours, windows = study.periods.hours, [each for each in windows if len(each) <= most_windows]
     shares = (vstack([csr_matrix(hours[None]), *(each.hours for each in windows)]) @ diags(1 / hours)).tocsc()
     changes = np.ravel(abs(shares[:, 1:] - shares[:, :-1]).sum(axis=0)) > _SAME_SHARE
     return Groups(np.r_[0, np.cumsum(changes)], hours)
@@ -36,8 +36,8 @@ class Ledger:
     Each of `choices` is two groups of columns, of which one must be all 0.
     """
 
-    def __init__(self, study: Study) -> None:
-        self.study, self.spans = study, spans_of(study)
+    def __init__(self, study: Study, spans: Groups | None = None) -> None:
+        self.study, self.spans = study, spans or spans_of(study)
         sizes = [*map(study.usual_rate, study.contracts), *(use.size for use in study.uses[len(study.pools) :])]
         self._model = m = build_ledger(study, self.spans, np.array(sizes) / USE_SIZE)
         self._linear = linear = LinearModel(m)

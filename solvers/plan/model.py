@@ -9,7 +9,6 @@ import numpy as np
 from ...audit.schedule import Schedule
 from ...data.groups import Groups
 from ...data.network_models import as_modelled
-from ...data.periods import SLIVER_H
 from ...data.study import Study
 from ...models.linear.operation import Operation
 from ...models.linear.segments import Segments
@@ -21,10 +20,10 @@ from ..dispatch.outputs import with_losses
 from .accounts import Accounts
 from .choices import Choices, optimum
 from .ledger import Ledger, spans_of
+from .like_periods import like_periods
 from .lines import Lines
 from .stages import SHORT, SMALL, Stage
 
-_MERGED_H = 4.0  # which still shows the peak and the trough of a day
 GAP = 1e-7  # to which a plan's choices are made, which is about the solver's error
 
 
@@ -41,31 +40,31 @@ def linearised(study: Study, losses_mw: np.ndarray | None = None) -> Study:
 
 
 def rough_plan(study: Study, budget: Budget, penalty: float, losses_mw: np.ndarray | None = None) -> "Plan":
-    """The plan of a study that is not linear, on means of a few hours if it is long. Limits give way at `penalty`."""
-    periods, is_long = study.periods, study.periods.unit_on.sum() > SMALL
-    states = np.c_[
-        periods.unit_on,
-        periods.unit_auto,
-        periods.branch_on,
-        spans_of(study).of_period,
-        periods.begins_h // (_MERGED_H if is_long else SLIVER_H),
-    ]
-    groups = Groups(np.r_[0, np.cumsum(np.diff(states, axis=0).any(axis=1))], periods.hours)
+    """The plan of a study that is not linear, on means of like periods if it is long. Limits give way at `penalty`."""
     with budget.preparing("build"):
-        return Plan(linearised(study, losses_mw), budget, penalty, groups)
+        return Plan(linearised(study, losses_mw), budget, penalty, *like_periods(study))
 
 
 class Plan:
     """The linear model of a study without AC, loaded. States that the study leaves open are relaxed."""
 
-    def __init__(self, study: Study, budget: Budget, penalty: float = np.inf, groups: Groups | None = None) -> None:
+    def __init__(
+        self,
+        study: Study,
+        budget: Budget,
+        penalty: float = np.inf,
+        groups: Groups | None = None,
+        ledger: Ledger | None = None,
+    ) -> None:
         """With a `penalty` on a MWh, the limits may give way. Each of the `groups` of periods counts as one."""
         self.study = periods = study if groups is None else _merged(study, groups)
         self._whole, self._budget, self._penalty = study, budget, penalty
         self.groups = groups or Groups.of_one(study)
         tableau = Tableau()
         self.operation = operation = Operation(tableau, periods, Segments.of(periods))
-        self.accounts = accounts = Accounts(Ledger(study), tableau, operation.uses, periods, self.groups)
+        self.accounts = accounts = Accounts(ledger or Ledger(study), tableau, operation.uses, periods, self.groups)
+        if not self.groups.is_in_order.all():  # a level means something only at a point in time
+            accounts.free(np.c_[operation.energy_mwh, *accounts.fuel.levels][~self.groups.is_in_order])
         program = accounts.program()
         self._shifts = np.pad(tableau.shifts, (0, len(program.row_low) - len(tableau.shifts)))
         self._lines = Lines(periods, operation, self._shifts, penalty)
@@ -79,7 +78,7 @@ class Plan:
         coarser = Groups.by(self._whole, self.accounts.ledger.spans.of_period, self.groups.of_period // SHORT)
         if len(self._lazy.program.cost) < 2 * SMALL or len(self.groups) < 2 * max(len(coarser), SHORT):
             return Lp(self._lazy)
-        coarse = Plan(self._whole, self._budget, self._penalty, coarser)
+        coarse = Plan(self._whole, self._budget, self._penalty, coarser, self.accounts.ledger)
         duals, guess = coarse.lp.solve(self._budget).duals, np.zeros(len(self._shifts))
         if duals is None:
             return Lp(self._lazy)
@@ -111,11 +110,12 @@ class Plan:
 
     @property
     def is_a_relaxation(self) -> bool:
-        """Whether its cost is a bound on the bill. It is not with a mean of a varying price, or a take ignored."""
+        """Whether its cost is a bound on the bill. It is not with means of prices or windows, or a take ignored."""
         periods, firsts = self._whole.periods, self.groups.firsts[self.groups.of_period]
         prices = np.c_[periods.prices, periods.resale_price, periods.cost_per_mwh]
+        has_all_windows = len(self.accounts.ledger.spans) == len(spans_of(self._whole))
         ignores = any(terms.rule == "ignore" for terms in self._whole.contracts.values())
-        return np.array_equal(prices, prices[firsts], equal_nan=True) and not ignores
+        return np.array_equal(prices, prices[firsts], equal_nan=True) and has_all_windows and not ignores
 
     def change(self, sizes: Mapping[str, float], prices: Mapping[str, float]) -> None:
         """Multiplies some contracts' amounts and prices by factors, in place of any earlier ones."""
@@ -130,6 +130,7 @@ class Plan:
         assert solution.x is not None
         ends, stores = np.r_[0, np.cumsum(self.groups.hours)], self.study.network.stores.values()
         known = np.r_[[[store.initial_mwh for store in stores]], at(solution.x, self.operation.energy_mwh)]
+        ends, known = (each[np.r_[True, self.groups.is_in_order]] for each in (ends, known))
         return np.reshape(
             [np.interp(np.cumsum(self.groups.period_hours), ends, own) for own in known.T],
             (-1, len(self.groups.of_period)),

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import fmsg
+from fmsg.solvers.backends.budget import Budget
+from fmsg.solvers.plan.exact import penalty_of
+from fmsg.solvers.plan.model import rough_plan
 from helpers import SHARED, needs_shared, slow_beyond
 
 
@@ -82,6 +85,16 @@ def test_sized_and_swept(seed, small_stages):
     assert sizing.objective == pytest.approx(exact.min(), rel=1e-6)
     swept = fmsg.sweep(keys, "size", near).table["total_cost"]
     assert swept.tolist() == pytest.approx(exact.tolist(), rel=1e-7, nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", slow_beyond([1], 40))
+def test_a_plan_on_load_duration_curves_is_a_close_relaxation(seed, monkeypatch):
+    for name, value in (("SMALL", 0), ("_MOST_OUTPUTS", 0), ("_OUTPUTS_BY_LOAD", 60)):
+        monkeypatch.setattr(f"fmsg.solvers.plan.like_periods.{name}", value)
+    study = fmsg.load(keys := linear_study(seed) | {"unserved_price": 200})
+    plan, exact = rough_plan(study, Budget(), penalty_of(study)), whole(keys)
+    assert not plan.groups.is_in_order.all()
+    assert not exact.ok or 0.85 * exact.total_cost < plan.solve().value <= exact.total_cost * (1 + 1e-7)
 
 
 @needs_shared

@@ -85,3 +85,14 @@ def test_a_small_measure_neither_hides_a_ledger_nor_lets_a_wrong_figure_pass():
         document = result.to_dict()
         document["contracts"]["gas"][key] *= 1.001
         assert not fmsg.check(problem, write("wrong.json", json.dumps(document))).passed
+
+
+@pytest.mark.parametrize("per_mmbtu", [1.0, 2.8e-8], ids=["MMBtu", "bcm"])
+@pytest.mark.parametrize("rule", ["take-or-pay", "exact"])
+def test_three_takes_by_price_cost_what_they_do_whole(per_mmbtu, rule):
+    units, contracts = {"coal": {"p_max_mw": 200, "cost": [0, 18, 0.03]}}, {}
+    for name, price, take in (("a", 4.0, 1500), ("b", 4.5, 1100), ("c", 3.6, 900)):
+        units[name] = {"p_max_mw": 100, "contract": name, "fuel": [each * per_mmbtu for each in (20, 7, 0.01)]}
+        contracts[name] = {"price": price / per_mmbtu, "take": take * per_mmbtu, "rule": rule}
+    keys = {"periods": {"load_mw": [180, 260, 330]}, "units": units, "contracts": contracts}
+    assert fmsg.solve(keys, "price").total_cost == pytest.approx(fmsg.solve(keys, "direct").total_cost, rel=2e-6)

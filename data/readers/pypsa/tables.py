@@ -18,6 +18,7 @@ class Components:
         table, defaults = self._own.static, self._own.defaults
         self.static = table[table["active"].astype(bool)] if "active" in defaults.index else table
         self.names: list[str] = list(self.static.index)
+        self._places, self._values = {name: n for n, name in enumerate(self.names)}, dict[str, np.ndarray]()
         self.inputs = [name for name, status in defaults["status"].items() if "Output" not in str(status)]
         self.inputs += [name for name in _OF_LATER_VERSIONS if name in table and name not in self.inputs]
 
@@ -26,16 +27,20 @@ class Components:
 
     def series(self, name: str, attribute: str) -> np.ndarray:
         """By snapshot, whether the network has one value or a series."""
-        if name in self._own.dynamic.get(attribute, ()):
-            return self._own.dynamic[attribute][name].to_numpy(float)
-        return np.full(self._count, float(self.static.at[name, attribute]))
+        return self.values(attribute)[:, self._places[name]]
 
     def first(self, name: str, attribute: str) -> float:
         return float(self.series(name, attribute)[0])
 
     def values(self, attribute: str) -> np.ndarray:
         """By snapshot and component."""
-        return np.reshape([self.series(name, attribute) for name in self.names], (-1, self._count)).T
+        if attribute not in self._values:
+            values = np.full((self._count, len(self.names)), self.static[attribute].to_numpy(float))
+            if (varying := self._own.dynamic.get(attribute)) is not None:
+                varying = varying.loc[:, varying.columns.isin(self.names)]
+                values[:, [self._places[name] for name in varying]] = varying.to_numpy(float)
+            values.flags.writeable, self._values[attribute] = False, values
+        return self._values[attribute]
 
     def pieces(self, attribute: str) -> dict[str, np.ndarray]:
         """By component: the breakpoints, each a share of p_nom and the attribute's value up to there."""

@@ -14,9 +14,9 @@ _TIME_WORDS = re.compile(r"date|time|tarih|datum|fecha|zeit|^day$|month")  # und
 
 def _kind(table: Table, name: str) -> str | None:
     """Dates that cannot be read count too, so that they are refused and not passed over."""
-    texts = list(map(text_of_time, table.sample(name)))
     if not _TIME_WORDS.search(name):
-        return kind_of_time(texts)
+        return kind_of_time(table.sample(name))
+    texts = list(map(text_of_time, table.sample(name)))
     return kind_of_time(as_stamps(texts) or texts) or (
         "date" if texts and look_like_times(texts) and "time" not in name else None
     )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Literal, NamedTuple
 
 from dateutil import parser
@@ -110,9 +110,9 @@ def text_of_time(cell: Cell) -> str:
 
 def kind_of_time(cells: Sequence[Cell]) -> Literal["stamp", "date", "time"] | None:
     """What all these cells are. Dates that a workbook gives with a time of midnight are dates."""
-    texts = [text_of_time(cell) for cell in cells]
-    starts = [span[0] for text in texts if (span := span_of(text, "dmy") or span_of(text, "mdy"))]
-    if not texts or len(starts) < len(texts):
+    spans = (span_of(text, "dmy") or span_of(text, "mdy") for text in map(text_of_time, cells))
+    starts = [span[0] for span in takewhile(bool, spans) if span]
+    if not cells or len(starts) < len(cells):
         return None
     if starts[0].day is None:
         return "time"

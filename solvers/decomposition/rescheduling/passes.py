@@ -34,7 +34,7 @@ class Rescheduling:
     def run(self, prices: Prices) -> None:
         """Commits the whole study, and leaves the prices at which it has done so."""
         study, every = self._study, np.ones(len(self.unseen), dtype=bool)
-        repricing = Repricing(self._job.study, prices.plan.accounts.ledger, self._job.budget)
+        repricing = Repricing(self._job.study, self._job.budget)
         for in_ac in (False, True)[: 1 + study.is_ac]:
             wanted = every
             for n in range(TUNING.most_passes[in_ac]):

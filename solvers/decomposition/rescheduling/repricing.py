@@ -17,8 +17,8 @@ _IDLE = 0.02  # of a usual rate: a use that is not used at all would be at a low
 
 
 class Repricing:
-    def __init__(self, study: Study, ledger: Ledger, budget: Budget) -> None:
-        self._study, self._ledger, self._budget, self._usual = study, ledger, budget, usual_prices(study)
+    def __init__(self, study: Study, budget: Budget) -> None:
+        self._study, self._ledger, self._budget, self._usual = study, Ledger(study), budget, usual_prices(study)
         self._elasticity, self._before = TUNING.elasticity, (np.zeros(0), np.zeros(0))
 
     def better(self, prices: np.ndarray, rates: np.ndarray, is_comparable: bool) -> tuple[np.ndarray, np.ndarray]:

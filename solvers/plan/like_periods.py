@@ -1,0 +1,39 @@
+"""The groups of periods whose means stand for a long study in its plan. The cost of a mean is at most the mean cost."""
+
+import numpy as np
+
+from ...data.groups import Groups
+from ...data.study import Study
+from .ledger import Ledger, spans_of
+from .stages import SMALL
+
+_MERGED_H = 4.0  # which still shows the peak and the trough of a day
+_MOST_OUTPUTS = 40_000  # units times periods, of a plan on such means: it then takes seconds
+_OUTPUTS_BY_LOAD, _CLASSES = 8000, 5  # of a plan on classes of load, and the classes of each stretch of time
+_MOST_WINDOWS = 60  # that each get spans of their own in such a plan: the weeks of a year
+
+
+def like_periods(study: Study) -> tuple[Groups, Ledger]:
+    """Each period of a short study, and a few hours of a long one. Of a large one, the steps of load-duration curves.
+
+    The periods of a group have the same units and branches, and lie in one span of the ledger. A large study's short
+    windows, such as gas days, see only the mean of their span.
+    """
+    periods, hours = study.periods, study.periods.hours
+    if periods.unit_on.sum() <= SMALL:
+        return Groups.of_one(study), Ledger(study)
+    units = periods.unit_on.sum(axis=1).mean()
+    is_large = units * min(len(hours), hours.sum() / _MERGED_H) > _MOST_OUTPUTS
+    spans = spans_of(study, _MOST_WINDOWS if is_large else np.inf)
+    states = np.c_[periods.unit_on, periods.unit_auto, periods.branch_on, spans.of_period]
+    runs = Groups(np.r_[0, np.cumsum(np.diff(states, axis=0).any(axis=1))], hours)
+    if not is_large:
+        return Groups.by(study, runs.of_period, periods.begins_h // _MERGED_H), Ledger(study, spans)
+    counts = np.round(runs.hours / hours.sum() * _OUTPUTS_BY_LOAD / (units * _CLASSES)).clip(1)
+    along = (periods.begins_h - periods.begins_h[runs.firsts][runs.of_period]) / runs.hours[runs.of_period]
+    stretches = Groups.by(study, runs.of_period, (along * counts[runs.of_period]).astype(int))
+    lacking = periods.load_mw.sum(axis=1) - np.nan_to_num(periods.p_max_mw, posinf=0.0).sum(axis=1)
+    steps = np.zeros(len(hours), dtype=int)
+    for rows in stretches.rows:
+        steps[rows[np.argsort(lacking[rows], kind="stable")]] = np.arange(len(rows)) * _CLASSES // len(rows)
+    return Groups.by(study, stretches.of_period, steps), Ledger(study, spans)
