@@ -53,8 +53,10 @@ def penalties_on_targets(study: Study, schedule: Schedule) -> float:
     """For a block of a longer study: what it pays for leaving its targets."""
     if not study.boundaries or study.boundaries.targets is None:
         return 0.0
+    shares = study.boundaries.shares_of_targets(study.periods.hours)
     return float(
-        study.periods.hours @ np.abs(use_rates(study, schedule) - study.boundaries.targets) @ study.boundaries.penalties
+        np.abs(shares @ (use_rates(study, schedule) - study.boundaries.targets)).sum(axis=0)
+        @ study.boundaries.penalties
     )
 
 

@@ -52,10 +52,14 @@ def _penalties(m: Block, study: Study, boundaries: Boundaries) -> list[Term]:
         return []
     m.off_target = pyo.Var(pyo.Any, dense=False, bounds=(0, _FAR), initialize=0.0)
     rows, penalties = {}, []
-    for (row, k), target in np.ndenumerate(boundaries.targets):
-        size, (above, below) = study.uses[k].size, (m.off_target[row + 1, k, side] for side in range(2))
-        rows[row + 1, k] = use_per_hour(m, study, k, row + 1) / size - above + below == float(target) / size
-        penalties.append(float(boundaries.penalties[k] * study.periods.hours[row]) * size * (above + below))
+    for n, hours in enumerate(boundaries.shares_of_targets(study.periods.hours), 1):
+        own, length = np.flatnonzero(hours).tolist(), float(hours.sum())
+        for k, use in enumerate(study.uses):
+            above, below = (m.off_target[n, k, side] for side in range(2))
+            rate = total([float(hours[t]) / length * use_per_hour(m, study, k, t + 1) for t in own])
+            target = float(hours @ boundaries.targets[:, k]) / length
+            rows[n, k] = rate / use.size - above + below == target / use.size
+            penalties.append(float(boundaries.penalties[k]) * length * use.size * (above + below))
     add_rows(m, "target", rows, "A use is its target, or pays a penalty")
     return penalties
 

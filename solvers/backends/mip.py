@@ -24,6 +24,7 @@ HOLDS_WITHIN = 1e-7  # by which HiGHS lets a row be broken
 INTEGER_WITHIN = 1e-6  # by which it lets an integer be off
 _FOR_EVER_S = 1e9  # stands in for no time limit
 _Status = highspy.HighsModelStatus
+_FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 _BROKEN_DOWN = _Status.kUnknown, _Status.kSolveError, _Status.kNotset
 _AT_A_LIMIT = _Status.kTimeLimit, _Status.kIterationLimit, _Status.kSolutionLimit, _Status.kInterrupt
 
@@ -162,7 +163,9 @@ def run_lp(h: highspy.Highs, budget: Budget) -> Solution:
     status, info = h.getModelStatus(), h.getInfo()
     if not h.getNumCol():
         return _with_no_columns(h.getLp())
-    if status != _Status.kOptimal:
+    # HiGHS doubts an optimum of about 0 whose terms are large, as its primal and dual costs then differ by a share.
+    is_feasible_both_ways = info.primal_solution_status == info.dual_solution_status == _FEASIBLE
+    if status != _Status.kOptimal and not (status == _Status.kUnknown and is_feasible_both_ways):
         return Solution(None, bound=np.inf if _is_infeasible(h, budget) else -np.inf)
     answer, value = h.getSolution(), info.objective_function_value
     return Solution(np.array(answer.col_value), value, value, np.array(answer.row_dual), info.simplex_iteration_count)

@@ -28,7 +28,12 @@ class Answer(NamedTuple):
     solved: Solved
 
 
-_OFF_TARGET = 20.0  # in usual prices: far more than a block gains by missing a target
+class Targets(NamedTuple):
+    rates: np.ndarray  # by period and use
+    spans: np.ndarray  # by period, as `Boundaries` has them
+    penalty: float  # in usual prices
+
+
 _MOST_MERGES = 3  # each triples a block
 
 
@@ -53,12 +58,17 @@ class Blocks:
         """A number for each period, which those share that must be solved together."""
         return np.searchsorted(self._cuts, np.arange(len(self.study.periods)), "right")
 
+    def shift(self) -> None:
+        """Moves the cuts to the middles of the blocks."""
+        edges = np.r_[0, self._cuts, len(self.study.periods)]
+        self._cuts = (edges[:-1] + edges[1:]) // 2
+
     def solve(
         self,
         wanted: np.ndarray,
         prices: np.ndarray,
         title: str,
-        targets: np.ndarray | None = None,
+        targets: Targets | None = None,
         commits: bool = False,
     ) -> list[Answer]:
         """Solves the blocks of the `wanted` periods. If it `commits`, the states between the cuts are chosen again."""
@@ -74,10 +84,11 @@ class Blocks:
             settings = replace(settings, gap=settings.gap or TUNING.least_gain)
         for rows, block in parts:
             if targets is not None:
-                penalties = _OFF_TARGET * np.maximum(usual_prices(job.study), np.abs(prices[rows]).max(axis=0))
+                penalties = targets.penalty * np.maximum(usual_prices(job.study), np.abs(prices[rows]).max(axis=0))
+                own = {"targets": targets.rates[rows], "spans": targets.spans[rows], "penalties": penalties}
                 block = replace(
                     block,
-                    boundaries=replace(block.boundaries or Boundaries(), targets=targets[rows], penalties=penalties),
+                    boundaries=replace(block.boundaries or Boundaries(), **own),
                 )
             start = reference.select(rows) if reference and self._is_near[rows].all() else None
             tasks.append(

@@ -86,10 +86,7 @@ def bound_by_blocks(job: Job, violation: float, schedule: Schedule) -> float | s
         answers = runner.answers(tasks, Progress(job.budget, "Proving a lower bound", count))
     if why := next((each for each in answers if isinstance(each, str)), None):
         return why
-    resources = Resources(study)
-    program = resources.program(0.0, prices, None)
-    program.high[resources.more] = resources.per_rate * _most_rates(study)
-    of_resources = resources.solve(program, job.budget, GAP).bound
+    of_resources = Resources(study).least_at(prices, job.budget, GAP)
     if not np.isfinite(of_resources):
         return "the contracts' part of it was not solved"
     return of_resources + sum(map(float, answers)) + _earned_by_starts(priced, edges[1:-1])
@@ -126,16 +123,3 @@ def _earned_by_starts(study: Study, cuts: np.ndarray) -> float:
         for unit in study.network.units
         if unit.in_service and unit.contracts and unit.cycling.start_fuel
     )
-
-
-def _most_rates(study: Study) -> np.ndarray:
-    """By period and use."""
-    periods, rates = study.periods, np.zeros((len(study.periods), len(study.uses)))
-    for k, use in enumerate(study.uses):
-        for g, curve in use.curves.items():
-            starts = study.network.units[g].cycling.start_fuel if use.is_fuel else ()
-            rates[:, k] += (
-                curve.extremes(periods.p_min_mw[:, g], periods.p_max_mw[:, g])[1].clip(0) * periods.unit_on[:, g]
-            )
-            rates[:, k] += max((amount for _, amount in starts), default=0.0) / periods.hours
-    return rates

@@ -23,7 +23,8 @@ def block_length(study: Study) -> int:
     network = study.network
     wanted = TUNING.elements_of_a_block / (len(network.buses) + len(network.branches) / 2 + len(network.units) / 4)
     has_search = not DECIDED_BY_SEARCHES.isdisjoint(features_of(study))
-    return int(np.clip(wanted, _FEWEST_PERIODS, TUNING.most_periods_to_search if has_search else TUNING.most_periods))
+    most = min(TUNING.most_periods, TUNING.most_periods_to_search if has_search else np.inf)
+    return int(np.clip(wanted, _FEWEST_PERIODS, most))
 
 
 def is_short_to_commit(study: Study) -> bool:

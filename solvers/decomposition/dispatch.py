@@ -13,13 +13,14 @@ from ...data.scales import usual_price
 from ..backends.budget import Budget
 from ..core.job import Job
 from ..plan.exact import penalty_of
-from .blocks import Answer, Blocks, NoSchedule
+from .blocks import Answer, Blocks, NoSchedule, Targets
 from .master import SAME, Master, Mix
 from .parts import usual_prices
 from .prices import Prices
 from .tuning import TUNING
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread any number of blocks evenly over the study
+_OFF_TARGET = 20.0  # in usual prices: far more than a block gains by missing a target
 _MOST_ROUNDS, _MOST_CLOSINGS = 80, 6  # which only a run that does not settle reaches
 
 
@@ -102,7 +103,8 @@ class Dispatch:
             )
             before, is_closed = master.depth.copy(), is_closed | due
             if due.any():
-                self._keep(self._blocks.solve(due, prices, self._prices.title("meeting the limits"), targets), None)
+                exact = Targets(targets, every, _OFF_TARGET)
+                self._keep(self._blocks.solve(due, prices, self._prices.title("meeting the limits"), exact), None)
             self._layers = np.where(master.depth > before, before, self._layers)
             if (np.abs(targets - master.rates[self._layers, every]) <= SAME * sizes).all():
                 return

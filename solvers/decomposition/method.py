@@ -4,6 +4,7 @@ For a linear study the plan is the answer.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,10 +25,11 @@ from ..dispatch.diagnosis import ranked
 from ..fmsg.method import MINIMISING
 from ..parallel.runner import Runner, runner_for
 from ..plan.exact import has_linear_dispatch, is_exact, penalty_of, solve_exactly, with_idle_units_on
+from ..plan.ledger import spans_of
 from ..plan.model import rough_plan
 from ..plan.resources import Resources
 from ..searches import attempt_on_a_model
-from .blocks import Blocks, NoSchedule
+from .blocks import Blocks, NoSchedule, Targets
 from .cutting import is_linked, is_one_block
 from .dispatch import Dispatch
 from .parts import usual_prices, without_resources
@@ -107,26 +109,55 @@ def _with_fuel(study: Study, found: Schedule) -> Schedule:
 
 
 def _of_the_spans(job: Job, runner: Runner, spans: "Rescheduling", prices: Prices) -> Attempt:
-    """Dispatches the spans' states. A MILP chooses again in the blocks where the pool saw too little."""
-    study, is_linear = job.study, job.backend.name == Simplex.name
-    is_linear &= spans.schedule.on.sum() <= TUNING.most_outputs_in_one_plan
-    blocks = Blocks(job, runner, without_resources(study), spans.schedule, is_near=True)
+    """Dispatches the spans' states, or better ones if prices have not led those to suit the resources' limits."""
+    study, unbound = job.study, without_resources(job.study)
+    blocks = Blocks(job, runner, unbound, spans.schedule.copy(), is_near=True)
     unseen, of_blocks = (np.bincount(blocks.of_period, each) for each in (spans.unseen, spans.costs(prices.now)))
     in_doubt = (unseen > TUNING.most_unseen * of_blocks)[blocks.of_period] | (study.security is not None)
-    if is_linear:
-        if answers := blocks.solve(in_doubt, prices.now, prices.title("committing again"), commits=True):
-            prices.record("blocks", int(in_doubt.sum()), len(answers), prices.now, None)
-        held = replace(job, study=study.committed(spans.schedule.on), settings=replace(job.settings, gap=None))
-        attempt = replace(solve_exactly(held, TUNING.least_gain / 10), lower_bound=None, unproved={})
-    else:
-        attempt = _settled(job, blocks, prices, in_doubt, 3 * TUNING.least_gain)
-    if (
-        attempt.schedule is None
-        and job.budget.remaining
-        and memory.bytes_needed(study, MINIMISING) < memory.MOST_BYTES_WHOLE
-    ):
+    attempt = _with_states(job, blocks, prices, in_doubt)
+    with job.budget.until_stopped():
+        cost, at_prices = _cost(job, attempt), spans.lagrangian(job.budget)
+        if study.uses and cost - at_prices > TUNING.most_unseen * min(abs(cost), abs(at_prices)):
+            for is_first in (True, False):
+                again = _at_uses(job, runner, prices, attempt.schedule or spans.schedule, is_first)
+                attempt = min(attempt, again, key=partial(_cost, job))
+    fits = memory.bytes_needed(study, MINIMISING) < memory.MOST_BYTES_WHOLE
+    if attempt.schedule is None and job.budget.remaining and fits:
         return _whole(job).noting("The spans' states did not meet the limits that tie them, so one MILP chose all.")
     return _with_gap(job, attempt, prices, _STATES)
+
+
+def _cost(job: Job, attempt: Attempt) -> float:
+    return job.audit(attempt.schedule).objective if attempt.schedule else np.inf
+
+
+def _at_uses(job: Job, runner: Runner, prices: Prices, start: Schedule, is_first: bool) -> Attempt:
+    """Commits each block by a MILP, with targets for its uses. A use that jumps at a price needs that.
+
+    The first such pass has the plan's uses and prices. The next has the start's, and cuts in the middles of the blocks.
+    """
+    study, plan, every = job.study, prices.plan, np.ones(len(start.on), dtype=bool)
+    blocks = Blocks(job, runner, without_resources(study), start.copy(), is_near=True)
+    if is_first:
+        rates, prices.now = plan.use_rates(prices.solution), plan.use_prices(prices.solution)
+    else:
+        rates = use_rates(study, start)
+        blocks.shift()
+    targets = Targets(rates, spans_of(study).of_period, TUNING.off_the_plan)
+    answers = blocks.solve(every, prices.now, prices.title("committing at targets"), targets, commits=True)
+    prices.record("blocks", len(every), len(answers), prices.now, None)
+    return _with_states(job, blocks, prices, ~every)
+
+
+def _with_states(job: Job, blocks: Blocks, prices: Prices, in_doubt: np.ndarray) -> Attempt:
+    """Dispatches the states of the blocks' reference. A MILP first chooses them again where they are `in_doubt`."""
+    assert blocks.reference
+    if job.backend.name != Simplex.name or blocks.reference.on.sum() > TUNING.most_outputs_in_one_plan:
+        return _settled(job, blocks, prices, in_doubt, 3 * TUNING.least_gain)
+    if answers := blocks.solve(in_doubt, prices.now, prices.title("committing again"), commits=True):
+        prices.record("blocks", int(in_doubt.sum()), len(answers), prices.now, None)
+    held = replace(job, study=job.study.committed(blocks.reference.on), settings=replace(job.settings, gap=None))
+    return replace(solve_exactly(held, TUNING.least_gain / 10), lower_bound=None, unproved={})
 
 
 def _dispatched(job: Job, runner: Runner, prices: Prices) -> Attempt:

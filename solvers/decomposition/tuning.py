@@ -32,8 +32,10 @@ class Tuning:
     small_shares: tuple[float, ...] = (0.65, 0.25)
     # A span of RTS-GMLC has use for about so many.
     most_cuts: int = 320
-    # The share of a block's cost that the pool may fail to see, before a MILP commits the block again.
-    most_unseen: float = 0.005
+    # The share of a block's cost that the pool may fail to see, or prices fail to steer, before a MILP commits again.
+    most_unseen: float = 0.002
+    # In usual prices, on a use that leaves the plan's. At 0.5 some blocks burn what a hard limit needs elsewhere.
+    off_the_plan: float = 1.5
 
     # --- Dispatch
     # Running units times periods. Beyond these, each choice between a window's sides costs the plan many seconds.

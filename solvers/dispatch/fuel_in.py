@@ -14,7 +14,8 @@ def write_fuel(m: Block, study: Study, schedule: Schedule) -> None:
     """Sets the fuel's variables to suit the outputs, which must have been set."""
     _write_weights(m, study, schedule)
     _write_draws(m, study, schedule)
-    _write_outlets(m, study, schedule)
+    if study.sources:  # a state after an outage has none, though the schedule that starts it may
+        _write_outlets(m, study, schedule)
     for family in ("move", "limit_breach", "below_threshold"):
         for variable in entries(m, family).values():
             variable.set_value(variable.ub if family == "below_threshold" else 0.0)

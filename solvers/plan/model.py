@@ -10,7 +10,7 @@ from ...audit.schedule import Schedule
 from ...data.groups import Groups
 from ...data.network_models import as_modelled
 from ...data.study import Study
-from ...models.linear.operation import Operation
+from ...models.linear.operation import Operation, per_rate_of
 from ...models.linear.segments import Segments
 from ...models.linear.tableau import ABSENT, Tableau, at
 from ..backends.budget import Budget
@@ -62,6 +62,7 @@ class Plan:
         self.groups = groups or Groups.of_one(study)
         tableau = Tableau()
         self.operation = operation = Operation(tableau, periods, Segments.of(periods))
+        self._of_operation = len(tableau["cost"])  # columns
         self.accounts = accounts = Accounts(ledger or Ledger(study), tableau, operation.uses, periods, self.groups)
         if not self.groups.is_in_order.all():  # a level means something only at a point in time
             accounts.free(np.c_[operation.energy_mwh, *accounts.fuel.levels][~self.groups.is_in_order])
@@ -125,6 +126,13 @@ class Plan:
         """By period of the whole study, and by use."""
         return self.accounts.use_prices(solution)[self.groups.of_period]
 
+    def use_rates(self, solution: Solution) -> np.ndarray:
+        """Likewise."""
+        assert solution.x is not None
+        rows, own = self.operation.uses.ravel(), slice(self._of_operation)
+        rates = self.lp.program.rows[rows][:, own] @ solution.x[own] + self._shifts[rows]
+        return (rates.reshape(self.operation.uses.shape) / per_rate_of(self.study))[self.groups.of_period]
+
     def levels(self, solution: Solution) -> np.ndarray:
         """Each store's energy at the end of each period of the whole study."""
         assert solution.x is not None
@@ -175,6 +183,8 @@ def _merged(study: Study, groups: Groups) -> Study:
     """The study on the means of these groups of periods, without the limits that do not hold for means."""
     free = {"start_max_mw": np.inf, "stop_max_mw": np.inf}
     units = tuple(replace(unit, cycling=replace(unit.cycling, **free)) for unit in study.network.units)  # type: ignore[arg-type]
+    if not groups.is_in_order.all():
+        units = tuple(replace(unit, ramp_up_mw_per_h=np.inf, ramp_down_mw_per_h=np.inf) for unit in units)
     reserves = tuple(replace(each, sustain_h=0.0) for each in study.reserves)
     network, periods = replace(study.network, units=units), study.periods.merged(groups.rows)
     return replace(study, network=network, periods=periods, reserves=reserves)

@@ -51,6 +51,12 @@ class Resources:
             cost[self.less] = per_column * most_price
         return replace(own, cost=cost, high=high, row_low=row_low, row_high=row_high)
 
+    def least_at(self, prices: np.ndarray, budget: Budget, gap: float) -> float:
+        """The least that they cost if they earn these prices for whatever the units could use."""
+        program = self.program(0.0, prices, None)
+        program.high[self.more] = self.per_rate * _most_rates(self.accounts.ledger.study)
+        return self.solve(program, budget, gap).bound
+
     def solve(self, program: Program, budget: Budget, gap: float | None = None) -> Solution:
         """Solves one of its programs. Without a `gap` the windows' choices are relaxed."""
         self._lp = self._lp or Lp(Lazy(program, self.accounts.is_lazy, np.full(len(program.row_low), np.inf)))
@@ -58,3 +64,16 @@ class Resources:
         if gap is None:
             return self._lp.solve(budget)
         return optimum(self._lp, Choices.of(len(program.cost), self.accounts.windows, None), gap, budget)
+
+
+def _most_rates(study: Study) -> np.ndarray:
+    """By period and use."""
+    periods, rates = study.periods, np.zeros((len(study.periods), len(study.uses)))
+    for k, use in enumerate(study.uses):
+        for g, curve in use.curves.items():
+            starts = study.network.units[g].cycling.start_fuel if use.is_fuel else ()
+            rates[:, k] += (
+                curve.extremes(periods.p_min_mw[:, g], periods.p_max_mw[:, g])[1].clip(0) * periods.unit_on[:, g]
+            )
+            rates[:, k] += max((amount for _, amount in starts), default=0.0) / periods.hours
+    return rates

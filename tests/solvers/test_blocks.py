@@ -78,6 +78,14 @@ def test_the_cut_study_is_close_to_the_whole_and_its_bound_lies_below(monkeypatc
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [4, 6, 17, 19])
+def test_a_burn_that_jumps_at_a_price_is_held_to_the_plans(seed, monkeypatch):
+    """One unit burns the gas, and at any one price it burns far too much or too little for these hard limits."""
+    tune(monkeypatch, "decomposition", most_periods=24)
+    assert loss_to_the_cutting(seed) < 0.002
+
+
+@pytest.mark.slow
 def test_little_is_lost_to_the_cutting_into_days(monkeypatch):
     tune(monkeypatch, "decomposition", most_periods=24)
     losses = list(map(loss_to_the_cutting, range(30)))
@@ -182,7 +190,10 @@ def test_a_block_with_no_schedule_is_named():
     assert result.status == "infeasible" and result.diagnosis["period"][0] == 31
     assert "No schedule was found for period 31." in result.diagnosis["text"].iloc[-1]
     linked = fmsg.solve({"extends": "study.toml", "units": {"G2": {"start_cost": 1}}}, "price")
-    assert "block from period 25 to period 36" in linked.diagnosis["text"].iloc[-1]
+    assert (
+        linked.diagnosis["period"][0] == 31
+        and "No schedule was found for the block" in linked.diagnosis["text"].iloc[-1]
+    )
 
 
 def ac_days(more, count=36):

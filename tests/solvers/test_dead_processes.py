@@ -29,7 +29,8 @@ spot = {{ price = 3.5 }}
 """
 LOADS = [30 + (37 * t) % 110 for t in range(96)]
 SCENARIOS = "[scenarios]\nusual = {}\ncold = { periods.factors.load = 1.2 }\n"
-SHORT_BLOCKS = "from fmsg.solvers.decomposition.tuning import TUNING; vars(TUNING)['most_periods'] = 12"
+SHORT_BLOCKS = """from fmsg.solvers.decomposition.tuning import TUNING
+vars(TUNING).update(most_periods=12, span_h=8, most_states_whole=0)"""
 SPAWNING = "import fmsg.solvers.parallel.pool as pool; pool.can_fork = lambda: False"
 COMMANDS = {
     "solve": ("", "result.json", "total_cost"),

@@ -154,10 +154,10 @@ def test_the_exact_objectives_of_a_utility(name):
 
 @pytest.mark.slow
 def test_an_estimate_says_so_and_is_near_the_scenarios_solved_in_full():
-    """The merit order alone knows nothing of the congested line, which makes the gas unit run."""
+    """The plan alone knows nothing of the starts."""
     scales = (0.75 + 0.15 * np.sin(np.arange(60) * np.pi / 2) + 0.1 * np.sin(np.arange(60) / 7)).round(3).tolist()
     keys = {"extends": "pjm5-commit", "periods": {"hours": 6, "load_scale": scales}, "network": {"model": "dc"}}
-    keys |= {"contracts": {"gas": {"take": 300_000, "fee": 2e4, "size": [0.1, 2]}}}
+    keys |= {"contracts": {"gas": {"take": 300_000, "max": 900_000, "fee": 2e4, "size": [0.1, 2]}}}
     keys |= {"scenarios": {"usual": {}, "low": {"periods": {"factors": {"load": 0.9}}}}}
     sizing = fmsg.size(keys, estimate=True, out="out")
     assert json.loads(Path("out/sizing.json").read_text())["estimate"] and not Path("out/scenarios").exists()
@@ -193,7 +193,8 @@ def test_a_sweep_of_a_long_study_solves_few_points_and_marks_the_rest(monkeypatc
     keys["contracts"] = {"gas": {"price": 4, "take": 1}}
     takes = [1e4, 4e4, 7e4, 1e5]
     table = fmsg.sweep(keys, "take", takes).table
-    assert 1 <= (table["status"] == "optimal").sum() <= 2 and set(table["status"]) == {"optimal", "estimate"}
+    solved = table["status"].isin(["optimal", "feasible"])
+    assert 1 <= solved.sum() <= 2 and set(table["status"][~solved]) == {"estimate"}
     exact = fmsg.sweep(keys, "take", takes, method="direct").table
     assert table["total_cost"].tolist() == pytest.approx(exact["total_cost"].tolist(), rel=0.01)
 

@@ -36,7 +36,7 @@ def test_cuts_in_time_come_with_a_gap(monkeypatch):
         "oil": {"p_max_mw": 99, "cost": [0, 30]},
     }
     keys = {"periods": {"load_mw": [40, 60, 90, 60] * 18}, "units": units}
-    cut = fmsg.solve(keys, "price")
+    cut = fmsg.solve(keys, "price", out="out")
     whole = fmsg.solve(keys)
     assert cut.ok and cut.lower_bound is None and cut.total_cost * (1 - cut.gap) <= whole.total_cost * (1 + 1e-4)
     bounded = fmsg.solve(keys, "price", bound=True, gap=0.05)

@@ -9,9 +9,11 @@ from ....audit.costs import running_cost, use_rates
 from ....audit.schedule import DECISIONS, Schedule
 from ....data.periods import DAY_H
 from ....data.study import Study
+from ...backends.budget import Budget
 from ...core.job import Job
 from ...parallel.progress import Progress
 from ...parallel.runner import Runner
+from ...plan.resources import Resources
 from ..parts import at_prices, span_of, with_states_held
 from ..prices import Prices
 from ..tuning import TUNING
@@ -26,6 +28,7 @@ class Rescheduling:
         """The `study` is without its resources. Of the `start`, only the states and the stores count."""
         self._job, self._runner, self._study = job, runner, study
         self.schedule, self.unseen, self._passes = start, np.zeros(len(start.on)), 0
+        self.asked = np.zeros((len(start.on), len(study.uses)))  # the prices at which each period was committed
         self.is_broken = np.zeros(len(start.on), dtype=bool)
         longest = max(max(each.cycling.min_up_h, each.cycling.min_down_h) for each in study.network.units)
         length = max(TUNING.span_h, 3 * longest) / study.periods.hours.mean()
@@ -54,6 +57,13 @@ class Rescheduling:
             wanted = binary_dilation(self.is_broken, iterations=int(np.ceil(DAY_H / 2 / study.periods.hours.mean())))
             self._run(prices, "mending", np.flatnonzero(np.diff(wanted)) + 1, wanted, 0, study.is_ac)
 
+    def lagrangian(self, budget: Budget) -> float:
+        """What the study would cost if the uses suited the resources at the prices that the spans were asked."""
+        of_units = running_cost(self._study, self.schedule).sum() + self._study.periods.hours @ (
+            self.rates * self.asked
+        ).sum(axis=1)
+        return of_units + Resources(self._job.study).least_at(self.asked, budget, TUNING.least_gain)
+
     def costs(self, prices: np.ndarray) -> np.ndarray:
         """About what each period costs, as a measure for gains."""
         return np.abs(running_cost(self._study, self.schedule)) + self._study.periods.hours * np.abs(
@@ -79,6 +89,7 @@ class Rescheduling:
             rows = np.arange(*span)
             self.schedule.fill(rows, answer.schedule, rows - span[0], LINEAR if study.is_ac > in_ac else DECISIONS)
             self.unseen[rows], self.is_broken[rows] = answer.unseen, answer.is_broken
+            self.asked[rows] = prices.now[rows]
         prices.record("spans", periods, len(spans), prices.now, self.rates)
 
     @property
