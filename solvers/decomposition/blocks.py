@@ -58,11 +58,6 @@ class Blocks:
         """A number for each period, which those share that must be solved together."""
         return np.searchsorted(self._cuts, np.arange(len(self.study.periods)), "right")
 
-    def shift(self) -> None:
-        """Moves the cuts to the middles of the blocks."""
-        edges = np.r_[0, self._cuts, len(self.study.periods)]
-        self._cuts = (edges[:-1] + edges[1:]) // 2
-
     def solve(
         self,
         wanted: np.ndarray,

@@ -118,9 +118,8 @@ def _of_the_spans(job: Job, runner: Runner, spans: "Rescheduling", prices: Price
     with job.budget.until_stopped():
         cost, at_prices = _cost(job, attempt), spans.lagrangian(job.budget)
         if study.uses and cost - at_prices > TUNING.most_unseen * min(abs(cost), abs(at_prices)):
-            for is_first in (True, False):
-                again = _at_uses(job, runner, prices, attempt.schedule or spans.schedule, is_first)
-                attempt = min(attempt, again, key=partial(_cost, job))
+            again = _at_the_plans_uses(job, runner, prices, attempt.schedule or spans.schedule)
+            attempt = min(attempt, again, key=partial(_cost, job))
     fits = memory.bytes_needed(study, MINIMISING) < memory.MOST_BYTES_WHOLE
     if attempt.schedule is None and job.budget.remaining and fits:
         return _whole(job).noting("The spans' states did not meet the limits that tie them, so one MILP chose all.")
@@ -131,19 +130,12 @@ def _cost(job: Job, attempt: Attempt) -> float:
     return job.audit(attempt.schedule).objective if attempt.schedule else np.inf
 
 
-def _at_uses(job: Job, runner: Runner, prices: Prices, start: Schedule, is_first: bool) -> Attempt:
-    """Commits each block by a MILP, with targets for its uses. A use that jumps at a price needs that.
-
-    The first such pass has the plan's uses and prices. The next has the start's, and cuts in the middles of the blocks.
-    """
+def _at_the_plans_uses(job: Job, runner: Runner, prices: Prices, start: Schedule) -> Attempt:
+    """Commits each block by a MILP, with the plan's uses as its targets. A use that jumps at a price needs that."""
     study, plan, every = job.study, prices.plan, np.ones(len(start.on), dtype=bool)
     blocks = Blocks(job, runner, without_resources(study), start.copy(), is_near=True)
-    if is_first:
-        rates, prices.now = plan.use_rates(prices.solution), plan.use_prices(prices.solution)
-    else:
-        rates = use_rates(study, start)
-        blocks.shift()
-    targets = Targets(rates, spans_of(study).of_period, TUNING.off_the_plan)
+    targets = Targets(plan.use_rates(prices.solution), spans_of(study).of_period, TUNING.off_the_plan)
+    prices.now = plan.use_prices(prices.solution)
     answers = blocks.solve(every, prices.now, prices.title("committing at targets"), targets, commits=True)
     prices.record("blocks", len(every), len(answers), prices.now, None)
     return _with_states(job, blocks, prices, ~every)

@@ -67,7 +67,7 @@ class Choices:
         lp.set_bounds(low, high)
 
 
-def optimum(lp: Lp, choices: Choices, gap: float, budget: Budget) -> Solution:
+def optimum(lp: Lp, choices: Choices, gap: float, budget: Budget, effort: float = 1.0) -> Solution:
     """The best solution that makes every choice. Its bound holds for all choices, and is inf if there is none.
 
     A dive first holds all open choices on their nearer sides. Where that is free, the relaxation's duals are true.
@@ -104,7 +104,7 @@ def optimum(lp: Lp, choices: Choices, gap: float, budget: Budget) -> Solution:
         is_same = best.value - root.value <= 1e-9 * abs(root.value)
         return replace(best, bound=root.value, duals=root.duals if is_same else best.duals)
     tree.start(relaxation((), root, first_sides))
-    most = solves + np.clip(_WORK / len(root.x), _FEWEST_SOLVES, _MOST_SOLVES)
+    most = solves + min(effort * max(_WORK / len(root.x), _FEWEST_SOLVES), _MOST_SOLVES)
     with budget.until_stopped():
         while solves < most and (held := tree.ask()) is not None:
             budget.detail(f"settling the choices of contracts and stores, solve {solves}")

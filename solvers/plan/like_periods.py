@@ -13,23 +13,24 @@ _OUTPUTS_BY_LOAD, _CLASSES = 8000, 5  # of a plan on classes of load, and the cl
 _MOST_WINDOWS = 60  # that each get spans of their own in such a plan: the weeks of a year
 
 
-def like_periods(study: Study) -> tuple[Groups, Ledger]:
+def like_periods(study: Study, solves: int) -> tuple[Groups, Ledger]:
     """Each period of a short study, and a few hours of a long one. Of a large one, the steps of load-duration curves.
 
     The periods of a group have the same units and branches, and lie in one span of the ledger. A large study's short
-    windows, such as gas days, see only the mean of their span.
+    windows, such as gas days, see only the mean of their span. A plan counts as larger for more `solves` of it.
     """
     periods, hours = study.periods, study.periods.hours
     if periods.unit_on.sum() <= SMALL:
         return Groups.of_one(study), Ledger(study)
     units = periods.unit_on.sum(axis=1).mean()
-    is_large = units * min(len(hours), hours.sum() / _MERGED_H) > _MOST_OUTPUTS
+    is_large = units * min(len(hours), hours.sum() / _MERGED_H) * solves > _MOST_OUTPUTS
     spans = spans_of(study, _MOST_WINDOWS if is_large else np.inf)
     states = np.c_[periods.unit_on, periods.unit_auto, periods.branch_on, spans.of_period]
     runs = Groups(np.r_[0, np.cumsum(np.diff(states, axis=0).any(axis=1))], hours)
     if not is_large:
         return Groups.by(study, runs.of_period, periods.begins_h // _MERGED_H), Ledger(study, spans)
-    counts = np.round(runs.hours / hours.sum() * _OUTPUTS_BY_LOAD / (units * _CLASSES)).clip(1)
+    in_all = min(_OUTPUTS_BY_LOAD / (units * _CLASSES), _MOST_WINDOWS)
+    counts = np.round(runs.hours / hours.sum() * in_all).clip(1)
     along = (periods.begins_h - periods.begins_h[runs.firsts][runs.of_period]) / runs.hours[runs.of_period]
     stretches = Groups.by(study, runs.of_period, (along * counts[runs.of_period]).astype(int))
     lacking = periods.load_mw.sum(axis=1) - np.nan_to_num(periods.p_max_mw, posinf=0.0).sum(axis=1)

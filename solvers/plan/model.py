@@ -24,6 +24,7 @@ from .like_periods import like_periods
 from .lines import Lines
 from .stages import SHORT, SMALL, Stage
 
+_EFFORT_ON_MEANS = 0.01  # of the work on a plan's choices. Means are too rough to be worth a proof
 GAP = 1e-7  # to which a plan's choices are made, which is about the solver's error
 
 
@@ -39,10 +40,12 @@ def linearised(study: Study, losses_mw: np.ndarray | None = None) -> Study:
     return replace(dc, periods=replace(dc.periods, load_mw=(dc if losses_mw is None else study).periods.load_mw + lost))
 
 
-def rough_plan(study: Study, budget: Budget, penalty: float, losses_mw: np.ndarray | None = None) -> "Plan":
+def rough_plan(
+    study: Study, budget: Budget, penalty: float, losses_mw: np.ndarray | None = None, solves: int = 1
+) -> "Plan":
     """The plan of a study that is not linear, on means of like periods if it is long. Limits give way at `penalty`."""
     with budget.preparing("build"):
-        return Plan(linearised(study, losses_mw), budget, penalty, *like_periods(study))
+        return Plan(linearised(study, losses_mw), budget, penalty, *like_periods(study, solves))
 
 
 class Plan:
@@ -100,7 +103,8 @@ class Plan:
         return [self.operation.energy_balances, *self.accounts.fuel.tank_balances.values()]
 
     def solve(self, gap: float = GAP) -> Solution:
-        return optimum(self.lp, self._choices, gap, self._budget)
+        is_whole = len(self.groups) == len(self.groups.of_period)
+        return optimum(self.lp, self._choices, gap, self._budget, 1.0 if is_whole else _EFFORT_ON_MEANS)
 
     def rounded(self, gap: float) -> Solution:
         """A solution of a plan whose limits give way. Choices that cannot be made within the effort are left open."""

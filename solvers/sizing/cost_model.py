@@ -36,7 +36,7 @@ class CostModel:
         self.plan = (
             Plan(with_idle_units_on(study), budget, penalty)
             if self.is_exact
-            else rough_plan(study, budget, penalty, losses_mw)
+            else rough_plan(study, budget, penalty, losses_mw, TUNING.most_planes)
         )
         self.offset, self.latest = 0.0, Solution(None)
 
