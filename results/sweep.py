@@ -109,7 +109,7 @@ class Sweep:
         best += [f"It sheds {amount(max(shed))} MWh of load."] if max(shed) else []
         if (self.table["status"] == "estimate").any():
             best.append(
-                "An estimate has no schedule. It is the merit order's, as the points that were solved correct it."
+                "An estimate has no schedule. It is the linear model's, as the points that were solved correct it."
             )
         return printable("\n".join([title, table, *best, *reasons]))
 

@@ -24,7 +24,10 @@ def utility(periods: int = 480, windows: int = 20, scenarios: int = 0) -> dict[s
             "turbine": {"p_max_mw": 400, "contract": ["gas", "spot"], "heat_rate": 8},
             "oil": {"p_max_mw": 500, "cost_per_mwh": 90},
         },
-        "contracts": {"gas": gas | ({"size": [0, 2]} if scenarios else {}), "spot": {"price": 5}},
+        "contracts": {
+            "gas": gas | ({"size": [0, 2], "max": 2 * gas["take"]} if scenarios else {}),
+            "spot": {"price": 5},
+        },
         "scenarios": futures,
     }
 
