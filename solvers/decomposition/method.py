@@ -116,14 +116,19 @@ def _of_the_spans(job: Job, runner: Runner, spans: "Rescheduling", prices: Price
     in_doubt = (unseen > TUNING.most_unseen * of_blocks)[blocks.of_period] | (study.security is not None)
     attempt = _with_states(job, blocks, prices, in_doubt)
     with job.budget.until_stopped():
-        cost, at_prices = _cost(job, attempt), spans.lagrangian(job.budget)
-        if study.uses and cost - at_prices > TUNING.most_unseen * min(abs(cost), abs(at_prices)):
+        if study.uses and _is_missteered(job, attempt, spans):
             again = _at_the_plans_uses(job, runner, prices, attempt.schedule or spans.schedule)
             attempt = min(attempt, again, key=partial(_cost, job))
     fits = memory.bytes_needed(study, MINIMISING) < memory.MOST_BYTES_WHOLE
     if attempt.schedule is None and job.budget.remaining and fits:
         return _whole(job).noting("The spans' states did not meet the limits that tie them, so one MILP chose all.")
     return _with_gap(job, attempt, prices, _STATES)
+
+
+def _is_missteered(job: Job, attempt: Attempt, spans: "Rescheduling") -> bool:
+    """Whether the schedule costs notably more than the spans' Lagrangian."""
+    cost, lagrangian = _cost(job, attempt), spans.lagrangian(job.budget)
+    return cost - lagrangian > TUNING.most_unseen * min(abs(cost), abs(lagrangian))
 
 
 def _cost(job: Job, attempt: Attempt) -> float:

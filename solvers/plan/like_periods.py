@@ -13,6 +13,11 @@ _OUTPUTS_BY_LOAD, _CLASSES = 8000, 5  # of a plan on classes of load, and the cl
 _MOST_WINDOWS = 60  # that each get spans of their own in such a plan: the weeks of a year
 
 
+def lacking_mw(study: Study) -> np.ndarray:
+    """By period: how far the load exceeds the capacity that is available."""
+    return study.periods.load_mw.sum(axis=1) - np.nan_to_num(study.periods.p_max_mw, posinf=0.0).sum(axis=1)
+
+
 def like_periods(study: Study, solves: int) -> tuple[Groups, Ledger]:
     """Each period of a short study, and a few hours of a long one. Of a large one, the steps of load-duration curves.
 
@@ -33,7 +38,7 @@ def like_periods(study: Study, solves: int) -> tuple[Groups, Ledger]:
     counts = np.round(runs.hours / hours.sum() * in_all).clip(1)
     along = (periods.begins_h - periods.begins_h[runs.firsts][runs.of_period]) / runs.hours[runs.of_period]
     stretches = Groups.by(study, runs.of_period, (along * counts[runs.of_period]).astype(int))
-    lacking = periods.load_mw.sum(axis=1) - np.nan_to_num(periods.p_max_mw, posinf=0.0).sum(axis=1)
+    lacking = lacking_mw(study)
     steps = np.zeros(len(hours), dtype=int)
     for rows in stretches.rows:
         steps[rows[np.argsort(lacking[rows], kind="stable")]] = np.arange(len(rows)) * _CLASSES // len(rows)

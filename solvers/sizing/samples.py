@@ -16,6 +16,7 @@ from ..decomposition.parts import at_prices, span_of, without_resources
 from ..parallel.progress import Progress
 from ..parallel.runner import Runner
 from ..plan.exact import penalty_of
+from ..plan.like_periods import lacking_mw
 from ..plan.model import rough_plan
 from .cost_model import CostModel
 from .tuning import TUNING
@@ -38,7 +39,7 @@ def correct_by_days(job: Job, runner: Runner, model: CostModel, scenarios: int) 
     if model.is_exact:
         return Checks(np.zeros(0), []), 0.0
     days = Groups.by(study, (periods.begins_h + SLIVER_H) // DAY_H)
-    tightness = days.mean(periods.load_mw.sum(axis=1) - np.nan_to_num(periods.p_max_mw, posinf=0.0).sum(axis=1))
+    tightness = days.mean(lacking_mw(study))
     work = DAY_H / periods.hours.mean() * (len(study.network.buses) + len(study.network.units)) * scenarios
     count = min(int(np.clip(TUNING.work_of_all_days / work, *TUNING.days)), len(days))
     chosen = np.argsort(tightness, kind="stable")[((np.arange(count) + 0.5) * len(days) / count).astype(int)]
