@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 
+from ...data.boundaries import Boundaries
 from ...data.study import Study
 from .outputs import Outputs
 from .segments import Segments
@@ -44,6 +45,8 @@ class Operation:
         self._add_end_limits()
         self._add_stores()
         self._add_uses()
+        if study.boundaries:
+            self._add_boundaries(study.boundaries)
 
     def _by_unit(self, rows: np.ndarray, units: list[int] | np.ndarray) -> np.ndarray:
         """These rows, which have one for each of some units, laid out by all units."""
@@ -184,13 +187,41 @@ class Operation:
 
     def _add_uses(self) -> None:
         """Each row of `uses` is 0 once another part has taken the use off it, in shares of `USE_SIZE`."""
+        self.uses = self._tableau.rows(np.zeros((len(self._on), len(self._study.uses))), 0.0)
+        self._add_rates(self.uses, np.ones(len(self._on)))
+
+    def _add_rates(self, rows: np.ndarray, shares: np.ndarray) -> None:
+        """Adds the rate of each use, times its period's share, to these rows by period and use."""
         study, hours = self._study, self._study.periods.hours
-        self.uses = self._tableau.rows(np.zeros((len(hours), len(study.uses))), 0.0)
         for k, use in enumerate(study.uses):
-            rows, weights = self._by_unit(self.uses[:, [k]], list(use.curves)), np.zeros(self._on.shape[1])
+            weights = np.zeros(self._on.shape[1])
             weights[list(use.curves)] = [1.0 if use.is_fuel else curve.coefficients[1] for curve in use.curves.values()]
-            self.outputs.add(rows, weights * USE_SIZE / use.size, "fuel" if use.is_fuel else "output")
+            weights = np.outer(shares, weights) * USE_SIZE / use.size
+            self.outputs.add(
+                self._by_unit(rows[:, [k]], list(use.curves)), weights, "fuel" if use.is_fuel else "output"
+            )
             if use.is_fuel:
-                self._tableau.shift(
-                    self.uses[:, k], self.starts.fuel @ (weights * self._is_given) / hours * USE_SIZE / use.size
-                )
+                self._tableau.shift(rows[:, k], (self.starts.fuel * weights) @ self._is_given / hours)
+
+    def _add_boundaries(self, boundaries: Boundaries) -> None:
+        tableau, study, hours = self._tableau, self._study, self._study.periods.hours
+        for limits, sign, add in (
+            (boundaries.least_mw, -1, self.outputs.add),
+            (boundaries.most_mw, 1, self._add_reach),
+        ):
+            for end, own in enumerate(() if limits is None else limits):
+                is_limited = np.zeros_like(self._on)
+                is_limited[-end] = self._on[-end] & np.isfinite(own)
+                add(tableau.rows(-inf if sign > 0 else own, own if sign > 0 else inf, is_limited, _RAMP))
+        if boundaries.holds_final_energy:
+            finals = [store.final_mwh for store in study.network.stores.values()]
+            is_last = np.arange(len(hours))[:, None] == len(hours) - 1
+            tableau.add(tableau.rows(-inf, finals, is_last, _FINAL_ENERGY), self.energy_mwh)
+        if boundaries.targets is not None and boundaries.penalties is not None:
+            shares, per_rate = boundaries.shares_of_targets(hours), per_rate_of(study)
+            lengths, of_period = shares.sum(axis=1), shares.argmax(axis=0)
+            targets = shares @ boundaries.targets / lengths[:, None] * per_rate
+            rows = tableau.rows(targets, targets)
+            self._add_rates(rows[of_period], hours / lengths[of_period])
+            for sign in (1, -1):
+                tableau.add(rows, tableau.columns(0.0, inf, np.outer(lengths, boundaries.penalties) / per_rate), sign)

@@ -15,9 +15,11 @@ from ...data.study import Study
 from ..backends.base import FROM_NEARBY, Backend
 from ..backends.budget import Budget
 from ..backends.mip import MipSolver
+from ..backends.simplex import Simplex
 from ..core.job import Job
 from ..core.settings import Settings
 from ..parallel.tasks import Arrays
+from ..plan.exact import solve_exactly
 from ..searches import attempt_on_a_model
 from .periods import come_apart, dispatch_apart
 
@@ -60,7 +62,8 @@ class BlockTask:
             return Solved(None if failed else schedule, findings=findings, failed=failed)
         if self.start and _SEARCHED.isdisjoint(features_of(study)):
             job = replace(job, hints=FROM_NEARBY, screens_branches=study.is_ac)
-        attempt = attempt_on_a_model(job, start=self.start)
+        is_linear = self.backend.name == Simplex.name and not study.has_auto_units
+        attempt = solve_exactly(job) if is_linear else attempt_on_a_model(job, start=self.start)
         if attempt.optimum is None or attempt.findings:
             return Solved(None, findings=attempt.findings)
         if not (audit := job.audit(attempt.optimum, attempt.outages)).passed:

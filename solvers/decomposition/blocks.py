@@ -17,7 +17,7 @@ from ..dispatch.diagnosis import ranked
 from ..parallel.progress import Progress
 from ..parallel.runner import Runner
 from .block import BlockTask, Solved
-from .cutting import batches_of, cuts_of
+from .cutting import batches_of, block_length, cuts_of
 from .parts import at_prices, block_of, usual_prices, with_states_held
 from .tuning import TUNING
 
@@ -46,11 +46,19 @@ class Blocks:
     """Linked periods are cut into blocks, whose ends are tied to a `reference`. Without one, each period is free."""
 
     def __init__(
-        self, job: Job, runner: Runner, study: Study, reference: Schedule | None, is_near: bool = False
+        self,
+        job: Job,
+        runner: Runner,
+        study: Study,
+        reference: Schedule | None,
+        is_near: bool = False,
+        cuts: np.ndarray | None = None,
     ) -> None:
         """The `study` is without its resources. Solves start from the reference if it `is_near` an operating point."""
         self._job, self._runner, self.study, self.reference = job, runner, study, reference
-        self._cuts = np.arange(1, len(study.periods)) if reference is None else cuts_of(study, reference)
+        if cuts is None:
+            cuts = cuts_of(study, reference, block_length(study)) if reference else np.arange(1, len(study.periods))
+        self._cuts = cuts
         self._is_near = np.full(len(study.periods), is_near)
 
     @property

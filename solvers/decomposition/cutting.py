@@ -10,6 +10,7 @@ from .tuning import TUNING
 
 _LINKS = {Feature.COMMITMENT, Feature.CYCLING, Feature.STORAGE, Feature.RAMPS}
 _FEWEST_PERIODS = 6  # a shorter block would be mostly ends
+RUNS_OF_A_BLOCK = 3  # minimum times: one is held at its two ends, and two can trade places
 _FEWEST_BATCHES = 4  # so that there is work for several cores
 
 
@@ -25,6 +26,12 @@ def block_length(study: Study) -> int:
     has_search = not DECIDED_BY_SEARCHES.isdisjoint(features_of(study))
     most = min(TUNING.most_periods, TUNING.most_periods_to_search if has_search else np.inf)
     return int(np.clip(wanted, _FEWEST_PERIODS, most))
+
+
+def length_for_targets(study: Study) -> int:
+    """Of a block that commits units to meet a target for their use, which comes in whole runs."""
+    runs_h = [study.network.units[g].cycling.min_up_h for use in study.uses for g in use.curves]
+    return max(block_length(study), int(RUNS_OF_A_BLOCK * max(runs_h, default=0.0) / study.periods.hours.mean()))
 
 
 def is_short_to_commit(study: Study) -> bool:
@@ -45,7 +52,7 @@ def is_one_block(study: Study) -> bool:
     return is_short and (has_corners or is_linked(study))
 
 
-def cuts_of(study: Study, schedule: Schedule) -> np.ndarray:
+def cuts_of(study: Study, schedule: Schedule, length: int) -> np.ndarray:
     """The first period of each block but the first.
 
     Each is where the running units have most room to go up and down, so that neither a level nor a price is critical.
@@ -53,7 +60,7 @@ def cuts_of(study: Study, schedule: Schedule) -> np.ndarray:
     low, high = (np.nan_to_num(each)[:, study.network.of_units("generates")] for each in study.p_limits_mw(schedule.on))
     p_mw, far = schedule.p_mw[:, study.network.of_units("generates")], np.abs(study.periods.load_mw).sum(axis=1).max()
     room = np.minimum((high - p_mw).clip(0, far).sum(axis=1), (p_mw - low).clip(0, far).sum(axis=1))
-    length, cuts = block_length(study), [0]
+    cuts = [0]
     while len(room) - cuts[-1] >= 2 * length:
         near = cuts[-1] + np.arange(2 * length // 3, 4 * length // 3 + 1)
         cuts.append(int(near[np.argmax(np.minimum(room[near - 1], room[near]))]))

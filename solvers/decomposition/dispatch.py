@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...audit.schedule import DECISIONS, FUEL, PRICES, Schedule
-from ...data.scales import usual_price
 from ..backends.budget import Budget
+from ..core.attempt import Attempt
 from ..core.job import Job
-from ..plan.exact import penalty_of
+from ..dispatch.diagnosis import ranked
 from .blocks import Answer, Blocks, NoSchedule, Targets
 from .master import SAME, Master, Mix
-from .parts import usual_prices
+from .parts import penalty_in_usual_prices, usual_prices
 from .prices import Prices
 from .tuning import TUNING
 
@@ -30,7 +30,7 @@ class Dispatch:
         self.master, self._usual = Master(job.study), usual_prices(job.study)
         self._asked = prices.now.copy()  # the prices at which each period was last solved
         self._priced = np.zeros(len(self._asked), dtype=int)  # and the layer of that solve
-        self._widest = penalty_of(job.study) / (usual_price(job.study) or 1.0)
+        self._widest = penalty_in_usual_prices(job.study)
         self.settled: Mix | None = None
         self.promised = np.inf  # by further solves at the master's prices
         self._layers = self._priced.copy()  # of the schedules that are chosen
@@ -125,3 +125,28 @@ class Dispatch:
             return replace(schedule, marginal_price={}, **dict.fromkeys(PRICES)), layers  # type: ignore[arg-type]
         marginal = priced.resources.accounts.marginal_prices(priced.solution)
         return replace(schedule, marginal_price=marginal, use_prices=priced.prices), layers
+
+
+def settled(job: Job, blocks: Blocks, prices: Prices, in_doubt: np.ndarray, least_gain: float) -> Attempt:
+    """The blocks' audited dispatch. Their states are chosen again where they are `in_doubt`."""
+    dispatch, is_finished = Dispatch(job, blocks, prices), False
+    dispatch.first_pass(in_doubt)
+    with job.budget.until_stopped():
+        dispatch.settle(least_gain)
+        dispatch.close()
+        is_finished = True
+    schedule, layers = dispatch.schedule()
+    attempt = Attempt(schedule, is_finished)
+    if job.study.security:
+        report, outages = dispatch.master.security(layers)
+        attempt = replace(attempt, outages=outages, sections={"security": report})
+        if lost := report["unsurvivable"]:
+            attempt = attempt.noting(f"The schedule is not secure against the loss of {', '.join(lost)}.")
+    audit = job.audit(schedule, attempt.outages)
+    if not audit.passed:
+        return Attempt(message="the blocks do not meet the limits that tie them", findings=ranked(audit.violations))
+    if inside := max(solved.gap for _, _, solved in dispatch.master.chosen(layers)):
+        attempt = replace(attempt, unproved={"the steps, valleys and directions in its blocks": inside})
+    least = dispatch.settled.cost - dispatch.promised if dispatch.settled else -np.inf
+    attempt = attempt.with_gap("how its blocks share the resources", audit.objective, least)
+    return replace(attempt, sections={"gap": 0.0, **attempt.sections}) if not attempt.unproved else attempt

@@ -13,11 +13,16 @@ from ...data.scales import usual_price
 from ...data.study import Study
 from ...data.tanks import most_per_hour
 from ...models.fuel import corners_of, pool_name
+from ..plan.exact import penalty_of
 
 
 def usual_prices(study: Study) -> np.ndarray:
     """By use: its own price, or about what it would cost if it made up the price of power."""
     return np.array([max(use.price, (usual_price(study) or 1.0) / use.per_mwh / 2) for use in study.uses])
+
+
+def penalty_in_usual_prices(study: Study) -> float:
+    return penalty_of(study) / (usual_price(study) or 1.0)
 
 
 def without_resources(study: Study) -> Study:

@@ -32,10 +32,12 @@ class Tuning:
     small_shares: tuple[float, ...] = (0.65, 0.25)
     # A span of RTS-GMLC has use for about so many.
     most_cuts: int = 320
-    # The share of a block's cost that the pool may fail to see, or prices fail to steer, before a MILP commits again.
+    # The share of a block's cost that the pool may fail to see before a MILP commits it again.
     most_unseen: float = 0.002
-    # In usual prices, on a use that leaves the plan's. At 0.5 some blocks burn what a hard limit needs elsewhere.
-    off_the_plan: float = 1.5
+    # The share of the cost that a pass of MILPs must promise for each block, up to the gap. It takes ten times as long.
+    gain_of_a_block: float = 0.001
+    # In usual prices, on a use that leaves the plan's. The first pass must keep hard limits, and the second may gamble.
+    off_the_plan: tuple[float, float] = (1.5, 0.3)
 
     # --- Dispatch
     # Running units times periods. Beyond these, each choice between a window's sides costs the plan many seconds.

@@ -14,6 +14,7 @@ from ...core.job import Job
 from ...parallel.progress import Progress
 from ...parallel.runner import Runner
 from ...plan.resources import Resources
+from ..cutting import RUNS_OF_A_BLOCK
 from ..parts import at_prices, span_of, with_states_held
 from ..prices import Prices
 from ..tuning import TUNING
@@ -31,7 +32,7 @@ class Rescheduling:
         self.asked = np.zeros((len(start.on), len(study.uses)))  # the prices at which each period was committed
         self.is_broken = np.zeros(len(start.on), dtype=bool)
         longest = max(max(each.cycling.min_up_h, each.cycling.min_down_h) for each in study.network.units)
-        length = max(TUNING.span_h, 3 * longest) / study.periods.hours.mean()
+        length = max(TUNING.span_h, RUNS_OF_A_BLOCK * longest) / study.periods.hours.mean()
         self._count = 2 * max(round(len(start.on) / length / 2), 1)
 
     def run(self, prices: Prices) -> None:
@@ -53,8 +54,9 @@ class Rescheduling:
                     break
                 wanted = (gains > TUNING.gain_of_a_pass[in_ac] * costs.mean() / 2) | has_seams
                 prices.now = np.where(wanted[:, None], better, prices.now)
-        if self.is_broken.any():  # which may be for states that were held at a cut
-            wanted = binary_dilation(self.is_broken, iterations=int(np.ceil(DAY_H / 2 / study.periods.hours.mean())))
+        # States that were held at a cut may break a limit. In AC they were chosen without the losses.
+        if (wanted := self.is_broken | (np.isin(np.arange(len(every)), cuts[cuts > 0]) & study.is_ac)).any():
+            wanted = binary_dilation(wanted, iterations=int(np.ceil(DAY_H / 2 / study.periods.hours.mean())))
             self._run(prices, "mending", np.flatnonzero(np.diff(wanted)) + 1, wanted, 0, study.is_ac)
 
     def lagrangian(self, budget: Budget) -> float:

@@ -56,7 +56,11 @@ class SpanTask:
             start = replace(Schedule.flat(study), **{key: getattr(best.schedule, key) for key in LINEAR})
             pool, check = Pool(study, segments, start, penalty), AcCheck(study, start, penalty / 3, budget)
             pool.take_over(search.pool)
-            best = _Search(study, pool, check, random).run_on_samples(check, self.sweeps)
+            given = [] if self.sweeps else [check(self.start.on)]  # a mending must not lose what a full pass has found
+            for each in given:
+                pool.learn(each)
+            found = _Search(study, pool, check, random).run_on_samples(check, self.sweeps)
+            best = min([found, *given], key=lambda each: each.total)
         return Committed(best.schedule, unseen, best.paid > 0)
 
     def saved(self, answer: Committed) -> Arrays:
