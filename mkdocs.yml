@@ -23,6 +23,7 @@ nav:
       - contracts.md
       - replanning.md
       - sizing.md
+      - policy.md
       - spreadsheets.md
       - solvers.md
       - changing.md
@@ -42,6 +43,7 @@ nav:
       - search.md
       - decomposition.md
       - cost-model.md
+      - sddp.md
       - discrete.md
       - security.md
       - bounds.md

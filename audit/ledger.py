@@ -36,6 +36,7 @@ class _Book:
     def __init__(self, life: int, opening: dict[int, float]) -> None:
         self._life, self._entries = life, deque(opening.items())
         self._total = sum(opening.values())
+        self.latest: dict[int, float] = {}  # what the last use took, by window
 
     @property
     def total(self) -> float:
@@ -52,11 +53,12 @@ class _Book:
             self._entries.append((window, amount))
 
     def use(self, wanted: float) -> float:
-        left = wanted
+        left, self.latest = wanted, {}
         while left > 0 and self._entries:
             window, amount = self._entries.popleft()
             if amount > left:
                 self._entries.appendleft((window, amount - left))
+            self.latest[window] = min(amount, left)
             left -= min(amount, left)
         self._total -= wanted - left
         return wanted - left
@@ -132,6 +134,17 @@ def books_before(supply: Supply, lifted: np.ndarray, window: int) -> tuple[list[
     for w in range(window):
         books.settle(w, lifted[w])
     return books.bank.before(window), books.credits.before(window)
+
+
+def moves_of(supply: Supply, lifted: np.ndarray) -> dict[tuple[int, int], float]:
+    """What the first windows, which lift these amounts, count towards others: by the one that gives and the other."""
+    books = _Books(supply)
+    moves: dict[tuple[int, int], float] = {}
+    for w, amount in enumerate(lifted.tolist()):
+        books.settle(w, amount)
+        moves |= {(w, earlier): each for earlier, each in books.bank.latest.items()}
+        moves |= {(earlier, w): each for earlier, each in books.credits.latest.items()}
+    return moves
 
 
 def cost_to_minimise(supply: Supply, ledger: Ledger) -> float:

@@ -100,13 +100,14 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
         made = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        if name in ("solve", "compare", "sweep", "size"):
+        if name in ("solve", "compare", "sweep", "size", "plan"):
             made.add_argument("--quiet", action="store_true", help="show no progress")
         return made
 
     solve = command("solve", "find the cheapest schedule, and audit it")
     _add_solving(solve)
-    solve.add_argument("--scenario", metavar="NAME", help="one of the study's scenarios")
+    solve.add_argument("--scenario", metavar="NAME", help="one of the study's; with --policy, A,B,C for the stages")
+    solve.add_argument("--policy", metavar="DIR", help="follow this policy through one future, a stage at a time")
     solve.add_argument("--size", type=_size, action="append", default=[], metavar="CONTRACT=X", help="may be repeated")
     solve.add_argument("--bound", action="store_true", help="also prove a lower bound on the cost")
     group = solve.add_argument_group("outputs")
@@ -171,6 +172,16 @@ def parser() -> argparse.ArgumentParser:
     size.add_argument("--out", metavar="DIR", help="write sizing.json, report.html and each scenario's result")
     _add_choosing(size.add_argument_group("discrete choices"))
     _add_workers(size.add_argument_group("workers"), "the scenarios")
+
+    plan = command("plan", "find what to lift now, without knowing the future")
+    plan.add_argument("study", metavar="STUDY", help="a study with [uncertainty]")
+    plan.add_argument("--out", metavar="DIR", help="write policy.json, prices.csv, report.html and the first stage")
+    plan.add_argument("--size", type=_size, action="append", default=[], metavar="CONTRACT=X", help="may be repeated")
+    plan.add_argument("--network", choices=_NETWORK_MODELS, help="the network's model; default: the study's, or ac")
+    plan.add_argument("--gap", type=float, metavar="G", help="the relative gap at which training may stop (0.0001)")
+    plan.add_argument("--seed", type=int, default=0, help="of the futures that are sampled; default: 0")
+    plan.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds and keep the best policy")
+    _add_workers(plan.add_argument_group("workers"), "the stages")
 
     replan = command("replan", "write a study of the rest of the time, from where a result has got to")
     replan.add_argument("study", metavar="STUDY", help="a study file, or a bundled study's name")

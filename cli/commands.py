@@ -31,6 +31,7 @@ from ..solvers.backends.registry import SOLVERS, missing_solvers
 from ..solvers.core.settings import Parameters
 from ..solvers.names import DESCRIPTIONS
 from ..solvers.pipeline.compare import compare
+from ..solvers.pipeline.plan import plan
 from ..solvers.pipeline.solve import solve
 from ..solvers.sizing.size import size
 from ..solvers.sizing.sweep import sweep
@@ -73,6 +74,7 @@ def run_solve(options: Namespace) -> int:
         "network",
         "dispatch",
         "scenario",
+        "policy",
     )
     with progress.shown(options.quiet) as show:
         result = solve(
@@ -210,12 +212,23 @@ def run_size(options: Namespace) -> int:
     return EXIT_CODES[sizing.status]
 
 
-def _write_a_study(path: Path, text: str) -> None:
+def run_plan(options: Namespace) -> int:
+    passed = "network", "gap", "seed", "time_limit", "workers", "scheduler", "out", "resume"
+    with progress.shown(options.quiet) as show:
+        keywords = {name: getattr(options, name) for name in passed}
+        policy = plan(options.study, size=dict(options.size), progress=show, **keywords)
+    _say(policy)
+    if options.out:
+        _say_where_the_report_is(options.out, policy.ok)
+    return EXIT_CODES[policy.status]
+
+
+def _write_a_study(path: Path, text: str, command: str = "solve") -> None:
     if os.path.lexists(path):
         raise InputError(f"{path}: it exists already, and is left as it is. Name another file with --out.")
     prepare_folder(path.parent)
     write_together({path: lambda draft: draft.write_text(text, "utf-8")})
-    _say(f"Wrote {path}. Solve it with: fmsg solve {path}")
+    _say(f"Wrote {path}. Solve it with: fmsg {command} {path}")
 
 
 def run_replan(options: Namespace) -> int:
@@ -225,8 +238,9 @@ def run_replan(options: Namespace) -> int:
     if options.out == "-":
         print(rest.text, end="")
         return 0
-    _write_a_study(path, rest.text)
-    _say(f"From {rest.moment} on, the result's own schedule costs {amount(rest.cost_of_the_rest)}.")
+    _write_a_study(path, rest.text, rest.command)
+    if rest.cost_of_the_rest is not None:
+        _say(f"From {rest.moment} on, the result's own schedule costs {amount(rest.cost_of_the_rest)}.")
     return 0
 
 

@@ -25,6 +25,7 @@ def lines_on(study: "Study") -> list[str]:
         *(_tank(study, name) for name in study.tanks),
         *(f"Emission {name}, with {counted(len(each.limits), 'limit')}" for name, each in study.emissions.items()),
         *([f"Scenarios: {listing(study.scenarios)}"] if study.scenarios else []),
+        *([counted(study.uncertainty.stage_of(periods)[-1] + 1, "stage")] if study.uncertainty else []),
         *(f"Note: {note}" for note in study.notes),
     ]
 

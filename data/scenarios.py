@@ -8,11 +8,13 @@ from .contracts import Contracts
 from .errors import InputError, listing, suggest
 from .study import Study
 
+THE_ONLY_ONE = "study"  # the name of the scenario of a study that has none
+
 
 def in_scenario(study: Study, name: str | None) -> Study:
     """With no name, the study as it is written. Either has no scenarios of its own."""
     if name is None:
-        return replace(study, scenarios={}) if study.scenarios else study
+        return replace(study, scenarios={}, uncertainty=None) if study.scenarios else study
     if name not in study.scenarios:
         hint = suggest(name, study.scenarios) if study.scenarios else "It has none under [scenarios]."
         raise InputError(f"{study.name}: there is no scenario '{name}'. {hint}")

@@ -29,6 +29,7 @@ from .security import Security
 from .supplies import Supply, supply_of
 from .tanks import Source, Tank, heat_of
 from .topology import Topology, topology_of
+from .uncertainty import Uncertainty
 from .uses import Use, emission_use, use_of, usual_amount
 
 FlowLimit = Literal["mva", "mw", "current"]
@@ -67,6 +68,7 @@ class Study:
     tanks: Mapping[str, Tank] = field(default_factory=dict)
     scenarios: Mapping[str, "Scenario"] = field(default_factory=dict)
     risk: Risk = field(default_factory=Risk)
+    uncertainty: Uncertainty | None = None
     scenario: str | None = None  # if it is one of another study
     sizes: Mapping[str, float] = field(default_factory=dict)  # by which its contracts' amounts have been multiplied
     files: tuple[Path, ...] = field(default=(), compare=False)  # the networks and tables that it was read from

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
     from .data.study import Study
     from .models.commitment import build_commitment
     from .results.check import check
+    from .results.policy import Policy, load_policy
     from .results.result import Result, load_result
     from .solvers.core.settings import Parameters
     from .solvers.dispatch.start import build_model
     from .solvers.fmsg.run import FMSG
     from .solvers.pipeline.compare import compare
+    from .solvers.pipeline.plan import plan
     from .solvers.pipeline.solve import solve
     from .solvers.sizing.size import size
     from .solvers.sizing.sweep import sweep
@@ -33,6 +35,7 @@ __all__ = [
     "FMSG",
     "InputError",
     "Parameters",
+    "Policy",
     "Result",
     "Study",
     "build_commitment",
@@ -40,7 +43,9 @@ __all__ = [
     "check",
     "compare",
     "load",
+    "load_policy",
     "load_result",
+    "plan",
     "size",
     "solve",
     "sweep",
@@ -50,6 +55,7 @@ _HOMES = {
     "FMSG": "solvers.fmsg.run",
     "InputError": "data.errors",
     "Parameters": "solvers.core.settings",
+    "Policy": "results.policy",
     "Result": "results.result",
     "Study": "data.study",
     "build_commitment": "models.commitment",
@@ -57,7 +63,9 @@ _HOMES = {
     "check": "results.check",
     "compare": "solvers.pipeline.compare",
     "load": "data.readers.study.load",
+    "load_policy": "results.policy",
     "load_result": "results.result",
+    "plan": "solvers.pipeline.plan",
     "solve": "solvers.pipeline.solve",
     "size": "solvers.sizing.size",
     "sweep": "solvers.sizing.sweep",

@@ -12,6 +12,8 @@ from ..audit.emissions import emission_costs
 from ..audit.findings import Finding
 from ..audit.limits.security import relying_on_new_set_points
 from ..audit.schedule import Schedule
+from ..data.first_periods import until
+from ..data.futures import Futures
 from ..data.network_models import as_modelled
 from ..data.scenarios import at_sizes, in_scenario
 from ..data.study import Study
@@ -74,6 +76,9 @@ def study_of(document: Document, study: Study) -> Study:
 
     A result that does not say whether set-points were held is from when, by default, they were not.
     """
+    if "future" in document and study.uncertainty:
+        study, after = future_of(document, study)
+        return until(study, after)
     if study.scenario is None:
         study = in_scenario(study, document.get("scenario"))
     security, is_told = study.security, "hold_set_points" in document.get("security", {})
@@ -82,6 +87,13 @@ def study_of(document: Document, study: Study) -> Study:
     if not study.sizes:
         study = at_sizes(study, document.get("sizes"))
     return as_modelled(study, document.get("network_model", "ac"))
+
+
+def future_of(document: Document, study: Study) -> tuple[Study, int]:
+    """The study in the future that a policy's result has followed, and how many of its periods the result has."""
+    futures = Futures.of(study, document.get("sizes"), document.get("network_model"))
+    path = futures.path_of(document["future"])[: len(document["future"])]
+    return futures.along(path), futures.edges[len(path)]
 
 
 def finding_entry(finding: Finding) -> Document:

@@ -14,6 +14,7 @@ import tomlkit
 from ..audit.audit import audit
 from ..data.errors import InputError, Remarks
 from ..data.network_models import as_modelled
+from ..data.periods import SLIVER_H
 from ..data.readers.sources import find_instance, find_study, is_network
 from ..data.readers.study.layers import layers_of_file, merged
 from ..data.readers.study.load import load
@@ -21,7 +22,7 @@ from ..data.schema import moment_of
 from ..data.study import Study
 from .check import check
 from .decisions import schedule_of
-from .document import study_of
+from .document import Document, future_of, study_of
 from .position import Keys, position_at
 from .result import load_result
 
@@ -35,6 +36,8 @@ _MEANINGS = {
     "credited": "at the start of that window, oldest first",
     "elapsed_h": "since its windows of hours began",
     "skip": "periods that are past",
+    "now": 'once it is known, name the scenario, as in now = "NAME"',
+    "begins": "so that its years keep their names",
 }
 _DIGITS = 12  # enough for a limit that was met exactly to be met still
 
@@ -43,7 +46,8 @@ _DIGITS = 12  # enough for a limit that was met exactly to be met still
 class Replan:
     text: str
     moment: str
-    cost_of_the_rest: float  # if the result's schedule is kept
+    cost_of_the_rest: float | None  # if the result's schedule is kept, and has no future to guess
+    command: str  # that solves it
 
 
 def replan(source: str, result: str, moment: str, folder: Path) -> Replan:
@@ -56,23 +60,54 @@ def replan(source: str, result: str, moment: str, folder: Path) -> Replan:
         raise InputError(
             f"{result}: it does not pass the audit against {source}. {checked.violations[0]['text']} {cure}"
         )
-    document, t = load_result(result)._document, _position_of(study, moment)
-    if "scenario" in document:
+    document = load_result(result)._document
+    if "scenario" in document and not study.uncertainty:
         raise InputError(
             f"{result}: it is of the scenario '{document['scenario']}'. Re-plan a result of the study itself."
         )
     modelled = study_of(document, study)
-    schedule, label = schedule_of(modelled, document, result), str(study.periods.label[t])
+    schedule, label = (
+        schedule_of(modelled, document, result),
+        str(study.periods.label[t := _position_of(study, moment)]),
+    )
+    if "future" in document:  # which may be of the first stage alone
+        modelled = future_of(document, study)[0]
+    own, known = int(np.searchsorted(modelled.periods.begins_h, study.periods.begins_h[t] - SLIVER_H)), len(schedule.on)
+    if own > known:
+        raise InputError(
+            f"--from {moment}: {result} ends at {modelled.periods.label[known]}. Give that, or a time before."
+        )
+    whole = schedule.select(np.arange(len(modelled.periods)).clip(0, known - 1))
     label = f"period {label}" if label.isdigit() else label
     keys: Keys = {"name": f"{re.sub(r', from (period )?[-+:0-9 ]+$', '', study.name)}, from {label}"}
     if study.has_network and modelled.network_model != study.network_model:
         keys["network"] = {"model": modelled.network_model}
-    position = position_at(modelled, schedule, t)
+    position = position_at(modelled, whole, own) | _of_the_future(study, path, document, t)
     keys, rest = _with_the_later_periods(study, path, t, keys, position)
     extends = _name_from(folder, path) if Path(source).exists() else source
     text = _HEAD.format(moment=label) + _as_toml({"extends": extends, **keys})
-    kept = audit(as_modelled(rest), schedule.since(t))
-    return Replan(text, label, kept.total_cost)
+    if study.uncertainty:
+        return Replan(text, label, None, "plan")
+    return Replan(text, label, audit(as_modelled(rest), schedule.since(t)).total_cost, "solve")
+
+
+def _of_the_future(study: Study, path: Path, document: Document, t: int) -> Keys:
+    """The keys by which the rest has the same stages and scenarios, and the chances that follow from the result's."""
+    stated, periods = merged(layers_of_file(path, Remarks()), Remarks())[0], study.periods
+    history = stated.get("history")
+    has_a_start = isinstance(history, dict) and "begins" in history
+    keys: Keys = {"history": {"begins": periods.start[0].astype(datetime)}} if history and not has_a_start else {}
+    if (uncertainty := study.uncertainty) is None:
+        return keys
+    names, (before, stage) = list(study.scenarios), uncertainty.stage_of(periods)[t - 1 : t + 1]
+    chances = uncertainty.now @ np.linalg.matrix_power(uncertainty.next, stage)
+    if past := document.get("future", [document["scenario"]] * (before + 1) if "scenario" in document else []):
+        chances = np.linalg.matrix_power(uncertainty.next, stage - before)[names.index(past[before])]
+    own: Keys = {"now": tomlkit.inline_table()}
+    own["now"].update({name: _rounded(each) for name, each in zip(names, chances.tolist(), strict=True) if each})
+    if not isinstance(uncertainty.stage, str):
+        own["elapsed_h"] = uncertainty.origin.elapsed_h + float(periods.begins_h[t])
+    return keys | {"uncertainty": own}
 
 
 def _position_of(study: Study, moment: str) -> int:
@@ -132,8 +167,8 @@ def _as_toml(keys: Keys) -> str:
 
 def _rounded(value: Any) -> Any:
     """Without what is None, or an empty section."""
-    if isinstance(value, dict):
+    if type(value) is dict:
         return {key: _rounded(each) for key, each in value.items() if each is not None and each != {}}
     if isinstance(value, list):
         return list(map(_rounded, value))
-    return float(f"{value:z.{_DIGITS}g}") if isinstance(value, float) else value
+    return float(f"{round(value, 2 * _DIGITS):z.{_DIGITS}g}") if isinstance(value, float) else value

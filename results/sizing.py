@@ -19,12 +19,17 @@ from .document import FORMAT, Document
 from .export import file_names, to_json, write_csv
 from .files import Writer
 from .folders import destination, refuse_clashes, write_outputs
+from .policy import Policy
 from .result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _IN_THE_TABLE = ("weight", "total_cost", "unserved_mwh", "shortfall_paid", "regret")
+_OF_A_POLICY = (
+    "format", "status", "name", "currency", "network_model", "objective", "expected_cost", "worst_cost", "lower_bound",
+    "half_width", "risk", "estimate", "seconds", "notes",
+)  # fmt: skip
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # Windows has no folders of these names
 
 
@@ -195,6 +200,7 @@ class Sizing:
         self.objective: float | None = document["objective"]
         self.expected_cost: float | None = document["expected_cost"]
         self.worst_cost: float | None = document["worst_cost"]
+        self.policy: Policy | None = None  # if the study has [uncertainty]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -227,12 +233,15 @@ class Sizing:
         refuse_sizing_clashes(folder, self.results, ())
         for name, result in self.results.items():
             result.save(folder / _folder_of(name))
-        writers: dict[str, Writer] = {
+        report: dict[str, Writer] = {"report.html": lambda path: path.write_text(render(self._document), "utf-8")}
+        write_outputs(folder, report | self._writers, is_answer)
+
+    @property
+    def _writers(self) -> dict[str, Writer]:
+        return {
             "sizing.csv": lambda path: write_csv(self.table.reset_index(), path),
-            "report.html": lambda path: path.write_text(render(self._document), "utf-8"),
             "sizing.json": lambda path: path.write_bytes(to_json(self._document)),
         }
-        write_outputs(folder, writers, is_answer)
 
     def __repr__(self) -> str:
         return sizing_words.as_text(self._document)
@@ -241,3 +250,39 @@ class Sizing:
         from .sizing_report import render
 
         return render(self._document, for_notebook=True)
+
+
+class PolicySizing(Sizing):
+    """A sizing without foresight. Its words, its plot and its report are those of its policy.
+
+    A scenario's cost is the mean of the futures that begin with it.
+    """
+
+    policy: Policy
+
+    def __init__(self, policy: Policy) -> None:
+        own = policy._document
+        document = {key: own.get(key) for key in _OF_A_POLICY} | {"format": FORMAT}
+        document["sizes"] = {name: own["sizes"][name] for name in own["offers"]}
+        document["scenarios"] = {
+            name: {"weight": own["now"][name], "total_cost": each["expected_cost"]}
+            for name, each in own.get("scenarios", {}).items()
+        }
+        document["offers"] = {
+            name: {key: own["contracts"][name][key] for key in ("unit", "take")} for name in own["offers"]
+        }
+        super().__init__(document, {})
+        self.policy = policy
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        return self.policy.plot("size", path)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write sizing.json, sizing.csv, and all that its policy does."""
+        self.policy._save_with(Path(folder), self._writers)
+
+    def __repr__(self) -> str:
+        return repr(self.policy)
+
+    def _repr_html_(self) -> str:
+        return self.policy._repr_html_()

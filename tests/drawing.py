@@ -19,11 +19,15 @@ def drawn_features(seed, among=EVERY_FEATURE, chance=0.3):
 
 
 def drawn_study(seed, features, fuel=1.0, money=1.0, base=100.0):
+    return fmsg.load(drawn_keys(seed, features, fuel, money, base))
+
+
+def drawn_keys(seed, features, fuel=1.0, money=1.0, base=100.0):
     """Amounts of fuel are multiplied by `fuel`, and of money by `money`. The system is the same on any base."""
     drawing = _Drawing(seed, fuel, money, base)
     for name in features:
         getattr(drawing, name)()
-    return fmsg.load(drawing.keys)
+    return drawing.keys
 
 
 class _Drawing:

@@ -3,9 +3,11 @@
 Few limits ever bind, so a limit's row is made only once it is broken (Zhai, Guan, Cheng and Wu, 2010).
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.sparse import csr_matrix, diags, eye, hstack, vstack
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from ...data.study import Study
 
@@ -30,7 +32,7 @@ class Grid:
         flows = per_degree @ across @ self._angles + diags(1.0 * (is_on & branches.is_tie)) @ across @ potentials
         is_pinned = topology.reference[t] | ~topology.bus_on[t]
         balanced = diags(1.0 * ~is_pinned)
-        self._factors = splu((balanced @ across.T @ flows + diags(1.0 * is_pinned) @ self._angles).tocsc())
+        self._matrix = (balanced @ across.T @ flows + diags(1.0 * is_pinned) @ self._angles).tocsc()
         shifters = list(network.controlled("shift_deg"))
         fixed, varying = branches.shift_deg.copy(), eye(len(branches), format="csr")[shifters].T
         fixed[shifters] = 0.0
@@ -44,6 +46,14 @@ class Grid:
         ratings, applies = np.where(branches.limit > 0, branches.limit, np.inf), np.tile(is_on, 2)
         self.low = np.where(applies, np.r_[-ratings, branches.angle_min_deg], -np.inf)
         self.high = np.where(applies, np.r_[ratings, branches.angle_max_deg], np.inf)
+
+    @cached_property
+    def _factors(self) -> SuperLU:
+        return splu(self._matrix)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The factors cannot be sent to a worker."""
+        return {name: value for name, value in vars(self).items() if name != "_factors"}
 
     def _unknowns(self, inputs: np.ndarray) -> np.ndarray:
         return self._factors.solve(self._of_inputs @ inputs.T + self._given[:, None])

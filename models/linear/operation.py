@@ -37,7 +37,7 @@ class Operation:
         self.p_mw = tableau.expressions(study.periods.unit_on)
         outputs.add(self.p_mw)
         self.starts = Starts(study, self._on)
-        tableau.constant += float(self.starts.cost[:, self._is_given].sum())
+        tableau.constants = tableau.constants + self.starts.cost @ self._is_given
         self._add_balances()
         self._add_dc_lines()
         self._add_reserves()
@@ -126,15 +126,16 @@ class Operation:
         falls, rises, may_bind = np.full(self._on.shape, inf), np.full(self._on.shape, inf), np.zeros_like(self._on)
         for g in np.flatnonzero(study.network.of_units("has_ramp") & self._is_given).tolist():
             falls[:, g], rises[:, g] = study.ramp_limits_mw(g, self._on)
-            span = np.ptp(
-                np.r_[periods.p_min_mw[:, g], periods.p_max_mw[:, g]][np.tile(periods.unit_on[:, g], 2)].tolist() or 0.0
+            unit, on = study.network.units[g], periods.unit_on[:, g]
+            span = periods.p_max_mw[on, g].max(initial=unit.p_max_mw) - periods.p_min_mw[on, g].min(
+                initial=unit.p_min_mw
             )
             may_bind[:, g] = (
                 np.minimum(*study.ramp_limits_mw(g, periods.unit_on)) < np.r_[inf, np.full(len(periods) - 1, span)]
             )
         initial = np.array([unit.p_initial_mw or 0.0 for unit in study.network.units])
-        for low, high, add in ((-falls, inf, self.outputs.add), (-inf, rises, self._add_reach)):
-            rows = self._tableau.rows(low, high, may_bind, _RAMP, is_lazy=True)
+        self.ramps = [self._tableau.rows(a, b, may_bind, _RAMP, True) for a, b in ((-falls, inf), (-inf, rises))]
+        for rows, add in zip(self.ramps, (self.outputs.add, self._add_reach), strict=True):
             add(rows)
             self.outputs.add(rows, -1.0, lag=1)
             self._tableau.shift(rows[0], -initial)
@@ -153,8 +154,9 @@ class Operation:
                 of_output[:-1, g] = np.where(self.starts.stops[:, g], study.stop_limits_mw(g), inf)[1:]
                 at_start = np.where(self.starts.starts[:, g], cycling.start_max_mw, inf)
                 of_reach[:, g] = np.minimum(at_start, of_output[:, g] + cycling.stop_reserve_mw)
-        for most, add in ((of_reach, self._add_reach), (of_output, self.outputs.add)):
-            add(self._tableau.rows(-inf, most, is_limited, _RAMP, is_lazy=True))
+        self.end_limits = [self._tableau.rows(-inf, most, is_limited, _RAMP, True) for most in (of_reach, of_output)]
+        self._add_reach(self.end_limits[0])
+        self.outputs.add(self.end_limits[1])
 
     def _add_stores(self) -> None:
         tableau, periods, units = self._tableau, self._study.periods, list(self._study.network.stores)
@@ -174,8 +176,9 @@ class Operation:
         tableau.add(balances, self.spill_mw, hours)
         self.outputs.add(self._by_unit(balances, units), hours, "drain")
         is_last = np.arange(len(periods))[:, None] == len(periods) - 1
-        finals = tableau.rows(of_stores("final_mwh"), inf, is_last & (of_stores("final_mwh") > least), _FINAL_ENERGY)
-        tableau.add(finals, self.energy_mwh)
+        final = of_stores("final_mwh")
+        self.finals = tableau.rows(final, inf, is_last & (final > least), _FINAL_ENERGY)
+        tableau.add(self.finals, self.energy_mwh)
         for is_up, per_mwh, edge in (
             (True, -of_stores("discharge_efficiency"), least),
             (False, 1 / of_stores("charge_efficiency"), most),

@@ -44,7 +44,7 @@ class Outputs:
             hours * cost,
             (periods.unit_on & ~self.is_open)[:, unit],
         )
-        tableau.constant += float(periods.hours @ self.on @ segments.at_zero["cost"])
+        tableau.constants = tableau.constants + periods.hours * (self.on @ segments.at_zero["cost"])
         self._corners: list[tuple[np.ndarray, np.ndarray]] = []  # their columns and their outputs, by period and unit
         if self.is_open.any():
             self._add_corners(study, low, high)

@@ -14,7 +14,7 @@ class Tableau:
     """Columns and rows come as arrays of their numbers, whose first axis is that of the periods."""
 
     def __init__(self) -> None:
-        self.constant = 0.0  # of the cost
+        self.constants = np.zeros(1)  # of the cost, by period once there are any
         self._parts: dict[str, list[np.ndarray]] = defaultdict(list)
         self._counts = {"column": 0, "row": 0}
 
@@ -22,7 +22,12 @@ class Tableau:
         return self._numbered("column", where, low=low, high=high, cost=cost)
 
     def rows(
-        self, low: ArrayLike, high: ArrayLike, where: ArrayLike = True, softness: ArrayLike = inf, is_lazy: bool = False
+        self,
+        low: ArrayLike,
+        high: ArrayLike,
+        where: ArrayLike = True,
+        softness: ArrayLike = inf,
+        is_lazy: ArrayLike = False,
     ) -> np.ndarray:
         """New rows, low <= row <= high. A lazy one seldom binds, so a solver may leave it out until it is broken.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...audit.costs import running_cost, use_rates
-from ...data.outages import Outage, outages_of
+from ...data.outages import Outage
 from ...data.study import Study
 from ...models.linear.operation import per_rate_of
 from ...models.linear.tableau import Tableau, at
@@ -14,7 +14,7 @@ from ..backends.mip import HOLDS_WITHIN, Solution
 from ..plan.ledger import Ledger
 from ..plan.model import GAP
 from ..plan.resources import Resources
-from ..security.search import BindingOutage, SecurityReport
+from ..security.search import SecurityReport, joined_reports
 from .block import Solved
 from .parts import usual_prices
 
@@ -99,17 +99,6 @@ class Master:
         return parts
 
     def security(self, layers: np.ndarray) -> tuple[SecurityReport, list[Outage]]:
-        """The report on these layers, and the outages that they survive. Every pass is secure, so it gives no cost."""
-        binding, lost, names = dict[str, list[int]](), dict[str, list[int]](), self._study.network.branches.names
-        for rows, places, solved in self.chosen(layers):
-            period = dict(zip((places + 1).tolist(), (rows + 1).tolist(), strict=True))
-            own = {each["outage"]: each["periods"] for each in solved.security["binding"]}
-            for into, found in ((binding, own), (lost, solved.security["unsurvivable"])):
-                for name, when in found.items():
-                    if taken := [period[t] for t in when if t in period]:
-                        into[name] = sorted([*into.get(name, ()), *taken])
-        every, skipped = outages_of(self._study)
-        outages = [(k, t) for k, t in every if t + 1 not in lost.get(names[k], ())]
-        enforced = [names[k] for k in sorted({k for k, _ in outages})]
-        listed = [BindingOutage(outage=name, periods=when) for name, when in binding.items()]
-        return SecurityReport(enforced=enforced, binding=listed, skipped=skipped, unsurvivable=lost, cost=None), outages
+        return joined_reports(
+            self._study, [(rows, places, each.security) for rows, places, each in self.chosen(layers)]
+        )

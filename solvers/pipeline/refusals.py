@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ...data.errors import InputError
 from ...data.features import Feature, features_of
+from ...data.study import Study
 from ...models.changes import added_constraints
 from ...models.components import Block
 from ..backends.problem_classes import why_not_taken
@@ -70,14 +71,18 @@ def faults_of_settings(settings: Settings) -> Iterator[str]:
         yield "--gap is a share of the cost, from 0 to below 1, such as 0.005."
 
 
-def _too_large(job: Job, method: Abilities) -> Iterator[str]:
-    study = job.study
+def too_many_pairs(study: Study) -> Iterator[str]:
     for name, supply in study.supplies.items():
         if (pairs := supply.pairs_of_windows) > _MOST_PAIRS_OF_WINDOWS:
             yield (
                 f"{study.name}: the make_up and carry_forward of contracts.{name} link {pairs:,} pairs of windows, and "
                 f"the limit is {_MOST_PAIRS_OF_WINDOWS:,}. Lower them, or make the windows longer with `settle`."
             )
+
+
+def _too_large(job: Job, method: Abilities) -> Iterator[str]:
+    study = job.study
+    yield from too_many_pairs(study)
     needed, available = memory.bytes_needed(study, method), memory.bytes_available()
     if needed > available:
         yield (

@@ -1,7 +1,7 @@
 """From a study to an audited result. Start reading here."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,9 +14,9 @@ from ...data.scenarios import at_sizes, in_scenario
 from ...data.study import Study
 from ...models.changes import as_a_cost, has_its_own_objective, take_up_params, weight_of_cost
 from ...models.components import Block
-from ...results.document import document_of
 from ...results.export import file_names
 from ...results.folders import claimed, destination
+from ...results.policy import Policy, load_policy
 from ...results.result import Result
 from ...results.verdict import Verdict
 from ..backends.base import Options
@@ -30,10 +30,11 @@ from ..dispatch.diagnosis import crossed_bounds, ranked, value_of
 from ..methods import attempt_afresh
 from .any_model import solve_any_model
 from .bound import with_lower_bound
-from .cure import with_cure
 from .defaults import with_defaults
+from .follow import Follower
 from .judge import judge
-from .refusals import refuse_what_cannot_work
+from .refusals import faults_of_settings, refuse_what_cannot_work
+from .verdicts import result_of, verdict_on_a_study
 
 
 def solve(
@@ -58,8 +59,9 @@ def solve(
     starts: int | None = None,
     network: str | None = None,
     dispatch: str | None = None,
-    scenario: str | None = None,
+    scenario: str | Sequence[str] | None = None,
     size: Mapping[str, float] | None = None,
+    policy: Policy | str | os.PathLike[str] | None = None,
 ) -> Result:
     """Solve a Study, anything that `load` reads, or a Pyomo model. docs/python.md explains each argument."""
     check_starts(starts, seed)
@@ -70,6 +72,14 @@ def solve(
     settings = Settings(parameters, keep_start, workers, scheduler, seed, folder, resume, gap, starts, dispatch)
     if folder and parquet:
         require("pyarrow", "parquet", "Parquet")
+    if policy is not None:
+        if model is not None or bound:
+            raise InputError("A policy is followed on a study, and has no --bound. Pass the study, and leave that out.")
+        job = Job(as_study(problem), method or "fmsg", backend, budget, settings, get_mip_solver(mip_solver))
+        may_choose = method is None, solver is None and not solver_options
+        return _by_a_policy(job, policy, scenario, size, network, may_choose, parquet)
+    if scenario is not None and not isinstance(scenario, str):
+        raise InputError("A list of scenarios is a future for a policy. Add policy=, or name one scenario.")
     if model is not None and not isinstance(getattr(model, "study", None), Study):
         unused = {"bound": bound, "scheduler": scheduler, "resume": resume, "gap": gap}
         unused |= {"mip_solver": mip_solver, "network": network}
@@ -92,10 +102,34 @@ def solve(
         verdict = verdict_on_a_study(job) if model is None else _on_a_model(job, model)
         if bound:
             verdict = with_lower_bound(job, verdict)
-        notes = [*budget.notes, *verdict.notes]
-        if folder and (aside := destination(folder, verdict.schedule is not None)) != folder:
-            notes.append(f"{folder} has the answer of an earlier run, which is left as it is. This one is in {aside}.")
-        return _saved(result_of(job, replace(verdict, notes=notes)), folder, parquet, budget)
+        return _finished(job, verdict, parquet)
+
+
+def _by_a_policy(
+    job: Job,
+    policy: Policy | str | os.PathLike[str],
+    future: str | Sequence[str] | None,
+    sizes: Mapping[str, float] | None,
+    network: str | None,
+    may_choose: tuple[bool, bool],
+    parquet: bool,
+) -> Result:
+    if problems := list(faults_of_settings(job.settings)):
+        raise InputError(*problems)
+    policy, folder = policy if isinstance(policy, Policy) else load_policy(policy), job.settings.out
+    if folder and (folder / "policy.json").exists():
+        raise InputError(f"{folder}: the report of a policy is there, and would be replaced. Choose another --out.")
+    follower = Follower.of(policy, job.study, sizes, network, job.budget)
+    path = follower.path_of(future)
+    with claimed(folder, file_names(parquet), job.study.files):
+        return _finished(*follower.follow(job, path, *may_choose), parquet)
+
+
+def _finished(job: Job, verdict: Verdict, parquet: bool) -> Result:
+    folder, notes = job.settings.out, [*job.budget.notes, *verdict.notes]
+    if folder and (aside := destination(folder, verdict.schedule is not None)) != folder:
+        notes.append(f"{folder} has the answer of an earlier run, which is left as it is. This one is in {aside}.")
+    return _saved(result_of(job, replace(verdict, notes=notes)), folder, parquet, job.budget)
 
 
 def one_case(study: Study, scenario: str | None, sizes: Mapping[str, float] | None, network: str | None) -> Study:
@@ -115,10 +149,6 @@ def _study_of(model: Block, network: str | None) -> Study:
     return take_up_params(model)
 
 
-def verdict_on_a_study(job: Job) -> Verdict:
-    return with_cure(job, judge(job, partial(attempt_afresh, job)))
-
-
 def _on_a_model(job: Job, model: Block) -> Verdict:
     if crossed := crossed_bounds(model):
         return Verdict("infeasible", "Proved impossible before solving.", findings=ranked(crossed), proved=True)
@@ -132,14 +162,6 @@ def _on_a_model(job: Job, model: Block) -> Verdict:
     unpriced = replace(verdict.schedule, marginal_price={}, **dict.fromkeys(PRICES))  # type: ignore[arg-type]
     note = "The objective is not the study's cost, so its duals are not money, and the result has no prices."
     return replace(verdict, schedule=unpriced, notes=[*verdict.notes, note])
-
-
-def result_of(job: Job, verdict: Verdict) -> Result:
-    budget = job.budget
-    with budget.timing("audit"):
-        document = document_of(job.study, verdict, job.method, job.backend.name)
-    effort = {"seconds": budget.elapsed, "nlp_solves": budget.solves, "timings": dict(budget.seconds)}
-    return Result(document | effort, job.study)
 
 
 def _saved(result: Result, folder: Path | None, parquet: bool, budget: Budget) -> Result:

@@ -25,7 +25,7 @@ def program_of(tableau: Tableau, study: Study) -> Program:
     shifts, cost = tableau.shifts, tableau["cost"].astype(float)
     bounds = tableau["row_low"] - shifts, tableau["row_high"] - shifts, 1.0 * tableau["low"], 1.0 * tableau["high"]
     scale = _USUAL_COST / ((usual_price(study) or 1.0) * study.periods.hours.mean())
-    return Program(cost, tableau.matrix, *bounds, np.zeros(len(cost), dtype=bool), tableau.constant, scale)
+    return Program(cost, tableau.matrix, *bounds, np.zeros(len(cost), dtype=bool), tableau.constants.sum(), scale)
 
 
 class Accounts:
@@ -34,7 +34,7 @@ class Accounts:
     def __init__(self, ledger: Ledger, tableau: Tableau, uses: np.ndarray, periods: Study, groups: Groups) -> None:
         self.ledger, self._study, self._uses, self._hours = ledger, periods, uses, periods.periods.hours
         self._of_period, self.rows = groups.of_period, slice(len(tableau["row_low"]), None)  # which are its own
-        links = tableau.rows(np.zeros(ledger.rates.shape), 0.0)
+        self.links = links = tableau.rows(np.zeros(ledger.rates.shape), 0.0)  # by span and account
         spans = ledger.spans.of_period[groups.firsts]
         self.fuel = Fuel(tableau, periods, uses, links[spans], ledger.paid)
         self._own, own = program_of(tableau, periods), ledger.program({}, {})
@@ -46,6 +46,8 @@ class Accounts:
         self.softness = np.r_[tableau["softness"], np.full(len(own.row_low), len(self._hours))]
         self.softness[links] = 1 / self._hours.mean()
         self.ledger_rows = np.r_[links.ravel(), size[0] + np.arange(len(own.row_low))]
+        self.constants, self.period_of_row = tableau.constants, tableau["period_of_row"]  # without the ledger's
+        self.period_of_row[links] = groups.of_period[ledger.spans.firsts][:, None]
         self.period_of_column = np.r_[tableau["period_of_column"], groups.of_period[ledger.period_of_column]]
 
     def free(self, columns: np.ndarray) -> None:

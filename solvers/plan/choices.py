@@ -50,6 +50,15 @@ class Choices:
                 parts.append(csr_matrix((signs.ravel(), (rows.ravel(), cells.ravel())), (2 * len(cells), width)))
         return cls(vstack(parts, "csr"))
 
+    def of_columns(self, columns: np.ndarray, width: int, skipped: int) -> "Choices":
+        """Those but the first so many that lie in these columns, in a program of this width that begins with them."""
+        sides = self.sides[2 * skipped :][:, columns]
+        sides = sides[np.repeat(np.diff(sides.indptr[::2]) > 0, 2)]
+        return Choices(csr_matrix((sides.data, sides.indices, sides.indptr), (sides.shape[0], width)))
+
+    def are_open(self, lp: Lp, x: np.ndarray) -> bool:
+        return bool((self.distances(lp, x).min(axis=1) > _OPEN).any())
+
     def distances(self, lp: Lp, x: np.ndarray) -> np.ndarray:
         """How far a solution is from each side, by choice."""
         program, sides = lp.program, self.sides

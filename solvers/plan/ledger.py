@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix, diags, vstack
@@ -9,6 +10,8 @@ from scipy.sparse import csr_matrix, diags, vstack
 from ...audit.schedule import FuelPrices
 from ...data.groups import Groups
 from ...data.study import Study
+from ...data.supplies import Supply
+from ...models.components import entries
 from ...models.ledger import build_ledger
 from ...models.linear.operation import USE_SIZE
 from ...models.make_up import window_choices
@@ -17,6 +20,24 @@ from ..backends.mip import Program
 from ..dispatch.fuel_out import read_fuel_prices
 
 _SAME_SHARE = 1e-9  # of a period that lies in a window
+_CLAUSES = {
+    "contract_take": "take",
+    "contract_cap": "max",
+    "contract_threshold": "make_up_above",
+    "contract_limit": "limits",
+    "bank_limit": "banked",
+    "credit_limit": "credited",
+    "emission_limit": "limits",
+}
+
+
+class Term(NamedTuple):
+    """What a row of the ledger states."""
+
+    account: str  # a contract or an emission
+    clause: str
+    entry: int  # of its limits, from 1; or else 0
+    window: int  # from 1
 
 
 def spans_of(study: Study, most_windows: float = np.inf) -> Groups:
@@ -39,7 +60,9 @@ class Ledger:
     def __init__(self, study: Study, spans: Groups | None = None) -> None:
         self.study, self.spans = study, spans or spans_of(study)
         sizes = [*map(study.usual_rate, study.contracts), *(use.size for use in study.uses[len(study.pools) :])]
-        self._model = m = build_ledger(study, self.spans, np.array(sizes) / USE_SIZE)
+        self.sizes = np.array(sizes) / USE_SIZE  # for which a rate of 1 stands
+        self._model = m = build_ledger(study, self.spans, self.sizes)
+        self.supplies: dict[str, Supply] = m.supplies  # by span, at the prices that are `paid`
         self._linear = linear = LinearModel(m)
         self.rates = linear.columns_of(m.rate.values()).reshape(len(self.spans), -1)
         self.choices = [[linear.columns_of(group) for group in each.groups] for each in window_choices(m, m.supplies)]
@@ -64,6 +87,22 @@ class Ledger:
         program, factors = self._linear.program(), self._factors
         rows = csr_matrix(program.rows.multiply(factors[:, None]))
         return replace(program, rows=rows, row_low=factors * program.row_low, row_high=factors * program.row_high)
+
+    @property
+    def moves(self) -> dict[tuple[str, int, int], int]:
+        """The column of each of `models/make_up.py`'s, by contract, the window that gives and the one that receives."""
+        return dict(zip(self._model.move, self._linear.columns_of(self._model.move.values()).tolist(), strict=True))
+
+    @property
+    def terms(self) -> list[Term]:
+        """By row."""
+        terms = {}
+        for component, clause in _CLAUSES.items():
+            rows = entries(self._model, component)
+            for key, row in zip(rows, self._linear.rows_of(rows.values()).tolist(), strict=True):
+                name, *numbers = key if isinstance(key, tuple) else (key, 1)
+                terms[row] = Term(name, clause, numbers[0] if len(numbers) > 1 else 0, numbers[-1])
+        return [terms[row] for row in range(len(self._factors))]
 
     def prices(self, x: np.ndarray, duals: np.ndarray, lifted: np.ndarray) -> dict[str, FuelPrices]:
         """The marginal prices of the contracts and the caps. `lifted` is by period and contract."""

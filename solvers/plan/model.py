@@ -20,7 +20,7 @@ from ..dispatch.outputs import with_losses
 from .accounts import Accounts
 from .choices import Choices, optimum
 from .ledger import Ledger, spans_of
-from .like_periods import like_periods
+from .like_periods import like_periods, spans_for
 from .lines import Lines
 from .stages import SHORT, SMALL, Stage
 
@@ -45,7 +45,9 @@ def rough_plan(
 ) -> "Plan":
     """The plan of a study that is not linear, on means of like periods if it is long. Limits give way at `penalty`."""
     with budget.preparing("build"):
-        return Plan(linearised(study, losses_mw), budget, penalty, *like_periods(study, solves))
+        spans = spans_for(study, solves)
+        groups = like_periods(study, solves, spans)
+        return Plan(linearised(study, losses_mw), budget, penalty, groups, Ledger(study, spans))
 
 
 class Plan:
@@ -70,22 +72,22 @@ class Plan:
         if not self.groups.is_in_order.all():  # a level means something only at a point in time
             accounts.free(np.c_[operation.energy_mwh, *accounts.fuel.levels][~self.groups.is_in_order])
         program = accounts.program()
-        self._shifts = np.pad(tableau.shifts, (0, len(program.row_low) - len(tableau.shifts)))
-        self._lines = Lines(periods, operation, self._shifts, penalty)
+        self.shifts = np.pad(tableau.shifts, (0, len(program.row_low) - len(tableau.shifts)))
+        self.lines = Lines(periods, operation, self.shifts, penalty)
         self.penalties = accounts.softness * penalty * periods.periods.hours.mean()
-        self._lazy = Lazy(program, accounts.is_lazy, self.penalties, self._lines.separation)
-        self._choices = Choices.of(len(program.cost), accounts.windows, operation.outputs if groups is None else None)
+        self.lazy = Lazy(program, accounts.is_lazy, self.penalties, self.lines.separation)
+        self.choices = Choices.of(len(program.cost), accounts.windows, operation.outputs if groups is None else None)
 
     @cached_property
     def lp(self) -> Lp:
         """The loaded program. A long one starts from its stages, at the prices of a plan on coarser periods."""
         coarser = Groups.by(self._whole, self.accounts.ledger.spans.of_period, self.groups.of_period // SHORT)
-        if len(self._lazy.program.cost) < 2 * SMALL or len(self.groups) < 2 * max(len(coarser), SHORT):
-            return Lp(self._lazy)
+        if len(self.lazy.program.cost) < 2 * SMALL or len(self.groups) < 2 * max(len(coarser), SHORT):
+            return Lp(self.lazy)
         coarse = Plan(self._whole, self._budget, self._penalty, coarser, self.accounts.ledger)
-        duals, guess = coarse.lp.solve(self._budget).duals, np.zeros(len(self._shifts))
+        duals, guess = coarse.lp.solve(self._budget).duals, np.zeros(len(self.shifts))
         if duals is None:
-            return Lp(self._lazy)
+            return Lp(self.lazy)
         within, edges = coarser.of_period[self.groups.firsts], np.zeros(len(self.groups))
         edges[self.groups.of_period[self.accounts.ledger.spans.firsts]] = 1.0
         for own, theirs in zip(self._states, coarse._states, strict=True):
@@ -95,7 +97,7 @@ class Plan:
             guess[own] = ((before + after) / 2).reshape(own.shape)
             edges += (np.abs(after - before) / (np.abs(after).max(axis=0) + 1e-12)).sum(axis=1)
         guess[self.accounts.ledger_rows] = duals[coarse.accounts.ledger_rows]
-        return Lp(self._lazy, Stage(self._lazy, self.accounts.period_of_column, guess, edges).start(self._budget))
+        return Lp(self.lazy, Stage(self.lazy, self.accounts.period_of_column, guess, edges).start(self._budget))
 
     @property
     def _states(self) -> list[np.ndarray]:
@@ -104,13 +106,13 @@ class Plan:
 
     def solve(self, gap: float = GAP) -> Solution:
         is_whole = len(self.groups) == len(self.groups.of_period)
-        return optimum(self.lp, self._choices, gap, self._budget, 1.0 if is_whole else _EFFORT_ON_MEANS)
+        return optimum(self.lp, self.choices, gap, self._budget, 1.0 if is_whole else _EFFORT_ON_MEANS)
 
     def rounded(self, gap: float) -> Solution:
         """A solution of a plan whose limits give way. Choices that cannot be made within the effort are left open."""
         if (found := self.solve(gap)).x is not None:
             return found
-        self._choices.hold(self.lp, ())
+        self.choices.hold(self.lp, ())
         return self.lp.solve(self._budget)
 
     @property
@@ -134,7 +136,7 @@ class Plan:
         """Likewise."""
         assert solution.x is not None
         rows, own = self.operation.uses.ravel(), slice(self._of_operation)
-        rates = self.lp.program.rows[rows][:, own] @ solution.x[own] + self._shifts[rows]
+        rates = self.lp.program.rows[rows][:, own] @ solution.x[own] + self.shifts[rows]
         return (rates.reshape(self.operation.uses.shape) / per_rate_of(self.study))[self.groups.of_period]
 
     def levels(self, solution: Solution) -> np.ndarray:
@@ -150,12 +152,12 @@ class Plan:
 
     def schedule(self, solution: Solution) -> Schedule:
         return self.accounts.with_fuel(
-            operated(self.study, self.operation, self._lines, self.values(solution), solution), solution
+            operated(self.study, self.operation, self.lines, self.values(solution), solution), solution
         )
 
     def values(self, solution: Solution) -> np.ndarray:
         """The value of each row, with its constant."""
-        return self.lp.program.rows @ solution.x + self._shifts
+        return self.lazy.program.rows @ solution.x + self.shifts
 
 
 def operated(study: Study, operation: Operation, lines: Lines, values: np.ndarray, solution: Solution) -> Schedule:

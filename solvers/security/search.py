@@ -1,8 +1,8 @@
 """Solve, screen the outages, add the violated ones to the model, and repeat until none is left."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...data.controls import STEP_KEYS
 from ...data.features import Feature, features_of, has_steps_or_nonconvex_costs
 from ...data.outages import Outage, after_outages, outages_of
 from ...data.scales import money_scale
+from ...data.study import Study
 from ...models.components import Block, entries
 from ...models.security import add_outage
 from ...models.set_points import regulators_of
@@ -38,6 +39,28 @@ class SecurityReport(TypedDict):
     skipped: dict[str, str]
     unsurvivable: dict[str, list[int]]
     cost: float | None
+
+
+def joined_reports(
+    study: Study, parts: Iterable[tuple[np.ndarray, np.ndarray, Any]]
+) -> tuple[SecurityReport, list[Outage]]:
+    """A study's report, without a cost, and the outages that it survives.
+
+    Each part has some of the study's periods, their places in another study, and the report on that.
+    """
+    binding, lost, names = dict[str, list[int]](), dict[str, list[int]](), study.network.branches.names
+    for rows, places, report in parts:
+        period = dict(zip((places + 1).tolist(), (rows + 1).tolist(), strict=True))
+        own = {each["outage"]: each["periods"] for each in report["binding"]}
+        for into, found in ((binding, own), (lost, report["unsurvivable"])):
+            for name, when in found.items():
+                if taken := [period[t] for t in when if t in period]:
+                    into[name] = sorted([*into.get(name, ()), *taken])
+    every, skipped = outages_of(study)
+    outages = [(k, t) for k, t in every if t + 1 not in lost.get(names[k], ())]
+    enforced = [names[k] for k in sorted({k for k, _ in outages})]
+    listed = [BindingOutage(outage=name, periods=when) for name, when in binding.items()]
+    return SecurityReport(enforced=enforced, binding=listed, skipped=skipped, unsurvivable=lost, cost=None), outages
 
 
 def solve_securely(job: Job, model: Block, descend: Descent, hints: Options | None) -> Attempt:

@@ -20,7 +20,7 @@ from ..core.settings import Settings
 from ..parallel.progress import Progress
 from ..parallel.runner import runner_for
 from ..parallel.tasks import Arrays
-from ..pipeline.solve import result_of, verdict_on_a_study
+from ..pipeline.verdicts import result_of, verdict_on_a_study
 from ..plan.exact import is_exact
 
 

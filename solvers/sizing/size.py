@@ -11,7 +11,7 @@ from ...data.digest import digest
 from ...data.errors import InputError
 from ...data.network_models import as_modelled
 from ...data.readers.study.load import Source, as_study
-from ...data.scenarios import at_sizes, in_scenario, ranges_of
+from ...data.scenarios import THE_ONLY_ONE, at_sizes, in_scenario, ranges_of
 from ...data.study import Study
 from ...results.bills import notes_on_banks
 from ...results.folders import claimed
@@ -28,12 +28,11 @@ from ..pipeline.defaults import with_defaults
 from ..pipeline.refusals import faults_of_settings, refuse_what_cannot_work
 from .choice import Costs, Point
 from .cost_model import CostModel
+from .on_the_policy import size_on_the_policy
 from .runs import Run, run_all
 from .samples import correct_by_days
 from .survey import survey
 from .tuning import TUNING
-
-_THE_ONLY_ONE = "study"  # the name of the scenario of a study that has none
 
 
 def size(
@@ -60,10 +59,13 @@ def size(
         raise InputError(*problems)
     backend = get_backend(solver, solver_options)
     job = Job(study, method or "fmsg", backend, budget, settings, get_mip_solver(mip_solver))
-    sizer = _Sizer(job, network, method is None, solver is None and not solver_options)
+    may_choose = method is None, solver is None and not solver_options
+    if study.uncertainty:
+        return size_on_the_policy(job, network, may_choose, estimate)
+    sizer = _Sizer(job, network, *may_choose)
     with claimed(folder, (), ()):
         if folder:
-            refuse_sizing_clashes(folder, () if estimate else study.scenarios or [_THE_ONLY_ONE], study.files)
+            refuse_sizing_clashes(folder, () if estimate else study.scenarios or [THE_ONLY_ONE], study.files)
         with budget.until_stopped():
             sizer.estimate() if estimate else sizer.choose()
         sizing = sizer.sizing(estimate)
@@ -97,7 +99,7 @@ class _Sizer:
     def __init__(self, job: Job, network: str | None, may_choose_method: bool, may_choose_solver: bool) -> None:
         study, self._network, self._budget = job.study, network, job.budget
         names: list[str | None] = [*study.scenarios] if study.scenarios else [None]
-        self._scenarios = {_THE_ONLY_ONE if name is None else name: in_scenario(study, name) for name in names}
+        self._scenarios = {THE_ONLY_ONE if name is None else name: in_scenario(study, name) for name in names}
         weights = np.array([each.weight for each in study.scenarios.values()] or [1.0])
         self._study, self._shares, ranges = study, weights / weights.sum(), ranges_of(study)
         self._greatest = {name: high for name, (_, high) in ranges.items()}

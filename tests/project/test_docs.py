@@ -70,9 +70,9 @@ def test_every_key_is_on_one_page():
 
 
 def test_every_public_name_and_flag_is_in_the_reference(capsys):
-    members = {name for name in dir(fmsg.Result) if not name.startswith("_")}
+    members = {name for name in (*dir(fmsg.Result), *dir(fmsg.Policy)) if not name.startswith("_")}
     assert not undocumented({*members, *fmsg.__all__}, "python.md")
-    for command in ("solve", "size", "sweep", "compare", "replan", "new"):
+    for command in ("solve", "size", "sweep", "compare", "plan", "replan", "new"):
         with pytest.raises(SystemExit):
             parser().parse_args([command, "--help"])
     flags = set(re.findall(r"--[a-z][\w-]*", capsys.readouterr().out)) - {"--help"}

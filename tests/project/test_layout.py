@@ -36,7 +36,8 @@ MAY_IMPORT = {  # besides itself; the longest name that fits a module is its lay
     "solvers.bounds": SEARCHES,
     "solvers.decomposition": SEARCHES | {"solvers.searches", "solvers.bounds"},
     "solvers.methods": METHODS,
-    "solvers.pipeline": METHODS | OUTPUTS | {"solvers.methods"},
+    "solvers.policy": SOLVERS | {"solvers.decomposition"},
+    "solvers.pipeline": METHODS | OUTPUTS | {"solvers.methods", "solvers.policy"},
     "solvers.sizing": METHODS | OUTPUTS | {"solvers.methods", "solvers.pipeline"},
     "solvers": set(),
     "cli": None,  # anything

@@ -268,9 +268,9 @@ def test_states_chosen_at_too_low_a_fuel_price_are_chosen_again(monkeypatch):
 @pytest.mark.parametrize("seed", [1, 3, 8])
 def test_linear_blocks_keep_their_ends_and_targets(seed, monkeypatch):
     """A study too large for one plan is dispatched in blocks. With the same states, that must cost about the same."""
-    tune(monkeypatch, "decomposition", most_unseen=np.inf)
-    in_one_plan = in_blocks(one_bus(seed))
-    tune(monkeypatch, "decomposition", most_outputs_in_one_plan=0)
-    cut = in_blocks(one_bus(seed))
-    assert len(cut.trace) > len(in_one_plan.trace) and cut.units["on"].equals(in_one_plan.units["on"])
-    assert 1 - 1e-5 < cut.total_cost / in_one_plan.total_cost < 1.005
+    tune(monkeypatch, "decomposition", most_unseen=np.inf, most_outputs_in_one_plan=0)
+    cut = in_blocks(study := one_bus(seed))
+    names = [unit.name for unit in study.network.units]
+    on = cut.units["on"].unstack(0).reindex(columns=names, fill_value=1).to_numpy() == 1
+    assert cut.trace["gas.burned"].notna().iloc[-1]  # which only blocks report
+    assert 1 - 1e-5 < cut.total_cost / fmsg.solve(study.committed(on)).total_cost < 1.005

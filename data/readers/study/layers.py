@@ -20,7 +20,7 @@ _MAX_DEPTH, _MAX_INTEGER = 32, 10**300  # no key lies a third as deep; a greater
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){200}""")
 _TOO_DEEP = f"keys or lists lie more than {_MAX_DEPTH} deep in each other, and a study has none such. Remove them."
 _TOO_LONG = "a whole number has over 300 digits. Give one below 1e18."
-_LISTS = ("unit_table", "availability")  # each is a file's name, or a section with a `file`
+_LISTS = ("unit_table", "availability", "history")  # each is a file's name, or a section with a `file`
 _LOADS = {"load_scale", "load_mw", "file"}
 _ALTERNATIVES = ({"initial_on_h", "initial_off_h"}, {"fuel", "heat_rate"})  # of a unit: each key replaces the other
 _MORE = ("periods", "more")  # a list to which each layer adds, and which an empty one clears
@@ -154,10 +154,15 @@ def _drop_replaced_alternatives(base: Keys, keys: Keys) -> None:
                 earlier.pop(key, None)
 
 
+def _are_chances(path: KeyPath) -> bool:
+    """Which are replaced whole, as a scenario that is not named has none."""
+    return path == ("uncertainty", "now") or path[::2] == ("scenarios", "next")
+
+
 def _lay_over(base: Keys, keys: Keys, at: KeyPath, origin: str, origins: Origins) -> None:
     for key, value in keys.items():
         origins[*at, key] = origin
-        if is_section(value):
+        if is_section(value) and not _are_chances((*at, key)):
             if not is_section(base.get(key)):
                 base[key] = {"file": base[key]} if not at and key in _LISTS and key in base else {}
             _lay_over(base[key], value, (*at, key), origin, origins)

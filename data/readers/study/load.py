@@ -29,13 +29,14 @@ from .contracts import read_contracts
 from .cycling import with_costs_from_its_file
 from .emissions import check_emissions
 from .factors import with_factors
+from .forced_outages import faults_of_rates
 from .heat_rates import settle_heat_rates
 from .layers import Keys, Layer, Origins, is_section, layers_of_file, layers_of_mapping, merged, ranks_of_tables
 from .outages import with_outages_settled
-from .periods import read_periods
+from .periods import Past, read_periods
 from .reserves import read_reserves
 from .running_costs import with_costs_per_mwh
-from .scenarios import read_scenarios
+from .scenarios import with_scenarios
 from .spec import StudySpec, UnitTable, UnitTableSpec
 from .tanks import faults_of_tanks, tanks_of
 from .unit_table import unit_layers
@@ -67,14 +68,14 @@ def _read(source: Source) -> Study:
     if instance := find_instance(name):
         return read_instance(instance, name)
     if is_network(name):
-        return _resolve([Layer(name, {"network": {"file": name}})], _title_of(name), found)
+        return _resolve([Layer(name, {"network": {"file": name}})], _title_of(name), found)[0]
     path = find_study(name, Path())
     return _with_scenarios(layers_of_file(path, found), path.stem, found)
 
 
 def bare_network(source: str) -> Study:
     """One hour of a network as its file has it, with or without costs."""
-    return _resolve([Layer(source, {"network": {"file": source}})], _title_of(source), Remarks(), need_costs=False)
+    return _resolve([Layer(source, {"network": {"file": source}})], _title_of(source), Remarks(), need_costs=False)[0]
 
 
 def as_study(source: Study | Source) -> Study:
@@ -86,16 +87,12 @@ def _title_of(network: str) -> str:
 
 
 def _with_scenarios(layers: list[Layer], name: str, found: Remarks) -> Study:
-    study, (keys, origins) = _resolve(layers, name, found), merged(layers, Remarks())
+    (study, spec), (keys, origins) = _resolve(layers, name, found), merged(layers, Remarks())
 
-    def read(layer: Layer) -> Study:
-        return _resolve([*layers, layer], name, Remarks())
+    def read(layer: Layer, past: Past | None) -> tuple[Study, StudySpec]:
+        return _resolve([*layers, layer], name, Remarks(), past=past)
 
-    if tables := keys.get("scenarios"):
-        scenarios = read_scenarios(study, tables, partial(_place, origins, layers), read)
-        files = tuple({path for each in scenarios.values() for path in (*study.files, *each.study.files)})
-        return replace(study, scenarios=scenarios, files=files)
-    return study
+    return with_scenarios(study, spec, keys.get("scenarios") or {}, partial(_place, origins, layers), read)
 
 
 def _origin(origins: Origins, layers: list[Layer], *path: str) -> str:
@@ -106,7 +103,9 @@ def _place(origins: Origins, layers: list[Layer], *path: str) -> str:
     return f"{_origin(origins, layers, *path)}: {'.'.join(path)}"
 
 
-def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = True) -> Study:
+def _resolve(
+    layers: list[Layer], name: str, found: Remarks, need_costs: bool = True, past: Past | None = None
+) -> tuple[Study, StudySpec]:
     network, layers = _network_of(layers, found)
     layers = _with_unit_table(layers, found)
     keys, origins = merged([_by_g_numbers(layer, network, found) for layer in layers] if network else layers, found)
@@ -118,7 +117,7 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
         network = overrides.apply(network, spec, place, later)
         with later.collecting():
             periods, line, outages = read_periods(
-                spec, network, _origin(origins, layers, "periods"), ranks_of_tables(layers), later
+                spec, network, _origin(origins, layers, "periods"), ranks_of_tables(layers), later, past
             )
             periods, spec = with_factors(periods, spec, network, place, later)
             network, periods = with_costs_per_mwh(network, periods, spec, later)
@@ -129,7 +128,7 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
         later.errors += _energy_limits_lost(network, spec, place)
         reserves = read_reserves(spec, network, place, later)
         contracts = read_contracts(spec, periods, place, dropped, later)
-        later.errors += faults_of_tanks(spec, place)
+        later.errors += [*faults_of_tanks(spec, place), *faults_of_rates(spec, place)]
         check_emissions(spec, network, periods, place, later)
         has_all_costs = periods is not None and not any(path[0] == "units" for path in dropped)
         check(network, spec, place, later, need_costs and has_all_costs)
@@ -147,10 +146,8 @@ def _resolve(layers: list[Layer], name: str, found: Remarks, need_costs: bool = 
         name, spec.currency, network, periods, contracts, flow_limit, spec.security, notes, emissions=spec.emissions
     )
     model = spec.network.model if spec.network else "ac"
-    study = replace(study, risk=spec.risk, files=spec.files)
-    return replace(
-        study, reserves=reserves, unserved_price=spec.unserved_price, network_model=model, tanks=tanks_of(spec)
-    )
+    study = replace(study, risk=spec.risk, files=spec.files, reserves=reserves, tanks=tanks_of(spec))
+    return replace(study, unserved_price=spec.unserved_price, network_model=model), spec
 
 
 def _network_of(layers: list[Layer], found: Remarks) -> tuple[Network | None, list[Layer]]:

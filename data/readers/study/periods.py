@@ -1,7 +1,8 @@
 """Turns [periods] and its tables into each period's loads, limits and outages."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -26,15 +27,18 @@ from .tanks import tanks_of
 MAX_BUS_PERIODS = 100_000_000
 _STARTS = ("p_start_mw", "q_start_mvar")
 
+Past = Callable[[Timeline], dict[str, Series]]  # the columns that an earlier year of a history has for these periods
+
 
 def read_periods(
-    spec: StudySpec, network: Network, file: str, ranks: tuple[int, list[int]], found: Remarks
+    spec: StudySpec, network: Network, file: str, ranks: tuple[int, list[int]], found: Remarks, past: Past | None
 ) -> tuple[Periods, Timeline, list[Outage]]:
     """A unit's `cost_per_mwh` is whole, and NaN if it has none.
 
     `file` is the study file that holds [periods], and `ranks` are those of `ranks_of_tables`.
     """
     line, series = _Gatherer(spec, network, file, found).gather(*ranks)
+    series |= past(line) if past else {}
     listed = _listed_outages(spec, line, network, file, found)
     line, series = _split_and_skipped(line, series, listed, spec.periods, file)
     if "load_scale" in series and "load_mw" in series:
@@ -125,6 +129,12 @@ def _split_and_skipped(
     return line.select(np.arange(keys.skip, count)), series
 
 
+def measures_of_column(spec: StudySpec, column: str) -> tuple[str, ...]:
+    owners = spec.contracts | spec.emissions if column.endswith("price") else tanks_of(spec)
+    owner = owners.get(column.rpartition(".")[0])
+    return measures_of_key(column, spec.currency, owner.unit if owner else "")
+
+
 class _Gatherer:
     """Collects the series of the main table, of the further ones, and of the study's own lists."""
 
@@ -135,6 +145,7 @@ class _Gatherer:
         self._known: Known = known_columns(network, spec) if has_tables else {}
         self._series: dict[str, Series] = {}
         self._ranks: dict[str, int] = {}
+        self._measures = partial(measures_of_column, spec)
 
     def gather(self, of_load: int, of_more: list[int]) -> tuple[Timeline, dict[str, Series]]:
         """A column takes the place of the same one from a table of a lower rank."""
@@ -159,11 +170,6 @@ class _Gatherer:
                 if source.values:
                     self._add(joined(source, more, line, notes), rank)
         return line, self._series
-
-    def _measures(self, column: str) -> tuple[str, ...]:
-        spec, name = self._spec, column.rpartition(".")[0]
-        owner = (spec.contracts | spec.emissions if column.endswith("price") else tanks_of(spec)).get(name)
-        return measures_of_key(column, spec.currency, owner.unit if owner else "")
 
     def _timeline_of_lists(self) -> Timeline:
         keys = self._keys

@@ -1,4 +1,4 @@
-"""Reads [scenarios]: each is the study with some more keys laid over it."""
+"""Reads [scenarios]: each is the study with some more keys laid over it. A history and forced outages make more."""
 
 from collections.abc import Callable, Iterator
 from copy import copy
@@ -7,40 +7,59 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError, Remarks
-from ...scenarios import ranges_of
+from ...scenarios import THE_ONLY_ONE, ranges_of
 from ...study import Scenario, Study
+from .forced_outages import with_drawn_outages
+from .history import read_history
 from .layers import Keys, Layer
+from .overrides import Place
+from .periods import Past
+from .spec import StudySpec
+from .uncertainty import read_uncertainty
 
 MAX_SCENARIOS = 200
 _LONGEST_NAME = 60  # it names a folder
-_OF_THE_WHOLE = ("extends", "scenarios", "risk")
+_OF_THE_WHOLE = ("extends", "scenarios", "risk", "uncertainty", "history", "forced_outages")
+
+Read = Callable[[Layer, Past | None], tuple[Study, StudySpec]]  # the study with one more layer, and a history's columns
 
 
-def read_scenarios(
-    study: Study, tables: dict[str, Keys], place: Callable[..., str], read: Callable[[Layer], Study]
-) -> dict[str, Scenario]:
-    """`read` gives the study with one more layer."""
+def with_scenarios(study: Study, spec: StudySpec, tables: dict[str, Keys], place: Place, read: Read) -> Study:
     found, scenarios, folded = Remarks(), {}, dict[str, str]()
-    if len(tables) > MAX_SCENARIOS:
-        raise InputError(f"{place('scenarios')}: there are more than the limit of {MAX_SCENARIOS}. Keep fewer.")
+    pasts, draws = read_history(study, spec, place("history"), found), spec.forced_outages and spec.forced_outages.draws
+    tables = {name: {} for name in pasts} | tables or ({THE_ONLY_ONE: {}} if draws else {})
+    if (count := len(tables) * (draws or 1)) > MAX_SCENARIOS:
+        raise InputError(
+            f"{place('scenarios')}: there are {count:,}, more than the limit of {MAX_SCENARIOS}. Keep fewer."
+        )
+    named, nexts = {}, {name: table["next"] for name, table in tables.items() if "next" in table}
     for name, table in tables.items():
         where, keys = place("scenarios", name), copy(table)
         weight, twin = keys.pop("weight", 1), folded.setdefault(name.casefold(), name)
+        if keys.pop("next", None) is not None and spec.uncertainty is None:
+            found.errors.append(f"{where}.next needs stages. Add [uncertainty] with a `stage`, or remove this.")
         if faults := list(_faults_of_keys(name, twin, weight, keys)):
             found.errors += [f"{where}{text}" for text in faults]
             continue
         try:
-            own = read(Layer(where, keys))
+            own, own_spec = read(Layer(where, keys), pasts.get(name))
         except InputError as error:
             found.errors += [each if each.startswith(where) else f"{where}: {each}" for each in error.problems]
             continue
         found.errors += [f"{where} {text}" for text in _differences(study, own)]
-        title = own.name if "name" in keys else f"{study.name}: {name}"
-        scenarios[name] = Scenario(float(weight), replace(own, name=title, scenario=name))
+        for draw in [f"{name}-{n}" for n in range(1, draws + 1)] if draws else [name]:
+            title, named[draw] = own.name if "name" in keys else f"{study.name}: {draw}", name
+            drawn = with_drawn_outages(own, own_spec, draw) if draws else own
+            scenarios[draw] = Scenario(weight / (draws or 1), replace(drawn, name=title, scenario=draw))
     if scenarios and not any(each.weight for each in scenarios.values()):
         found.errors.append(f"{place('scenarios')}: every weight is 0. Give at least one a weight above 0.")
     found.raise_errors()
-    return scenarios
+    if scenarios:
+        files = tuple({path for each in scenarios.values() for path in (*study.files, *each.study.files)})
+        study = replace(study, scenarios=scenarios, files=files, notes=(*study.notes, *found.notes))
+    if spec.uncertainty is None:
+        return study
+    return replace(study, uncertainty=read_uncertainty(study, spec.uncertainty, named, nexts, place))
 
 
 def _faults_of_keys(name: str, twin: str, weight: object, keys: Keys) -> Iterator[str]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ...contracts import Contract
+from ...contracts import Anchor, Contract, Length
 from ...emissions import Emission
 from ...risk import Risk
 from ...schema import (
@@ -13,6 +13,7 @@ from ...schema import (
     CurveSpec,
     Loads,
     Lower,
+    Moment,
     Names,
     Number,
     Pair,
@@ -70,6 +71,12 @@ def _flat(value: object) -> object:
     return {f"{name}.{key}" if key else name: each for name, own in nested.items() for key, each in own.items()}
 
 
+def _one_or_weights(value: object) -> object:
+    """A history's scenarios are named by their years, which a user may well write as numbers."""
+    return {str(value): 1.0} if type(value) in (str, int) else value
+
+
+Chances = Annotated[dict[str, Amount], BeforeValidator(_one_or_weights)]
 State = Annotated[bool | Literal["auto"], BeforeValidator(_state)]
 Efficiency = Annotated[float, BeforeValidator(_share)]
 Ramp = Annotated[float, Field(ge=0)]
@@ -108,6 +115,27 @@ class AvailabilitySpec(FileSpec):
     end_day: Literal["included", "excluded"] = Field(default="included", description="Of an end with no time of day")
 
 
+class HistorySpec(TableSpec):
+    heading = "[history]"
+
+    begins: Moment | None = Field(default=None, description="The date from which years count; by default the study's")
+
+
+class UncertaintySpec(Section):
+    stage: Length = Field(description="Its scenario becomes known when it begins")
+    persistence: Annotated[float, Field(ge=0, le=1)] | None = Field(
+        default=None, description="The chance that the next stage keeps the scenario, and does not draw it afresh"
+    )
+    now: Chances | None = Field(default=None, description="The first stage's scenario; by default any, by weight")
+    anchor: Anchor | None = Field(default=None, description="From when the stages count; by default the contracts'")
+    elapsed_h: Amount = Field(default=0.0, description="How long before the study its stages of hours began")
+
+
+class ForcedOutagesSpec(Section):
+    draws: Annotated[int, Field(ge=1)] = Field(description="Of each scenario")
+    seed: Annotated[int, Field(ge=0)] = 0
+
+
 class UnitSpec(Section):
     bus: int | None = Field(default=None, description="The bus of a unit that the network does not have")
     on: State | None = Field(default=None, description="Whether it runs, unless the periods table says")
@@ -139,6 +167,8 @@ class UnitSpec(Section):
     initial_off_h: Amount | None = Field(default=None, description="Or off")
     start_max_mw: Upper | None = Field(default=None, description="The most output in the first period of a run")
     stop_max_mw: Upper | None = Field(default=None, description="And in the last")
+    forced_outage_rate: Annotated[float, Field(ge=0, lt=1)] | None = Field(default=None, description="A share of time")
+    repair_h: Positive | None = Field(default=None, description="The mean length of a forced outage")
 
     @property
     def fuel_curve(self) -> list[float] | list[list[float]] | None:
@@ -216,9 +246,12 @@ class StudySpec(Section):
     unserved_price: Amount | None = Field(default=None, description="Per MWh; by default all load must be served")
     security: Security | None = None
     scenarios: dict[str, dict[str, Any]] = Field(default={}, description="A weight, and keys to lay over the study")
+    history: Annotated[HistorySpec, BeforeValidator(_as_section)] | None = None
+    forced_outages: ForcedOutagesSpec | None = None
+    uncertainty: UncertaintySpec | None = None
     risk: Risk = Risk()
 
     @property
     def files(self) -> tuple[Path, ...]:
-        sections = self.network, self.periods, *self.periods.more, self.unit_table, self.availability
+        sections = self.network, self.periods, *self.periods.more, self.unit_table, self.availability, self.history
         return tuple(Path(each.file).absolute() for each in sections if each and isinstance(each.file, str))

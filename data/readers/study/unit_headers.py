@@ -26,6 +26,8 @@ _USUAL = {  # patterns on a header's words, the likelier first
     "ramp_mw_per_h": ("ramp( rate)?",),
     "start_cost": ("(non fuel )?start ?(up)? cost",),
     "stop_cost": ("(non fuel )?(stop|shut ?down) cost",),
+    "forced_outage_rate": ("e?ford?|forced outage rate",),
+    "repair_h": ("mttr|(mean )?(repair time|time to repair)",),
     "bus": ("bus( id| number| no)?",),
 }
 _OF_WORDS = ("name", "group")

@@ -9,7 +9,7 @@ from ...errors import InputError, Remarks, note_on, suggest
 from ..tables.advice import columns_line
 from ..tables.files import open_table, without_footers
 from ..tables.meanings import named_columns
-from ..tables.measures import factor_of, measures_of_key
+from ..tables.measures import factor_of, kind_in, measures_of_key
 from ..tables.numbers import AUTO, decimal_mark, is_missing, number_in, switch_in
 from ..tables.table import REMARKS, Cell, Table, as_text, fold
 from ..text import on_a_code_page
@@ -20,6 +20,7 @@ from .unit_headers import guessed_unit_columns, is_a_usual_header
 
 _NAME = re.compile(r"unit|name|id|unit_name|gen_uid|index|period")  # the last two are a DataFrame's index
 _EMITS = "emits."  # and the name of an emission
+_RATE = "forced_outage_rate"  # which lists often give in per cent
 _TEXT_KEYS = ("contract",)
 _LIST_KEYS = ("cost", "fuel", "valve_point", "prohibited_mw")
 _FOR_EACH_MWH = {"cost": "cost_per_mwh", "fuel": "heat_rate"}
@@ -140,6 +141,17 @@ def _measured(
     if key == "heat_rate":
         return [ListedRate(each, table, column, spec) if isinstance(each, float) else each for each in values]
     factor = factor_of(table, column, key, measures_of_key(key, currency), spec, notes)[0]
+    if (
+        key == _RATE
+        and not spec.scale.get(key)
+        and kind_in(f"{table.headers[column]} ({table.measures.get(column)})") == "%"
+    ):
+        if all(each < 1 for each in values if isinstance(each, float)):
+            raise InputError(
+                f"{table.place(column)}: it says %, and all its figures are under 1, so 0.5 may be 0.5% or a half. "
+                f"Under {spec.heading}, set scale = {{ {key} = 0.01 }} for the first, or 1 for the second."
+            )
+        factor = 0.01
     return [factor * each if isinstance(each, float) else each for each in values]
 
 
@@ -153,7 +165,7 @@ def _value(key: str, cell: Cell, decimal: str | None) -> object:
         return _list(key, text)
     if key == "on":
         return "auto" if switch_in(cell) == AUTO else bool(switch_in(cell))
-    number = float(text) if text.lower().lstrip("+-") == "inf" else number_in(cell, decimal)
+    number = float(text) if text.lower().lstrip("+-") == "inf" else number_in(cell, decimal, key == _RATE)
     return int(number) if key == "bus" and number.is_integer() else number
 
 

@@ -1,0 +1,127 @@
+"""Follows a policy through one future, a stage at a time. A stage is given only its own scenario and the past."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...audit.emissions import emissions_of
+from ...audit.fuel import lifted_per_hour, tank_levels
+from ...audit.schedule import DECISIONS, PRICES, FuelPrices, Schedule
+from ...data.study import Study
+from ..backends.budget import Budget
+from ..backends.mip import Solution
+from .curves import Curve, curve_of
+from .graph import Graph
+from .node import Loaded
+from .passes import AllCuts
+from .stage_study import Stage, stage_study
+from .states import usual_cost
+
+Solve = Callable[[Study], Schedule | None]  # a stage's study on the whole model
+
+
+class Following:
+    """`schedule` is of the whole `study` of the future, and holds for the first `stages` that have been taken."""
+
+    def __init__(self, graph: Graph, cuts: AllCuts, start: np.ndarray, study: Study, budget: Budget) -> None:
+        self._graph, self._cuts, self._state, self._budget, self.study = graph, cuts, start, budget, study
+        self.schedule, self.stages = Schedule.flat(study), 0
+        self.schedule.spill_mw = np.zeros(self.schedule.spill_mw.shape)
+        count = len(study.periods)
+        self._ledger, self._rates = np.zeros(len(graph.books.of_column)), np.zeros((count, len(graph.books.accounts)))
+        self._prices, self._of_tanks = 0 * self._rates, np.full((count, len(study.tanks)), np.nan)
+
+    def take(self, s: int, signed: Study, solve: Solve | None) -> bool:
+        """Takes the next stage in scenario s, whose study is `signed`. Returns whether that has a schedule.
+
+        With no way to `solve` it, the node's own solution is the schedule.
+        """
+        graph, stage = self._graph, self.stages
+        cutting, rows = graph.cutting(graph.futures.studies[s]), np.arange(*graph.futures.edges[stage : stage + 2])
+        node = cutting.node(stage)
+        loaded = Loaded(node, self._cuts[stage + 1][s], self._budget)
+        if (found := loaded.solve(self._state, is_true=True)).x is None:
+            found = loaded.solve(loaded.nearest(self._state)[2], is_true=True)  # the audit then names what gives way
+        if found.x is None:
+            return False
+        self._ledger[graph.books.of_column == stage], self._prices[rows] = found.x[node.ledger], loaded.prices(found)
+        state, books = found.x[node.on].copy(), graph.books
+        if solve is None:
+            self._keep(rows, cutting.schedule(stage, found, loaded.weight(found)), rows)
+        elif own := self._on_the_whole_model(s, signed, rows, loaded, found, solve):
+            self._keep(rows, own, rows - rows[0])
+            self._measure(rows, state)
+        else:
+            return False
+        self.stages += 1
+        if self.stages < graph.futures.stages:
+            true = books.settled(self._ledger, stage, graph.factors(state))
+            if solve or books.moves_too_much(self._ledger, true):
+                self._ledger, state = true, graph.with_ledger(self.stages, state, true)
+        self._state = state
+        return True
+
+    def _on_the_whole_model(
+        self, s: int, signed: Study, rows: np.ndarray, loaded: Loaded, found: Solution, solve: Solve
+    ) -> Schedule | None:
+        """A store or a tank that cannot reach its planned level, as the plan is only linear, may end at its least."""
+        graph, books, stage = self._graph, self._graph.books, self.stages
+        node, hours = graph.node(stage + 1, graph.futures.studies[s]), signed.periods.hours[rows]
+        self._rates[rows] = books.rates_of(self._ledger)[graph.spans.of_period[rows]]
+        usual, weight, curves = usual_cost(signed) * hours.sum() / signed.periods.hours.sum(), loaded.weight(found), []
+        for k, size in enumerate(books.ledger.sizes):
+            rate = hours @ self._rates[rows, k] / hours.sum() / size
+            own = curve_of(node, loaded.lp, found, k, rate, usual * weight, self._budget)
+            curves.append(Curve(own.rates * size * hours.sum(), own.costs / weight, own.is_capped))
+        assert found.x is not None
+        planned, stores = (found.x[node.on] * graph.states[stage + 1].amounts)[self._levels], len(signed.network.stores)
+        before = np.r_[[[each.initial for each in signed.tanks.values()]], tank_levels(self.study, self.schedule)]
+        is_last = stage + 1 == graph.futures.stages
+        least = np.r_[np.zeros(stores), [each.least_at_the_end * is_last for each in signed.tanks.values()]]
+        for levels in (planned, least)[bool(is_last) : 1 + bool(is_last or len(planned))]:
+            self.schedule.energy_mwh[rows[-1]], tanks = levels[:stores], np.array([before[rows[0]], levels[stores:]])
+            part = stage_study(signed, Stage(rows[0], rows[-1] + 1, self._rates, curves), self.schedule, tanks)
+            if schedule := solve(part):
+                return schedule
+        return None
+
+    @property
+    def _levels(self) -> slice:
+        """The stores' and the tanks' among a stage's states."""
+        first = self._graph.states[0].carried
+        return slice(first, first + len(self.study.network.stores) + len(self.study.tanks))
+
+    def _keep(self, rows: np.ndarray, own: Schedule, places: np.ndarray) -> None:
+        self.schedule.fill(rows, own, places, (*DECISIONS, *PRICES))
+        for k, name in enumerate(self.study.tanks):
+            self._of_tanks[rows, k] = prices.windows[places] if (prices := own.marginal_price.get(name)) else np.nan
+
+    def _measure(self, rows: np.ndarray, state: np.ndarray) -> None:
+        """Puts what the stage has really lifted, emitted and left in place of what was planned."""
+        graph, study, schedule, last = self._graph, self.study, self.schedule, rows[-1]
+        emitted = [each.per_hour for each in emissions_of(study, schedule).values()]
+        self._rates[rows] = np.column_stack([lifted_per_hour(study, schedule), *emitted])[rows]
+        self._ledger[graph.books.ledger.rates] = graph.spans.mean(self._rates) / graph.books.ledger.sizes
+        after = graph.states[self.stages + 1]
+        amounts = np.r_[schedule.energy_mwh[last], tank_levels(study, schedule)[last], schedule.p_mw[last, after.units]]
+        places = slice(after.carried, after.carried + len(amounts))
+        state[places] = amounts / after.amounts[places]
+
+    def priced(self, study: Study) -> Schedule:
+        """The schedule of a `study` of the stages that were taken, with the policy's prices as its marginal ones."""
+        rows, schedule = np.arange(len(study.periods)), Schedule.flat(study)
+        schedule.spill_mw = np.zeros(schedule.spill_mw.shape)
+        schedule.fill(rows, self.schedule, rows, (*DECISIONS, *PRICES))
+        prices = {name: FuelPrices(own[rows]) for name, own in zip(study.tanks, self._of_tanks.T, strict=True)}
+        for (name, supply), own in zip(study.supplies.items(), self._prices[rows].T, strict=False):
+            means = supply.windows.hours @ own / np.maximum(supply.windows.length_h, 1e-9)
+            prices[name] = FuelPrices(means, tuple(np.zeros(len(band.windows)) for band in supply.bands))
+        for (name, each), own in zip(
+            study.pollutants.items(), self._prices[rows, len(study.contracts) :].T, strict=True
+        ):
+            worth = [
+                cap.windows.hours @ (own - each.price) / np.maximum(cap.windows.length_h, 1e-9) for cap in each.caps
+            ]
+            prices[name] = FuelPrices(np.zeros(0), tuple(shadow * (n == 0) for n, shadow in enumerate(worth)))
+        return replace(schedule, marginal_price=prices)
