@@ -8,6 +8,7 @@ from .document import Document
 from .summary import NOT_AC, columns, printable
 
 _NOTICED = 1e-6  # of the cost
+_MOST_ROWS = 12  # of scenarios
 
 
 def likeliest(document: Document) -> str:
@@ -21,6 +22,12 @@ def _rounded(value: float) -> str:
 
 def _money(document: Document, value: float) -> str:
     return f"{_rounded(value * (abs(value) > _NOTICED * abs(document['objective'])))} {document['currency']}"
+
+
+def _decision(contract: Document, key: str, value: float) -> str:
+    """A nomination or a price, without the solver's noise."""
+    usual = contract["so_far"]["p100"][-1] if key == "nomination" else contract["price"]
+    return _rounded(value * (abs(value) > 10 * _NOTICED * abs(usual)))
 
 
 def decided(document: Document) -> dict[str, Document]:
@@ -39,8 +46,7 @@ def answer(document: Document) -> list[str]:
     sentences = [_to_sign(name, document["sizes"][name], document["contracts"][name]) for name in document["offers"]]
     for name, each in decided(document).items():
         if document["sizes"].get(name) != 0:
-            price = f"{each['marginal_price'] * (abs(each['marginal_price']) > 1e-5 * each['price']):z.4g}"
-            lifted = _rounded(each["nomination"] * (each["nomination"] > _NOTICED * each["take"]))
+            lifted, price = (_decision(each, key, each[key]) for key in ("nomination", "marginal_price"))
             sentences += [
                 f"Lift {lifted} {each['unit']} of {name} {when}, and dispatch it at {price} {document['currency']} "
                 f"{per(each['unit'])}.",
@@ -115,13 +121,16 @@ def _against_the_mean(document: Document, other: Document) -> str:
 
 
 def first_stage_rows(document: Document) -> list[list[str]]:
-    """A header, and a row for each scenario that the first stage may have."""
+    """A header, and a row for each of the likeliest scenarios that the first stage may have."""
     names = list(decided(document))
     titles = [f"{what} {name}" for name in names for what in ("Lift", "Price of")]
     rows = [["First stage", "Chance", *titles, f"Expected cost ({document['currency']})"]]
-    for name, each in document.get("scenarios", {}).items():
+    shown = sorted(document["now"], key=lambda name: -document["now"][name])[:_MOST_ROWS]
+    for name, each in ((name, each) for name, each in document.get("scenarios", {}).items() if name in shown):
         own = [
-            _rounded(round(each[key][contract], 4)) for contract in names for key in ("nomination", "marginal_price")
+            _decision(document["contracts"][contract], key, each[key][contract])
+            for contract in names
+            for key in ("nomination", "marginal_price")
         ]
         rows.append([name, f"{document['now'][name]:.0%}", *own, _rounded(each["expected_cost"])])
     return rows if len(rows) > 2 else []

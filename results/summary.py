@@ -131,11 +131,12 @@ def meaning_of_price(terms: Document, currency: str) -> str:
         return (
             f"The fuel is worth its price of {price:.5g} {currency} {per(unit)}, so a smaller take would save nothing."
         )
+    one = per(unit).removeprefix("per ")
     shortfall_price = price if terms.get("shortfall_price") is None else terms["shortfall_price"]
     if abs(price - worth - shortfall_price) <= close and terms["unused_take"]:
         saving = f"{shortfall_price:.5g} {currency}"
-        return f"Part of the take is left unburned: each {unit} less of take would save {saving}."
-    return f"{opening}: each {unit} less of take would save {price - worth:.4g} {currency}."
+        return f"Part of the take is left unburned: each {one} less of take would save {saving}."
+    return f"{opening}: each {one} less of take would save {price - worth:.4g} {currency}."
 
 
 def limit_rows(document: Document) -> list[tuple[str, str, str, str]]:

@@ -9,7 +9,7 @@ from .cluster import Cluster, cluster_at
 from .local import Cores
 from .pool import core_count
 from .progress import Progress
-from .tasks import Answer, Task
+from .tasks import Answer, SavedTask, Task
 
 _WORTH_PROCESSES = 2000  # periods times buses and units; below this, starting the workers takes longer than the work
 
@@ -18,7 +18,12 @@ class Runner:
     def __init__(self, job: Job, workers: Cores | Cluster, checkpoints: Checkpoints | None) -> None:
         self._budget, self._workers, self.checkpoints = job.budget, workers, checkpoints
 
-    def answers(self, tasks: Sequence[Task[Answer]], progress: Progress) -> list[Answer]:
+    def run(self, tasks: Sequence[Task[Answer]]) -> list[Answer]:
+        """The answers of quick tasks, in their order. None is saved."""
+        replies = dict(self._workers.spread(dict(enumerate(tasks))))
+        return [replies[n].answer for n in range(len(tasks))]
+
+    def answers(self, tasks: Sequence[SavedTask[Answer]], progress: Progress) -> list[Answer]:
         """The tasks' answers, in the order of the tasks. Each is saved as soon as it comes."""
         checkpoints, answers = self.checkpoints, {}
         paths = list(map(checkpoints.path_of, tasks)) if checkpoints else []

@@ -13,20 +13,25 @@ from ..backends.budget import Budget
 from ..core.memory import drop_old_models
 
 Answer = TypeVar("Answer")
+Made = TypeVar("Made", covariant=True)
 Arrays = Mapping[str, np.ndarray]
 
 _GRACE_S = 1.0  # so that the run's own budget ends before that of any worker
 _one_at_a_time = threading.Lock()  # Ipopt's linear solver is not thread-safe, and a Dask worker may have threads
 
 
-class Task(Protocol[Answer]):
+class Task(Protocol[Made]):
     """A dataclass whose answer depends on its fields alone, so that it is the same wherever and whenever it runs."""
 
     @property
     def size(self) -> int:
         """The task's periods, as a measure of its time."""
 
-    def run(self, budget: Budget) -> Answer: ...
+    def run(self, budget: Budget) -> Made: ...
+
+
+class SavedTask(Task[Answer], Protocol[Answer]):
+    """One whose answer a checkpoint can keep."""
 
     def saved(self, answer: Answer) -> Arrays | None:
         """The answer as arrays for a checkpoint, or None if it is not worth keeping."""

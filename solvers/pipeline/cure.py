@@ -32,7 +32,7 @@ def with_cure(job: Job, verdict: Verdict) -> Verdict:
 
 def _cures(job: Job, verdict: Verdict) -> Iterator[Finding]:
     study = job.study
-    failing = dict.fromkeys(each.period - 1 for each in verdict.findings if each.period)
+    failing = dict.fromkeys(each.period - study.periods.number[0] for each in verdict.findings if each.period)
     for t in list(failing)[:_MOST_PERIODS]:
         idle = np.array([_could_start(study, unit) for unit in study.network.units]) & ~study.periods.unit_on[t]
         if not idle.any():
@@ -47,7 +47,7 @@ def _cures(job: Job, verdict: Verdict) -> Iterator[Finding]:
             names = listing(map(study.network.describe_unit, started))
             text = f'Running {names} as well would cure {study.periods.describe(t)}. With on = "auto" fmsg decides.'
             element = ", ".join(map(study.network.unit_name, started))
-            yield Finding(Kind.UNITS_OFF, element, t + 1, len(started), "units", 0.0, text)
+            yield Finding(Kind.UNITS_OFF, element, int(study.periods.number[t]), len(started), "units", 0.0, text)
 
 
 def _could_start(study: Study, unit: Unit) -> bool:

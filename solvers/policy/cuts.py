@@ -19,6 +19,13 @@ class Cuts:
     def none(cls, states: int) -> "Cuts":
         return cls(np.zeros(0), np.zeros((0, states)), np.zeros(0, dtype=bool))
 
+    def room(self, state: np.ndarray, more_cost: float) -> tuple[np.ndarray, np.ndarray]:
+        """How far down and up each part of a state may go alone, if the future may cost so much more."""
+        values = self.levels + self.slopes @ state
+        slack = (np.where(self.is_of_cost, values[self.is_of_cost].max() + more_cost, 0.0) - values).clip(0)
+        steps = slack[:, None] / np.maximum(np.abs(self.slopes), 1e-12)
+        return np.where(self.slopes < 0, steps, np.inf).min(0), np.where(self.slopes > 0, steps, np.inf).min(0)
+
     def as_penalties(self, price: float) -> "Cuts":
         """The feasibility cuts alone, with this price on the one that is most broken."""
         levels, slopes = (price * each[~self.is_of_cost] for each in (self.levels, self.slopes))

@@ -8,6 +8,7 @@ import numpy as np
 from ...audit.emissions import emissions_of
 from ...audit.fuel import lifted_per_hour, tank_levels
 from ...audit.schedule import DECISIONS, PRICES, FuelPrices, Schedule
+from ...data.emissions import Pollutant
 from ...data.study import Study
 from ..backends.budget import Budget
 from ..backends.mip import Solution
@@ -19,6 +20,8 @@ from .stage_study import Stage, stage_study
 from .states import usual_cost
 
 Solve = Callable[[Study], Schedule | None]  # a stage's study on the whole model
+
+_FOR_A_RAMP = 1.0  # in the nodes' money, which is the default gap: what the future may lose by one unit's last output
 
 
 class Following:
@@ -65,7 +68,7 @@ class Following:
     def _on_the_whole_model(
         self, s: int, signed: Study, rows: np.ndarray, loaded: Loaded, found: Solution, solve: Solve
     ) -> Schedule | None:
-        """A store or a tank that cannot reach its planned level, as the plan is only linear, may end at its least."""
+        """If the stage cannot end as planned, as the plan is only linear, its levels and outputs may end anywhere."""
         graph, books, stage = self._graph, self._graph.books, self.stages
         node, hours = graph.node(stage + 1, graph.futures.studies[s]), signed.periods.hours[rows]
         self._rates[rows] = books.rates_of(self._ledger)[graph.spans.of_period[rows]]
@@ -79,12 +82,28 @@ class Following:
         before = np.r_[[[each.initial for each in signed.tanks.values()]], tank_levels(self.study, self.schedule)]
         is_last = stage + 1 == graph.futures.stages
         least = np.r_[np.zeros(stores), [each.least_at_the_end * is_last for each in signed.tanks.values()]]
-        for levels in (planned, least)[bool(is_last) : 1 + bool(is_last or len(planned))]:
+        steered = self._steered(signed, s, found.x[node.on])
+        tries = [(steered, planned)] * (not is_last and (steered is not signed or len(planned) > 0)) + [(signed, least)]
+        for study, levels in tries:
             self.schedule.energy_mwh[rows[-1]], tanks = levels[:stores], np.array([before[rows[0]], levels[stores:]])
-            part = stage_study(signed, Stage(rows[0], rows[-1] + 1, self._rates, curves), self.schedule, tanks)
+            part = stage_study(study, Stage(rows[0], rows[-1] + 1, self._rates, curves), self.schedule, tanks)
             if schedule := solve(part):
                 return schedule
         return None
+
+    def _steered(self, study: Study, s: int, state: np.ndarray) -> Study:
+        """The study in which the units that ramp end the stage where the future costs no more than at this state."""
+        after, last = self._graph.states[self.stages + 1], self._graph.futures.edges[self.stages + 1] - 1
+        if not after.units:
+            return study
+        down, up = self._cuts[self.stages + 1][s].room(state, _FOR_A_RAMP)
+        places, low, high = (
+            self._levels.stop + np.arange(len(after.units)),
+            *np.array([study.periods.p_min_mw, study.periods.p_max_mw]),
+        )
+        ends = (np.array([state - down, state + up]) * after.amounts)[:, places]
+        low[last, after.units], high[last, after.units] = ends.clip(low[last, after.units], high[last, after.units])
+        return replace(study, periods=replace(study.periods, p_min_mw=low, p_max_mw=high))
 
     @property
     def _levels(self) -> slice:
@@ -117,11 +136,19 @@ class Following:
         for (name, supply), own in zip(study.supplies.items(), self._prices[rows].T, strict=False):
             means = supply.windows.hours @ own / np.maximum(supply.windows.length_h, 1e-9)
             prices[name] = FuelPrices(means, tuple(np.zeros(len(band.windows)) for band in supply.bands))
-        for (name, each), own in zip(
-            study.pollutants.items(), self._prices[rows, len(study.contracts) :].T, strict=True
-        ):
-            worth = [
-                cap.windows.hours @ (own - each.price) / np.maximum(cap.windows.length_h, 1e-9) for cap in each.caps
-            ]
-            prices[name] = FuelPrices(np.zeros(0), tuple(shadow * (n == 0) for n, shadow in enumerate(worth)))
+        for k, (name, emitted) in enumerate(emissions_of(study, schedule).items(), len(study.contracts)):
+            shadows = _shared_out(study.pollutants[name], self._prices[rows, k], emitted.by_window)
+            prices[name] = FuelPrices(np.zeros(0), shadows)
         return replace(schedule, marginal_price=prices)
+
+
+def _shared_out(pollutant: Pollutant, prices: np.ndarray, emitted: list[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """The caps' part of these prices, by cap and window. The longest has all that no shorter one which binds does."""
+    caps, left, shadows = pollutant.caps, prices - pollutant.price, {}
+    order = sorted(range(len(caps)), key=lambda n: -len(caps[n].windows))
+    for n in order:
+        windows, counts = caps[n].windows, (emitted[n] >= caps[n].most * (1 - 1e-6)) | (n == order[-1])
+        means = windows.hours @ left / np.maximum(windows.length_h, 1e-9)
+        shadows[n] = counts * means.clip(0, caps[n].excess_price)
+        left = left - shadows[n] @ windows.hours / pollutant.hours
+    return tuple(shadows[n] for n in range(len(caps)))

@@ -19,6 +19,7 @@ from ..plan.exact import is_exact, with_idle_units_on
 from ..plan.ledger import Ledger, spans_of
 from ..plan.like_periods import like_periods, spans_for
 from ..plan.model import Plan, linearised
+from ..plan.stages import SMALL
 from .books import Books
 from .cuts import Cuts
 from .cutting import Cutting
@@ -60,14 +61,15 @@ class Graph:
     def _ramping_into(self, t: int) -> list[int]:
         """The units whose output before this period may limit that in it."""
         studies, periods = self.futures.studies, self.futures.studies[0].periods
-        if not (self.is_linear and 0 < t < len(periods)):
+        is_merged = not self.is_linear and any(each.periods.unit_on.sum() > SMALL for each in studies)
+        if is_merged or not 0 < t < len(periods):
             return []
         return [
             g
             for g, unit in enumerate(studies[0].network.units)
             if min(unit.ramp_up_mw_per_h, unit.ramp_down_mw_per_h) * periods.hours[t - 1 : t + 1].mean()
             < unit.p_max_mw - unit.p_min_mw
-            and all(each.periods.unit_on[t - 1, g] for each in studies)
+            and all(each.periods.unit_on[t - 1, g] and not each.periods.unit_auto[:, g].any() for each in studies)
         ]
 
     def books_of(self, study: Study) -> Books:

@@ -10,7 +10,6 @@ from scipy.sparse import csr_matrix, hstack
 from ..backends.budget import Budget
 from ..backends.lp import Basis, Lazy, Lp
 from ..backends.mip import Solution
-from ..parallel.tasks import Arrays
 from ..plan.choices import Choices, optimum
 from ..plan.model import GAP
 from .cuts import Cuts
@@ -105,7 +104,10 @@ class Loaded:
 
 
 class Answers(NamedTuple):
-    """By state. Where there is no solution the value is inf, and the slopes are those of the distance from one."""
+    """By state. Where there is no solution the value is inf, and the slopes are those of the distance from one.
+
+    What is handed on is then that of the nearest state which has a solution.
+    """
 
     values: np.ndarray
     distances: np.ndarray
@@ -140,20 +142,15 @@ class NodeTask:
         node, loaded = self.node, Loaded(self.node, self.cuts, budget, self.basis)
         answers, found = Answers.none(node, len(self.states)), Solution(None)
         for n, state in enumerate(self.states):
+            distance = 0.0
             if (found := loaded.solve(state, self.is_true)).x is None:
-                distance, slopes, nearest = loaded.nearest(state)
-                answers.distances[n], answers.slopes[n] = distance, slopes
-                found = loaded.solve(nearest, self.is_true) if distance < _INSIDE else found
-            if (x := found.x) is not None:
+                distance, answers.slopes[n], nearest = loaded.nearest(state)
+                answers.distances[n], found = distance, loaded.solve(nearest, self.is_true)
+            if (x := found.x) is None:
+                continue
+            answers.states[n], answers.futures[n], answers.ledgers[n] = x[node.on], x[-1], x[node.ledger]
+            if distance < _INSIDE:
                 answers.values[n], answers.slopes[n] = found.value / node.money, loaded.slopes(found)
-                answers.states[n], answers.futures[n], answers.ledgers[n] = x[node.on], x[-1], x[node.ledger]
-                answers.losses[n] = found.value - found.bound
+                answers.losses[n], answers.prices[n] = found.value - found.bound, loaded.prices(found)
                 answers.costs[n] = node.costs[:, :-1] @ x + node.costs[:, -1]
-                answers.prices[n] = loaded.prices(found)
         return answers, self.basis if found.x is None or self.is_true else loaded.lp.basis
-
-    def saved(self, answer: object) -> None:
-        """A run saves its cuts instead."""
-
-    def restored(self, saved: Arrays) -> tuple[Answers, Basis | None]:
-        raise NotImplementedError

@@ -66,10 +66,13 @@ def estimate_of(passes: Passes, trained: Trained, true: Billed, booked: Walk) ->
 
     known = trained.bound + trained.gap
     objective = known + mean_of(weighed(true.minimised) - weighed(booked.costs[:, 0]), weights, False)[0]
-    if risk.weight:
-        return Estimate(objective, *mean_of(_controlled(passes, true), weights, False))
+    plain = mean_of(_controlled(passes, true), weights, False)
     more, half_width = mean_of(true.costs - booked.costs[:, 0], weights, False)
-    return Estimate(objective, known + more, float(np.hypot(half_width, trained.half_width)))
+    if risk.weight:
+        return Estimate(objective, *plain)
+    if plain[1] < (half_width := float(np.hypot(half_width, trained.half_width))):  # as while the gap is still wide
+        return Estimate(objective + plain[0] - known - more, *plain)
+    return Estimate(objective, known + more, half_width)
 
 
 def _controlled(passes: Passes, true: Billed) -> np.ndarray:

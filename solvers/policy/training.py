@@ -45,7 +45,7 @@ class Training:
     """`latest` is the last policy that has served all its paths. There is none if it `is_impossible`."""
 
     def __init__(self, passes: Passes, budget: Budget, random: np.random.Generator, gap: float | None) -> None:
-        self._passes, self._budget, self._random, self._has_probed = passes, budget, random, False
+        self._passes, self._budget, self._random = passes, budget, random
         self.simulated, tree = simulated_of(passes.graph), count_of_paths(passes.chances)
         *self._first_counts, self._last_count = TUNING.paths
         if is_small := tree <= self.simulated:
@@ -69,7 +69,7 @@ class Training:
             if self.is_impossible or (self.latest and is_late):
                 return
             walk = self._forward(count)
-            if not walk.levels.any():
+            if walk.bounds[0] == np.inf:
                 self.is_impossible, self.latest = True, None
                 return
             if walk.is_served.all() and self._measure(walk, count) <= gap:
@@ -88,6 +88,7 @@ class Training:
         """
         paths, weights = paths_of(self._passes.chances, self.simulated, self._random)
         for left in reversed(range(_MOST_SIMULATIONS)):
+            self._passes.go_back_to(self.latest.cuts if self.latest else self._passes.cuts)
             self._budget.stage(f"Simulating {len(paths):,} futures")
             true = self._passes.forward(paths, weights, measures=False, is_true=True)
             if true.is_served.all() or not left or self.latest is None:
@@ -118,9 +119,7 @@ class Training:
     def _backward(self, walk: Walk) -> None:
         """Along the paths that have failed, and those with the greatest gaps."""
         order = np.lexsort((-walk.gaps * (walk.weights + walk.weights.mean()), walk.is_served))[: TUNING.paths[-1]]
-        probes = bool(walk.is_served.all()) and not self._has_probed
-        self._passes.backward(walk, order, probes)
-        self._has_probed |= probes
+        self._passes.backward(walk, order)
 
     def _measure(self, walk: Walk, count: int) -> float:
         """Takes the policy as the latest. Returns the most that its gap may be, as a share of the cost."""
@@ -128,7 +127,12 @@ class Training:
         gap, half_width = mean_of(walk.gaps, walk.weights, count_of_paths(passes.chances) <= count)
         share = (gap + half_width) / max(abs(walk.bounds[0]), passes.graph.money)
         is_converged = count == self._last_count and share <= self._gap
-        self.latest = Trained([*map(list, passes.cuts)], walk, max(gap, 0.0), half_width, self.iterations, is_converged)
-        figures = f"the lower bound is {walk.bounds[0]:,.0f}, and the gap {share:.3%}" if share < 1 else "first cuts"
+        figures = "first cuts"
+        if share < 1:  # until then the bound says nothing
+            cuts, figures = (
+                [*map(list, passes.cuts)],
+                f"the lower bound is {walk.bounds[0]:,.0f}, and the gap {share:.3%}",
+            )
+            self.latest = Trained(cuts, walk, max(gap, 0.0), half_width, self.iterations, is_converged)
         self._budget.stage(f"Training the policy, iteration {self.iterations}: {figures}")
         return share

@@ -20,7 +20,7 @@ class Tuning:
     simulated: tuple[int, int] = (100, 2000)
     # The share of them that is solved with foresight too. Each of those takes ten times as long.
     share_with_foresight: float = 0.15
-    # At several sizes each, before the sizes are chosen; and on the mean future. Either is then within about 0.05%.
+    # At several sizes each, before the sizes are chosen.
     rough_iterations: int = 5
     # The share of a time limit after which no iteration begins. The rest is for the figures and the first stage.
     time_to_train: float = 0.5

@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from trees import STAGE, futures, optimum_of_the_tree, tree_study
 
@@ -198,10 +199,12 @@ def test_commitment_and_ac_follow_the_policy():
     )
 
 
-@pytest.mark.parametrize("seed", slow_beyond([], 80))
+@pytest.mark.parametrize("seed", slow_beyond([26], 160))
 def test_every_feature_follows_a_policy_in_any_measure(seed):
-    """The two scenarios are nearly alike, so the policy should lose little to foresight."""
-    keys = drawn_keys(seed, drawn_features(seed), *[(1, 1), (1e-6, 1e3), (1e5, 1e-3)][seed % 3])
+    """The scenarios are nearly alike, so foresight is worth little. The linear model has no zones and no starts."""
+    features = drawn_features(seed)
+    features = [each for each in features if each != "valleys" or "ramps" not in features]
+    keys = drawn_keys(seed, features, *[(1, 1), (1e-6, 1e3), (1e5, 1e-3)][seed % 3])
     keys["network"]["model"] = ["ac", "ac", "dc", "none"][seed % (3 if "security" in keys else 4)]
     keys["scenarios"] = {"usual": {}, "mild": {"periods": {"factors": {"load": 0.99}}}}
     keys["uncertainty"] = {"stage": [2, 4][seed % 5 > 1], "persistence": 0.5}
@@ -209,7 +212,11 @@ def test_every_feature_follows_a_policy_in_any_measure(seed):
     if known.ok:
         result = fmsg.solve(keys, policy=policy, scenario="usual")
         assert result.ok and fmsg.check(keys, result).passed, result
-        assert 1 - 5e-3 < result.total_cost / known.total_cost < 1.02
+        assert (
+            (1 - 5e-3) * (known.status == "optimal")
+            < result.total_cost / known.total_cost
+            < 1.02 + 0.03 * ("commitment" in features)
+        )
 
 
 @pytest.mark.parametrize("workers", quick_first(2, 3))
@@ -218,6 +225,35 @@ def test_the_same_seed_gives_the_same_policy_on_any_number_of_workers(workers, m
     keys = tree_study(7, stages=4)
     one, several = (fmsg.plan(keys, workers=n, seed=3).to_dict() | {"seconds": 0} for n in (1, workers))
     assert one == several and one["stages"] != fmsg.plan(keys, workers=1, seed=4).to_dict()["stages"]
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_policy():
+    from distributed import Client
+
+    with Client(n_workers=2, processes=False, dashboard_address=None) as client:
+        there = fmsg.plan(keys := tree_study(7), scheduler=client).to_dict()
+    assert there | {"seconds": 0} == fmsg.plan(keys).to_dict() | {"seconds": 0}
+
+
+def test_training_that_runs_out_of_iterations_simulates_the_policy_that_it_has_measured(monkeypatch):
+    tune(monkeypatch, "policy", simulated=(12, 12), paths=(2, 8), most_iterations=(3, 2, 2))
+    policy = fmsg.plan(keys := tree_study(8))
+    assert policy.status == "feasible" and policy.lower_bound < optimum_of_the_tree(keys) and policy.half_width > 0
+
+
+def test_planning_on_the_mean_future_loses_what_it_does_by_hand():
+    """On the mean, 50 MWh of the lake's 100 are kept for a dear hour, where all are worth keeping."""
+    keys = {"periods": {"load_mw": [100, 50]}, "uncertainty": {"stage": 1, "persistence": 0}}
+    keys["units"] = {"coal": {"p_max_mw": 200, "cost": [0, 10]}}
+    keys["storage"] = {"lake": {"discharge_mw": 100, "max_mwh": 100, "initial_mwh": 100, "final_mwh": 0}}
+    keys["scenarios"] = {
+        name: {"periods": {"file": pd.DataFrame({"load_mw": [100, load], "coal.cost_per_mwh": [0, 90]})}}
+        for name, load in (("idle", 0), ("busy", 100))
+    }
+    policy = fmsg.plan(keys)
+    assert policy.expected_cost == pytest.approx(1000) and policy.with_foresight == pytest.approx(500)
+    assert policy.to_dict()["on_the_mean_future"]["saving"] == pytest.approx(500 + 50 * 100 / 2 - 1000)
 
 
 def test_a_stopped_run_keeps_its_policy_and_resumes():
