@@ -21,7 +21,7 @@ from ..dispatch.diagnosis import ranked
 from ..policy.following import Following
 from ..policy.graph import Graph
 from ..policy.passes import AllCuts
-from ..policy.saved import cuts_from_data, refuse_a_misfit, start_from_data
+from ..policy.saved import cuts_from_data, refuse_a_misfit, shut_from_data, start_from_data
 from ..security.search import joined_reports
 from .defaults import with_defaults
 from .refusals import refuse_what_cannot_work
@@ -50,6 +50,7 @@ class Follower:
         offers = {name: ends for name, ends in ranges_of(study).items() if name in document["offers"]}
         greatest = policy.sizes | {name: high for name, (_, high) in offers.items()}
         graph = Graph(Futures.of(study, greatest, document["network_model"]), offers, budget)
+        graph = graph.with_shut(shut_from_data(graph, document.get("shut"), file))
         cuts, start = cuts_from_data(graph, document["stages"], file), start_from_data(graph, document["start"], file)
         return cls(graph, cuts, start, Futures.of(study, policy.sizes, network))
 

@@ -29,7 +29,8 @@ from ..policy.document import body_of, head_of
 from ..policy.figures import price_curves, size_curves
 from ..policy.graph import Graph
 from ..policy.passes import Passes
-from ..policy.simulation import Billed
+from ..policy.restriction import restricted
+from ..policy.simulation import Found, found_by
 from ..policy.training import Training
 from ..policy.yardsticks import against_the_mean, worth_of_foresight
 from .follow import Follower
@@ -95,46 +96,47 @@ class Planner:
             budget.stage("Building the stages")
             graph = Graph(self._futures, self._offers, budget)
             with runner_for(self._job, with_checkpoints=False) as runner:
-                passes = Passes.of(graph, runner)
-                if true := self._trained(passes):
-                    self._add_curves(passes, runner, true)
-            if true:
+                if found := self._trained(Passes.of(graph, runner), runner):
+                    self._add_curves(found, runner)
+            if found:
                 signed = Futures.of(self._study, document["sizes"], self._network) if self._offers else self._futures
-                follower = Follower(graph, passes.cuts, true.walk.states[0][0], signed)
+                follower = Follower(found.passes.graph, found.trained.cuts, found.true.walk.states[0][0], signed)
                 first_stage = self._first_stage(follower, *may_choose) if may_choose else None
-                document["with_foresight"] = document["expected_cost"] - worth_of_foresight(signed, true, budget)
+                document["with_foresight"] = document["expected_cost"] - worth_of_foresight(signed, found.true, budget)
         if not budget.remaining:
             known = "all of the policy's figures were known" if "stages" in document else "there was a policy"
             document["notes"].append(f"{budget.reason} before {known}. {self._job.settings.how_to_go_on}")
-        cuts = {key: document.pop(key) for key in ("marks", "start", "stages") if key in document}
+        cuts = {key: document.pop(key) for key in ("marks", "start", "shut", "stages") if key in document}
         return Policy(json.loads(to_json(document | {"seconds": budget.elapsed} | cuts)), first_stage)
 
-    def _trained(self, passes: Passes) -> Billed | None:
-        """Trains a policy, and returns its simulated futures. A run that is stopped has those of its last iteration."""
-        budget, graph, settings, walks = self._budget, passes.graph, self._job.settings, None
-        training = Training(passes, budget, np.random.default_rng(settings.seed), settings.gap)
-        checkpoint, self._document["estimate"] = Checkpoint(self._job, passes), not graph.is_exact
-        with budget.until_stopped():
-            training.try_sizes()
-            training.run(checkpoint.save_now_and_then)
-            walks = training.simulate() if training.latest else None
+    def _trained(self, passes: Passes, runner: Runner) -> Found | None:
+        """The policy of the contracts' relaxation or, if the true ledger takes that off its way, of a restriction."""
+        budget, document, settings = self._budget, self._document, self._job.settings
+        random, checkpoint = np.random.default_rng(settings.seed), Checkpoint(self._job, passes)
+        training, document["estimate"] = Training(passes, budget, random, settings.gap), not passes.graph.is_exact
+        found = found_by(training, budget, checkpoint.save_now_and_then)
         checkpoint.save()
         if training.is_impossible:
-            self._document.update(status="infeasible", diagnosis=diagnosis_of(passes, budget))
-        if (trained := training.latest) is None:
+            document.update(status="infeasible", diagnosis=diagnosis_of(passes, budget))
+        if found is None:
             return None
-        passes.go_back_to(trained.cuts)
-        true, booked = walks or (trained.walk, trained.walk)
-        self._document |= body_of(passes, trained, billed := Billed(graph, true), booked, settings.gap)
-        return billed
+        document |= body_of(found, bound := found.trained.bound, settings.gap)
+        document["offers"] = curves = size_curves(passes)
+        if document["status"] != "optimal" and found.true.walk.is_corrected.any() and passes.graph.books.ledger.choices:
+            again = Passes.of(restricted(passes, found.true.walk.states[0][0], budget), runner)
+            again.go_back_to(passes.cuts)  # which are still bounds
+            with budget.titled("With the windows' sides chosen"):
+                other = found_by(Training(again, budget, random, settings.gap), budget)
+            if other and other.estimate.at_most < found.estimate.at_most:
+                document |= body_of(found := other, bound, settings.gap) | {"offers": curves}
+        return found
 
-    def _add_curves(self, passes: Passes, runner: Runner, true: Billed) -> None:
+    def _add_curves(self, found: Found, runner: Runner) -> None:
         self._budget.stage("Working out the prices at other amounts")
-        for name, curves in price_curves(passes, true).items():
+        for name, curves in price_curves(found.passes, found.true).items():
             self._document["contracts"][name]["curves"] = curves
-        self._document["offers"] = size_curves(passes)
-        if passes.graph.has_one_ledger:
-            self._document["on_the_mean_future"] = against_the_mean(passes, runner, true, self._budget)
+        if found.passes.graph.has_one_ledger:
+            self._document["on_the_mean_future"] = against_the_mean(found.passes, runner, found.true, self._budget)
 
     def _first_stage(self, follower: Follower, may_choose_method: bool, may_choose_solver: bool) -> Result:
         """Its audited amounts take the place of the linear model's."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +93,11 @@ class Ledger:
     def moves(self) -> dict[tuple[str, int, int], int]:
         """The column of each of `models/make_up.py`'s, by contract, the window that gives and the one that receives."""
         return dict(zip(self._model.move, self._linear.columns_of(self._model.move.values()).tolist(), strict=True))
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the columns' variables."""
+        return [each.name for each in self._linear.variables]
 
     @property
     def terms(self) -> list[Term]:

@@ -1,6 +1,7 @@
 """Cuts one scenario's plan into its nodes. What a row has of an earlier stage's columns comes in as a state."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +42,12 @@ class Cutting:
         for (name, *_), column in books.moves.items():
             worth = books.ledger.supplies[name].shortfall_price * books.amounts[column]
             self._of_moves[self._width + column] = _MOVE_TIE_BREAK * worth
+
+    def with_shut(self, names: Sequence[str]) -> "Cutting":
+        """With the ledger's columns of these names held at 0."""
+        other, is_shut = copy(self), np.r_[np.zeros(self._width, bool), np.isin(self.books.ledger.names, names)]
+        other._program, other._nodes = replace(self._program, high=np.where(is_shut, 0.0, self._program.high)), {}
+        return other
 
     def rows(self, stage: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The plan's rows that a node begins with: its own, and the ledger's that close with a least or a most."""

@@ -11,10 +11,8 @@ from ...results.document import Document
 from ...results.policy import FORMAT
 from ..plan.model import GAP
 from .figures import figures_of
-from .passes import Passes, Walk
 from .saved import marks_of, stages_as_data
-from .simulation import Billed, estimate_of
-from .training import Trained
+from .simulation import Found
 from .tuning import TUNING
 
 
@@ -41,12 +39,11 @@ def head_of(study: Study, futures: Futures, offers: Collection[str]) -> Document
     }
 
 
-def body_of(passes: Passes, trained: Trained, true: Billed, booked: Walk, asked_gap: float | None) -> Document:
-    """A policy with its figures."""
-    graph = passes.graph
-    start, bound = trained.walk.states[0][0] * graph.states[0].amounts, trained.bound - GAP * abs(trained.bound)
-    estimate = estimate_of(passes, trained, true, booked)
-    estimate = replace(estimate, objective=max(estimate.objective, bound))
+def body_of(found: Found, bound: float, asked_gap: float | None) -> Document:
+    """A policy with its figures. No policy costs less than the `bound`."""
+    graph, trained, bound = found.passes.graph, found.trained, bound - GAP * abs(bound)
+    start = trained.walk.states[0][0] * graph.states[0].amounts
+    estimate = replace(found.estimate, objective=max(found.estimate.objective, bound))
     gap = (estimate.objective - bound) / max(abs(estimate.objective), graph.money)
     is_close = trained.is_converged and gap <= (asked_gap or TUNING.gap) + 10 * GAP
     chosen = {name: float(np.clip(start[k], *ends)) for k, (name, ends) in enumerate(graph.offers.items())}
@@ -55,10 +52,11 @@ def body_of(passes: Passes, trained: Trained, true: Billed, booked: Walk, asked_
         "lower_bound": bound,
         "gap": gap,
         **asdict(estimate),
-        **figures_of(passes, true),
+        **figures_of(found.passes, found.true),
         "sizes": {**graph.futures.studies[0].sizes, **chosen},
         "offers": {name: {} for name in chosen},
         "iterations": trained.iterations,
         "start": start,
+        "shut": graph.shut,
         "stages": stages_as_data(graph, trained.cuts),
     }

@@ -1,6 +1,7 @@
 """The policy graph: each scenario's plan, cut into a node for each stage, with a root that chooses the sizes."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -41,6 +42,8 @@ class Graph:
         spans = spans_of(first) if self.is_linear else spans_for(first, _SOLVES)
         self.spans = Groups.by(first, futures.stage_of, spans.of_period)
         self._books, self._cuttings = dict[tuple[float, ...], Books](), dict[Study, Cutting]()
+        self.shut: Mapping[str, list[str]] = {}
+        self._restricted: dict[Study, Cutting] = {}
         greatest, self.books = {name: high for name, (_, high) in offers.items()}, self.books_of(first)
         self.states = [
             state_after(stage, self.books, greatest, bool(self.risk.weight), self._ramping_into(after))
@@ -92,7 +95,16 @@ class Graph:
     def cutting(self, study: Study) -> Cutting:
         if study not in self._cuttings:
             self._cuttings[study] = self._cut(study, 1 - self.risk.weight, np.inf)
-        return self._cuttings[study]
+        if self.shut and study not in self._restricted:
+            scenario = study.scenario or self.futures.scenarios[0]
+            self._restricted[study] = self._cuttings[study].with_shut(self.shut[scenario])
+        return self._restricted.get(study) or self._cuttings[study]
+
+    def with_shut(self, shut: Mapping[str, list[str]]) -> "Graph":
+        """A restriction: by scenario, the names of the ledger's variables that are held at 0."""
+        other = copy(self)
+        other.shut, other._restricted = shut, {}
+        return other
 
     def giving_way(self, study: Study) -> Cutting:
         """Nodes whose limits may give way, and in which nothing else costs."""

@@ -1,6 +1,8 @@
 """A policy's cuts as plain data, in money and in each state's own unit, and what tells the study that they fit."""
 
+from contextlib import suppress
 from dataclasses import MISSING, fields
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +55,15 @@ def start_from_data(graph: Graph, amounts: list[float], file: str) -> np.ndarray
     return np.array(amounts, dtype=float) / graph.states[0].amounts
 
 
+def shut_from_data(graph: Graph, shut: Any, file: str) -> dict[str, list[str]]:
+    names = set(graph.books.ledger.names)
+    with suppress(TypeError):
+        is_whole = isinstance(shut, dict) and set(shut) in (set(), set(graph.futures.scenarios))
+        if is_whole and all(map(names.issuperset, shut.values())):
+            return shut
+    raise InputError(f"{file}: its `shut` is not for this study's contracts. Plan again.")
+
+
 def _cuts_of(node: dict, amounts: np.ndarray, money: float) -> Cuts:
     of_cost, others = (np.reshape(node[key], (len(node[key]), len(amounts) + 1)) for key in ("cost", "feasibility"))
     if not np.isfinite(rows := np.r_[of_cost / money, others]).all():
@@ -77,7 +88,9 @@ def marks_of(study: Study) -> dict[str, str]:
     parts |= {"uncertainty.stage": [study.uncertainty.stage_of(study.periods).tolist()]}
     for name, each in study.scenarios.items():
         own, columns = each.study, [getattr(each.study.periods, field.name) for field in fields(Periods)]
-        figures = [np.nan_to_num(values).astype(np.float32) for values in columns if values.dtype.kind in "fb"]
+        figures = [
+            np.where(np.isnan(values), 0, values).astype(np.float32) for values in columns if values.dtype.kind in "fb"
+        ]
         prices = [(terms.price, terms.resale_price) for terms in own.contracts.values()]
         costs = [(unit.cost.coefficients, unit.cost.points) for unit in own.network.units if unit.cost]
         parts[f"the periods of the scenario {name}"] = [*(each for each in figures if each.any()), prices, costs]

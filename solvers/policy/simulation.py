@@ -1,15 +1,17 @@
 """What a policy really costs in many futures, each of which is billed by the contracts' true ledgers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...audit.ledger import Ledger, cost_to_minimise, ledger_of
+from ..backends.budget import Budget
 from .graph import Graph
 from .passes import Passes, Walk
 from .paths import count_of_paths, mean_of
-from .training import Trained
+from .training import Trained, Training
 
 _PATHS_FOR_A_CONTROL = 5  # with fewer, the fit would hide the error that it is to show
 
@@ -48,6 +50,10 @@ class Estimate:
     expected_cost: float
     half_width: float  # of the latter
 
+    @property
+    def at_most(self) -> float:
+        return self.objective + self.half_width
+
 
 def is_whole(passes: Passes, walk: Walk) -> bool:
     """Whether every path of the tree was walked."""
@@ -73,6 +79,30 @@ def estimate_of(passes: Passes, trained: Trained, true: Billed, booked: Walk) ->
     if plain[1] < (half_width := float(np.hypot(half_width, trained.half_width))):  # as while the gap is still wide
         return Estimate(objective + plain[0] - known - more, *plain)
     return Estimate(objective, known + more, half_width)
+
+
+@dataclass(frozen=True)
+class Found:
+    """A policy, with its simulated futures and what it costs."""
+
+    passes: Passes
+    trained: Trained
+    true: Billed
+    estimate: Estimate
+
+
+def found_by(training: Training, budget: Budget, saved: Callable[[], None] = lambda: None) -> Found | None:
+    """Trains a policy and simulates it. A run that is stopped has the futures of its last iteration."""
+    passes, walks = training.passes, None
+    with budget.until_stopped():
+        training.try_sizes()
+        training.run(saved)
+        walks = training.simulate() if training.latest else None
+    if (trained := training.latest) is None:
+        return None
+    passes.go_back_to(trained.cuts)
+    walk, booked = walks or (trained.walk, trained.walk)
+    return Found(passes, trained, true := Billed(passes.graph, walk), estimate_of(passes, trained, true, booked))
 
 
 def _controlled(passes: Passes, true: Billed) -> np.ndarray:

@@ -45,7 +45,7 @@ class Training:
     """`latest` is the last policy that has served all its paths. There is none if it `is_impossible`."""
 
     def __init__(self, passes: Passes, budget: Budget, random: np.random.Generator, gap: float | None) -> None:
-        self._passes, self._budget, self._random = passes, budget, random
+        self.passes, self._budget, self._random = passes, budget, random
         self.simulated, tree = simulated_of(passes.graph), count_of_paths(passes.chances)
         *self._first_counts, self._last_count = TUNING.paths
         if is_small := tree <= self.simulated:
@@ -63,7 +63,7 @@ class Training:
 
     def _iterate(self, count: int, most: int, gap: float, saved: Callable[[], None]) -> None:
         """With so many paths each time, until the gap is reached or nothing more is learned."""
-        passes, budget = self._passes, self._budget
+        passes, budget = self.passes, self._budget
         for _ in range(most):
             is_late = budget.elapsed > TUNING.time_to_train * (budget.elapsed + budget.remaining)
             if self.is_impossible or (self.latest and is_late):
@@ -86,44 +86,44 @@ class Training:
         One that meets a hard limit shows a cut that is lacking, and training goes on. If that does not mend it, it
         gets no weight.
         """
-        paths, weights = paths_of(self._passes.chances, self.simulated, self._random)
+        paths, weights = paths_of(self.passes.chances, self.simulated, self._random)
         for left in reversed(range(_MOST_SIMULATIONS)):
-            self._passes.go_back_to(self.latest.cuts if self.latest else self._passes.cuts)
+            self.passes.go_back_to(self.latest.cuts if self.latest else self.passes.cuts)
             self._budget.stage(f"Simulating {len(paths):,} futures")
-            true = self._passes.forward(paths, weights, measures=False, is_true=True)
+            true = self.passes.forward(paths, weights, measures=False, is_true=True)
             if true.is_served.all() or not left or self.latest is None:
                 break
             self._backward(true)
             self.run()
-        return true, self._passes.forward(paths, weights, measures=False) if true.is_corrected.any() else true
+        return true, self.passes.forward(paths, weights, measures=False) if true.is_corrected.any() else true
 
     def try_sizes(self) -> None:
         """Adds cuts all over each offer's range. They steady the first choices, and give the cost against the size."""
-        graph = self._passes.graph
+        graph = self.passes.graph
         tried = [np.linspace(*ends, _SIZES_TRIED) for ends in graph.offers.values()]
         ranges = [each for k, sizes in enumerate(tried) for each in graph.ranges_at(k, sizes)]
         for n in range(TUNING.rough_iterations if ranges else 0):
             self._budget.stage(f"Trying sizes, iteration {n + 1} of {TUNING.rough_iterations}")
-            paths = self._random.permutation(paths_of(self._passes.chances, self.simulated, self._random)[0])
+            paths = self._random.permutation(paths_of(self.passes.chances, self.simulated, self._random)[0])
             paths = np.resize(paths, (len(ranges), paths.shape[1]))
-            self._backward(self._passes.forward(paths, np.ones(len(paths)), np.array(ranges), measures=False))
+            self._backward(self.passes.forward(paths, np.ones(len(paths)), np.array(ranges), measures=False))
 
     def _forward(self, count: int) -> Walk:
         """A sample gets one more path, of no weight, which seeks out the dearest future. Hard limits are met there."""
-        paths, weights = paths_of(self._passes.chances, count, self._random)
-        if count_of_paths(self._passes.chances) > count:
+        paths, weights = paths_of(self.passes.chances, count, self._random)
+        if count_of_paths(self.passes.chances) > count:
             paths, weights = np.r_[paths, np.full((1, paths.shape[1]), DEAREST)], np.r_[weights, 0.0]
         self.iterations += 1
-        return self._passes.forward(paths, weights)
+        return self.passes.forward(paths, weights)
 
     def _backward(self, walk: Walk) -> None:
         """Along the paths that have failed, and those with the greatest gaps."""
         order = np.lexsort((-walk.gaps * (walk.weights + walk.weights.mean()), walk.is_served))[: TUNING.paths[-1]]
-        self._passes.backward(walk, order)
+        self.passes.backward(walk, order)
 
     def _measure(self, walk: Walk, count: int) -> float:
         """Takes the policy as the latest. Returns the most that its gap may be, as a share of the cost."""
-        passes = self._passes
+        passes = self.passes
         gap, half_width = mean_of(walk.gaps, walk.weights, count_of_paths(passes.chances) <= count)
         share = (gap + half_width) / max(abs(walk.bounds[0]), passes.graph.money)
         is_converged = count == self._last_count and share <= self._gap

@@ -22,6 +22,8 @@ class Tuning:
     share_with_foresight: float = 0.15
     # At several sizes each, before the sizes are chosen.
     rough_iterations: int = 5
+    # The likeliest, whose own plans decide the sides of a restriction. More would hardly change the vote.
+    scenarios_for_sides: int = 8
     # The share of a time limit after which no iteration begins. The rest is for the figures and the first stage.
     time_to_train: float = 0.5
 

@@ -141,6 +141,20 @@ def test_a_bank_that_expires_is_billed_by_the_true_ledger(seed):
     assert policy.contracts.loc["gas", "chance_of_shortfall"] == pytest.approx(short)
 
 
+@pytest.mark.parametrize("seed", slow_beyond([3], 12))
+def test_a_bank_that_expires_costs_what_it_does_with_foresight_if_the_first_stage_reveals_all(seed):
+    keys = tree_study(seed, stages=5)
+    keys["contracts"]["gas"] = {"price": 3.5, "settle": STAGE, "take": 450 * STAGE, "make_up": 1}
+    keys["uncertainty"]["persistence"] = 1
+    for each in keys["scenarios"].values():
+        each["periods"]["file"]["spot.price"] = np.linspace(2, 6, 5 * STAGE)
+    policy = fmsg.plan(keys, out="policy")
+    for name in keys["scenarios"]:
+        own = fmsg.solve(keys, scenario=name).total_cost
+        assert fmsg.solve(keys, policy="policy", scenario=name).total_cost == pytest.approx(own, rel=1e-4)
+    assert policy.expected_cost == pytest.approx(policy.with_foresight, rel=1e-4)
+
+
 def with_a_hard_cap(cap):
     """Gas is cheap, and only it can serve a cold stage's last 50 MW, for which it needs 500."""
     units = {"ccgt": {"p_max_mw": 200, "contract": "gas", "heat_rate": 10}, "coal": {"p_max_mw": 100, "cost": [0, 50]}}
