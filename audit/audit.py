@@ -10,7 +10,7 @@ from ..data.errors import counted
 from ..data.outages import Outage
 from ..data.study import Study
 from .costs import fuel_cost, ledgers, penalties_on_targets, running_cost
-from .emissions import emission_costs
+from .emissions import present_emission_cost
 from .findings import BALANCES, OF_CONTRACTS, OF_TANKS, BindingLimit, Finding, Kind, figure
 from .ledger import Ledger
 from .limits.families import linking_limits, period_limits
@@ -52,7 +52,7 @@ def tolerance_of(method: str) -> float:
 
 @dataclass(frozen=True)
 class Audit:
-    total_cost: float
+    total_cost: float  # a present value, if the study has a discount rate
     max_violation: float  # in per unit, radians, or shares of take
     tolerance: float
     violations: list[Finding]  # the worst first, one for each limit of each element
@@ -73,9 +73,9 @@ def audit(study: Study, schedule: Schedule, tolerance: float = TOLERANCE, outage
             for j in np.flatnonzero((excess > tolerance).any(axis=0)).tolist():
                 violations.append(violation_of(study, limit, j, excess[:, j], tolerance, lost))
         books = ledgers(study, schedule)
-        running = running_cost(study, schedule).sum() + emission_costs(study, schedule).sum()
+        running = study.periods.discount @ running_cost(study, schedule) + present_emission_cost(study, schedule)
         return Audit(
-            total_cost=float(running + sum(ledger.bill.sum() for ledger in books.values())),
+            total_cost=float(running + sum(sum(ledger.present.values()) for ledger in books.values())),
             max_violation=worst,
             tolerance=tolerance,
             violations=sorted(violations, key=lambda each: -each.size),

@@ -17,16 +17,18 @@ def ledgers(study: Study, schedule: Schedule) -> dict[str, Ledger]:
     return {name: ledger_of(supply, lifted[k], resold[k]) for k, (name, supply) in enumerate(study.supplies.items())}
 
 
-def running_cost(study: Study, schedule: Schedule) -> np.ndarray:
-    """Each period's cost, without the contracts' bills."""
-    rate = np.zeros(len(schedule.on))
-    for g, unit in enumerate(study.network.units):
-        if not unit.in_service:
-            continue
+def unit_costs(study: Study, schedule: Schedule) -> np.ndarray:
+    """Per hour, by period and unit: without their starts and their contracts' fuel."""
+    rates = np.zeros(schedule.on.shape)
+    for g, unit in ((g, unit) for g, unit in enumerate(study.network.units) if unit.in_service):
         own = unit.cost_per_hour(schedule.p_mw[:, g]) + study.periods.cost_per_mwh[:, g] * schedule.p_mw[:, g]
-        if unit.q_cost:
-            own = own + unit.q_cost(schedule.q_mvar[:, g])
-        rate += own * schedule.on[:, g]
+        rates[:, g] = (own + unit.q_cost(schedule.q_mvar[:, g]) if unit.q_cost else own) * schedule.on[:, g]
+    return rates
+
+
+def running_cost(study: Study, schedule: Schedule) -> np.ndarray:
+    """Each period's cost in the money of its own day, without the contracts' bills."""
+    rate = unit_costs(study, schedule).sum(axis=1)
     rate += filled_per_hour(study, schedule) @ [tank.fill_cost for tank in study.tanks.values()]
     if study.unserved_price:
         rate += study.unserved_price * unserved_mw(study, schedule).sum(axis=1)

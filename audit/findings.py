@@ -36,6 +36,7 @@ class Kind(StrEnum):
     SET_POINT = "voltage set-point"
     MIN_UP = "minimum up time"
     MIN_DOWN = "minimum down time"
+    MAINTENANCE = "maintenance"
     START_OUTPUT = "output after a start"
     STOP_OUTPUT = "output before a stop"
     RESERVE = "reserve"
@@ -48,6 +49,7 @@ class Kind(StrEnum):
     MIN_ENERGY = "minimum energy"
     FINAL_ENERGY = "final energy"
     SPILL = "spill"
+    MIN_RELEASE = "minimum release"
     CONVERTER_RATING = "converter rating"
 
     TAKE = "take"
@@ -56,6 +58,9 @@ class Kind(StrEnum):
     MIN_BURN = "minimum burn"
     PIPELINE_CAPACITY = "pipeline capacity"
     RESALE = "resale"
+    TERM = "term"
+    CARGO = "cargo"
+    CARGO_GAP = "time between cargoes"
     MAX_LEVEL = "maximum level"
     MIN_LEVEL = "minimum level"
     FINAL_LEVEL = "final level"
@@ -77,6 +82,7 @@ class Kind(StrEnum):
 
 BALANCES = {Kind.ACTIVE_BALANCE, Kind.REACTIVE_BALANCE, Kind.DC_LINE_BALANCE}
 OF_CONTRACTS = {Kind.TAKE, Kind.CAP, Kind.MAX_BURN, Kind.MIN_BURN, Kind.PIPELINE_CAPACITY, Kind.RESALE}
+OF_CONTRACTS |= {Kind.TERM, Kind.CARGO, Kind.CARGO_GAP}
 OF_TANKS = {Kind.MAX_LEVEL, Kind.MIN_LEVEL, Kind.FINAL_LEVEL, Kind.FILL_RATE, Kind.DRAW_RATE}
 OF_RESOURCES = {*OF_CONTRACTS, *OF_TANKS, Kind.MAX_EMISSIONS}
 

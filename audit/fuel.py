@@ -1,6 +1,7 @@
 """Where a schedule's fuel comes from and where it goes. The rates are per hour, with a row a period."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 
 import numpy as np
 
@@ -57,7 +58,11 @@ def tank_levels(study: Study, schedule: Schedule) -> np.ndarray:
     """By tank, at the end of each period."""
     drawn = fuel_per_hour(study, schedule)[:, len(study.contracts) :]
     gains = study.periods.hours[:, None] * (filled_per_hour(study, schedule) + study.periods.delivered - drawn)
-    return np.cumsum(gains, axis=0) + [tank.initial for tank in study.tanks.values()]
+    levels = np.cumsum(gains, axis=0) + [tank.initial for tank in study.tanks.values()]
+    for k, tank in ((k, tank) for k, tank in enumerate(study.tanks.values()) if tank.loss_per_day):
+        steps = zip(tank.kept(study.periods.hours).tolist(), gains[:, k].tolist(), strict=True)
+        levels[:, k] = list(accumulate(steps, lambda level, step: step[0] * level + step[1], initial=tank.initial))[1:]
+    return levels
 
 
 def split_fuel(study: Study, schedule: Schedule, weights: Mapping[tuple[Pool, str], np.ndarray]) -> np.ndarray:

@@ -95,9 +95,9 @@ def _out_of_reach(
 
 def _overflow(study: Study, name: str, tank: Tank, most: np.ndarray) -> Iterator[Finding]:
     """The first cargo that cannot fit, though the tank is never filled and is drawn on at these rates."""
-    level, size = tank.initial, study.usual_level(name)
+    level, size, kept = tank.initial, study.usual_level(name), tank.kept(study.periods.hours)
     for t, (cargo, drawn) in enumerate(zip(study.deliveries(name), most * study.periods.hours, strict=True)):
-        level = max(level + cargo - drawn, tank.min)
+        level = max(kept[t] * level + cargo - drawn, tank.min)
         if (gap := float(level - tank.max)) > TOLERANCE * size:
             text = (
                 f"The delivery of {figure(cargo)} {tank.unit} in {study.periods.describe(t)} cannot fit into tank "
@@ -114,8 +114,9 @@ def _running_dry(study: Study, name: str, tank: Tank, least: np.ndarray) -> Iter
     )
     filled = piped if tank.fill_per_hour is None else min(piped, tank.fill_per_hour)
     level, levels = tank.initial, []
-    for gain in (study.deliveries(name) + (filled - least) * study.periods.hours).tolist():
-        levels.append(level := min(level + gain, tank.max))
+    gains = study.deliveries(name) + (filled - least) * study.periods.hours
+    for kept, gain in zip(tank.kept(study.periods.hours).tolist(), gains.tolist(), strict=True):
+        levels.append(level := min(kept * level + gain, tank.max))
     size, below = study.usual_level(name), tank.min - np.array(levels)
     even = "even if it is filled as fast as can be, and" if tank.contract else "even if"
     even += " its units burn as little of it as they can"

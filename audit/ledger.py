@@ -23,7 +23,8 @@ class Ledger:
     expired: np.ndarray  # what left the bank unused at the window's end
     bank: np.ndarray  # what is in it after that
     left: float  # in the bank for later windows, if an open one were to end as it stands
-    lines: dict[str, np.ndarray]  # of the bill; what comes off it is negative
+    lines: dict[str, np.ndarray]  # of the bill, in the money of their own day; what comes off it is negative
+    present: dict[str, float]  # the present value of each line
 
     @property
     def bill(self) -> np.ndarray:
@@ -109,7 +110,15 @@ def ledger_of(supply: Supply, per_hour: np.ndarray, resold: np.ndarray) -> Ledge
         "resale": -hours @ (np.nan_to_num(supply.resale_price) * resold),
         "bank": np.r_[0 * bank[1:], -supply.terms.bank_value * left],
     }
-    return Ledger(lifted, shortfall, provisional, make_up, credit, expired, bank, left, lines)
+    if supply.tiers:
+        lines["tiers"] = (
+            sum(add * np.maximum(lifted + supply.to_date - above, 0.0) for above, add in supply.tiers) + 0 * bank
+        )
+    present = {line: float(supply.windows.discount @ amounts) for line, amounts in lines.items()}
+    present["fuel"] = float(np.sum(hours @ (supply.discount * supply.price * per_hour)))
+    present["resale"] = -float(np.sum(hours @ (supply.discount * np.nan_to_num(supply.resale_price) * resold)))
+    present["penalties"] = sum(float(band.windows.discount @ penalties_of(band, per_hour)) for band in supply.bands)
+    return Ledger(lifted, shortfall, provisional, make_up, credit, expired, bank, left, lines, present)
 
 
 def penalties_of(band: Band, per_hour: np.ndarray) -> np.ndarray:
@@ -148,6 +157,6 @@ def moves_of(supply: Supply, lifted: np.ndarray) -> dict[tuple[int, int], float]
 
 
 def cost_to_minimise(supply: Supply, ledger: Ledger) -> float:
-    """The bill or, under the rule `ignore`, the bill as if there were no take."""
+    """The bill's present value or, under the rule `ignore`, that of the bill as if there were no take."""
     ignored = _OF_THE_TAKE if supply.terms.rule == "ignore" else ()
-    return float(sum(amounts.sum() for line, amounts in ledger.lines.items() if line not in ignored))
+    return sum(value for line, value in ledger.present.items() if line not in ignored)

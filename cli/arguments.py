@@ -183,6 +183,11 @@ def parser() -> argparse.ArgumentParser:
     plan.add_argument("--time-limit", type=float, metavar="S", help="stop after S seconds and keep the best policy")
     _add_workers(plan.add_argument_group("workers"), "the stages")
 
+    diff = command("diff", "put two results side by side")
+    diff.add_argument("a", metavar="A", help="a result.json, or the folder of that")
+    diff.add_argument("b", metavar="B", help="another")
+    diff.add_argument("--out", metavar="DIR", help="write diff.html and diff.csv")
+
     replan = command("replan", "write a study of the rest of the time, from where a result has got to")
     replan.add_argument("study", metavar="STUDY", help="a study file, or a bundled study's name")
     replan.add_argument("result", metavar="RESULT", help="its result.json, or the folder of that")

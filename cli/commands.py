@@ -20,6 +20,7 @@ from ..data.readers.study.template import new_study
 from ..data.scenarios import at_sizes, ranges_of
 from ..data.study import Study
 from ..results.check import check
+from ..results.diff import diff
 from ..results.export import write_csv
 from ..results.files import Writer, prepare_folder, write_together
 from ..results.folders import claimed, destination, refuse_clashes, write_outputs
@@ -221,6 +222,14 @@ def run_plan(options: Namespace) -> int:
     if options.out:
         _say_where_the_report_is(options.out, policy.ok)
     return EXIT_CODES[policy.status]
+
+
+def run_diff(options: Namespace) -> int:
+    _say(found := diff(options.a, options.b))
+    if options.out:
+        found.save(options.out)
+        _say(f"\nThe page is {Path(options.out) / 'diff.html'}")
+    return 0
 
 
 def _write_a_study(path: Path, text: str, command: str = "solve") -> None:

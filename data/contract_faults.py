@@ -9,12 +9,13 @@ from .errors import counted
 from .periods import Periods
 from .schema import MAX_PERIODS
 from .supplies import Supply, supply_of
-from .windows import Origin, Per, Windows, count_of
+from .windows import Origin, Per, Windows, count_of, windows_of
 
 Fault = tuple[str, str]
 
 _BY_WINDOW = ("take", "max", "make_up_above", "carry_forward_max", "fee")
 _OF_A_TAKE = ("shortfall_price", "make_up", "carry_forward", "banked", "credited", "bank_value", "make_up_above")
+NEEDS_DATES = 'needs dates. Give the periods time stamps or start = "2026-01-01" under [periods].'
 _SAY_MAKE_UP = "Say for how many windows a shortfall may be made up."
 _SAY_CARRY = "Say for how many windows an excess counts towards the take."
 _NEEDS = (
@@ -22,6 +23,8 @@ _NEEDS = (
     ("bank_value", "make_up", f"has no bank to value without make_up. {_SAY_MAKE_UP}"),
     ("make_up_above", "make_up", f"means nothing without make_up. {_SAY_MAKE_UP}"),
     ("credited", "carry_forward", f"can never be used without carry_forward. {_SAY_CARRY}"),
+    ("cargo_gap_h", "cargo", "means nothing without a cargo. Add that, or remove this."),
+    ("since_cargo_h", "cargo", "means nothing without a cargo. Add that, or remove this."),
     ("carry_forward_max", "carry_forward", f"means nothing without carry_forward. {_SAY_CARRY}"),
 )
 
@@ -53,17 +56,21 @@ def _of_needs(terms: Contract) -> Iterator[Fault]:
         if terms.rule == "exact":
             yield "rule", "is 'exact', which needs a take. Add one."
     yield from ((key, text) for key, other, text in _NEEDS if np.any(getattr(terms, key)) and not getattr(terms, other))
-    if terms.size != 1 and not terms.limits and all(getattr(terms, key) is None for key in SIZED):
+    if terms.size != 1 and not (terms.limits or terms.tiers) and all(getattr(terms, key) is None for key in SIZED):
         yield "size", "has no take, max, max_per_hour, fee or limits to multiply. Add one, or remove this."
-    if terms.lifted_to_date and terms.take is None and terms.max is None and terms.fee is None:
+    if terms.lifted_to_date and not terms.tiers and (terms.take, terms.max, terms.fee) == (None, None, None):
         yield "lifted_to_date", "counts against a take or a max. Add one, or give it in an entry of limits."
 
 
 def _of_all_windows(terms: Contract, periods: Periods) -> Iterator[Fault]:
-    if terms.anchor and not periods.are_dated:
-        yield "anchor", 'needs dates. Give the periods time stamps or start = "2026-01-01" under [periods].'
+    for key in (key for key in ("anchor", "start", "end") if getattr(terms, key) and not periods.are_dated):
+        yield key, NEEDS_DATES
+        return
+    if terms.start and terms.end and terms.end <= terms.start:
+        yield "end", f"is {terms.end:%Y-%m-%d %H:%M}, which is not after its start. Correct one."
         return
     amounts = {key: getattr(terms, key) for key in _BY_WINDOW}
+    amounts |= {f"tiers entry {n}: above": each.above for n, each in enumerate(terms.tiers, 1)}
     yield from faults_of_windows(periods, terms.settle, terms.origin, "settle", amounts)
     if faults := list(too_many_windows(periods, [each.per for each in terms.limits], terms.origin)):
         yield from faults
@@ -102,10 +109,12 @@ def faults_of_windows(
     if count > MAX_PERIODS:
         yield key, f"makes more than {MAX_PERIODS:,} windows. Make them longer."
         return
+    whose = "its term" if origin.start or origin.end else "the study"
+    count = len(windows_of(periods, per, origin)) if origin.start or origin.end else count
     why = "" if per else f", as `{key.split()[-1]}` is not set"
     for name, stated in amounts.items():
         if isinstance(stated, list) and len(stated) != count:
-            there_are = f"the study has {counted(int(count), 'window')}{why}"
+            there_are = f"{whose} has {counted(int(count), 'window')}{why}"
             yield name, f"has {counted(len(stated), 'value')}, and {there_are}. Give one number, or one a window."
 
 
@@ -131,9 +140,9 @@ def _where(windows: Windows, w: int) -> str:
 def _of_resale(supply: Supply, periods: Periods) -> Iterator[Fault]:
     terms = supply.terms
     capped = [limit for limit in terms.limits if limit.max is not None]
-    if terms.is_capped or terms.resale_per_hour is not None:
+    if terms.is_capped or terms.cargo or terms.resale_per_hour is not None:
         return
-    costs = supply.price + sum(limit.excess_price or 0.0 for limit in capped)
+    costs = supply.price + sum(limit.excess_price or 0.0 for limit in capped) + sum(each.add for each in terms.tiers)
     for t in np.flatnonzero(supply.resale_price > costs)[:1]:
         yield (
             "resale_price",

@@ -7,10 +7,11 @@ from typing import Annotated, Literal, get_args
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from .schema import MAX_PERIODS, Amount, Moment, Positive, Price, Section, at_most, one_of
+from .schema import MAX_PERIODS, Amount, Moment, Positive, Price, Section, as_list, at_most, one_of
 from .windows import Calendar, Origin
 
 MAX_LIMITS = 100  # entries of one list; a limit that differs by window is one entry, with a list of amounts
+_MOST_MONTHS = 1200
 
 Rule = Literal["take-or-pay", "exact", "ignore"]
 
@@ -44,7 +45,7 @@ Amounts = Annotated[Amount | _ByWindow, one_of(Amount, _ByWindow)]
 
 _Range = Annotated[list[_Factor], Field(min_length=2, max_length=2), AfterValidator(_rising)]
 Size = Annotated[_Factor | _Range, one_of(_Factor, _Range)]
-SIZED = ("take", "max", "max_per_hour", "make_up_above", "carry_forward_max", "fee")  # and its limits' min and max
+SIZED = ("take", "max", "max_per_hour", "make_up_above", "carry_forward_max", "fee")  # and those of limits and tiers
 
 
 class FuelLimit(Section):
@@ -56,6 +57,22 @@ class FuelLimit(Section):
     shortfall_price: Amount | None = Field(default=None, description="At which the min may be missed")
     excess_price: Amount | None = Field(default=None, description="At which the max may be passed")
     lifted_to_date: Amount | None = Field(default=None, description="In the window that is open at the start")
+
+
+class Tier(Section):
+    above: Amounts = Field(description="In each window")
+    add: Price = Field(description="To the price of each unit beyond that; a rebate is below 0")
+
+
+class IndexTerm(Section):
+    """It adds slope * index to a price."""
+
+    name: str = Field(description="Of a table under [indexes]")
+    slope: Price
+    months: Annotated[int, Field(ge=1, le=_MOST_MONTHS)] = Field(default=1, description="Whose means are averaged")
+    lag: Annotated[int, Field(ge=0, le=_MOST_MONTHS)] = Field(default=0, description="Of the last, behind the period's")
+    floor: Price | None = None
+    cap: Price | None = None
 
 
 class Contract(Section):
@@ -87,6 +104,14 @@ class Contract(Section):
     resale_per_hour: Amount | None = None
     heat: Positive | None = Field(default=None, description="How much of a fuel curve one unit supplies; by default 1")
     size: Size = Field(default=1.0, description="A factor on its amounts, or the range in which to choose that")
+    size_step: Positive | None = Field(default=None, description="From the low end of that range")
+    index: Annotated[list[IndexTerm], BeforeValidator(as_list), at_most(MAX_LIMITS)] = []
+    start: Anchor | None = Field(default=None, description="Of its term, like the next; by default the study's")
+    end: Anchor | None = None
+    tiers: Annotated[list[Tier], at_most(MAX_LIMITS)] = []
+    cargo: Positive | None = Field(default=None, description="In each period it lifts this or nothing")
+    cargo_gap_h: Amount | None = Field(default=None, description="The least time from one cargo to the next")
+    since_cargo_h: Amount | None = Field(default=None, description="How long before the study the last one came")
     limits: Annotated[list[FuelLimit], at_most(MAX_LIMITS)] = []
     emits: dict[str, Amount] = Field(default={}, description="By emission, for each unit of fuel that is burned")
 
@@ -96,7 +121,10 @@ class Contract(Section):
         has_lists = isinstance(self.take, list) or isinstance(self.max, list)
         has_more = self.settle or self.limits or any(self.banked) or self.shortfall_price is not None
         has_clauses = any(self.credited) or self.fee or self.heat or self.elapsed_h or self.lifted_to_date
-        return self.price is not None and not (has_lists or has_more or has_clauses or self.bank_value)
+        has_dates = self.cargo or self.start or self.end
+        return self.price is not None and not any(
+            (has_lists, has_more, has_clauses, has_dates, self.bank_value, self.tiers)
+        )
 
     @property
     def is_capped(self) -> bool:
@@ -106,7 +134,7 @@ class Contract(Section):
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.anchor, self.elapsed_h)
+        return Origin(self.anchor, self.elapsed_h, self.start, self.end)
 
     def sized(self) -> "Contract":
         """With its amounts multiplied by its size, which must be a number. At size 0 nothing can be lifted."""
@@ -117,7 +145,9 @@ class Contract(Section):
 
         limits = [each.model_copy(update=times(each, ("min", "max"))) for each in self.limits]
         closed = {} if self.size or self.is_capped else {"max_per_hour": 0.0}
-        return self.model_copy(update={**times(self, SIZED), **closed, "limits": limits, "size": 1.0})
+        tiers = [each.model_copy(update=times(each, ("above",))) for each in self.tiers]
+        signed = {"limits": limits, "tiers": tiers, "size": 1.0, "size_step": None}
+        return self.model_copy(update={**times(self, SIZED), **closed, **signed})
 
 
 class Contracts(Mapping[str, Contract]):

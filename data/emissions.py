@@ -52,8 +52,9 @@ class Cap:
 @dataclass(frozen=True, eq=False)
 class Pollutant:
     terms: Emission
-    price: np.ndarray  # by period, like the next
+    price: np.ndarray  # by period, like the next two
     hours: np.ndarray
+    present_hours: np.ndarray
     caps: tuple[Cap, ...]
     size: float  # about what is emitted in an hour
 
@@ -62,7 +63,9 @@ class Pollutant:
         by_group = grouping.tocsc()
         caps = tuple(replace(cap, windows=cap.windows.merged(grouping)) for cap in self.caps)
         price = self.price[by_group.indices[by_group.indptr[:-1]]]
-        return replace(self, price=price, hours=grouping.T @ self.hours, caps=caps)
+        return replace(
+            self, price=price, hours=grouping.T @ self.hours, present_hours=grouping.T @ self.present_hours, caps=caps
+        )
 
 
 def pollutant_of(terms: Emission, periods: Periods, price: np.ndarray, size: float) -> Pollutant:
@@ -73,4 +76,4 @@ def pollutant_of(terms: Emission, periods: Periods, price: np.ndarray, size: flo
         scale = np.maximum(most, _LEAST_SCALE * size * windows.length_h)
         to_date = windows.in_the_first(limit.emitted_to_date)
         caps.append(Cap(windows, most, np.where(scale > 0, scale, 1.0), limit.excess_price, to_date))
-    return Pollutant(terms, price, periods.hours, tuple(caps), size)
+    return Pollutant(terms, price, periods.hours, periods.present_hours, tuple(caps), size)

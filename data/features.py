@@ -23,6 +23,7 @@ class Feature(Enum):
     CONTROLS = "phase shifters or shunts that vary"
     EMISSIONS = "emissions"
     STEPS = "controls that move in steps"
+    DISCOUNT = "a discount rate"
 
 
 # The accounts that are kept over many periods. A method that works on the model's own rows honours them together.
@@ -60,5 +61,6 @@ def features_of(study: Study) -> list[Feature]:
         Feature.CONTROLS: any(each.setting != "tap" for each in study.network.controls),
         Feature.EMISSIONS: bool(study.emissions),
         Feature.STEPS: any(each.step for each in study.network.controls),
+        Feature.DISCOUNT: study.periods.interest.any(),
     }
     return [feature for feature in Feature if used[feature]]

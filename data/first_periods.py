@@ -34,7 +34,7 @@ def until(study: Study, after: int) -> Study:
 def shares_before(windows: Windows, after: int) -> np.ndarray:
     """By window that has begun before this period: the share of its time in the study that has passed by then."""
     shares = np.ravel(windows.hours[:, :after].sum(axis=1)) / np.maximum(windows.length_h, 1e-300)
-    return np.where(shares > 1 - 1e-9, 1.0, shares)[: np.flatnonzero(shares)[-1] + 1]
+    return np.where(shares > 1 - 1e-9, 1.0, shares)[: np.flatnonzero(shares).max(initial=0) + 1]
 
 
 def _contract(supply: Supply, after: int) -> Contract:
@@ -43,7 +43,10 @@ def _contract(supply: Supply, after: int) -> Contract:
     def prorated(stated: Amounts | None) -> Amounts | None:
         return (shares * stated[: len(shares)]).tolist() if isinstance(stated, list) else stated
 
-    keys = {key: prorated(getattr(terms, key)) for key in ("take", "make_up_above", "carry_forward_max", "fee")}
+    keys: dict[str, object] = {
+        key: prorated(getattr(terms, key)) for key in ("take", "make_up_above", "carry_forward_max", "fee")
+    }
+    keys["tiers"] = [each.model_copy(update={"above": prorated(each.above)}) for each in terms.tiers]
     whole_h = terms.elapsed_h + float(supply.windows.length_h.sum())
     terms, cap = terms.model_copy(update={**keys, "settle": terms.settle or whole_h}), supply.cap
     limits = [_limit(band.terms, band.least, band.most, shares_before(band.windows, after)) for band in supply.bands]

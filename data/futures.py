@@ -19,6 +19,7 @@ from .study import Study
 from .uncertainty import Uncertainty
 
 _BY_PERIOD = ("price", "resale_price")  # the keys of a contract that a column may give
+_OF_A_STORE = ("inflow_mw", "min_release_mw", "min_mwh", "max_mwh")  # and those of a store
 _RUNS_NAMED = 12  # of a path: the months of a year
 
 
@@ -41,6 +42,9 @@ class Futures:
         studies = _on_one_system([at_sizes(in_scenario(study, name), sizes) for name in study.scenarios])
         studies = [as_modelled(each, network) for each in studies]
         return cls(study.name, tuple(study.scenarios), tuple(studies), study.uncertainty)
+
+    def with_overhauls(self, firsts: Sequence[int]) -> "Futures":
+        return replace(self, studies=tuple(each.with_overhauls(firsts) for each in self.studies))
 
     @cached_property
     def stage_of(self) -> np.ndarray:
@@ -140,7 +144,12 @@ def _widest(studies: list[Study], g: int) -> Unit:
     high = max(
         s.periods.p_max_mw[rows, g].max(initial=unit.p_max_mw) for s, unit, rows in zip(studies, own, on, strict=True)
     )
-    return replace(own[0], p_min_mw=float(low), p_max_mw=float(high), in_service=any(each.in_service for each in own))
+    if store := own[0].store:
+        stores = [each.store for each in own if each.store]
+        ends = {key: of(getattr(each, key) for each in stores) for key, of in (("min_mwh", min), ("max_mwh", max))}
+        store = replace(store, min_release_mw=max(each.min_release_mw for each in stores), **ends)
+    in_service = any(each.in_service for each in own)
+    return replace(own[0], p_min_mw=float(low), p_max_mw=float(high), in_service=in_service, store=store)
 
 
 def _varies(studies: list[Study], contract: str, key: str) -> bool:
@@ -161,6 +170,7 @@ def _on_the_same_periods(every: list[Periods]) -> list[Periods]:
     times = {key: np.concatenate([getattr(each, key) for each in every])[chosen] for key in ("label", "start")}
     times |= {"hours": np.diff(np.r_[begins[chosen], every[0].hours.sum()]), "number": np.arange(len(chosen)) + 1}
     middles = begins[chosen] + times["hours"] / 2
+    times["discount"] = np.exp(-every[0].interest[0] * begins[chosen])
     return [replace(each.select(np.searchsorted(each.begins_h, middles) - 1), **times) for each in every]
 
 
@@ -185,11 +195,15 @@ def fixed_keys(study: Study) -> dict[str, object]:
             stated = terms.model_dump(exclude=set(_BY_PERIOD), exclude_defaults=True)
             stated |= {"resale_price": True} if isinstance(terms, Contract) and name in study.resales else {}
             keys |= {f"{section}.{name}": True} | {f"{section}.{name}.{key}": each for key, each in stated.items()}
+    for n, each in enumerate(study.overhauls, 1):
+        keys[f"maintenance.{n}"] = study.network.unit_name(each.unit), each.terms.model_dump(exclude_defaults=True)
+    keys |= {"discount_rate": float(study.periods.interest[0])} if study.periods.interest.any() else {}
+    keys |= {"sizing.at_most_one": study.at_most_one} if study.at_most_one else {}
     keys |= {f"reserves.{each.name}": replace(each, units=()) for each in study.reserves}
     for unit in study.network.units:
         place, stated = f"{'storage' if unit.store else 'units'}.{unit.name}", vars(unit) | vars(unit.cycling)
         stated = stated | vars(unit.store) if unit.store else stated
-        left_out = ("p_min_mw", "p_max_mw", "in_service", "cost", "inflow_mw", "store", "cycling", "label", "group")
+        left_out = ("p_min_mw", "p_max_mw", "in_service", "cost", "store", "cycling", "label", "group", *_OF_A_STORE)
         keys |= {place: True} | {f"{place}.{key}": each for key, each in stated.items() if key not in left_out}
     return keys
 

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .contracts import Contracts
 from .errors import InputError, listing, suggest
 from .study import Study
 
 THE_ONLY_ONE = "study"  # the name of the scenario of a study that has none
+_ROUNDING = 1e-9  # of a step
 
 
 def in_scenario(study: Study, name: str | None) -> Study:
@@ -23,8 +26,16 @@ def in_scenario(study: Study, name: str | None) -> Study:
 
 def ranges_of(study: Study) -> dict[str, tuple[float, float]]:
     """Of the sizes that are to be chosen, by contract."""
-    sizes = {name: terms.size for name, terms in study.contracts.items()}
-    return {name: (size[0], size[1]) for name, size in sizes.items() if isinstance(size, list)}
+    ranges = {
+        name: (terms.size[0], terms.size[1]) for name, terms in study.contracts.items() if isinstance(terms.size, list)
+    }
+    for name, (low, high) in ranges.items():
+        step = study.contracts[name].size_step
+        ranges[name] = low, round(low + (high - low + _ROUNDING * step) // step * step, 9) if step else high
+    for group in study.at_most_one:  # one that must be signed leaves its rivals no choice
+        signed = [name for name in group if np.min(study.contracts[name].size) * study.sizes.get(name, 1.0) > 0]
+        ranges |= {name: (0.0, 0.0) for name in group if signed and name in ranges and name not in signed}
+    return ranges
 
 
 def at_sizes(study: Study, sizes: Mapping[str, Any] | None = None) -> Study:

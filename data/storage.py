@@ -29,13 +29,14 @@ class Store:
 
     charge_mw: float
     discharge_mw: float
-    max_mwh: float
+    max_mwh: float  # in any period, like the least and the release. The periods have their own
     initial_mwh: float
     final_mwh: float  # the least at the end
     min_mwh: float = 0.0
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
     inflow_mw: float = 0.0  # unless a table gives it
+    min_release_mw: float = 0.0
     converter: Converter = Converter()
     is_cyclic: bool = False  # then it begins with what it ends with, and the solver chooses that level
 
@@ -54,5 +55,6 @@ class Store:
 
     @property
     def can_waste(self) -> bool:
-        """Whether charging and discharging at once would destroy energy."""
-        return self.charge_mw > 0 and self.discharge_mw > 0 and self.charge_efficiency * self.discharge_efficiency < 1
+        """Whether charging and discharging at once would destroy energy, or pass for a release."""
+        gains = self.charge_efficiency * self.discharge_efficiency < 1 or self.min_release_mw > 0
+        return self.charge_mw > 0 and self.discharge_mw > 0 and gains

@@ -21,7 +21,8 @@ from .digest import digest
 from .emissions import Emission, Pollutant, pollutant_of
 from .errors import InputError, suggest
 from .network import ISOLATED, Network
-from .periods import FORCED, Periods, Rows
+from .overhauls import Overhaul
+from .periods import FORCED, PLANNED, Periods, Rows
 from .reserves import Reserve
 from .risk import Risk
 from .schema import faults_of
@@ -69,6 +70,8 @@ class Study:
     scenarios: Mapping[str, "Scenario"] = field(default_factory=dict)
     risk: Risk = field(default_factory=Risk)
     uncertainty: Uncertainty | None = None
+    overhauls: tuple[Overhaul, ...] = ()  # a selection of its periods has none, but its units stay off
+    at_most_one: tuple[tuple[str, ...], ...] = ()  # groups of contracts that exclude each other
     scenario: str | None = None  # if it is one of another study
     sizes: Mapping[str, float] = field(default_factory=dict)  # by which its contracts' amounts have been multiplied
     files: tuple[Path, ...] = field(default=(), compare=False)  # the networks and tables that it was read from
@@ -96,7 +99,7 @@ class Study:
         """A hash of all that bears on the answer, wherever the files lie."""
         parts = (replace(self.network, source=""), self.periods, self.contracts, self.flow_limit, self.security)
         more = self.reserves, self.unserved_price, self.boundaries, self.network_model, self.emissions, self.tanks
-        return digest(*parts, *more)
+        return digest(*parts, *more, self.overhauls)
 
     @property
     def totals(self) -> dict[str, int]:
@@ -232,6 +235,30 @@ class Study:
         may_overflow = tank.initial + self.deliveries(source).sum() > tank.max
         return may_overflow or any(map(self.wants_fuel_burned, tank.contract or ()))
 
+    def nominated(self, contract: str) -> np.ndarray:
+        """What it must lift per hour, by period: nothing outside its term, and its cargoes. Elsewhere this is NaN."""
+        terms = self.contracts[contract]
+        own = self.periods.cargoes[:, list(self.contracts).index(contract)] if terms.cargo else np.nan
+        return np.where(terms.origin.covers(self.periods), own, 0.0)
+
+    @property
+    def open_cargoes(self) -> list[str]:
+        """The contracts whose cargoes are still to be placed."""
+        return [name for name, terms in self.contracts.items() if terms.cargo and np.isnan(self.nominated(name)).any()]
+
+    @property
+    def has_dates_to_choose(self) -> bool:
+        """Of cargoes or overhauls."""
+        return bool(self.open_cargoes) or any(each.first is None for each in self.overhauls)
+
+    def with_overhauls(self, firsts: Sequence[int]) -> "Study":
+        """With each beginning in its period."""
+        placed = tuple(replace(each, first=int(t)) for each, t in zip(self.overhauls, firsts, strict=True))
+        is_off = np.zeros(self.periods.unit_on.shape, dtype=bool)
+        for each in placed:
+            is_off[each.rows(self.periods), each.unit] = True
+        return replace(self, overhauls=placed, periods=self.periods.with_units_off(is_off, PLANNED)) if placed else self
+
     def deliveries(self, tank: str) -> np.ndarray:
         """The amounts, by period."""
         return self.periods.delivered[:, list(self.tanks).index(tank)] * self.periods.hours
@@ -267,7 +294,7 @@ class Study:
 
     def select(self, rows: Rows) -> "Study":
         """The same system in the given periods only. A period may be repeated."""
-        return replace(self, periods=self.periods.select(rows))
+        return replace(self, periods=self.periods.select(rows), overhauls=())
 
     def apart(self, rows: Rows) -> "Study":
         """The given periods, each for itself: with no starts or stops."""
@@ -307,9 +334,15 @@ class Study:
             raise InputError(*problems) from None
         for name in (name for name in changed.emits if name not in self.emissions):
             raise InputError(f"{place}.emits names '{name}', which is no emission. {suggest(name, self.emissions)}")
-        if faults := faults_of_terms(changed, self.periods, list(self.contracts).index(contract)):
+        periods, k = self.periods, list(self.contracts).index(contract)
+        if "index" in terms:
+            raise InputError(f"{place}.index is worked out as the study is read. Change it there, and load it again.")
+        if changed.index and changed.price is not None:
+            prices = np.where(np.arange(len(self.contracts)) == k, changed.price + periods.indexed, periods.fuel_price)
+            periods, changed = replace(periods, fuel_price=prices), changed.model_copy(update={"price": None})
+        if faults := faults_of_terms(changed, periods, k):
             raise InputError(*(f"{place}.{key} {text}" for key, text in faults))
-        return replace(self, contracts=Contracts({**self.contracts, contract: changed}))
+        return replace(self, periods=periods, contracts=Contracts({**self.contracts, contract: changed}))
 
     def __deepcopy__(self, memo: object) -> "Study":
         return self  # it is frozen, so a cloned model may share it

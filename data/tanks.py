@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from math import inf
+from typing import Annotated, TypeVar
 
+import numpy as np
 from pydantic import Field
 
 from .contracts import Contract
+from .periods import DAY_H
 from .schema import Amount, Names, Positive, Section
+
+Hours = TypeVar("Hours", float, np.ndarray)
 
 
 class Tank(Section):
@@ -23,6 +28,11 @@ class Tank(Section):
     fill_per_hour: Amount | None = Field(default=None, description="From its contracts; by default there is no limit")
     draw_per_hour: Amount | None = None
     fill_cost: Amount = Field(default=0.0, description="For each unit that is put in from a contract")
+    loss_per_day: Annotated[float, Field(ge=0, lt=1)] = Field(default=0.0, description="The share that boils off")
+
+    def kept(self, hours: Hours) -> Hours:
+        """The share of the level before each of these periods that is still there after it."""
+        return (1 - self.loss_per_day) ** (hours / DAY_H)
 
     @property
     def least_at_the_end(self) -> float:

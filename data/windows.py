@@ -23,6 +23,11 @@ class Origin:
 
     anchor: datetime | None = None  # for those of the calendar: the start of a year, on the study's clock
     elapsed_h: float = 0.0  # for the others: how long before the study's start the first one began
+    start: datetime | None = None  # of a contract's term, like the next. Only the time between them counts
+    end: datetime | None = None
+
+    def covers(self, periods: Periods) -> np.ndarray:
+        return periods.between(self.start, self.end)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,8 @@ class Windows:
     start: list[str]  # of each window: a date and time or, without dates, the hour of the study
     hours: csr_matrix  # by window and period: how long the period lies in the window
     covered: np.ndarray  # the share of each window that counts: what the study covers, and the `past`
+    discount: np.ndarray  # at its end, or the study's if that is sooner
+    mean_discount: np.ndarray  # of its periods
     past: float = 0.0  # the share of the first window that lies before the study, if that counts
     rest_h: float = 0.0  # for how long the last window is still open after the study
     rest: float = 0.0  # and the share of it that this is
@@ -99,13 +106,39 @@ def windows_of(periods: Periods, per: Per, origin: Origin, counts_the_past: bool
         ends = before_h + np.cumsum(periods.hours)
         begins, edges = ends - periods.hours, (per or ends[-1]) * np.arange(count_of(periods, per, origin) + 1)
         labels = _labels_after(periods, edges[:-1] - before_h, origin.elapsed_h)
-    overlap, past = _overlap(begins, ends, edges), float(begins.min() / edges[1]) * counts_the_past
-    covered = np.ravel(overlap.sum(axis=1)) / np.diff(edges)
+    overlap, is_in = _overlap(begins, ends, edges), origin.covers(periods)
+    in_the_term = csr_matrix(overlap.multiply(is_in))
+    in_the_term.eliminate_zeros()
+    touched = np.flatnonzero(np.diff(in_the_term.indptr))[[0, -1]] if is_in.any() else (0, 0)
+    own = slice(None) if is_in.all() else slice(touched[0], touched[1] + 1)
+    before_h, after_h = _of_the_term_outside(periods, origin)
+    past = float(min(begins.min(), before_h) / edges[1]) * counts_the_past * is_in[0]
+    covered = np.ravel((overlap if per is None else in_the_term).sum(axis=1)) / np.diff(edges) * is_in.any()
     covered[0] += past
-    hours = overlap.multiply(periods.hours / np.ravel(overlap.sum(axis=0))).tocsr()
-    rest_h = float(edges[-1] - ends.max()) * (edges[-1] - ends.max() > max(SLIVER_H, 1e-9 * edges[-1]))
-    rest = rest_h / float(edges[-1] - edges[-2])
-    return Windows(per, labels, hours, np.where(covered > 1 - 1e-9, 1.0, covered), past, rest_h, rest)
+    hours = in_the_term.multiply(periods.hours / np.ravel(overlap.sum(axis=0))).tocsr()[own]
+    rest_h = float(min(edges[-1] - ends.max(), after_h)) * is_in[-1]
+    rest_h *= rest_h > max(SLIVER_H, 1e-9 * edges[-1])
+    last = (np.searchsorted(np.maximum.accumulate(begins), edges[1:][own] - SLIVER_H) - 1).clip(
+        0, hours.indices.max(initial=0)
+    )
+    discount = periods.discount[last] * np.exp(
+        -periods.interest[last] * (np.minimum(edges[1:][own], ends[last]) - begins[last])
+    )
+    lengths = np.ravel(hours.sum(axis=1))
+    mean = np.divide(
+        hours @ periods.discount, lengths, out=discount.copy(), where=periods.interest.any() & (lengths > 0)
+    )
+    covered, rest = np.where(covered > 1 - 1e-9, 1.0, covered)[own], rest_h / float(edges[-1] - edges[-2])
+    return Windows(per, labels[own], hours, covered, discount, mean, float(past), float(rest_h), float(rest))
+
+
+def _of_the_term_outside(periods: Periods, origin: Origin) -> tuple[float, float]:
+    """Its hours before the study, and after it."""
+    before = np.inf if origin.start is None else (periods.start[0] - np.datetime64(origin.start)) / _HOUR
+    after = (
+        np.inf if origin.end is None else (np.datetime64(origin.end) - periods.start[-1]) / _HOUR - periods.hours[-1]
+    )
+    return max(float(before), 0.0), max(float(after), 0.0)
 
 
 def _into_the_first(length_h: float, origin: Origin) -> float:

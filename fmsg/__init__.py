@@ -18,14 +18,14 @@ if TYPE_CHECKING:
     from .data.errors import InputError
     from .data.readers.study.load import load
     from .data.study import Study
-    from .models.commitment import build_commitment
     from .results.check import check
+    from .results.diff import diff
     from .results.policy import Policy, load_policy
     from .results.result import Result, load_result
     from .solvers.core.settings import Parameters
-    from .solvers.dispatch.start import build_model
     from .solvers.fmsg.run import FMSG
     from .solvers.pipeline.compare import compare
+    from .solvers.pipeline.models import build_commitment, build_model
     from .solvers.pipeline.plan import plan
     from .solvers.pipeline.solve import solve
     from .solvers.sizing.size import size
@@ -42,6 +42,7 @@ __all__ = [
     "build_model",
     "check",
     "compare",
+    "diff",
     "load",
     "load_policy",
     "load_result",
@@ -58,10 +59,11 @@ _HOMES = {
     "Policy": "results.policy",
     "Result": "results.result",
     "Study": "data.study",
-    "build_commitment": "models.commitment",
-    "build_model": "solvers.dispatch.start",
+    "build_commitment": "solvers.pipeline.models",
+    "build_model": "solvers.pipeline.models",
     "check": "results.check",
     "compare": "solvers.pipeline.compare",
+    "diff": "results.diff",
     "load": "data.readers.study.load",
     "load_policy": "results.policy",
     "load_result": "results.result",

@@ -6,7 +6,9 @@ take-or-pay: lifted + received - given <= take + extra, extra >= 0   Σ (price -
 exact:       lifted = take                                           Σ (price - s) * lifted + s * take
 ignore:                                                              Σ price * lifted
 
-The fee and the prices of broken limits come on top. Resale, earlier credit that is used and the bank's worth come off.
+The fee, the tiers and the prices of broken limits come on top.
+With a discount rate, the terms in s are discounted from their windows' ends.
+Resale, earlier credit that is used and the bank's worth come off.
 With a threshold: given as make-up <= lifted - make_up_above + below, where one of `below` and the make-up is zero.
 """
 
@@ -20,17 +22,19 @@ from ..data.study import Study
 from ..data.supplies import Band, Supply
 from ..data.windows import Windows
 from .components import Block, Component, Index, Relation, Term, entries, forget_rules, index_set, total, weighted
+from .either_or import EitherOr
 from .fuel import add_fuel_rows, is_lifted, sized
-from .make_up import Moves, add_moves, move_size
+from .make_up import Moves, add_moves, move_choices, move_size
+from .tiers import add_tiers, tier_choices
 
 _OF_TERMS = (
     "move", "bank_limit", "credit_limit", "extra_share", "below_threshold", "limit_breach",
-    "contract_take", "contract_threshold", "contract_cap", "contract_limit",
+    "contract_take", "contract_threshold", "contract_cap", "contract_limit", "tier", "contract_tier", "tier_hull",
 )  # fmt: skip
 # The constraints that limit a resource, by name. Each holds over many periods or many units at once.
 LIMITS_OF_RESOURCES = (
     "contract_take", "contract_cap", "contract_limit", "pipeline_capacity", "emission_limit", "tank_balance",
-    "tank_rate",
+    "tank_rate", "nomination",
 )  # fmt: skip
 _FAR = 1e6  # in scales: a bound that never binds, for a variable that no price would hold down
 _PARAMS = {"price": "fuel_price", "take": "take", "max": "cap", "shortfall_price": "shortfall_price"}
@@ -67,12 +71,15 @@ def _add_terms(m: Block, study: Study, supplies: Mapping[str, Supply]) -> None:
     )
     _add_thresholds(m, supplies, moves)
     _add_caps(m, in_use)
-    penalties = _add_limits(m, supplies, in_use)
+    penalties, tiers = _add_limits(m, supplies, in_use), add_tiers(m, study, supplies)
     for name, supply in supplies.items():
         cost = _cost(m, name, supply, extras.get(name, []), moves.get(name))
-        m.fuel_cost[name] = total(
-            [cost, sized(m, name, float(supply.fee.sum())), *penalties[name], -_resale(m, study, name, supply)]
-        )
+        fees = sized(m, name, float(supply.windows.discount @ supply.fee))
+        m.fuel_cost[name] = total([cost, fees, *penalties[name], *tiers[name], -_resale(m, study, name, supply)])
+
+
+def window_choices(m: Block, supplies: Mapping[str, Supply]) -> list[EitherOr]:
+    return [*move_choices(m, supplies), *tier_choices(m, supplies)]
 
 
 def restate_terms(m: Block, study: Study) -> None:
@@ -213,7 +220,7 @@ def _add_limits(m: Block, supplies: Mapping[str, Supply], in_use: Container[str]
                 key, least, most = (name, n, w + 1), float(band.least[w]), float(band.most[w])
                 lifted = _amount_in(m.lifted_per_hour, name, band.windows, w) + float(band.to_date[w])
                 breaches = list(_breaches(m, key, band, w))
-                penalties[name] += [price * amount for _, price, amount in breaches]
+                penalties[name] += [float(band.windows.discount[w]) * price * amount for _, price, amount in breaches]
                 body = total([lifted, *(sign * amount for sign, _, amount in breaches)])
                 bounds = (least, least > 0), (most, np.isfinite(most))
                 if any(is_set for _, is_set in bounds) and (name in in_use or breaches):
@@ -239,34 +246,43 @@ def _add_in_percent(m: Block, name: str, rows: dict[Index, Relation], scales: di
 def _cost(m: Block, name: str, supply: Supply, extras: list[Term], moves: Moves | None) -> Term:
     """The cost of a contract's fuel and of its take."""
     terms, lifted, to_date = supply.terms, m.lifted[name], supply.terms.lifted_to_date or 0.0
+    every, is_discounted = np.arange(len(supply.price)), supply.windows.discount.min() < 1
     if terms.price is None:
-        as_lifted = weighted(m.lifted_per_hour, name, np.arange(len(supply.price)), _hours(supply) * supply.price)
+        as_lifted = weighted(m.lifted_per_hour, name, every, _present_hours(supply) * supply.price)
+    elif is_discounted:
+        as_lifted = m.fuel_price[name] * weighted(m.lifted_per_hour, name, every, _present_hours(supply))
     else:
         as_lifted = m.fuel_price[name] * (lifted - to_date)
     factor = m.price_factor[name] if name in entries(m, "price_factor") else 1
     if terms.rule == "ignore" or terms.take is None:
         return factor * as_lifted
-    count = len(supply.windows)
-    paid_for = total([*(sized(m, name, _amount(m, "take", name, supply, w)) for w in range(count)), *extras])
+    count, discounts = len(supply.windows), supply.windows.discount.tolist()
+    by_window = [sized(m, name, _amount(m, "take", name, supply, w)) for w in range(count)]
     if moves:
-        paid_for, left_in_bank = paid_for - moves.from_credited, moves.left_in_bank
+        by_window = [
+            take + extra + moves.of_credit[w] for w, (take, extra) in enumerate(zip(by_window, extras, strict=True), 1)
+        ]
+        left_in_bank = moves.left_in_bank
     else:  # an exact take never touches its bank
         left_in_bank = sum(amount for w, amount in supply.banked.items() if w + terms.make_up >= count)
-    if terms.shortfall_price is None:  # then the price does not vary, and the first term of the cost is zero
-        cost = factor * (supply.shortfall_price if terms.price is None else m.fuel_price[name]) * (paid_for - to_date)
-    else:
-        cost = factor * as_lifted + m.shortfall_price[name] * (paid_for - lifted)
-    return cost - terms.bank_value * left_in_bank
+    price = factor * (supply.shortfall_price if terms.price is None else m.fuel_price[name])
+    if terms.shortfall_price is None and not is_discounted:  # then the first term of the cost is zero
+        return price * (total(by_window) - to_date) - terms.bank_value * left_in_bank
+    unlifted = total(
+        [d * (each - m.window_lifted[name, w]) for w, (d, each) in enumerate(zip(discounts, by_window, strict=True), 1)]
+    )
+    cost = factor * as_lifted + (price if terms.shortfall_price is None else m.shortfall_price[name]) * unlifted
+    return cost - discounts[-1] * terms.bank_value * left_in_bank
 
 
 def _resale(m: Block, study: Study, name: str, supply: Supply) -> Term:
     """What a contract's resale earns."""
     if name not in study.resales:
         return 0.0
-    weights = _hours(supply) * supply.resale_price * study.usual_rate(name)
+    weights = _present_hours(supply) * supply.resale_price * study.usual_rate(name)
     return weighted(m.resale, name, np.arange(len(weights)), weights)
 
 
-def _hours(supply: Supply) -> np.ndarray:
-    """The lengths of the model's own periods."""
-    return np.ravel(supply.windows.hours.sum(axis=0))
+def _present_hours(supply: Supply) -> np.ndarray:
+    """The lengths of the model's own periods in the contract's term, discounted."""
+    return np.ravel(supply.windows.hours.sum(axis=0)) * supply.discount

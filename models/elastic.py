@@ -15,16 +15,16 @@ from .fuel import scale_of_row
 _WEIGHTS = {
     "flow_limit_from": 0.5, "flow_limit_to": 0.5, "ramp_limit": 1.0, "prohibited_zone": 1.0, "q_pu": 1.0,
     "power_factor": 1.0, "running_ramp_limit": 1.0, "end_limit": 1.0,
-    "reserve_required": 0.4, "final_energy": 0.1, "converter_rating": 1.0, "store_reactive": 1.0,
+    "reserve_required": 0.4, "final_energy": 0.1, "min_release": 0.2, "converter_rating": 1.0, "store_reactive": 1.0,
     "angle_limit": 10.0, "vm_pu": 15.0, "p_balance": 50.0, "q_balance": 50.0,
 }  # fmt: skip
 _HARD = (
     "piecewise_segment", "valve_point", "dc_line_balance", "tie_voltage", "redispatch", "fuel_corners", "fuel_split",
-    "bank_limit", "credit_limit", "contract_threshold",
+    "bank_limit", "credit_limit", "contract_threshold", "contract_tier", "tier_hull",
     "reserve_room", "reserve_energy", "energy_balance", "store_output", "store_share", "target",
     "set_point",
 )  # fmt: skip
-_PER_HOUR = ("pipeline_capacity", "tank_rate")
+_PER_HOUR = ("pipeline_capacity", "tank_rate", "nomination")
 _USERS_WEIGHT = 0.5  # as light as a line limit, so that a diagnosis names a user's own rows early
 _HELD = 40  # times more for a unit's voltage set-point, which gives way after the limits do
 _WIDER = {"q_pu": (None, None), "vm_pu": (0.3, 2.0)}

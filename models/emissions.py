@@ -41,14 +41,19 @@ def add_emissions_on(
     m.fuel_scale |= {name: burn_scale(each.size) for name, each in pollutants.items()}
     rows: dict[Index, Relation] = {}
     for name, pollutant in pollutants.items():
-        costs = [weighted(m.emitted_per_hour, name, np.arange(len(m.periods)), pollutant.hours * pollutant.price)]
+        costs = [
+            weighted(m.emitted_per_hour, name, np.arange(len(m.periods)), pollutant.present_hours * pollutant.price)
+        ]
         is_emitted = study.uses[by_units[name]].curves or study.emitting_sources(name)
         for n, cap in enumerate(pollutant.caps, 1):
             for w in np.flatnonzero(cap.windows.length_h).tolist() if is_emitted or cap.excess_price else ():
                 emitted = weighted(m.emitted_per_hour, name, cap.windows.periods_in(w), cap.windows.hours_in(w))
                 if cap.excess_price is not None:
                     excess = float(cap.scale[w]) * m.emission_excess[name, n, w + 1]
-                    emitted, costs = emitted - excess, [*costs, cap.excess_price * excess]
+                    emitted, costs = (
+                        emitted - excess,
+                        [*costs, cap.excess_price * float(cap.windows.discount[w]) * excess],
+                    )
                 rows[name, n, w + 1] = None, emitted, float(cap.room[w])
         m.emission_cost[name] = total(costs)
 

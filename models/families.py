@@ -35,7 +35,6 @@ from . import (
 from .components import Block, entries, forget_rules, no_garbage_collection, total
 from .either_or import add_switches
 from .forms import Form, Grid, Problem
-from .make_up import window_choices
 
 _OTHER_COSTS = ("fuel_cost", "switching_cost", "boundary_cost", "emission_cost", "fill_cost")
 
@@ -58,15 +57,16 @@ class Family:
 
 def _add_choices(m: Block, study: Study) -> None:
     """The either-or choices that a smooth model leaves to a search, as binary variables."""
-    add_switches(m, [*window_choices(m, study.supplies), *fuel.needed_segment_choices(m, study)])
+    add_switches(m, [*contracts.window_choices(m, study.supplies), *fuel.needed_segment_choices(m, study)])
     add_switches(m, storage.direction_choices(m, study), "discharges")
 
 
 def _add_total_cost(m: Block, study: Study) -> None:
     """Equations 1 and 16: the units' costs over all periods and the contracts' fuel, with starts and unserved load."""
-    hours = zip(m.periods, study.periods.hours.tolist(), strict=True)
+    hours = zip(m.periods, study.periods.present_hours.tolist(), strict=True)
     running = [h * total([m.cost_per_hour[name, t] for name in m.units]) for t, h in hours]
-    shedding = [float(study.periods.hours[t - 1]) * rate for t, rate in entries(m, "unserved_cost_per_hour").items()]
+    present_hours = study.periods.present_hours.tolist()
+    shedding = [present_hours[t - 1] * rate for t, rate in entries(m, "unserved_cost_per_hour").items()]
     others = [cost for name in _OTHER_COSTS for cost in entries(m, name).values()]
     m.total_cost = pyo.Objective(expr=total([*running, *others, *shedding]))
     m.scaling_factor[m.total_cost] = money_scale(study)
@@ -118,6 +118,7 @@ FAMILIES = (
 
 def build(study: Study, form: Form, scope: Scope = _STUDY, between_steps: Callable[[], None] = lambda: None) -> Block:
     """A model of the study in this form. `between_steps` may raise, to end a long build early."""
+    assert not study.has_dates_to_choose or scope < _STUDY  # the plan places them first
     m = pyo.ConcreteModel(study.name or "dispatch")
     m.study, m.form = study, form
     m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)

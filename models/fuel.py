@@ -47,6 +47,7 @@ def add_fuel(m: Block, study: Study) -> None:
     names = {pool: [study.network.unit_name(g) for g in units] for pool, units in study.pools.items()}
     add_draws(m, study, lambda pool, t: total([m.unit_fuel[name, t] for name in names[pool]]))
     add_pipelines(m, study, study.contracts)
+    _add_nominations(m, study)
 
 
 def corners_of(study: Study, g: int) -> np.ndarray:
@@ -202,6 +203,27 @@ def add_pipelines(m: Block, study: Study, contracts: Iterable[str]) -> None:
         for t in m.periods
     }
     add_fuel_rows(m, "pipeline_capacity", rows, lambda key: 1 / (most[key[0]] or 1), "Fuel per hour <= max_per_hour")
+
+
+def _add_nominations(m: Block, study: Study) -> None:
+    """Nothing is lifted outside a contract's term, and a cargo that has been placed is lifted whole."""
+    rows: dict[Index, Relation] = {}
+    for name in (name for name, terms in study.contracts.items() if terms.cargo or terms.start or terms.end):
+        pools = [pool_name(pool) for pool in study.pools if name in pool and len(pool) > 1]
+        for t, rate in zip(m.periods, study.nominated(name)[np.array(list(m.periods)) - 1].tolist(), strict=True):
+            if rate > 0:
+                rows[name, t] = rate, m.lifted_per_hour[name, t], rate
+            elif rate == 0:
+                flows = [m.fill[tank, name, t] for tank, contract in study.fillings if contract == name]
+                for flow in [
+                    *flows,
+                    *(m.draw[pool, name, t] for pool in pools),
+                    *([m.resale[name, t]] if name in study.resales else []),
+                ]:
+                    flow.upper = 0
+                if study.periods.unit_on[t - 1, study.pools.get((name,), [])].any():
+                    rows[name, t] = None, m.fuel_per_hour[name, t], 0.0
+    add_fuel_rows(m, "nomination", rows, lambda key: 10 / (rows[key][2] or study.usual_rate(key[0])), "Fuel per hour")
 
 
 def add_fuel_rows(

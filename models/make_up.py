@@ -29,7 +29,7 @@ class Moves:
 
     net: Mapping[int, Term]  # by window: what it receives, less what it gives
     made_up: Mapping[int, Term]  # by window: what it gives to earlier ones
-    from_credited: Term  # the credit from before the study that is used
+    of_credit: Mapping[int, Term]  # by window: what it gives to later ones, less what it has from earlier ones
     left_in_bank: Term
 
 
@@ -72,7 +72,7 @@ def add_moves(m: Block, supplies: Mapping[str, Supply], takes: Mapping[Index, Te
         moves[name] = Moves(
             net={w: size * (total(banked[w] + credit_used[w]) - total(made_up[w] + credit_given[w])) for w in windows},
             made_up={w: size * total(made_up[w]) for w in windows if made_up[w]},
-            from_credited=size * total([move for w in supply.credited for move in credit_given[w + 1]]),
+            of_credit={w: size * (total(credit_given[w]) - total(credit_used[w])) for w in windows},
             left_in_bank=size * total(made_up[count + 1]),
         )
     add_rows(m, "bank_limit", of_bank, "No more is made up than was banked before the study")
@@ -80,7 +80,7 @@ def add_moves(m: Block, supplies: Mapping[str, Supply], takes: Mapping[Index, Te
     return moves
 
 
-def window_choices(m: Block, supplies: Mapping[str, Supply]) -> list[EitherOr]:
+def move_choices(m: Block, supplies: Mapping[str, Supply]) -> list[EitherOr]:
     """The windows' choices.
 
     Each is either short and may receive, or long and may give; and it reaches its threshold or not.

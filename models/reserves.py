@@ -63,7 +63,7 @@ def reach(m: Block, study: Study, g: int, t: int) -> Term:
 
 def add_stored_reserves(m: Block, study: Study) -> None:
     """Σ held up * sustain_h <= (energy - min) * its efficiency, and likewise held down within the room that is left."""
-    base, called = study.network.base_mva, defaultdict(list)
+    called = defaultdict(list)
     for r, g in study.holdings:
         reserve, name = study.reserves[r], study.network.unit_name(g)
         for t in m.periods if g in study.network.stores else ():
@@ -73,8 +73,8 @@ def add_stored_reserves(m: Block, study: Study) -> None:
     for (g, t, is_up), terms in called.items():
         store, name = study.network.stores[g], study.network.unit_name(g)
         if is_up:
-            spare = (m.energy_puh[name, t] - store.min_mwh / base) * store.discharge_efficiency
+            spare = (m.energy_puh[name, t] - m.energy_puh[name, t].lb) * store.discharge_efficiency
         else:
-            spare = (store.max_mwh / base - m.energy_puh[name, t]) / store.charge_efficiency
+            spare = (m.energy_puh[name, t].ub - m.energy_puh[name, t]) / store.charge_efficiency
         rows[name, t, "up" if is_up else "down"] = total(terms) - spare <= 0
     add_rows(m, "reserve_energy", rows, "A store can keep up its reserves")

@@ -99,8 +99,10 @@ def at_start(m: Block, unit: Unit, t: int, key: str) -> Term:
 
 
 def add_switching_costs(m: Block, study: Study) -> None:
-    m.switching_cost = pyo.Expression(pyo.Any, doc="Of a start or a stop, without its fuel")
+    m.switching_cost = pyo.Expression(pyo.Any, doc="Of a start or a stop, without its fuel; discounted")
     for _, unit in switching_units(study):
         for t in m.periods if unit.cycling.start_cost or unit.cycling.stop_cost else ():
             stopping = unit.cycling.stop_cost * m.stop[unit.name, t]
-            m.switching_cost[unit.name, t] = at_start(m, unit, t, "start_cost") + stopping
+            m.switching_cost[unit.name, t] = float(study.periods.discount[t - 1]) * (
+                at_start(m, unit, t, "start_cost") + stopping
+            )

@@ -35,6 +35,11 @@ def add_storage(m: Block, study: Study) -> None:
     _set_bounds(m, study)
     _add_energy_balances(m, study)
     _add_outputs(m, study, m.form.problem)
+    least, rows = study.periods.min_release_mw / study.network.base_mva, {}
+    for row, s in np.argwhere(least > 0).tolist():
+        key = m.stores.at(s + 1), row + 1
+        rows[key] = m.discharge_pu[key] + m.spill_pu[key] >= float(least[row, s])
+    add_rows(m, "min_release", rows, "The least that is discharged and spilled together")
 
 
 def _stores(m: Block, study: Study) -> list[tuple[str, Store]]:
@@ -43,12 +48,13 @@ def _stores(m: Block, study: Study) -> list[tuple[str, Store]]:
 
 def _set_bounds(m: Block, study: Study) -> None:
     base = study.network.base_mva
-    for (name, store), inflows in zip(_stores(m, study), study.periods.inflow_mw.T.tolist(), strict=True):
-        for t, inflow in zip(m.periods, inflows, strict=True):
+    for s, (name, store) in enumerate(_stores(m, study)):
+        low, high = study.periods.min_mwh[:, s] / base, study.periods.max_mwh[:, s] / base
+        for t, inflow in zip(m.periods, study.periods.inflow_mw[:, s].tolist(), strict=True):
             m.charge_pu[name, t].bounds = 0, store.charge_mw / base
             m.discharge_pu[name, t].bounds = 0, store.discharge_mw / base
             m.spill_pu[name, t].bounds = 0, inflow / base
-            m.energy_puh[name, t].bounds = store.min_mwh / base, store.max_mwh / base
+            m.energy_puh[name, t].bounds = float(low[t - 1]), float(high[t - 1])
 
 
 def _add_energy_balances(m: Block, study: Study) -> None:

@@ -1,10 +1,9 @@
 """Tanks. A contract's fuel that is put into one counts as lifted then, and emits when it is burned.
 
-level(t) = level(t-1) + hours * (filled + delivered - drawn),   min <= level <= max,   level(last) >= final
+level(t) = kept * level(t-1) + hours * (filled + delivered - drawn),   min <= level <= max,   level(last) >= final
 filled <= fill_per_hour,   drawn <= draw_per_hour,   at a cost of fill_cost * filled
 """
 
-import numpy as np
 import pyomo.environ as pyo
 
 from ..data.study import Study
@@ -13,11 +12,7 @@ from .fuel import add_fuel_rows
 
 
 def add_tanks(m: Block, study: Study) -> None:
-    add_tanks_on(m, study, study.periods.hours, study.periods.delivered)
-
-
-def add_tanks_on(m: Block, study: Study, hours: np.ndarray, delivered: np.ndarray) -> None:
-    """Adds the tanks of a model with its own periods, which must follow each other in time."""
+    hours, delivered, present = study.periods.hours, study.periods.delivered, study.periods.present_hours.tolist()
     if not study.tanks:
         return
     m.level = pyo.Var(list(study.tanks), m.periods, initialize=0.0, doc="At the period's end, scaled")
@@ -31,14 +26,14 @@ def add_tanks_on(m: Block, study: Study, hours: np.ndarray, delivered: np.ndarra
             level, drawn = m.level[name, t], m.fuel_per_hour[name, t]
             level.bounds = tank.min / size, tank.max / size
             arrived = length * cargo
-            balances[name, t] = arrived, size * level - before - length * (filled - drawn), arrived
+            balances[name, t] = arrived, size * level - tank.kept(length) * before - length * (filled - drawn), arrived
             before = size * level
             if tank.fill_per_hour is not None and tank.contract:
                 rates[name, "fill", t] = None, filled, tank.fill_per_hour
             if tank.draw_per_hour is not None and study.burners(name):
                 rates[name, "draw", t] = None, drawn, tank.draw_per_hour
         level.lower = tank.least_at_the_end / size
-        m.fill_cost[name] = tank.fill_cost * total([h * each for h, each in zip(hours.tolist(), fills, strict=True)])
+        m.fill_cost[name] = tank.fill_cost * total([h * each for h, each in zip(present, fills, strict=True)])
     usual = {name: study.usual_rate(name) for name in study.tanks}
     add_fuel_rows(m, "tank_balance", balances, lambda key: 100 / sizes[key[0]], "A level follows from the one before")
     add_fuel_rows(m, "tank_rate", rates, lambda key: 1 / (rates[key][2] or usual[key[0]]), "Per hour, in and out")

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..audit.findings import amount, decimals_for
+from ..audit.findings import amount, decimals_for, figure, per
+from ..data.errors import listing
 from ..data.periods import DAY_H
 from .ledger import NOTICED, Entry, lifted_in
 
@@ -15,6 +16,7 @@ _LINES = {
     "provisional": "Provisional shortfall",
     "make_up": "Make-up, paid before",
     "fee": "Fee",
+    "tiers": "Tiers",
     "penalties": "Penalties",
     "resale": "Resale",
     "bank": "The bank's worth",
@@ -66,6 +68,42 @@ def fuel_in_words(entry: Entry, currency: str) -> str:
         shown = [f"{amount(each)} is {what}" for what, each in parts.items() if each > NOTICED * lifted]
         words += f" Of that fuel, {', '.join(shown)}." if shown[1:] else f" It is all {shown[0].partition(' is ')[2]}."
     return words
+
+
+def _held_within(index: Entry) -> str:
+    ends = [f"at {word} {index[key]:g}" for key, word in (("floor", "least"), ("cap", "most")) if key in index]
+    return f" ({' and '.join(ends)})" if ends else ""
+
+
+def prices_in_words(entry: Entry, currency: str) -> str:
+    """Those that its bill needs beyond one plain price, so that it can be checked by hand."""
+    unit, parts = entry.get("unit", "units"), []
+    lines = {key: each for key, each in entry.get("bill_lines", {}).items() if abs(each) > NOTICED * abs(entry["bill"])}
+    if "price" in entry.get("windows", {}) and (entry["take"] or "index" in entry):
+        terms = [f"{each['slope']:g} times {each['name']}" + _held_within(each) for each in entry.get("index", ())]
+        parts.append(
+            f"{entry['price']:.5g} on average for the fuel" + f", which follows {listing(terms)}" * bool(terms)
+        )
+    if entry.get("shortfall_price") is not None and any(
+        lines.get(key) for key in ("shortfall", "provisional", "make_up")
+    ):
+        parts.append(
+            f"{entry['shortfall_price']:.5g} for a shortfall" + ", which comes off its make-up" * bool(entry["make_up"])
+        )
+    for each in entry.get("tiers", ()):
+        way, beyond = "more" if each["add"] > 0 else "less", figure(np.max(each["above"]))
+        parts.append(
+            f"{abs(each['add']):.5g} {way} for the {figure(np.sum(each['lifted']))} {unit} beyond {beyond} in a window"
+        )
+    for limit in (each for each in entry.get("limits", ()) if np.any(each.get("penalty", 0))):
+        sides = (("shortfall_price", "under a min"), ("excess_price", "over a max"))
+        parts += [f"{limit[key]:.5g} for fuel {what}" for key, what in sides if limit.get(key)]
+    others = (
+        ("resale_price", "resale", "for fuel that is sold on"),
+        ("bank_value", "bank", "for what is left in the bank"),
+    )
+    parts += [f"{entry[key]:.5g} back {what}" for key, line, what in others if key in entry and lines.get(line)]
+    return f"Its prices, in {currency} {per(unit)}: {'; '.join(parts)}." if parts else ""
 
 
 def pace_in_words(entry: Entry) -> str:
@@ -157,15 +195,18 @@ def ledger_rows(entry: Entry, most: int) -> list[list[str]]:
     shown = [key for key in titles if key in ("lifted", "bill") or np.abs(windows.get(key, 0)).max() > NOTICED * fuel]
     digits = {key: decimals_for(money if key == "bill" else fuel) for key in shown}
     at_midnight = all(start.endswith(" 00:00") for start in windows["start"])
-    rows = [["From", *map(titles.__getitem__, shown), "Marginal price"]]
+    prices = {
+        key: title for key, title in (("price", "Price paid"), ("marginal_price", "Marginal price")) if key in windows
+    }
+    rows = [["From", *map(titles.__getitem__, shown), *prices.values()]]
     for w, start in enumerate(windows["start"][:most]):
         amounts = [f"{windows[key][w]:z,.{digits[key]}f}" for key in shown]
-        worth = _worth(windows["marginal_price"][w], entry["price"])
-        rows.append([start[:10] if at_midnight else start, *amounts, worth])
+        worth = (_worth(windows[key][w], entry["price"]) for key in prices)
+        rows.append([start[:10] if at_midnight else start, *amounts, *worth])
     if (rest := len(windows["start"]) - most) > 0:
-        rows.append([f"and {rest:,} more", *[""] * (len(shown) + 1)])
+        rows.append([f"and {rest:,} more", *[""] * (len(shown) + len(prices))])
     totals = ["" if key == "bank" else f"{np.sum(windows[key]):z,.{digits[key]}f}" for key in shown]
-    return [*rows, ["Total", *totals, ""]] if len(windows["start"]) > 1 else rows
+    return [*rows, ["Total", *totals, *[""] * len(prices)]] if len(windows["start"]) > 1 else rows
 
 
 def _worth(marginal_price: float, price: float) -> str:

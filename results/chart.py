@@ -1,6 +1,7 @@
 """What all plots share: the style, the time axis, and saving."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -39,6 +41,7 @@ _STYLE: Any = {
     "svg.hashsalt": "fmsg",
 }
 _MOST_STEPS = 400
+_DATE = re.compile(r"\d{4}-\d\d-\d\d( \d\d:\d\d)?")
 
 Entry = tuple[Any, str]  # of a legend: whatever a plotting call returned, and its label
 
@@ -107,8 +110,14 @@ class Timeline:
             step = 24 * np.ceil(step / 24) if step > 6 else np.ceil(step)
             self._first = np.unique((starts[:-1] + 1e-9) // step, return_index=True)[1]
             self._note = "; daily means" if step == 24 else f"; means over {step:g} h"
-        self._in_days = starts[-1] > 96
-        self.edges = np.r_[starts[self._first], starts[-1]] / (24 if self._in_days else 1)
+        first = _DATE.match(str(document["periods"].get("label", [""])[0]))
+        self._start = first and dates.date2num(np.datetime64(first[0]))
+        self._in_days = starts[-1] > 96 or first is not None
+        self.edges = self.at(np.r_[starts[self._first], starts[-1]])
+
+    def at(self, hours: np.ndarray) -> np.ndarray:
+        """The places of these hours of the study. Dates keep the clock of its start."""
+        return (self._start or 0.0) + hours / (24 if self._in_days else 1)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values * self._hours, self._first) / np.add.reduceat(self._hours, self._first)
@@ -127,7 +136,9 @@ class Timeline:
         return axes.fill_between(self.edges, low, high, step="post", linewidth=0, **style)
 
     def finish(self, axes: Axes, label: str) -> None:
-        axes.set(
-            xlabel=f"Time ({'days' if self._in_days else 'h'}){self._note}", ylabel=label, xlim=self.edges[[0, -1]]
-        )
+        title = f"Time ({'days' if self._in_days else 'h'})" if self._start is None else "Date"
+        axes.set(xlabel=title + self._note, ylabel=label, xlim=self.edges[[0, -1]])
+        if self._start is not None:
+            axes.xaxis.set_major_locator(ticks := dates.AutoDateLocator(minticks=3, maxticks=7))
+            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(ticks))
         plain_numbers(axes.yaxis)

@@ -94,6 +94,12 @@ def _stated_figures(stated: Document, truth: Document) -> Iterator[tuple[str, Ar
             said = stated.get(family, {}).get(name, {})
             for key in (key for key in _DERIVED[family] if key in true):
                 yield f"{family}.{name}.{key}", said.get(key), true[key]
+    if "undiscounted_cost" in truth:
+        yield "undiscounted_cost", stated.get("undiscounted_cost"), truth["undiscounted_cost"]
+    for line, true in truth["budget"]["cost"].items():
+        yield f"budget.{line}.cost", stated.get("budget", {}).get("cost", {}).get(line), true
+    for name, true in ((name, true) for name, true in truth["units"].items() if "maintenance" in true):
+        yield f"units.{name}.maintenance", float(stated["units"][name]["maintenance"] == true["maintenance"]), 1.0
     for name, true in truth["contracts"].items():
         yield from _figures_of_a_ledger(name, stated.get("contracts", {}).get(name, {}), true)
 

@@ -18,6 +18,8 @@ from ..data.network_models import as_modelled
 from ..data.scenarios import at_sizes, in_scenario
 from ..data.study import Study
 from .bills import notes_on_banks
+from .budget import budget_of
+from .calendar import calendar_of, checked_firsts, maintenance_entries, with_overhauls_of
 from .emissions import emission_entries
 from .ledger import contract_entries
 from .months import months_of
@@ -60,6 +62,7 @@ def document_of(study: Study, verdict: Verdict, method: str, solver: str) -> Doc
     if schedule is None:
         return document | {"proved": verdict.proved, "diagnosis": [finding_entry(each) for each in verdict.findings]}
     figures = figures_of(study, schedule)
+    document |= {"calendar": events} if (events := calendar_of(study, schedule)) else {}
     document |= figures | {"network": _description(study, figures)} | months_of(periods)
     document["notes"] += notes_on_banks(figures)
     if study.security:
@@ -86,12 +89,13 @@ def study_of(document: Document, study: Study) -> Study:
         study = replace(study, security=security.model_copy(update={"hold_set_points": False}))
     if not study.sizes:
         study = at_sizes(study, document.get("sizes"))
-    return as_modelled(study, document.get("network_model", "ac"))
+    return with_overhauls_of(document, as_modelled(study, document.get("network_model", "ac")))
 
 
 def future_of(document: Document, study: Study) -> tuple[Study, int]:
     """The study in the future that a policy's result has followed, and how many of its periods the result has."""
     futures = Futures.of(study, document.get("sizes"), document.get("network_model"))
+    futures = futures.with_overhauls(checked_firsts(futures.studies[0], document.get("overhauls", []), "The result"))
     path = futures.path_of(document["future"])[: len(document["future"])]
     return futures.along(path), futures.edges[len(path)]
 
@@ -106,8 +110,13 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
     study = study.committed(schedule.on)
     periods, unserved = study.periods, unserved_mw(study, schedule)
     contracts, bills = contract_entries(study, schedule)
-    load = loads(study, schedule.vm_pu).real.sum(axis=1)
+    load, cost = (
+        loads(study, schedule.vm_pu).real.sum(axis=1),
+        running_cost(study, schedule) + emission_costs(study, schedule) + bills,
+    )
     return {
+        **({"undiscounted_cost": float(cost.sum())} if periods.interest.any() else {}),
+        "budget": budget_of(study, schedule),
         "periods": {
             "label": periods.label.tolist(),
             "hours": periods.hours,
@@ -115,7 +124,7 @@ def figures_of(study: Study, schedule: Schedule) -> Document:
             "loss_mw": schedule.p_mw.sum(axis=1) + unserved.sum(axis=1) - load
             if study.is_ac or study.network.dc_lines
             else np.zeros(len(load)),
-            "cost": running_cost(study, schedule) + emission_costs(study, schedule) + bills,
+            "cost": cost,
             **({} if study.unserved_price is None else {"unserved_mw": unserved.sum(axis=1)}),
             **curtailment(study, schedule),
         },
@@ -141,7 +150,8 @@ def _units(study: Study, schedule: Schedule, stores: bool = False) -> Document:
 def _units_in_full(study: Study, schedule: Schedule) -> Document:
     units = _units(study, schedule)
     more = operation_entries(study, schedule)
-    units = {name: own | more[name] for name, own in units.items()}
+    overhauls = maintenance_entries(study)
+    units = {name: own | more[name] | overhauls.get(name, {}) for name, own in units.items()}
     for (g, contract), rate in zip(study.draws, schedule.drawn.T, strict=True):
         units[study.network.unit_name(g)].setdefault("drawn", {})[contract] = rate * study.periods.hours
     return units

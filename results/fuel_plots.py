@@ -30,9 +30,13 @@ def draw_burn(figure: Figure, document: Document) -> None:
     figure.set_figheight(3.2 * rows)
     for k, (name, terms) in enumerate(contracts, 1):
         axes = figure.add_subplot(rows, min(len(contracts), 2), k)
-        windows = terms.get("windows") or {"hours": [1.0], "take": [terms["take"]], "max": [terms["max"]]}
-        to_date, edges = np.sum(windows.get("lifted_to_date", 0.0)), np.r_[0, np.cumsum(windows["hours"])]
-        edges *= time.edges[-1] / edges[-1]
+        windows = terms.get("windows") or {
+            "hours": [np.sum(document["periods"]["hours"])],
+            "take": [terms["take"]],
+            "max": [terms["max"]],
+        }
+        to_date = np.sum(windows.get("lifted_to_date", 0.0))
+        edges = time.at(terms.get("begins_h", 0.0) + np.r_[0, np.cumsum(windows["hours"])])
         line = axes.plot(time.edges, to_date + np.r_[0, np.cumsum(_lifted(terms))], color=BLUE, linewidth=2)[0]
         handles: list[Entry] = [(line, "Burned" if only_burns(terms) else "Lifted")]
         if terms["take"]:

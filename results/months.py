@@ -17,16 +17,20 @@ _NOTICED_MW = 1e-4  # less is the solver's residue
 
 
 def months_of(periods: Periods) -> Entry:
-    """The result's `months`, if the study is that long. Without dates a month is a twelfth of a leap year."""
+    """The result's `months`, if the study is that long."""
     if periods.hours.sum() < _LEAST_H or periods.hours.max() > _UNDATED_MONTH_H:
         return {}
+    labels, firsts = month_starts(periods)
+    return {"months": {"label": labels, "first_period": (firsts + 1).tolist()}}
+
+
+def month_starts(periods: Periods) -> tuple[list[str], np.ndarray]:
+    """Each one's label and first period. Without dates a month is a twelfth of a leap year."""
     if periods.are_dated:
         months, firsts = np.unique(periods.start.astype("datetime64[M]"), return_index=True)
-        return {"months": {"label": [str(each) for each in months], "first_period": (firsts + 1).tolist()}}
-    begins = np.cumsum(periods.hours) - periods.hours
-    firsts = np.unique((begins + 1e-6) // _UNDATED_MONTH_H, return_index=True)[1]
-    labels = [f"Day {begins[t] // 24 + 1:.0f}" for t in firsts]
-    return {"months": {"label": labels, "first_period": (firsts + 1).tolist()}}
+        return [str(each) for each in months], firsts
+    firsts = np.unique((periods.begins_h + 1e-6) // _UNDATED_MONTH_H, return_index=True)[1]
+    return [f"Day {periods.begins_h[t] // 24 + 1:.0f}" for t in firsts], firsts
 
 
 def by_month(document: Entry, amounts: np.ndarray) -> np.ndarray:
@@ -48,7 +52,7 @@ def _monthly_rows(document: Entry, columns: dict[str, np.ndarray]) -> Rows:
 
 def month_rows(document: Entry) -> Rows:
     periods = document["periods"]
-    columns = {f"Cost ({document['currency']})": by_month(document, periods["cost"])}
+    columns = {} if "budget" in document else {f"Cost ({document['currency']})": by_month(document, periods["cost"])}
     for key, title in (("load_mw", "Load"), ("loss_mw", "Losses"), ("curtailed_mw", "Curtailed")):
         if np.any(periods.get(key, 0)):
             columns[f"{title} (GWh)"] = gwh_by_month(document, periods[key])
@@ -73,13 +77,20 @@ def energy_rows(document: Entry, layers: dict[str, np.ndarray]) -> Rows:
 def with_monthly_windows(document: Entry, terms: Entry) -> Entry:
     """Shorter windows are summed into the month in which they begin."""
     windows, starts = terms["windows"], np.r_[0, np.cumsum(by_month(document, document["periods"]["hours"]))]
-    month = np.searchsorted(starts, np.cumsum(windows["hours"]) - windows["hours"] + 1e-6) - 1
+    month = (
+        np.searchsorted(starts, terms.get("begins_h", 0.0) + np.cumsum(windows["hours"]) - windows["hours"] + 1e-6) - 1
+    )
     months, firsts = np.unique(month, return_index=True)
     if len(months) == len(month):
         return terms
     summed = {key: np.add.reduceat(values, firsts) for key, values in windows.items() if key not in ("start", "open")}
     summed["bank"] = windows["bank"][np.r_[firsts[1:], len(month)] - 1]
-    summed["marginal_price"] = np.add.reduceat(windows["marginal_price"] * windows["hours"], firsts) / summed["hours"]
+    for key, weights in (("marginal_price", windows["hours"]), ("price", windows.get("lifted", 0.0) + 1e-12)):
+        summed |= (
+            {key: np.add.reduceat(windows[key] * weights, firsts) / np.add.reduceat(weights, firsts)}
+            if key in windows
+            else {}
+        )
     return terms | {"windows": summed | {"start": [document["months"]["label"][n] for n in months]}}
 
 
@@ -90,10 +101,16 @@ def take_cost_rows(document: Entry) -> Rows:
         for other, bill in terms.get("bill_with_no_take", {}).items():
             price = "its own" if other == name else f"that of {other}"
             digits = decimals_for(max(abs(terms["bill"]), abs(bill)))
-            rows.append(
-                [name, price, *(f"{each:z,.{digits}f}" for each in (terms["bill"], bill, terms["bill"] - bill))]
+            *bills, change = (f"{each:z,.{digits}f}" for each in (terms["bill"], bill, abs(terms["bill"] - bill)))
+            words = (
+                "the same"
+                if bills[0] == bills[1]
+                else f"saves {change}"
+                if terms["bill"] < bill
+                else f"costs {change} more"
             )
-    header = ["Contract", "Price with no take", "Its bill", "Bill with no take", "The contract costs more by"]
+            rows.append([name, price, *bills, words])
+    header = ["Contract", "Price with no take", "Its bill", "Bill with no take", "The contract"]
     return [header, *rows] if rows else []
 
 

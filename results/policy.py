@@ -27,6 +27,7 @@ FIRST_STAGE = "first-stage"
 _FILES = ("policy.json", "prices.csv", "report.html")
 _IN_THE_TABLE = ("unit", "nomination", "marginal_price", "chance_of_shortfall", "expected_shortfall_paid")
 _NEEDED = {"status": str, "name": str, "sizes": dict, "offers": dict, "marks": dict, "network_model": str, "now": dict}
+_NEEDED |= {"overhauls": list}
 
 
 def _entry(key: str, doc: str) -> Any:

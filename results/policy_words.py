@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ..audit.findings import figure, per
 from ..data.errors import counted
 from .document import Document
+from .offers import signing_in_words
 from .summary import NOT_AC, columns, printable
 
 _NOTICED = 1e-6  # of the cost
@@ -43,7 +44,7 @@ def answer(document: Document) -> list[str]:
         return ["No policy can keep all the limits in every future."]
     when = f"this {document['stage']}" if isinstance(document["stage"], str) else "in the first stage"
     when += "" if document["now"][likeliest(document)] == 1 else f" if it is {likeliest(document)}"
-    sentences = [_to_sign(name, document["sizes"][name], document["contracts"][name]) for name in document["offers"]]
+    sentences = [_to_sign(document, name) for name in document["offers"]]
     for name, each in decided(document).items():
         if document["sizes"].get(name) != 0:
             lifted, price = (_decision(each, key, each[key]) for key in ("nomination", "marginal_price"))
@@ -62,9 +63,10 @@ def answer(document: Document) -> list[str]:
     return sentences or ["No stage leaves anything to the next, so each is simply run at its least cost."]
 
 
-def _to_sign(name: str, size: float, contract: Document) -> str:
-    take = f", a take of {figure(contract['take'])} {contract['unit']} in all" if contract["take"] else ""
-    return f"Sign {name} at size {size:.4g}{take}." if size else f"Do not sign {name}."
+def _to_sign(document: Document, name: str) -> str:
+    contract = document["contracts"][name]
+    words = signing_in_words(name, document["sizes"][name], contract["unit"], contract["signed"], document["currency"])
+    return f"{words[0].upper()}{words[1:]}."
 
 
 def _of_a_shortfall(document: Document, name: str, contract: Document) -> Iterator[str]:
@@ -144,7 +146,8 @@ def remarks(document: Document) -> Iterator[str]:
     if document["estimate"]:
         yield (
             "The study is not linear, so the costs and chances are estimates. They are those of its linear model, "
-            "in which units start for nothing. `fmsg solve --policy` gives the true cost of any one future."
+            "in which units start for nothing, cargoes flow evenly and overhauls are placed in advance. "
+            "`fmsg solve --policy` gives the true cost of any one future."
         )
     if document["status"] == "feasible":
         yield f"The policy is not proved best: another might cost up to {document['gap']:.3%} less."

@@ -1,5 +1,6 @@
 """Where a schedule has left the contracts, tanks, stores, emissions and units, as the keys of a study."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,13 +52,28 @@ def position_at(study: Study, schedule: Schedule, t: int) -> Keys:
             if unit.in_service and (unit.cycling or unit.has_ramp or study.periods.ever_auto[g])
         },
     }
+    for name, entries in _overhauls_left(study, t).items():
+        sections["units"][name] = sections["units"].get(name, {}) | {"maintenance": entries}
     return {section: {name: own for name, own in each.items() if own} for section, each in sections.items()}
+
+
+def _overhauls_left(study: Study, t: int) -> dict[str, list[Keys]]:
+    """By unit. One that is under way goes on, and one that has not begun may be placed anew."""
+    left: dict[str, list[Keys]] = {study.network.unit_name(each.unit): [] for each in study.overhauls}
+    for each in study.overhauls:
+        rows, own = each.rows(study.periods), left[study.network.unit_name(each.unit)]
+        if rows.start >= t:
+            own.append(each.terms.model_dump(exclude_defaults=True))
+        elif rows.stop > t:
+            own.append({"hours": float(study.periods.hours[t : rows.stop].sum()), "begun": True})
+    return left
 
 
 def _at_its_size(study: Study, name: str) -> Keys:
     """The contract has been signed, so its amounts are stated as they are."""
     stated = study.contracts[name].model_dump(include=set(SIZED), exclude_none=True)
-    return {"size": 1.0, **stated} if name in study.sizes else {}
+    stated |= {"tiers": [each.model_dump() for each in tiers]} if (tiers := study.contracts[name].tiers) else {}
+    return {"size": study.sizes[name] and 1.0, **stated} if name in study.sizes else {}
 
 
 class _Rest:
@@ -67,7 +83,7 @@ class _Rest:
         self._old, self._is_past = windows, np.arange(len(study.periods)) < t
         self.elapsed_h = origin.elapsed_h + float(study.periods.begins_h[t])
         later = study.periods.select(np.flatnonzero(~self._is_past))
-        self._new = windows_of(later, windows.per, Origin(origin.anchor, self.elapsed_h), counts_the_past=True)
+        self._new = windows_of(later, windows.per, replace(origin, elapsed_h=self.elapsed_h), counts_the_past=True)
         self.open = len(windows) - len(self._new)  # the position of the window that is open then
 
     def to_date(self, rates: np.ndarray, before: np.ndarray, most: np.ndarray | None) -> float:
@@ -83,7 +99,7 @@ class _Rest:
         if stated is None:
             return None
         left = (billed * (self._old.hours @ ~self._is_past) / np.maximum(self._old.length_h, SLIVER_H))[self.open :]
-        left[0] /= 1 - self._new.past / self._new.covered[0]
+        left[0] /= 1 - self._new.past / (self._new.covered[0] or 1.0)
         return self._stated_for(stated, left)
 
     def _stated_for(self, stated: Amounts, wanted: np.ndarray) -> Amounts:
@@ -94,7 +110,15 @@ class _Rest:
 def _of_a_contract(study: Study, supply: Supply, lifted: np.ndarray, t: int) -> Keys:
     terms, rest = supply.terms, _Rest(study, supply.windows, supply.terms.origin, t)
     keys: Keys = {}
-    if (terms.take, terms.max, terms.fee) != (None, None, None):
+    if terms.end and not study.periods.between(None, terms.end)[t]:
+        return _after_its_term(supply)
+    if (come := np.flatnonzero((lifted * study.periods.hours)[:t] > (terms.cargo or np.inf) / 2)).size:
+        keys["since_cargo_h"] = float(study.periods.hours[come[-1] : t].sum())
+    elif terms.since_cargo_h is not None:
+        keys["since_cargo_h"] = terms.since_cargo_h + float(study.periods.begins_h[t])
+    if terms.tiers:
+        keys["tiers"] = [{"above": rest.amounts(each.above), "add": each.add} for each in terms.tiers]
+    if (terms.take, terms.max, terms.fee) != (None, None, None) or terms.tiers:
         keys["lifted_to_date"] = rest.to_date(lifted, supply.to_date, supply.cap)
     banked, credited = books_before(supply, supply.windows.hours @ lifted, rest.open)
     keys |= {"banked": banked} if terms.make_up else {}
@@ -107,6 +131,17 @@ def _of_a_contract(study: Study, supply: Supply, lifted: np.ndarray, t: int) -> 
     if in_hours or (terms.settle is None and terms.fee is not None) or terms.elapsed_h:
         keys["elapsed_h"] = rest.elapsed_h
     return keys
+
+
+def _after_its_term(supply: Supply) -> Keys:
+    """Nothing is left of it."""
+    stated = supply.terms.model_dump(exclude_defaults=True)
+    keys: Keys = {
+        key: 0.0
+        for key in (*SIZED, "lifted_to_date")
+        if isinstance(stated.get(key), list) or key == "lifted_to_date" in stated
+    }
+    return keys | {key: [] for key in ("banked", "credited", "limits", "tiers") if key in stated}
 
 
 def _of_a_limit(study: Study, supply: Supply, band: Band, lifted: np.ndarray, t: int) -> Keys:

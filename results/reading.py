@@ -26,6 +26,7 @@ def document_in(text: str, path: Path) -> Document:
     try:
         for key in ("periods", *ELEMENTS, "contracts", "tanks", "emissions", "reserves", "storage"):
             _to_arrays(document.get(key, {}), depth=1 if key == "periods" else 2)
+        _to_arrays(document.get("budget", {}), depth=1)
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"{path}: its tables are not lists of numbers by name. Solve the study again.") from None
     return document
@@ -36,12 +37,12 @@ def _to_arrays(holder: Document, depth: int) -> None:
     for key, values in holder.items():
         if depth > 1 or isinstance(values, dict):
             _to_arrays(values, depth - 1)
-        elif key == "limits":
+        elif key in ("limits", "tiers", "index", "maintenance") and isinstance(values, list):
             for each in values:
                 _to_arrays(each, 1)
         elif isinstance(values, list) and not any(isinstance(each, str) for each in values[:1]):
             numbers = np.array(values, dtype=float)
             kind = _OF_STATES.get(key, float) if np.isin(numbers, (0, 1)).all() else float
             holder[key] = numbers.astype(kind)
-        elif isinstance(values, list) and key not in ("label", "start"):
+        elif isinstance(values, list) and key not in ("label", "start", "month"):
             raise ValueError(key)

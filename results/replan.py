@@ -35,6 +35,7 @@ _MEANINGS = {
     "banked": "at the start of that window, oldest first",
     "credited": "at the start of that window, oldest first",
     "elapsed_h": "since its windows of hours began",
+    "since_cargo_h": "since the last one came",
     "skip": "periods that are past",
     "now": 'once it is known, name the scenario, as in now = "NAME"',
     "begins": "so that its years keep their names",
@@ -135,7 +136,10 @@ def _position_of(study: Study, moment: str) -> int:
 
 
 def _with_the_later_periods(study: Study, path: Path, t: int, keys: Keys, position: Keys) -> tuple[Keys, Study]:
-    """A `start` still holds when the tables are replaced by newer ones, but only dated tables can be cut by it."""
+    """A `start` still holds when the tables are replaced by newer ones, but only dated tables can be cut by it.
+
+    It would also move the day from which growth counts.
+    """
     skipped = (merged(layers_of_file(path, Remarks()), Remarks())[0].get("periods") or {}).get("skip", 0)
 
     def with_periods(**periods: object) -> tuple[Keys, Study]:
@@ -148,7 +152,7 @@ def _with_the_later_periods(study: Study, path: Path, t: int, keys: Keys, positi
             by_start = with_periods(start=start, **({"skip": 0} if skipped else {}))
         except InputError:
             by_start = None
-        if by_start and np.array_equal(by_start[1].periods.start, study.periods.start[t:]):
+        if by_start and by_start[1].periods.has_the_figures_of(study.periods.select(np.arange(t, len(study.periods)))):
             return by_start
     return with_periods(skip=skipped + t)
 

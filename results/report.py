@@ -1,7 +1,10 @@
 """The report of a result."""
 
+from ..audit.findings import decimals_for
 from . import emissions, months, summary
-from .bills import bill_table, contract_rows, has_ledger, ledger_rows, pace_in_words
+from .bills import bill_table, contract_rows, has_ledger, ledger_rows, pace_in_words, prices_in_words
+from .budget import budget_rows, cost_rows
+from .calendar import calendar_rows
 from .document import Document
 from .operation_words import group_rows, unserved_rows
 from .pages import as_source, page
@@ -10,7 +13,7 @@ from .tanks import tank_in_words
 
 _MOST_LIMITS = 12  # shown at once; the rest fold away
 _MOST_FOLDED = 500
-_MOST_WINDOWS = 60
+_MOST_WINDOWS, _MOST_MONTHS = 60, 36
 
 
 def render(document: Document, for_notebook: bool = False) -> str:
@@ -27,8 +30,14 @@ def render(document: Document, for_notebook: bool = False) -> str:
         result=document,
         currency=currency,
         facts=summary.headline(document),
+        total=None if (cost := document.get("total_cost")) is None else f"{cost:z,.{decimals_for(abs(cost))}f}",
+        costs=cost_rows(document),
+        budget=budget_rows(document, _MOST_MONTHS),
+        calendar=calendar_rows(document, _MOST_FOLDED),
         meanings={
-            name: f"{pace_in_words(terms)} {summary.meaning_of_price(terms, currency)}"
+            name: " ".join(
+                [prices_in_words(terms, currency), pace_in_words(terms), summary.meaning_of_price(terms, currency)]
+            )
             for name, terms in document.get("contracts", {}).items()
         },
         contracts=contract_rows(document.get("contracts", {}), currency),

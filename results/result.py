@@ -69,6 +69,8 @@ class Result:
     emissions: pd.DataFrame = _table("emissions", "By emission and period")
     reserves: pd.DataFrame = _table("reserves", "By reserve and period")
     storage: pd.DataFrame = _table("storage", "By store and period")
+    budget: pd.DataFrame = _table("budget", "Energy, fuel lifted and each line of cost, by month")
+    calendar: pd.DataFrame = _table("calendar", "The cargoes and the overhauls")
     binding: pd.DataFrame = _table("binding", "The limits that the schedule meets")
     diagnosis: pd.DataFrame = _table("diagnosis", "The limits that stand in the way, the worst first")
     trace: pd.DataFrame = _table("trace", "The method's steps")

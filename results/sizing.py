@@ -19,6 +19,7 @@ from .document import FORMAT, Document
 from .export import file_names, to_json, write_csv
 from .files import Writer
 from .folders import destination, refuse_clashes, write_outputs
+from .offers import scenario_in_words, terms_to_sign
 from .policy import Policy
 from .result import Result
 
@@ -93,6 +94,8 @@ def sizing_of(
         "scenarios": {name: _scenario(name, *each, list(sizes)) for name, each in outcomes.items()},
         "offers": {name: _terms(greatest, name, size) for name, size in sizes.items()},
     }
+    for name, each in study.scenarios.items():
+        document["scenarios"][name]["about"] = scenario_in_words(study, each.study)
     if survey:
         _add_survey(document, survey, study, shares)
     return Sizing(document, {name: Result(each.result) for name, (_, each) in outcomes.items() if each.result})
@@ -161,7 +164,12 @@ def refuse_sizing_clashes(folder: Path, scenarios: Iterable[str], inputs: Sequen
 def _terms(greatest: Study, name: str, size: float) -> Document:
     terms, most = greatest.contracts[name], greatest.sizes[name]
     take = float(greatest.supplies[name].take.sum()) * (size / most if most else 0.0)
-    return {"unit": terms.unit, "take": take, "windows": len(greatest.supplies[name].windows)}
+    return {
+        "unit": terms.unit,
+        "take": take,
+        "windows": len(greatest.supplies[name].windows),
+        "signed": terms_to_sign(greatest.supplies[name], size / most if most else 0.0),
+    }
 
 
 def _add_survey(document: Document, survey: Survey, study: Study, shares: np.ndarray) -> None:
@@ -269,7 +277,7 @@ class PolicySizing(Sizing):
             for name, each in own.get("scenarios", {}).items()
         }
         document["offers"] = {
-            name: {key: own["contracts"][name][key] for key in ("unit", "take")} for name in own["offers"]
+            name: {key: own["contracts"][name][key] for key in ("unit", "take", "signed")} for name in own["offers"]
         }
         super().__init__(document, {})
         self.policy = policy

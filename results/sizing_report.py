@@ -80,6 +80,7 @@ def render(document: Document, for_notebook: bool = False) -> str:
         plot=as_source(draw(document)) if _curves(document) else None,
         facts=sizing_words.facts(document),
         scenarios=sizing_words.scenario_rows(document),
+        descriptions=sizing_words.descriptions(document),
         diagnoses=sizing_words.diagnoses(document),
         links={} if for_notebook else {name: f"{quote(folder)}/report.html" for name, folder in folders.items()},
         remarks=[*sizing_words.remarks(document), *(f"Note: {note}" for note in document["notes"])],

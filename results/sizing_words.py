@@ -5,9 +5,11 @@ import numpy as np
 from ..audit.findings import figure, per
 from ..data.errors import counted, listing
 from .document import Document
+from .offers import signing_in_words
 from .summary import NOT_AC, columns, printable
 
 _NOTICED = 1e-6  # of the cost
+_MOST_DESCRIBED = 24
 
 
 def answer(document: Document) -> str:
@@ -30,16 +32,13 @@ def _the_choice(document: Document) -> str:
     cost = f"an {'estimated ' if document['estimate'] else ''}expected cost of {_money(document, 'expected_cost')}"
     if not sizes:
         return f"The scenarios have {cost}."
-    parts = [_advice(name, size, document["offers"][name]) for name, size in document["sizes"].items()]
-    sentence = f"{'; '.join(parts)}, for {cost}."
-    return f"As an estimate, {sentence}" if document["estimate"] else sentence[0].upper() + sentence[1:]
-
-
-def _advice(name: str, size: float, offer: Document) -> str:
-    if not size:
-        return f"do not sign {name}"
-    take = f", a take of {figure(offer['take'])} {offer['unit']} in all" if offer["take"] else ""
-    return f"sign {name} at size {size:.4g}{take}"
+    offers, currency = document["offers"], document["currency"]
+    parts = [
+        signing_in_words(c, size, offers[c]["unit"], offers[c]["signed"], currency)
+        for c, size in document["sizes"].items()
+    ]
+    sentences = " ".join(f"{each[0].upper()}{each[1:]}." for each in parts)
+    return f"{'As an estimate: ' * document['estimate']}{sentences} The whole system then has {cost}."
 
 
 def _money(document: Document, key: str) -> str:
@@ -65,7 +64,7 @@ def facts(document: Document) -> list[tuple[str, str]]:
 def _on_other_choices(document: Document) -> list[tuple[str, str]]:
     found, currency, likeliest = [], document["currency"], document["on_the_likeliest"]
     for name, offer in document["offers"].items():
-        found.append((f"Sizes of {name} within 0.1%", "{:.3g} to {:.3g}".format(*offer["near"])))
+        found += [(f"Sizes of {name} within 0.1%", "{:.3g} to {:.3g}".format(*offer["near"]))] * any(offer["near"])
         if np.isfinite(price := offer["break_even_price"]):
             words = f"{price:.4g} {currency} {per(offer['unit'])}, against the {offer['price']:.4g} offered"
             found.append((f"Break-even price of {name}", f"{words}; above it no size pays"))
@@ -111,6 +110,10 @@ def scenario_rows(document: Document) -> list[list[str]]:
     return rows
 
 
+def descriptions(document: Document) -> list[tuple[str, str]]:
+    return [(name, each["about"]) for name, each in document["scenarios"].items() if "about" in each][:_MOST_DESCRIBED]
+
+
 def _above(value: float | None, least: float) -> float | None:
     return value and (value if abs(value) > least else 0.0)
 
@@ -152,6 +155,7 @@ def as_text(document: Document) -> str:
     lines = [str(document["name"]), f"  {answer(document)}"]
     lines += ["", *columns(rows, 2)] if (rows := facts(document)) else []
     lines += ["", *columns(scenario_rows(document))]
+    lines += ["", *columns(rows, 2)] if (rows := descriptions(document)) else []
     for name, texts in diagnoses(document).items():
         lines += ["", f"What stands in the way of {name}", *(f"  {text}" for text in texts)]
     return printable("\n".join([*lines, "", *remarks(document), *(f"Note: {note}" for note in document["notes"])]))

@@ -13,7 +13,9 @@ from ..data.description import describe_totals
 from ..data.errors import counted, listing
 from ..data.on_demand import pd
 from . import emissions
-from .bills import bill_table, fuel_in_words, has_ledger, ledger_rows, pace_in_words
+from .bills import bill_table, fuel_in_words, has_ledger, ledger_rows, pace_in_words, prices_in_words
+from .budget import cost_rows
+from .calendar import calendar_rows
 from .document import Document
 from .operation_words import group_rows, operation_facts, unit_title, unserved_facts, unserved_rows
 from .storage import storage_facts
@@ -72,6 +74,8 @@ def headline(document: Document) -> list[tuple[str, str]]:
 
 def _on_the_cost(document: Document, currency: str) -> Iterator[tuple[str, str]]:
     yield "Total cost", f"{amount(document['total_cost'])} {currency}".strip()
+    if "undiscounted_cost" in document:
+        yield "Undiscounted", f"{amount(document['undiscounted_cost'])} {currency}; the total is its present value"
     if "objective" in document:
         yield "Objective", f"{amount(document['objective'])}, as it was changed in the model"
     tolerance = tolerance_of(document.get("method", ""))
@@ -111,6 +115,8 @@ def _security(security: Document, currency: str) -> list[tuple[str, str]]:
 def meaning_of_price(terms: Document, currency: str) -> str:
     """What a contract's marginal price tells the buyer."""
     worth, price, unit = terms.get("marginal_price"), terms.get("price"), terms.get("unit", "units")
+    if "cargo" in terms:
+        return f"It comes in whole cargoes of {figure(terms['cargo'])} {unit}, and so has no marginal price."
     if worth is None or price is None:
         return "This result has no marginal price."
     if has_ledger(terms):
@@ -172,6 +178,10 @@ def as_text(document: Document) -> str:
         lines += ["", "What stands in the way", *(f"  {n}. {each['text']}" for n, each in enumerate(diagnosis, 1))]
     if unserved := unserved_rows(document):
         lines += ["", "Unserved load", *columns(unserved[: _MOST_LIMITS + 1], 2)]
+    lines += ["", "The whole system's cost", *columns(costs)] if (costs := cost_rows(document)) else []
+    lines += (
+        ["", "Calendar", *columns(events, len(events[0]))] if (events := calendar_rows(document, _MOST_PERIODS)) else []
+    )
     lines += _on_fuel(document, currency)
     for name, entry in document.get("emissions", {}).items():
         lines += ["", f"Emission {name}", f"  {emissions.emissions_in_words(entry, currency)}"]
@@ -192,7 +202,12 @@ def as_text(document: Document) -> str:
 def _on_fuel(document: Document, currency: str) -> list[str]:
     lines = []
     for name, terms in document.get("contracts", {}).items():
-        sentences = fuel_in_words(terms, currency), pace_in_words(terms), meaning_of_price(terms, currency)
+        sentences = (
+            fuel_in_words(terms, currency),
+            prices_in_words(terms, currency),
+            pace_in_words(terms),
+            meaning_of_price(terms, currency),
+        )
         lines += ["", f"Contract {name}", *(f"  {each}" for each in sentences if each)]
         lines += columns(ledger_rows(terms, _MOST_PERIODS)) if has_ledger(terms) else []
     for name, entry in document.get("tanks", {}).items():

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..data.on_demand import pd
 from .bills import has_ledger, only_burns
+from .budget import budget_columns
 from .document import Document
 
 TABLES = (
@@ -22,14 +23,26 @@ TABLES = (
     "emissions",
     "reserves",
     "storage",
+    "budget",
+    "calendar",
     "binding",
     "diagnosis",
     "trace",
 )
 
 _LIFTING = {"burned_by_period": "burned", "lifted_by_period": "lifted", "resold": "resold"}  # of a contract
-_NESTED = (*_LIFTING, "bill_with_no_take", "bill_lines", "residue", "windows", "limits")
-_NOT_BY_PERIOD = ("total", "cost", "unit", "limits", "min", "max", "initial", "residue")  # of an emission or a tank
+_NESTED = (*_LIFTING, "bill_with_no_take", "bill_lines", "residue", "windows", "limits", "tiers", "index")
+_NOT_BY_PERIOD = (
+    "total",
+    "cost",
+    "unit",
+    "limits",
+    "min",
+    "max",
+    "initial",
+    "residue",
+    "maintenance",
+)  # of an emission or a tank
 _ELEMENT = {
     "units": "unit",
     "buses": "bus",
@@ -52,6 +65,8 @@ def table_of(document: Document, name: str) -> pd.DataFrame:
         return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="contract"))
     if name == "windows":
         return _windows(document)
+    if name == "budget" and name in document:
+        return pd.DataFrame(budget_columns(document), pd.Index(document[name]["month"], name="month"))
     if name not in _ELEMENT:
         return pd.DataFrame(document.get(name, []))
     return next(parts_of(document, name, np.inf))

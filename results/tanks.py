@@ -28,6 +28,11 @@ def tank_entries(study: Study, schedule: Schedule) -> dict[str, Entry]:
             "delivered": study.deliveries(name),
             "filled": {contract: by_filling[name, contract] * hours for contract in tank.contract or ()},
             **({"marginal_price": prices.windows} if prices else {}),
+            **(
+                {"boiled_off": np.r_[tank.initial, levels[:-1, k]] * (1 - tank.kept(hours))}
+                if tank.loss_per_day
+                else {}
+            ),
             "cost": tank.fill_cost * float(put_in[k]),
             "residue": NOTICED * study.usual_level(name),
             **tank.model_dump(include={"unit", "min", "max", "initial"}),
@@ -39,7 +44,13 @@ def tank_in_words(entry: Entry, currency: str) -> str:
     unit, end = entry["unit"], float(entry["level"][-1])
     drawn, delivered = float(np.sum(entry["drawn"])), float(np.sum(entry["delivered"]))
     noticed = max(NOTICED * max(entry["initial"], end, drawn), entry.get("residue", 0.0))
-    flows = {"delivered": delivered, "put in": end - entry["initial"] + drawn - delivered, "drawn": drawn}
+    lost = float(np.sum(entry.get("boiled_off", 0.0)))
+    flows = {
+        "delivered": delivered,
+        "put in": end - entry["initial"] + drawn + lost - delivered,
+        "drawn": drawn,
+        "lost": lost,
+    }
     parts = [f"{amount(total)} is {verb}" for verb, total in flows.items() if total > noticed]
     words = f"It goes from {amount(entry['initial'])} to {amount(end if end > noticed else 0.0)} {unit}: "
     words += f"{', '.join(parts) or 'it is not used'}."

@@ -7,6 +7,7 @@ from typing import Literal
 from ..audit.audit import Audit
 from ..audit.findings import Finding
 from ..audit.schedule import Schedule
+from ..data.study import Study
 
 Status = Literal["optimal", "feasible", "infeasible", "failed"]
 
@@ -22,6 +23,7 @@ class Verdict:
     is_local_optimum: bool = False  # with its discrete choices and its cuts in time as they are
     notes: Sequence[str] = ()
     trace: Sequence[Mapping[str, object]] = ()
+    study: Study | None = None  # with its cargoes and overhauls held, if they were to be placed
     sections: Mapping[str, object] = field(default_factory=dict)  # further keys of the result, such as `security`
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..audit.schedule import Schedule
 from ..models.components import Block
-from ..models.make_up import window_choices
+from ..models.contracts import window_choices
 from ..models.relaxation import build_relaxation
 from .backends.base import Options, Outcome
 from .backends.budget import Budget

@@ -99,6 +99,9 @@ class _Drawing:
         costs = [self._draw.uniform(-8, 8) * self._money for _ in range(PERIODS)]
         self.keys["periods"]["more"] = [{"file": pd.DataFrame({"G3.cost_per_mwh": costs})}]
 
+    def discounting(self):
+        self.keys["discount_rate"] = 0.9
+
     def ramps(self):
         self._units["G1"]["ramp_mw_per_h"] = self._draw.choice([5, 15])
 

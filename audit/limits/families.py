@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ...data.study import Study
 from ..schedule import Schedule
+from .calendar import lifting_limits, overhaul_limits
 from .contracts import burn_limits, draw_limits, pipeline_limits, resale_limits
 from .controls import control_limits
 from .cycling import end_limits, minimum_times
@@ -31,7 +32,17 @@ _WITHIN_A_PERIOD = (
     unserved_limits,
     converter_limits,
 )
-_ACROSS_PERIODS = (burn_limits, level_limits, emission_limits, ramp_limits, minimum_times, end_limits, energy_limits)
+_ACROSS_PERIODS = (
+    burn_limits,
+    level_limits,
+    emission_limits,
+    ramp_limits,
+    minimum_times,
+    end_limits,
+    energy_limits,
+    lifting_limits,
+    overhaul_limits,
+)
 
 
 def period_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:

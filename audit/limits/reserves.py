@@ -42,8 +42,8 @@ def stored_reserve_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
     for s, (g, store) in enumerate(network.stores.items()):
         energy = schedule.energy_mwh[:, [s]]
         for is_up, spare in (
-            (True, (energy - store.min_mwh) * store.discharge_efficiency),
-            (False, (store.max_mwh - energy) / store.charge_efficiency),
+            (True, (energy - study.periods.min_mwh[:, [s]]) * store.discharge_efficiency),
+            (False, (study.periods.max_mwh[:, [s]] - energy) / store.charge_efficiency),
         ):
             hours = [
                 study.reserves[r].sustain_h * (study.reserves[r].is_up == is_up) * (h == g) for r, h in study.holdings

@@ -44,13 +44,16 @@ def energy_limits(study: Study, schedule: Schedule) -> Iterator[Limit]:
         follows = before + gain_mwh(study, schedule, g)[:, None] + periods.hours[:, None] * (inflow - spill)
         per_unit = base * np.maximum(periods.hours, 1)[:, None]
         yield Limit(Kind.ENERGY_BALANCE, name, energy, follows, Side.EITHER, "MWh", per_unit)
-        bounds = np.array(store.min_mwh), np.array(store.max_mwh)
+        bounds = periods.min_mwh[:, [s]], periods.max_mwh[:, [s]]
         yield from between((Kind.MIN_ENERGY, Kind.MAX_ENERGY), name, energy, bounds, "MWh", base)
         is_news = store.final_mwh > store.min_mwh
         yield Limit(Kind.FINAL_ENERGY, name, energy, store.final_mwh, Side.BELOW, "MWh", base, is_last, is_news)
         for side, bound in ((Side.BELOW, 0.0), (Side.ABOVE, inflow)):
             yield Limit(Kind.SPILL, name, spill, bound, side, "MW", base, is_choice=False)
         own = behind_converter(study, schedule, g)[:, None]
+        if store.min_release_mw:
+            least, released = periods.min_release_mw[:, [s]], own.real.clip(0) + spill
+            yield Limit(Kind.MIN_RELEASE, name, released, least, Side.BELOW, "MW", base, is_choice=least > 0)
         if store.converter.loses_p:
             bounds = np.array(-store.charge_mw), np.array(store.discharge_mw)
             yield from between((Kind.MIN_OUTPUT, Kind.MAX_OUTPUT), name, own.real, bounds, "MW", base)

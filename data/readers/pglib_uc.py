@@ -197,5 +197,7 @@ def _periods(instance: _Instance) -> Periods:
         delivered=nothing,
         emission_price=nothing,
         reserve_mw=np.c_[instance.reserves],
-        inflow_mw=nothing,
+        **dict.fromkeys(("inflow_mw", "min_release_mw", "min_mwh", "max_mwh", "indexed", "cargoes"), nothing),
+        discount=np.ones(count),
+        interest=np.zeros(count),
     )

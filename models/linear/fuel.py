@@ -22,13 +22,14 @@ class Fuel:
         """`uses` are the rows from which each use is to be taken off.
 
         `accounts` are the rows, by period, in which each contract's lifting and each emission add up. `paid` is the
-        price of each contract that the ledger charges, so that only the difference from it is a cost here.
+        price of each contract that the ledger charges, so that only the rest of its present value is a cost here.
         """
         self._tableau, self._study, self._hours = tableau, study, study.periods.hours
         self.sizes = {name: study.usual_rate(name) / USE_SIZE for name in study.sources}
         self._accounts = dict(zip([*study.contracts], accounts.T, strict=False))
         self._emitted = accounts[:, len(study.contracts) :]
-        self.prices = {name: study.fuel_prices(name) - each for name, each in zip(study.contracts, paid, strict=True)}
+        self._discount = discount = study.periods.discount
+        self.prices = {c: discount * study.fuel_prices(c) - each for c, each in zip(study.contracts, paid, strict=True)}
         self.outflows: dict[str, list[np.ndarray]] = {name: [] for name in study.sources}
         self.draws = {
             (pool, name): self._draw(name, uses[:, k], study.uses[k].size, -inf if len(pool) == 1 else 0.0)
@@ -38,16 +39,18 @@ class Fuel:
         self.fills = {(tank, name): self._fill(tank, name) for tank, name in study.fillings}
         self.resales = {name: self._resale(name) for name in study.resales}
         self.rate_limits = {name: self._limit(self.outflows[name], name) for name in study.sources}
+        self.nominations = {name: self._nominate(name) for name in study.contracts}
         self.levels: list[np.ndarray] = []  # of the tanks
         self.tank_balances = {name: self._tank(name) for name in study.tanks}
         for n, use in enumerate(study.uses[len(study.pools) :]):
-            made = tableau.columns(-inf, inf, self._hours * study.periods.emission_price[:, n] * use.size / USE_SIZE)
+            prices = study.periods.present_hours * study.periods.emission_price[:, n]
+            made = tableau.columns(-inf, inf, prices * use.size / USE_SIZE)
             tableau.add(uses[:, len(study.pools) + n], made, -1.0)
             tableau.add(self._emitted[:, n], made, self._hours)
 
     def _outflow(self, source: str, low: float, high: float, price: np.ndarray | float) -> np.ndarray:
         """New columns for fuel that is taken from a source, at this price beyond its own."""
-        cost = self._hours * self.sizes[source] * (price + self.prices.get(source, 0.0))
+        cost = self._hours * self.sizes[source] * (self._discount * price + self.prices.get(source, 0.0))
         columns = self._tableau.columns(low, high, cost)
         self._tableau.add(self._accounts.get(source, ABSENT), columns, self._hours)
         self.outflows[source].append(columns)
@@ -78,6 +81,12 @@ class Fuel:
         self._tableau.add(rows, np.reshape(flows, (-1, len(rows))).astype(int))
         return rows
 
+    def _nominate(self, contract: str) -> np.ndarray:
+        rates = self._study.nominated(contract) / self.sizes[contract]
+        rows = self._tableau.rows(rates, rates, ~np.isnan(rates), 1.0)
+        self._tableau.add(rows, np.reshape(self.outflows[contract], (-1, len(rows))).astype(int))
+        return rows
+
     def _tank(self, name: str) -> np.ndarray:
         tableau, study, tank, size = self._tableau, self._study, self._study.tanks[name], self.sizes[name]
         least = np.r_[np.full(len(self._hours) - 1, tank.min), tank.least_at_the_end]
@@ -85,8 +94,8 @@ class Fuel:
         self.levels.append(levels)
         balances = tableau.rows(arriving, arriving, softness=1 / self._hours.mean())
         tableau.add(balances, levels)
-        tableau.add(balances[1:], levels[:-1], -1.0)
-        tableau.shift(balances[0], -tank.initial / size)
+        tableau.add(balances[1:], levels[:-1], -tank.kept(self._hours[1:]))
+        tableau.shift(balances[0], -tank.kept(self._hours[0]) * tank.initial / size)
         for draws in self.outflows[name]:
             tableau.add(balances, draws, self._hours)
         is_limited = np.full(len(levels), bool(tank.contract) and tank.fill_per_hour is not None)

@@ -15,7 +15,7 @@ from .starts import Starts
 from .tableau import ABSENT, Tableau
 
 # What it costs to break each kind of limit by 1 MW, beside a line's rating. They give way in the order of `elastic.py`.
-_BALANCE, _RAMP, _RESERVE, _FINAL_ENERGY = 100.0, 2.0, 0.8, 0.2
+_BALANCE, _RAMP, _RESERVE, _RELEASE, _FINAL_ENERGY = 100.0, 2.0, 0.8, 0.4, 0.2
 
 USE_SIZE = 100.0  # a use of its usual size counts as this, which is about as large as an output
 
@@ -37,7 +37,7 @@ class Operation:
         self.p_mw = tableau.expressions(study.periods.unit_on)
         outputs.add(self.p_mw)
         self.starts = Starts(study, self._on)
-        tableau.constants = tableau.constants + self.starts.cost @ self._is_given
+        tableau.constants = tableau.constants + study.periods.discount * (self.starts.cost @ self._is_given)
         self._add_balances()
         self._add_dc_lines()
         self._add_reserves()
@@ -58,7 +58,7 @@ class Operation:
         """Each island's injections add up to 0. A bus's `injection` is its generation less the load that is served."""
         tableau, study = self._tableau, self._study
         load, topology, network = study.periods.load_mw, study.topology, study.network
-        price = study.periods.hours[:, None] * (study.unserved_price or 0.0)
+        price = study.periods.present_hours[:, None] * (study.unserved_price or 0.0)
         self.shed_mw = tableau.columns(0.0, load, price, (load > 0) & (study.unserved_price is not None))
         self.injections = tableau.expressions(topology.bus_on)
         of_reference = tableau.rows(0.0, 0.0, topology.reference, _BALANCE)
@@ -165,8 +165,8 @@ class Operation:
         def of_stores(field: str) -> np.ndarray:
             return np.array([getattr(store, field) for store in self._study.network.stores.values()], dtype=float)
 
-        least, most, is_cyclic = of_stores("min_mwh"), of_stores("max_mwh"), of_stores("is_cyclic")
-        self.energy_mwh = tableau.columns(least + 0 * inflow, most)
+        least, most, is_cyclic = periods.min_mwh, periods.max_mwh, of_stores("is_cyclic")
+        self.energy_mwh = tableau.columns(least, most)
         self.spill_mw = tableau.columns(0.0, inflow, where=inflow > 0)
         self.energy_balances = balances = tableau.rows(hours * inflow, hours * inflow)
         tableau.add(balances, self.energy_mwh)
@@ -175,16 +175,19 @@ class Operation:
         tableau.shift(balances[0], -of_stores("initial_mwh") * (1 - is_cyclic))
         tableau.add(balances, self.spill_mw, hours)
         self.outputs.add(self._by_unit(balances, units), hours, "drain")
+        self.releases = tableau.rows(periods.min_release_mw, inf, periods.min_release_mw > 0, _RELEASE)
+        tableau.add(self.releases, self.spill_mw)
+        self.outputs.add(self._by_unit(self.releases, units), kind="discharge")
         is_last = np.arange(len(periods))[:, None] == len(periods) - 1
         final = of_stores("final_mwh")
-        self.finals = tableau.rows(final, inf, is_last & (final > least), _FINAL_ENERGY)
+        self.finals = tableau.rows(final, inf, is_last & (final > of_stores("min_mwh")), _FINAL_ENERGY)
         tableau.add(self.finals, self.energy_mwh)
         for is_up, per_mwh, edge in (
             (True, -of_stores("discharge_efficiency"), least),
             (False, 1 / of_stores("charge_efficiency"), most),
         ):
             hours_held = self._sustain_h * (self._is_up == is_up)
-            rows = tableau.rows(-inf, per_mwh * edge + 0 * inflow, np.isin(units, self._holder[hours_held > 0]))
+            rows = tableau.rows(-inf, per_mwh * edge, np.isin(units, self._holder[hours_held > 0]))
             tableau.add(rows, self.energy_mwh, per_mwh)
             tableau.add(self._by_unit(rows, units)[:, self._holder], self.reserve_mw, hours_held)
 

@@ -35,7 +35,7 @@ class Outputs:
         self.is_open = periods.unit_auto & (on is None)
         self.on = periods.unit_on & ~self.is_open if on is None else on
         low, high = output_range(study)
-        hours, unit = periods.hours[:, None], segments.unit
+        hours, unit = periods.present_hours[:, None], segments.unit
         cost = segments.slopes["cost"] + periods.cost_per_mwh[:, unit] + _TIE_BREAK * segments.price * segments.rank
         least, most = (segments.filled(np.where(self.on, each, 0.0)) for each in (low, high))
         self.columns = tableau.columns(
@@ -44,7 +44,7 @@ class Outputs:
             hours * cost,
             (periods.unit_on & ~self.is_open)[:, unit],
         )
-        tableau.constants = tableau.constants + periods.hours * (self.on @ segments.at_zero["cost"])
+        tableau.constants = tableau.constants + periods.present_hours * (self.on @ segments.at_zero["cost"])
         self._corners: list[tuple[np.ndarray, np.ndarray]] = []  # their columns and their outputs, by period and unit
         if self.is_open.any():
             self._add_corners(study, low, high)
@@ -58,7 +58,7 @@ class Outputs:
             edges = np.full(low.shape[1], np.inf)
             edges[segments.unit[rank == j]] = segments.begins[rank == j]
             p_mw = np.clip(edges, low, high)
-            cost = periods.hours[:, None] * (segments.amount("cost", p_mw) + periods.cost_per_mwh * p_mw)
+            cost = periods.present_hours[:, None] * (segments.amount("cost", p_mw) + periods.cost_per_mwh * p_mw)
             self._corners.append((tableau.columns(0.0, 1.0, cost, self.is_open & (p_mw > before)), p_mw))
             tableau.add(shares, self._corners[-1][0])
             before = p_mw

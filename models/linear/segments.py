@@ -10,7 +10,7 @@ from ...data.network import NO_CURVE, Unit
 from ...data.scales import usual_price
 from ...data.study import Study
 
-Amount = Literal["output", "cost", "fuel", "drain"]  # per hour. A store's drain is the energy that its output takes
+Amount = Literal["output", "cost", "fuel", "drain", "discharge"]  # per hour. A drain is the energy that a store loses
 
 _CHORDS = 12  # for a curve that bends: a parabola is then met within 1/144 of its sag
 
@@ -66,6 +66,9 @@ def _straightened(
 ) -> tuple[np.ndarray, dict[Amount, np.ndarray], dict[Amount, float]]:
     """A unit's corners, and each amount's slopes and its value at 0 MW."""
     curves: dict[Amount, Curve] = {"output": Curve((0.0, 1.0)), "cost": unit.cost or NO_CURVE, "drain": _drain(unit)}
+    idle = -unit.store.converter.loss_mw if unit.store else 0.0
+    is_counted = unit.store and unit.store.min_release_mw
+    curves["discharge"] = Curve(points=((idle - 1, 0.0), (idle, 0.0), (idle + 1, 1.0))) if is_counted else NO_CURVE
     curves["fuel"] = unit.fuel if unit.contracts else NO_CURVE
     inner = [x for curve in curves.values() for x, _ in curve.points[1:-1]]
     ends = [min([low, *np.subtract(inner, 1.0)]), max([high, low + 1.0, *np.add(inner, 1.0)])]

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import highspy
 import numpy as np
-from scipy.sparse import csr_matrix, vstack
+from scipy.sparse import csr_matrix, hstack, identity, vstack
 
 from .budget import Budget
 from .mip import HOLDS_WITHIN, Program, Solution, loaded, run_lp, taken
@@ -132,6 +132,15 @@ class Lp:
         rows, slacks = self._row_of_slack[slacks > HOLDS_WITHIN], slacks[slacks > HOLDS_WITHIN]
         first = weights.indices[np.minimum(weights.indptr[rows], weights.nnz - 1)]
         return np.bincount(first, slacks * self._sums.penalties[rows], weights.shape[1])
+
+    @property
+    def as_loaded(self) -> Program:
+        """The program of the rows that have been needed so far. Its last columns are the slacks of the soft ones."""
+        own, sums, soft = self.program, self._sums, np.flatnonzero(self._sums.penalties < np.inf)
+        slacks, none = identity(len(sums.keys), format="csr")[:, soft], np.zeros(2 * len(soft))
+        columns = np.r_[own.low, none], np.r_[own.high, none + np.inf], np.r_[own.integer, none > 0]
+        rows, cost = hstack([sums.weights @ own.rows, slacks, -slacks], "csr"), np.tile(sums.penalties[soft], 2)
+        return Program(np.r_[own.cost, cost], rows, sums.low, sums.high, *columns, own.constant, own.scale)
 
     def set_bounds(self, low: np.ndarray, high: np.ndarray) -> None:
         changed = np.flatnonzero((low != self._low) | (high != self._high))

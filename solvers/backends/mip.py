@@ -22,6 +22,7 @@ ROOT_CUTS = {**LEAN_SEARCH, "mip_find_analytic_centre": False}
 FIRST_SEARCH = {**ROOT_CUTS, "mip_heuristic_run_rens": True}
 HOLDS_WITHIN = 1e-7  # by which HiGHS lets a row be broken
 INTEGER_WITHIN = 1e-6  # by which it lets an integer be off
+_LARGE_COST = 1e6  # beyond which HiGHS warns that its dual ratio test may fail
 _FOR_EVER_S = 1e9  # stands in for no time limit
 _Status = highspy.HighsModelStatus
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
@@ -145,7 +146,7 @@ def set_row_bounds(h: highspy.Highs, rows: np.ndarray, low: np.ndarray, high: np
 def run_lp(h: highspy.Highs, budget: Budget) -> Solution:
     """Solves the linear program that HiGHS holds. The cost is as HiGHS has it, and so still scaled.
 
-    From a basis the simplex method now and then breaks down, and it then starts afresh.
+    The simplex method now and then breaks down, from a basis or on large costs. It then starts afresh, on smaller ones.
     """
     budget.check()
     h.setOptionValue("time_limit", min(h.getRunTime() + budget.remaining, _FOR_EVER_S))
@@ -158,7 +159,10 @@ def run_lp(h: highspy.Highs, budget: Budget) -> Solution:
         h.run()
         if h.getModelStatus() in _BROKEN_DOWN:
             h.clearSolver()
+            largest = np.abs(h.getLp().col_cost_).max(initial=_LARGE_COST)
+            h.setOptionValue("user_objective_scale", int(np.floor(np.log2(_LARGE_COST / largest))))
             h.run()
+            h.setOptionValue("user_objective_scale", 0)
     h.cbSimplexInterrupt -= interrupt
     status, info = h.getModelStatus(), h.getInfo()
     if not h.getNumCol():

@@ -18,6 +18,7 @@ STATED_BY_THE_MODEL = RESOURCES | {
     Feature.STORAGE,
     Feature.CYCLIC,
     Feature.CONTROLS,
+    Feature.DISCOUNT,
 }
 DECIDED_BY_SEARCHES = frozenset({Feature.COMMITMENT, Feature.STEPS, Feature.NONCONVEX, Feature.SECURITY})
 

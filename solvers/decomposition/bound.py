@@ -75,7 +75,8 @@ def bound_by_blocks(job: Job, violation: float, schedule: Schedule) -> float | s
     prices = Prices(replace(job, study=study), by_period=False).now if study.has_auto_units else schedule.use_prices
     prices = use_prices_of(study, schedule) if prices is None else prices
     edges = np.linspace(0, count, max(count // (block_length(study) * (1 + study.has_auto_units)), 1) + 1).astype(int)
-    priced = at_prices(without_resources(study), prices)
+    priced, own = at_prices(without_resources(study), prices), study.periods
+    priced = replace(priced, periods=replace(priced.periods, discount=own.discount, interest=own.interest))
     blocks = [
         (_with_open_ends(priced, *span, schedule), schedule.select(np.arange(*span)))
         for span in pairwise(edges.tolist())
@@ -107,6 +108,7 @@ def _with_open_ends(study: Study, first: int, after: int, schedule: Schedule) ->
             "start_fuel": ((0.0, (max if earns else min)(fuels)),) if fuels else (),
         }
         units.append(replace(unit, cycling=replace(unit.cycling, **cheapest)) if first else unit)  # type: ignore[arg-type]
+    values = values * study.periods.discount[:, None]
     at_ends = [values[t - 1 : t + 1].mean(axis=0) if 0 < t < count else np.nan * values[0] for t in (first, after)]
     return replace(
         block,

@@ -70,10 +70,11 @@ class Master:
         1975), whose size is in usual prices.
         """
         firsts, columns, usual = np.unique(blocks, return_index=True)[1], [], usual_prices(self._study)
+        discount = self._study.periods.discount
         least, most = (centre + side * box * np.maximum(usual, np.abs(centre)) for side in (-1, 1))
 
         def add_weights(tableau: Tableau, uses: np.ndarray) -> None:
-            costs = np.array([np.bincount(blocks, each - self.costs[0]) for each in self.costs])
+            costs = np.array([np.bincount(blocks, discount * (each - self.costs[0])) for each in self.costs])
             weights = tableau.columns(0.0, np.inf, costs, allowed[:, firsts])
             tableau.add(tableau.rows(np.ones(len(firsts)), 1.0), weights)
             tableau.add(uses, weights[:, blocks, None], (self.rates - self.rates[0]) * per_rate_of(self._study))
@@ -88,7 +89,7 @@ class Master:
         )
         prices = resources.accounts.use_prices(found).clip(least, most)
         prices[np.abs(prices) < SAME * usual] = 0.0  # as a price below 0 makes a block search for how to burn more
-        return Mix(at(found.x, columns[0]), prices, found.value + self.costs[0].sum(), is_short, resources, found)
+        return Mix(at(found.x, columns[0]), prices, found.value + discount @ self.costs[0], is_short, resources, found)
 
     def chosen(self, layers: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, Solved]]:
         """The answers that hold these layers, each with its periods that are taken, and their places in it."""

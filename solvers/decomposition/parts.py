@@ -28,7 +28,8 @@ def penalty_in_usual_prices(study: Study) -> float:
 def without_resources(study: Study) -> Study:
     """The study with the same uses, and no limit on their totals.
 
-    Each pool of units has one contract, with no terms but the most that its sources give in an hour.
+    Each pool of units has one contract, with no terms but the most that its sources give in an hour. Costs
+    are in the money of their own day.
     """
     units, contracts, periods = list(study.network.units), {}, study.periods
     for pool, members in study.pools.items():
@@ -40,8 +41,16 @@ def without_resources(study: Study) -> Study:
             units[g] = replace(units[g], contracts=(pool_name(pool),), p_min_mw=low, p_max_mw=high)
     unbound = replace(study, network=replace(study.network, units=tuple(units)), contracts=Contracts(contracts))
     unsold = np.full((len(periods), len(contracts)), np.nan)
-    periods = replace(periods, resale_price=unsold, delivered=periods.delivered[:, :0])
-    unbound = replace(unbound, periods=periods, tanks={}, emissions=dict.fromkeys(study.emissions, Emission()))
+    periods = replace(
+        periods.undiscounted,
+        resale_price=unsold,
+        cargoes=unsold,
+        indexed=unsold[:, :0],
+        delivered=periods.delivered[:, :0],
+    )
+    unbound = replace(
+        unbound, periods=periods, tanks={}, overhauls=(), emissions=dict.fromkeys(study.emissions, Emission())
+    )
     return at_prices(unbound, np.zeros((len(study.periods), len(study.uses))))
 
 
@@ -65,8 +74,10 @@ def span_of(study: Study, first: int, after: int, on: np.ndarray | None, levels:
             before = unit.cycling.was_so_for_h if not since and unit.cycling.was_on in (None, was_on) else 0.0
             cycling = replace(cycling, was_on=was_on, was_so_for_h=float(begins[first] - begins[since] + before))
         units[g] = replace(unit, p_initial_mw=None, cycling=cycling)
-    for own, (g, store) in zip(levels.T, study.network.stores.items(), strict=True):
-        initial, final = own[[first - 1, after - 1]].clip(store.min_mwh, store.max_mwh).tolist()
+    ends = levels[[first - 1, after - 1]].clip(
+        *(each[[first - 1, after - 1]] for each in (study.periods.min_mwh, study.periods.max_mwh))
+    )
+    for (initial, final), (g, store) in zip(ends.T.tolist(), study.network.stores.items(), strict=True):
         store = replace(store, initial_mwh=initial) if first else store
         units[g] = replace(units[g], store=replace(store, final_mwh=final) if after < len(begins) else store)
     return replace(study.select(np.arange(first, after)), network=replace(study.network, units=tuple(units)))

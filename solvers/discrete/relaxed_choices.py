@@ -7,7 +7,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ...audit.costs import fuel_cost, ledgers
-from ...audit.emissions import emission_costs
+from ...audit.emissions import present_emission_cost
+from ...audit.limits.calendar import lifting_limits
 from ...audit.limits.contracts import burn_limits
 from ...audit.limits.emissions import emission_limits
 from ...audit.limits.storage import energy_limits
@@ -15,9 +16,9 @@ from ...audit.limits.tanks import level_limits
 from ...audit.schedule import Schedule
 from ...data.study import Study
 from ...models.components import Block, entries
+from ...models.contracts import window_choices
 from ...models.either_or import Keep, Sides
 from ...models.fuel import needed_segment_choices
-from ...models.make_up import window_choices
 from ...models.storage import direction_choices
 from ..backends.nlp import objective_of
 from ..core.attempt import Attempt
@@ -63,10 +64,12 @@ class RelaxedChoices:
         model, study = self._model, self._study
         value = pyo.value(objective_of(model))
         understated = fuel_cost(study, ledgers(study, schedule)) - sum(map(pyo.value, model.fuel_cost.values()))
-        understated += emission_costs(study, schedule).sum() - sum(
+        understated += present_emission_cost(study, schedule) - sum(
             map(pyo.value, entries(model, "emission_cost").values())
         )
-        limits = chain(*(of(study, schedule) for of in (burn_limits, level_limits, emission_limits, energy_limits)))
+        limits = chain(
+            *(of(study, schedule) for of in (burn_limits, lifting_limits, level_limits, emission_limits, energy_limits))
+        )
         is_allowed = all(limit.excess.max() <= tolerance for limit in limits)
         windows = miscounted_windows(
             understated_bills(model, study, study.supplies, self.windows), self.windows, abs(value)

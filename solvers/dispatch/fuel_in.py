@@ -16,7 +16,7 @@ def write_fuel(m: Block, study: Study, schedule: Schedule) -> None:
     _write_draws(m, study, schedule)
     if study.sources:  # a state after an outage has none, though the schedule that starts it may
         _write_outlets(m, study, schedule)
-    for family in ("move", "limit_breach", "below_threshold"):
+    for family in ("move", "limit_breach", "below_threshold", "tier"):
         for variable in entries(m, family).values():
             variable.set_value(variable.ub if family == "below_threshold" else 0.0)
     for (*key, way), breach in entries(m, "limit_breach").items():

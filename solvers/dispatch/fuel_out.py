@@ -1,6 +1,6 @@
 """Reads the fuel that is drawn, stored and sold on out of a solved model, and its prices out of the duals."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +10,11 @@ from ...audit.fuel import filled_per_hour, split_fuel, tank_levels
 from ...audit.schedule import FuelPrices, Schedule
 from ...data.study import Study
 from ...data.supplies import Supply
+from ...data.windows import Windows
 from ...models.components import Block, Component, Index, entries
 from ...models.contracts import window_key
 from ...models.fuel import draws_in, scale_of_row
+from ...models.tiers import chord_of
 from ..backends.base import Duals
 
 
@@ -54,7 +56,10 @@ def _with_fills_that_fit(study: Study, schedule: Schedule) -> Schedule:
 
 
 def read_fuel_prices(m: Block, study: Study, supplies: Mapping[str, Supply], duals: Duals) -> dict[str, FuelPrices]:
-    """The marginal prices of each contract, tank and emission. `supplies` are by the model's own periods."""
+    """The marginal prices of each contract, tank and emission, in the money of their own day.
+
+    `supplies` are by the model's own periods.
+    """
 
     def dual_values(family: str, keys: list[Index]) -> np.ndarray:
         """What one more unit of room in each row would save; 0 where there is no row."""
@@ -64,24 +69,32 @@ def read_fuel_prices(m: Block, study: Study, supplies: Mapping[str, Supply], dua
             values *= scale_of_row(m, keys[0])
         return 0.0 - values
 
+    def of_entries(family: str, name: str, windows: Iterable[Windows]) -> tuple[np.ndarray, ...]:
+        return tuple(
+            dual_values(family, [(name, n, w + 1) for w in range(len(each))]) / each.mean_discount
+            for n, each in enumerate(windows, 1)
+        )
+
     prices = {}
     for name, pollutant in study.pollutants.items():
-        counts = enumerate((len(cap.windows) for cap in pollutant.caps), 1)
-        limits = tuple(dual_values("emission_limit", [(name, n, w + 1) for w in range(count)]) for n, count in counts)
-        prices[name] = FuelPrices(np.zeros(0), limits)
-    for name, supply in supplies.items():
-        keys = [window_key(name, supply, w) for w in range(len(supply.windows))]
-        is_prepaid = supply.terms.take is not None and supply.terms.rule != "ignore"
-        still_to_pay = _mean_price(m, name, supply) - supply.shortfall_price * is_prepaid
-        limits = tuple(
-            dual_values("contract_limit", [(name, n, w + 1) for w in range(len(band.windows))])
-            for n, band in enumerate(supply.bands, 1)
+        prices[name] = FuelPrices(
+            np.zeros(0), of_entries("emission_limit", name, (cap.windows for cap in pollutant.caps))
         )
+    for name, supply in supplies.items():
+        keys, windows = [window_key(name, supply, w) for w in range(len(supply.windows))], supply.windows
+        is_prepaid = supply.terms.take is not None and supply.terms.rule != "ignore"
         of_rows = dual_values("contract_take", keys) + dual_values("contract_cap", keys)
         of_rows -= dual_values("contract_threshold", [(name, w + 1) for w in range(len(keys))])
-        prices[name] = FuelPrices(still_to_pay + of_rows, limits)
-    for name in study.tanks:
-        prices[name] = FuelPrices(dual_values("tank_balance", [(name, t) for t in m.periods]))
+        of_rows -= supply.shortfall_price * is_prepaid * windows.discount
+        worth = _mean_price(m, name, supply) + of_rows / windows.mean_discount
+        tiers, hulls = (
+            of_entries(family, name, [windows] * len(supply.tiers)) for family in ("contract_tier", "tier_hull")
+        )
+        for (above, add), own, hull in zip(supply.tiers, tiers, hulls, strict=True):
+            worth += own if add >= 0 else -own - hull * chord_of(above, supply.cap)
+        prices[name] = FuelPrices(worth, of_entries("contract_limit", name, (band.windows for band in supply.bands)))
+    for name in study.tanks if entries(m, "tank_balance") else ():
+        prices[name] = FuelPrices(dual_values("tank_balance", [(name, t) for t in m.periods]) / study.periods.discount)
     return prices
 
 
@@ -90,5 +103,5 @@ def _mean_price(m: Block, name: str, supply: Supply) -> np.ndarray:
     if supply.terms.price is not None:
         return np.full(len(supply.windows), supply.terms.price)
     hours = supply.windows.hours
-    weights = np.maximum(values_of(m, m.lifted_per_hour, name), 0) + 1e-5 * supply.scale.sum() / hours.sum()
+    weights = np.maximum(values_of(m, m.lifted_per_hour, name), 0) + 1e-5 * supply.scale.sum() / (hours.sum() or 1.0)
     return np.where(supply.windows.length_h > 0, hours @ (weights * supply.price), np.nan) / (hours @ weights + 1e-300)

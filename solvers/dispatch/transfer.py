@@ -97,7 +97,8 @@ def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedul
         schedule.price = _nodal_prices(m, study, prices, duals)
         schedule.reserve_price = _reserve_prices(m, study, duals)
         of_energy = _duals_of(entries(m, "energy_balance").values(), duals)
-        schedule.energy_value = -of_energy.reshape(-1, len(study.periods)).T / study.network.base_mva
+        per_mwh = study.network.base_mva * study.periods.discount
+        schedule.energy_value = -(of_energy.reshape(-1, len(per_mwh)) / per_mwh).T
         schedule.marginal_price = read_fuel_prices(m, study, study.supplies, duals) if hasattr(m, "burned") else {}
     return schedule
 
@@ -122,7 +123,7 @@ def _nodal_prices(m: Block, study: Study, of_balance: np.ndarray, duals: Duals) 
     for block in entries(m, "after_outage").values():  # more load is more load after each outage too
         for (bus, t), price in zip(block.p_balance, _duals_of(block.p_balance.values(), duals), strict=True):
             prices[t - 1, position[bus]] += price
-    return prices / (study.network.base_mva * study.periods.hours[:, None])
+    return prices / (study.network.base_mva * study.periods.present_hours[:, None])
 
 
 def _reserve_prices(m: Block, study: Study, duals: Duals) -> np.ndarray:
@@ -130,4 +131,4 @@ def _reserve_prices(m: Block, study: Study, duals: Duals) -> np.ndarray:
     names = [reserve.name for reserve in study.reserves]
     for (name, t), price in zip(rows, _duals_of(rows.values(), duals), strict=True):
         prices[t - 1, names.index(name)] = max(price, 0.0)
-    return prices / (study.network.base_mva * study.periods.hours[:, None])
+    return prices / (study.network.base_mva * study.periods.present_hours[:, None])

@@ -26,6 +26,11 @@ def with_lower_bound(job: Job, verdict: Verdict) -> Verdict:
         return verdict
     if "lower_bound" in verdict.sections and job.method == "price" and is_exact(job.study):
         return verdict
+    if job.study.has_dates_to_choose:
+        note = (
+            "There is no lower bound: only a plan that has every period of a linear dispatch proves one for all dates."
+        )
+        return verdict if "lower_bound" in verdict.sections else replace(verdict, notes=[*verdict.notes, note])
     found: float | str | None = None
     with job.budget.until_stopped():
         job.budget.check()

@@ -9,9 +9,11 @@ from ...audit.schedule import Schedule
 from ...data.errors import InputError
 from ...data.first_periods import until
 from ...data.futures import Futures
+from ...data.offers import Offers
 from ...data.outages import Outage
-from ...data.scenarios import ranges_of
+from ...data.scenarios import at_sizes
 from ...data.study import Study
+from ...results.calendar import checked_firsts
 from ...results.policy import Policy
 from ...results.verdict import Verdict
 from ..backends.budget import Budget
@@ -47,12 +49,15 @@ class Follower:
             raise InputError(
                 f"{file}: this policy is for {name} at size {policy.sizes.get(name, 1.0):g}. Leave out --size."
             )
-        offers = {name: ends for name, ends in ranges_of(study).items() if name in document["offers"]}
-        greatest = policy.sizes | {name: high for name, (_, high) in offers.items()}
-        graph = Graph(Futures.of(study, greatest, document["network_model"]), offers, budget)
+        offers = Offers.of(study if document["offers"] else at_sizes(study, policy.sizes))
+        futures, firsts = (
+            Futures.of(study, policy.sizes | offers.greatest, document["network_model"]),
+            document["overhauls"],
+        )
+        graph = Graph(futures.with_overhauls(checked_firsts(futures.studies[0], firsts, file)), offers, budget)
         graph = graph.with_shut(shut_from_data(graph, document.get("shut"), file))
         cuts, start = cuts_from_data(graph, document["stages"], file), start_from_data(graph, document["start"], file)
-        return cls(graph, cuts, start, Futures.of(study, policy.sizes, network))
+        return cls(graph, cuts, start, Futures.of(study, policy.sizes, network).with_overhauls(firsts))
 
     def path_of(self, names: str | Sequence[str] | None) -> list[int]:
         path = self.signed.path_of(names)
@@ -94,6 +99,7 @@ class Follower:
         verdicts = [verdict for _, verdict in solved.values()]
         verdict = self._verdict(job, following, path, verdicts)
         sections = {"future": [futures.scenarios[s] for s in path], **verdict.sections}
+        sections |= {"overhauls": [each.first for each in whole.overhauls]} if whole.overhauls else {}
         sections |= {key: each.sections[key] for each in verdicts for key in ("dispatch",) if key in each.sections}
         notes = [f"Stage {n + 1}: {note}" for n, each in enumerate(verdicts) for note in each.notes]
         return job, replace(verdict, sections=sections, notes=notes)

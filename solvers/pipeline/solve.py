@@ -9,6 +9,7 @@ from pathlib import Path
 from ...audit.schedule import PRICES
 from ...data.errors import InputError, listing, require
 from ...data.network_models import as_modelled
+from ...data.offers import refuse_rivals
 from ...data.readers.study.load import Source, as_study
 from ...data.scenarios import at_sizes, in_scenario
 from ...data.study import Study
@@ -137,7 +138,8 @@ def one_case(study: Study, scenario: str | None, sizes: Mapping[str, float] | No
     if study.scenarios and scenario is None:
         note = f"This is the study as it is written. --scenario solves one of {listing(study.scenarios)}."
         case = replace(case, notes=(*case.notes, note))
-    return as_modelled(at_sizes(case, sizes), network)
+    refuse_rivals(signed := at_sizes(in_scenario(study, scenario), sizes))
+    return as_modelled(signed, network)
 
 
 def _study_of(model: Block, network: str | None) -> Study:

@@ -1,6 +1,6 @@
 """The fuel and the ledger as a linear program, joined to whatever uses the fuel."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -31,12 +31,22 @@ def program_of(tableau: Tableau, study: Study) -> Program:
 class Accounts:
     """Completes a tableau whose rows `uses` have what the units use. Its periods are the `groups` of the ledger's."""
 
-    def __init__(self, ledger: Ledger, tableau: Tableau, uses: np.ndarray, periods: Study, groups: Groups) -> None:
+    def __init__(
+        self,
+        ledger: Ledger,
+        tableau: Tableau,
+        uses: np.ndarray,
+        periods: Study,
+        groups: Groups,
+        add: Callable[[Fuel], None] = lambda _: None,
+    ) -> None:
+        """`add` may put more into the tableau, once that has the fuel."""
         self.ledger, self._study, self._uses, self._hours = ledger, periods, uses, periods.periods.hours
         self._of_period, self.rows = groups.of_period, slice(len(tableau["row_low"]), None)  # which are its own
         self.links = links = tableau.rows(np.zeros(ledger.rates.shape), 0.0)  # by span and account
         spans = ledger.spans.of_period[groups.firsts]
         self.fuel = Fuel(tableau, periods, uses, links[spans], ledger.paid)
+        add(self.fuel)
         self._own, own = program_of(tableau, periods), ledger.program({}, {})
         hours, size = np.broadcast_to(ledger.spans.hours[:, None], links.shape).ravel(), self._own.rows.shape
         linked = csr_matrix((-hours, (links.ravel(), ledger.rates.ravel())), (size[0], len(own.cost)))
@@ -78,7 +88,7 @@ class Accounts:
             prices[:, k] += np.min(
                 [reduced[self.fuel.draws[pool, name]] / each for name, each in zip(pool, per_draw, strict=True)], axis=0
             )
-        return prices * USE_SIZE / np.outer(self._hours, [use.size for use in self._study.uses])
+        return prices * USE_SIZE / np.outer(self._study.periods.present_hours, [use.size for use in self._study.uses])
 
     def _flows(self, solution: Solution, columns: Iterable[np.ndarray], source: str) -> np.ndarray:
         """The sum of these rates of a source, in its own unit, by period of the whole study."""
@@ -97,7 +107,8 @@ class Accounts:
         prices = self.ledger.prices(
             solution.x[len(self._own.cost) :], duals[len(self._own.row_low) :], self._by_period(lifted)
         )
-        return prices | {name: FuelPrices(-duals[rows] / fuel.sizes[name]) for name, rows in fuel.tank_balances.items()}
+        of_tanks = {name: -duals[rows] / fuel.sizes[name] for name, rows in fuel.tank_balances.items()}
+        return prices | {name: FuelPrices(each / self._study.periods.discount) for name, each in of_tanks.items()}
 
     def account_of(self, contract: str, solution: Solution) -> tuple[float, float, float]:
         """What a solution burns on a contract, its bill, and its marginal price as a mean over time."""

@@ -8,17 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_matrix, vstack
+from scipy.sparse import bmat, csr_matrix, vstack
 
 from ...models.linear.outputs import Outputs
 from ..backends.budget import Budget
 from ..backends.lp import Lp
-from ..backends.mip import Solution
+from ..backends.mip import Program, Solution
 from ..core.branch_and_bound import BranchAndBound, Relaxation
 
 Held = tuple[int, ...]  # sides: twice the number of a choice, and 1 more for its second
 
 _OPEN = 1e-6  # of a MW, or of a window's take: the audit's tolerance, or less
+_FAR = 1e6  # in MW: stands for an output without a limit
 _WORK = 3e7  # solves times columns: a few seconds
 _FEWEST_SOLVES, _MOST_SOLVES = 60, 3000
 
@@ -38,10 +39,8 @@ class Choices:
             csr_matrix((np.ones(len(entries)), entries, np.cumsum([0, *map(len, columns)])), (len(columns), width))
         ]
         if outputs:
-            segments, bends = (
-                outputs.segments,
-                np.abs(np.diff(outputs.segments.slopes["fuel"] + outputs.segments.slopes["drain"])) > 0,
-            )
+            segments = outputs.segments
+            bends = sum(np.abs(np.diff(segments.slopes[kind])) for kind in ("fuel", "drain", "discharge")) > 0
             for j in np.flatnonzero(bends & (segments.rank[1:] > 0)).tolist():
                 own = np.flatnonzero(segments.unit == segments.unit[j])
                 cells = outputs.columns[outputs.columns[:, j] >= 0][:, own]
@@ -57,7 +56,10 @@ class Choices:
         return Choices(csr_matrix((sides.data, sides.indices, sides.indptr), (sides.shape[0], width)))
 
     def are_open(self, lp: Lp, x: np.ndarray) -> bool:
-        return bool((self.distances(lp, x).min(axis=1) > _OPEN).any())
+        return bool(self.open_in(lp, x).size)
+
+    def open_in(self, lp: Lp, x: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(self.distances(lp, x).min(axis=1) > _OPEN)
 
     def distances(self, lp: Lp, x: np.ndarray) -> np.ndarray:
         """How far a solution is from each side, by choice."""
@@ -67,6 +69,22 @@ class Choices:
         return np.bincount(np.repeat(np.arange(sides.shape[0]), np.diff(sides.indptr)), away, sides.shape[0]).reshape(
             -1, 2
         )
+
+    def as_binaries(self, program: Program, chosen: np.ndarray) -> Program:
+        """The program with a last column for each of these choices, which is 1 for its second side."""
+        sides = self.sides[(2 * chosen[:, None] + [0, 1]).ravel()]
+        sides.resize(sides.shape[0], len(program.cost))
+        low, high = program.low.clip(-_FAR), program.high.clip(None, _FAR)
+        at_bounds = sides.maximum(0) @ low + sides.minimum(0) @ high
+        ranges, is_second, ones = abs(sides) @ (high - low), np.arange(sides.shape[0]) % 2, np.ones(len(chosen))
+        switches = csr_matrix(
+            (ranges * (2 * is_second - 1), (np.arange(len(ranges)), np.arange(len(ranges)) // 2)),
+            (len(ranges), len(ones)),
+        )
+        rows = bmat([[program.rows, None], [sides, switches]], "csr")
+        limits = np.r_[program.row_low, -np.inf + ranges], np.r_[program.row_high, at_bounds + ranges * is_second]
+        columns = np.r_[program.low, 0 * ones], np.r_[program.high, ones], np.r_[program.integer, ones > 0]
+        return Program(np.r_[program.cost, 0 * ones], rows, *limits, *columns, program.constant, program.scale)
 
     def hold(self, lp: Lp, held: Held) -> None:
         program, sides = lp.program, self.sides[list(held)]

@@ -13,9 +13,9 @@ from ...data.groups import Groups
 from ...data.study import Study
 from ...data.supplies import Supply
 from ...models.components import entries
+from ...models.contracts import window_choices
 from ...models.ledger import build_ledger
 from ...models.linear.operation import USE_SIZE
-from ...models.make_up import window_choices
 from ..backends.linear import LinearModel
 from ..backends.mip import Program
 from ..dispatch.fuel_out import read_fuel_prices
@@ -26,6 +26,8 @@ _CLAUSES = {
     "contract_cap": "max",
     "contract_threshold": "make_up_above",
     "contract_limit": "limits",
+    "contract_tier": "tiers",
+    "tier_hull": "the chord of tiers",
     "bank_limit": "banked",
     "credit_limit": "credited",
     "emission_limit": "limits",
@@ -37,7 +39,7 @@ class Term(NamedTuple):
 
     account: str  # a contract or an emission
     clause: str
-    entry: int  # of its limits, from 1; or else 0
+    entry: int  # of its limits or tiers, from 1; or else 0
     window: int  # from 1
 
 
@@ -49,6 +51,8 @@ def spans_of(study: Study, most_windows: float = np.inf) -> Groups:
     hours, windows = study.periods.hours, [each for each in windows if len(each) <= most_windows]
     shares = (vstack([csr_matrix(hours[None]), *(each.hours for each in windows)]) @ diags(1 / hours)).tocsc()
     changes = np.ravel(abs(shares[:, 1:] - shares[:, :-1]).sum(axis=0)) > _SAME_SHARE
+    for terms in study.contracts.values():
+        changes |= np.diff(terms.origin.covers(study.periods))
     return Groups(np.r_[0, np.cumsum(changes)], hours)
 
 

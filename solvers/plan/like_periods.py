@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...data.groups import Groups
+from ...data.periods import YEAR_H
 from ...data.study import Study
 from .ledger import spans_of
 from .stages import SMALL
@@ -19,6 +20,11 @@ def lacking_mw(study: Study) -> np.ndarray:
     return study.periods.load_mw.sum(axis=1) - np.nan_to_num(study.periods.p_max_mw, posinf=0.0).sum(axis=1)
 
 
+def _years(study: Study) -> int:
+    """The sizes above are for a year, as a longer study needs as much detail in each."""
+    return max(1, round(study.periods.hours.sum() / YEAR_H))
+
+
 def _is_large(study: Study, solves: int) -> bool:
     """A plan counts as larger for more `solves` of it."""
     outputs, hours = study.periods.unit_on.sum(), study.periods.hours
@@ -27,7 +33,7 @@ def _is_large(study: Study, solves: int) -> bool:
 
 def spans_for(study: Study, solves: int) -> Groups:
     """The spans of the ledger. A large study's short windows, such as gas days, see only the mean of their span."""
-    return spans_of(study, _MOST_WINDOWS if _is_large(study, solves) else np.inf)
+    return spans_of(study, _years(study) * _MOST_WINDOWS if _is_large(study, solves) else np.inf)
 
 
 def like_periods(study: Study, solves: int, spans: Groups) -> Groups:
@@ -42,7 +48,7 @@ def like_periods(study: Study, solves: int, spans: Groups) -> Groups:
     runs = Groups(np.r_[0, np.cumsum(np.diff(states, axis=0).any(axis=1))], hours)
     if not _is_large(study, solves):
         return Groups.by(study, runs.of_period, periods.begins_h // _MERGED_H)
-    in_all = min(_OUTPUTS_BY_LOAD / (periods.unit_on.sum(axis=1).mean() * _CLASSES), _MOST_STRETCHES)
+    in_all = _years(study) * min(_OUTPUTS_BY_LOAD / (periods.unit_on.sum(axis=1).mean() * _CLASSES), _MOST_STRETCHES)
     counts = np.round(runs.hours / hours.sum() * in_all).clip(1)
     along = (periods.begins_h - periods.begins_h[runs.firsts][runs.of_period]) / runs.hours[runs.of_period]
     stretches = Groups.by(study, runs.of_period, (along * counts[runs.of_period]).astype(int))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ...audit.schedule import Schedule
 from ...data.groups import Groups
 from ...data.network_models import as_modelled
 from ...data.study import Study
+from ...models.linear.dates import Dates
 from ...models.linear.operation import Operation, per_rate_of
 from ...models.linear.segments import Segments
 from ...models.linear.tableau import ABSENT, Tableau, at
@@ -51,7 +52,7 @@ def rough_plan(
 
 
 class Plan:
-    """The linear model of a study without AC, loaded. States that the study leaves open are relaxed."""
+    """The linear model of a study without AC, loaded. States and dates that the study leaves open are relaxed."""
 
     def __init__(
         self,
@@ -62,13 +63,16 @@ class Plan:
         ledger: Ledger | None = None,
     ) -> None:
         """With a `penalty` on a MWh, the limits may give way. Each of the `groups` of periods counts as one."""
-        self.study = periods = study if groups is None else _merged(study, groups)
         self._whole, self._budget, self._penalty = study, budget, penalty
         self.groups = groups or Groups.of_one(study)
-        tableau = Tableau()
+        self.dates, tableau = Dates(study, self.groups), Tableau()
+        self.study = periods = self.dates.opened(study if groups is None else _merged(study, groups))
         self.operation = operation = Operation(tableau, periods, Segments.of(periods))
         self._of_operation = len(tableau["cost"])  # columns
-        self.accounts = accounts = Accounts(ledger or Ledger(study), tableau, operation.uses, periods, self.groups)
+        add_dates = partial(self.dates.add, tableau, operation.outputs)
+        self.accounts = accounts = Accounts(
+            ledger or Ledger(study), tableau, operation.uses, periods, self.groups, add_dates
+        )
         if not self.groups.is_in_order.all():  # a level means something only at a point in time
             accounts.free(np.c_[operation.energy_mwh, *accounts.fuel.levels][~self.groups.is_in_order])
         program = accounts.program()
@@ -82,7 +86,11 @@ class Plan:
     def lp(self) -> Lp:
         """The loaded program. A long one starts from its stages, at the prices of a plan on coarser periods."""
         coarser = Groups.by(self._whole, self.accounts.ledger.spans.of_period, self.groups.of_period // SHORT)
-        if len(self.lazy.program.cost) < 2 * SMALL or len(self.groups) < 2 * max(len(coarser), SHORT):
+        if (
+            len(self.lazy.program.cost) < 2 * SMALL
+            or len(self.groups) < 2 * max(len(coarser), SHORT)
+            or self.dates.counts.size
+        ):
             return Lp(self.lazy)
         coarse = Plan(self._whole, self._budget, self._penalty, coarser, self.accounts.ledger)
         duals, guess = coarse.lp.solve(self._budget).duals, np.zeros(len(self.shifts))
@@ -119,7 +127,7 @@ class Plan:
     def is_a_relaxation(self) -> bool:
         """Whether its cost is a bound on the bill. It is not with means of prices or windows, or a take ignored."""
         periods, firsts = self._whole.periods, self.groups.firsts[self.groups.of_period]
-        prices = np.c_[periods.prices, periods.resale_price, periods.cost_per_mwh]
+        prices = np.c_[periods.prices, periods.resale_price, periods.cost_per_mwh, periods.discount]
         has_all_windows = len(self.accounts.ledger.spans) == len(spans_of(self._whole))
         ignores = any(terms.rule == "ignore" for terms in self._whole.contracts.values())
         return np.array_equal(prices, prices[firsts], equal_nan=True) and has_all_windows and not ignores
@@ -163,7 +171,7 @@ class Plan:
 def operated(study: Study, operation: Operation, lines: Lines, values: np.ndarray, solution: Solution) -> Schedule:
     """A solution as a schedule without its fuel. `values` are those of the rows."""
     assert solution.x is not None and solution.duals is not None
-    x, duals, hours, load = solution.x, solution.duals, study.periods.hours[:, None], study.periods.load_mw
+    x, duals, hours, load = solution.x, solution.duals, study.periods.present_hours[:, None], study.periods.load_mw
     schedule, angles = Schedule.flat(study), lines.angles(values)
     shifters = list(study.network.controlled("shift_deg"))
     is_on = operation.shifts_deg != ABSENT
@@ -181,7 +189,7 @@ def operated(study: Study, operation: Operation, lines: Lines, values: np.ndarra
         spill_mw=at(x, operation.spill_mw),
         price=np.where(study.topology.bus_on, prices, np.nan),
         reserve_price=at(duals, operation.required).clip(0) / hours,
-        energy_value=-at(duals, operation.energy_balances),
+        energy_value=-at(duals, operation.energy_balances) / study.periods.discount[:, None],
     )
 
 

@@ -29,7 +29,7 @@ class Resources:
     ) -> None:
         """`add` may put further columns into the rows of the uses."""
         tableau, none = Tableau(), np.zeros((len(study.periods), len(study.uses)))
-        self._rows, self._hours = tableau.rows(none, 0.0), study.periods.hours[:, None]
+        self._rows, self._hours = tableau.rows(none, 0.0), study.periods.present_hours[:, None]
         self.more, self.less = (tableau.columns(none, np.inf) for _ in range(2))
         tableau.add(self._rows, [self.more, self.less], [[[1.0]], [[-1.0]]])
         if add:

@@ -70,19 +70,19 @@ class Books:
         if term.account in study.emissions:
             return study.pollutants[term.account].caps[term.entry - 1].windows
         supply = study.supplies[term.account]
-        return supply.bands[term.entry - 1].windows if term.entry else supply.windows
+        return supply.bands[term.entry - 1].windows if term.clause == "limits" else supply.windows
 
     def of_lifting(self, stage: int) -> csr_matrix:
         """By row and account: what a rate of 1 more, all through a stage, adds to the windows that hold all of it."""
-        in_it, is_long = 1.0 * (self._stage_of == stage), dict[tuple[str, int], bool]()
-        for term in (each for each in self.terms if (each.account, each.entry) not in is_long):
-            is_long[term.account, term.entry] = np.count_nonzero(self.windows_of(term).hours @ in_it) == 1
+        in_it, is_long = 1.0 * (self._stage_of == stage), dict[tuple[str, str, int], bool]()
+        for term in (each for each in self.terms if each[:3] not in is_long):
+            is_long[term[:3]] = int(np.count_nonzero(self.windows_of(term).hours @ in_it)) <= 1
         columns = self.ledger.rates[self.of_span == stage]
         accounts = np.broadcast_to(np.arange(len(self.accounts)), columns.shape)
         sums = csr_matrix(
             (np.ones(columns.size), (columns.ravel(), accounts.ravel())), (len(self.amounts), len(self.accounts))
         )
-        kept = np.array([is_long[each.account, each.entry] for each in self.terms], dtype=float)
+        kept = np.array([is_long[each[:3]] for each in self.terms], dtype=float)
         return csr_matrix((self.program.rows @ sums).multiply(kept[:, None]))
 
     def supplies_at(self, factors: Mapping[str, float]) -> dict[str, Supply]:

@@ -147,22 +147,29 @@ class Cutting:
         if first:
             tanks = [each[first] for each in self.plan.accounts.fuel.tank_balances.values()]
             balances = np.r_[operation.energy_balances[first], tanks].astype(int)
-            tableau.add(balances, levels, -state.amounts[levels] / self._levels(first)[1])
+            kept = [each.kept(self.plan.study.periods.hours[first]) for each in self.plan.study.tanks.values()]
+            kept = [1.0] * (len(levels) - len(kept)) + kept
+            tableau.add(balances, levels, -state.amounts[levels] * kept / self._levels(first)[1])
         tableau.add([each[first, state.units] for each in operation.ramps], units, -state.amounts[units])
         tableau.add(self._height + state.rows, sums, per_state[len(units) :])
         return tableau.matrix
 
     def _prices(self, stage: int, periods: np.ndarray) -> tuple[csr_matrix, np.ndarray]:
-        """Each account's mean marginal price, as weights on the duals and a constant."""
+        """Each account's mean marginal price, in the money of its day: weights on the duals, and a constant."""
         study, ledger, own = self.plan.study, self.books.ledger, self.rows(stage)[0]
         spans, hours = np.flatnonzero(self.books.of_span == stage), study.periods.hours[periods]
-        rows = np.searchsorted(own, self.plan.accounts.links[spans])
-        weights = -np.outer(ledger.spans.hours[spans] / hours.sum(), 1 / ledger.sizes)
+        rows, present_h = (
+            np.searchsorted(own, self.plan.accounts.links[spans]),
+            study.periods.present_hours[periods].sum(),
+        )
+        weights = -np.outer(ledger.spans.hours[spans] / present_h, 1 / ledger.sizes)
         matrix = csr_matrix(
             (weights.ravel(), (np.indices(rows.shape)[1].ravel(), rows.ravel())), (rows.shape[1], len(own))
         )
-        beyond = np.c_[(*self.plan.accounts.fuel.prices.values(), study.periods.emission_price)]
-        return matrix, hours @ beyond[periods] / hours.sum()
+        beyond = np.c_[
+            (*self.plan.accounts.fuel.prices.values(), study.periods.emission_price * study.periods.discount[:, None])
+        ]
+        return matrix, hours @ beyond[periods] / present_h
 
     def schedule(self, stage: int, found: Solution, weight: float) -> Schedule:
         """A schedule of the whole study, which holds a node's solution in its stage. `weight` is that of its costs."""

@@ -106,5 +106,9 @@ def _families(cutting: Cutting) -> Iterator[tuple[Kind, str, np.ndarray, float, 
         yield Kind.RESERVE, reserve.name, rows, 1.0, "MW"
     for g, rows in zip(study.network.stores, operation.finals.T, strict=True):
         yield Kind.FINAL_ENERGY, study.network.unit_name(g), rows, 1.0, "MWh"
+    for g, rows in zip(study.network.stores, operation.releases.T, strict=True):
+        yield Kind.MIN_RELEASE, study.network.unit_name(g), rows, 1.0, "MW"
+    for name, rows in fuel.nominations.items():
+        yield Kind.TERM, name, rows, fuel.sizes[name], f"{study.sources[name].unit} an hour"
     for g, unit in enumerate(study.network.units):
         yield Kind.RAMP_LIMIT, unit.name, np.array([*operation.ramps, *operation.end_limits])[..., g], 1.0, "MW"

@@ -35,6 +35,7 @@ def head_of(study: Study, futures: Futures, offers: Collection[str]) -> Document
         "hours": np.bincount(futures.stage_of, first.periods.hours),
         "now": dict(zip(futures.scenarios, futures.uncertainty.now.tolist(), strict=True)),
         "notes": list(study.notes),
+        "overhauls": [],
         "marks": marks_of(study),
     }
 
@@ -46,7 +47,7 @@ def body_of(found: Found, bound: float, asked_gap: float | None) -> Document:
     estimate = replace(found.estimate, objective=max(found.estimate.objective, bound))
     gap = (estimate.objective - bound) / max(abs(estimate.objective), graph.money)
     is_close = trained.is_converged and gap <= (asked_gap or TUNING.gap) + 10 * GAP
-    chosen = {name: float(np.clip(start[k], *ends)) for k, (name, ends) in enumerate(graph.offers.items())}
+    chosen = graph.offers.sizes(np.array(list(graph.factors(trained.walk.states[0][0]).values())))
     return {
         "status": "optimal" if is_close else "feasible",
         "lower_bound": bound,

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...results.offers import terms_to_sign
 from .passes import Passes
 from .paths import quantiles_of
 from .simulation import Billed, is_whole
@@ -67,6 +68,7 @@ def _of_a_contract(true: Billed, name: str) -> Figures:
     is_short = unused > _NOTICED * supply.scale.sum()
     return {
         "unit": supply.terms.unit,
+        "signed": terms_to_sign(terms, graph.factors(true.walk.states[0][0]).get(name, 1.0)),
         "price": float(terms.price.mean()),
         "take": float(supply.take.sum() - supply.to_date.sum() * supply.take.any()),
         "chance_of_shortfall": float(weights @ is_short),
@@ -119,8 +121,10 @@ def price_curves(passes: Passes, true: Billed) -> dict[str, list[Figures]]:
 def size_curves(passes: Passes) -> dict[str, Figures]:
     """By offer: what the cuts say that the objective is at least, over its range. The other sizes are free."""
     graph, curves = passes.graph, {}
-    for k, (name, ends) in enumerate(graph.offers.items()):
-        sizes = np.linspace(*ends, _POINTS)
-        values = passes.solve(0, graph.ranges_at(k, sizes), np.ones((_POINTS, 1), dtype=bool)).values[:, 0]
-        curves[name] = {"size": sizes, "lower_bound": values * graph.money}
+    for k, (name, most) in enumerate(graph.offers.greatest.items()):
+        values = passes.solve(0, graph.ranges_at(k, _POINTS), np.ones((_POINTS, 1), dtype=bool)).values[:, 0]
+        curves[name] = {
+            "size": most * np.linspace(graph.offers.least[k], 1, _POINTS),
+            "lower_bound": values * graph.money,
+        }
     return curves

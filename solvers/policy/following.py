@@ -68,28 +68,44 @@ class Following:
     def _on_the_whole_model(
         self, s: int, signed: Study, rows: np.ndarray, loaded: Loaded, found: Solution, solve: Solve
     ) -> Schedule | None:
-        """If the stage cannot end as planned, as the plan is only linear, its levels and outputs may end anywhere."""
+        """If the stage cannot end as the linear model has planned, its tanks and then its stores may end anywhere."""
         graph, books, stage = self._graph, self._graph.books, self.stages
         node, hours = graph.node(stage + 1, graph.futures.studies[s]), signed.periods.hours[rows]
         self._rates[rows] = books.rates_of(self._ledger)[graph.spans.of_period[rows]]
         usual, weight, curves = usual_cost(signed) * hours.sum() / signed.periods.hours.sum(), loaded.weight(found), []
+        discount, terms = signed.periods.present_hours[rows].sum() / hours.sum(), list(signed.contracts.values())
         for k, size in enumerate(books.ledger.sizes):
-            rate = hours @ self._rates[rows, k] / hours.sum() / size
+            term_h = (hours @ terms[k].origin.covers(signed.periods)[rows] if terms[k:] else 0.0) or hours.sum()
+            rate = hours @ self._rates[rows, k] / term_h / size
             own = curve_of(node, loaded.lp, found, k, rate, usual * weight, self._budget)
-            curves.append(Curve(own.rates * size * hours.sum(), own.costs / weight, own.is_capped))
+            curves.append(Curve(own.rates * size * term_h, own.costs / weight / discount, own.is_capped))
         assert found.x is not None
         planned, stores = (found.x[node.on] * graph.states[stage + 1].amounts)[self._levels], len(signed.network.stores)
         before = np.r_[[[each.initial for each in signed.tanks.values()]], tank_levels(self.study, self.schedule)]
         is_last = stage + 1 == graph.futures.stages
         least = np.r_[np.zeros(stores), [each.least_at_the_end * is_last for each in signed.tanks.values()]]
+        planned[stores:] = np.maximum(planned[stores:], self._stocks(signed, rows[-1] + 1))
         steered = self._steered(signed, s, found.x[node.on])
-        tries = [(steered, planned)] * (not is_last and (steered is not signed or len(planned) > 0)) + [(signed, least)]
-        for study, levels in tries:
+        tries = [(steered, planned)] * (not is_last and (steered is not signed or len(planned) > 0))
+        tries += [(signed, np.r_[planned[:stores], least[stores:]])] * (not is_last and 0 < stores < len(planned))
+        for study, levels in (*tries, (signed, least)):
             self.schedule.energy_mwh[rows[-1]], tanks = levels[:stores], np.array([before[rows[0]], levels[stores:]])
-            part = stage_study(study, Stage(rows[0], rows[-1] + 1, self._rates, curves), self.schedule, tanks)
+            part = stage_study(
+                study, Stage(rows[0], rows[-1] + 1, signed.periods.hours, self._rates, curves), self.schedule, tanks
+            )
             if schedule := solve(part):
                 return schedule
         return None
+
+    def _stocks(self, study: Study, after: int) -> np.ndarray:
+        """What each tank needs to outlast its boil-off with no cargo, where the policy has counted on a flow."""
+        edges, stocks = self._graph.futures.edges, np.zeros(len(study.tanks))
+        next_h, rest_h = (study.periods.hours[after:end].sum() for end in (edges[self.stages + 2 :][:1].sum(), None))
+        for k, tank in enumerate(study.tanks.values()):
+            for name in set(tank.contract or ()) & set(study.open_cargoes):
+                wait_h = min(max(study.contracts[name].cargo_gap_h or 0.0, next_h), rest_h)
+                stocks[k] = min((tank.min if wait_h < rest_h else tank.least_at_the_end) / tank.kept(wait_h), tank.max)
+        return stocks
 
     def _steered(self, study: Study, s: int, state: np.ndarray) -> Study:
         """The study in which the units that ramp end the stage where the future costs no more than at this state."""

@@ -8,10 +8,13 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from ...data.contracts import Contracts
 from ...data.futures import Futures
 from ...data.groups import Groups
+from ...data.offers import Offers
 from ...data.scales import usual_price
 from ...data.study import Study
+from ...data.tanks import most_per_hour
 from ..backends.budget import Budget
 from ..backends.lp import Lazy
 from ..backends.mip import Program
@@ -34,9 +37,11 @@ _SOLVES = 1000  # for how many a study that is not linear is to be merged
 class Graph:
     """Level 0 is the root, and level n is stage n - 1. `states[level]` is what a level hands on."""
 
-    def __init__(self, futures: Futures, offers: Mapping[str, tuple[float, float]], budget: Budget) -> None:
+    def __init__(self, futures: Futures, offers: Offers, budget: Budget) -> None:
         """The `futures` have the greatest sizes of the `offers`."""
-        self.futures, self.offers, self._budget, first = futures, offers, budget, futures.studies[0]
+        self.offers, self._has_cargoes = offers, bool(futures.studies[0].open_cargoes)
+        self.futures = futures = self.as_its_own(futures)
+        self._budget, first = budget, futures.studies[0]
         self.risk = first.risk.model_copy(update={"weight": min(first.risk.weight, 1 - _LEAST_WEIGHT)})
         self.money, self.is_linear = MONEY * usual_cost(first), all(map(is_exact, futures.studies))
         spans = spans_of(first) if self.is_linear else spans_for(first, _SOLVES)
@@ -44,11 +49,14 @@ class Graph:
         self._books, self._cuttings = dict[tuple[float, ...], Books](), dict[Study, Cutting]()
         self.shut: Mapping[str, list[str]] = {}
         self._restricted: dict[Study, Cutting] = {}
-        greatest, self.books = {name: high for name, (_, high) in offers.items()}, self.books_of(first)
+        greatest, self.books = offers.greatest, self.books_of(first)
         self.states = [
             state_after(stage, self.books, greatest, bool(self.risk.weight), self._ramping_into(after))
             for stage, after in enumerate(futures.edges.tolist(), -1)
         ]
+
+    def as_its_own(self, futures: Futures) -> Futures:
+        return replace(futures, studies=tuple(_without_cargoes(each, self.offers) for each in futures.studies))
 
     @property
     def is_exact(self) -> bool:
@@ -57,8 +65,10 @@ class Graph:
         units, on = studies[0].network.units, np.array([each.periods.unit_on for each in studies])
         differs = np.ptp(1 * on, axis=0)
         at_an_end, ever = differs[self.futures.edges[1:-1] - 1].sum(axis=0), differs.sum(axis=0)
-        return self.is_linear and not any(
-            (unit.has_ramp and at_an_end[g]) or (unit.cycling and ever[g]) for g, unit in enumerate(units)
+        return (
+            self.is_linear
+            and not self._has_cargoes
+            and not any((unit.has_ramp and at_an_end[g]) or (unit.cycling and ever[g]) for g, unit in enumerate(units))
         )
 
     def _ramping_into(self, t: int) -> list[int]:
@@ -120,42 +130,57 @@ class Graph:
         with self._budget.preparing("build"):
             books = self.books_of(study)
             plan = self.plan_of(study, books.ledger, penalty)
-            return Cutting(plan, books, self.states, list(self.offers), weight, self.money)
+            return Cutting(plan, books, self.states, list(self.offers.greatest), weight, self.money)
 
     def node(self, level: int, study: Study) -> Node:
         return self.cutting(study).node(level - 1) if level else self._root
 
     @cached_property
     def _root(self) -> Node:
-        """It is given the least and the most of each size, and hands on the sizes and minus the value at risk."""
-        sizes, state = len(self.offers), self.states[0]
-        count, one = len(state.names), np.eye(len(self.offers))
-        rows = np.c_[np.r_[np.c_[-one, 0 * one], np.c_[0 * one, -one]], np.tile(np.eye(sizes, count + 1), (2, 1))]
-        cost = np.r_[np.zeros(3 * sizes), -self.risk.weight * state.amounts[sizes:], self.money]
-        low, high = np.repeat([[0.0, -np.inf], [np.inf, 0.0]], sizes, axis=1)
-        far = np.r_[np.full(len(cost) - 1, FAR * USUAL), FAR / MONEY]
-        program = Program(
-            cost, csr_matrix(rows), low, high, -far, np.r_[far[:-1], np.inf], far < 0, 0.0, 1 / self.money
-        )
-        lazy, on, none = Lazy(program, low > 0, np.full(len(low), np.inf)), slice(2 * sizes, len(cost) - 1), slice(0, 0)
+        """It is given the least and the most of each size, and hands on the sizes and minus the value at risk.
+
+        The whole numbers of the offers' rules follow those.
+        """
+        sizes, state, (rules, least, most) = len(self.offers), self.states[0], self.offers.rules()
+        one, risks = np.eye(sizes), len(state.names) - sizes
+        within = np.c_[np.kron(-np.eye(2), one), np.tile(one, (2, 1)), np.zeros((2 * sizes, risks + 2 * sizes + 1))]
+        ruled = np.c_[
+            np.zeros((len(rules), 2 * sizes)),
+            rules[:, :sizes] / USUAL,
+            np.zeros((len(rules), risks)),
+            rules[:, sizes:],
+            0 * most,
+        ]
+        cost = np.r_[np.zeros(3 * sizes), -self.risk.weight * state.amounts[sizes:], np.zeros(2 * sizes), self.money]
+        low, high = np.r_[np.repeat([0.0, -np.inf], sizes), least], np.r_[np.repeat([np.inf, 0.0], sizes), most]
+        on, none = slice(2 * sizes, 3 * sizes + risks), slice(0, 0)
+        is_whole = (np.arange(len(cost)) >= on.stop) & (cost == 0)
+        lowest = np.where(is_whole, 0.0, np.r_[np.full(len(cost) - 1, -FAR * USUAL), -FAR / MONEY])
+        highest = np.r_[np.full(on.stop, FAR * USUAL), np.full(sizes, np.inf), np.ones(sizes), np.inf]
+        rows, is_whole = csr_matrix(np.r_[within, ruled]), is_whole & bool(len(rules))
+        program = Program(cost, rows, low, high, lowest, highest, is_whole, 0.0, 1 / self.money)
+        lazy = Lazy(program, np.zeros(len(low), dtype=bool), np.full(len(low), np.inf))
         costs, weights, accounts = np.zeros((2, len(cost) + 1)), np.ones(2 * sizes + 1), len(self.books.accounts)
         prices, choices = (csr_matrix((accounts, 0)), np.zeros(accounts)), Choices.of(len(cost), (), None)
-        return Node(lazy, none, slice(0, 2 * sizes), on, none, self.money, costs, weights, *prices, choices)
+        return Node(
+            lazy, none, slice(0, 2 * sizes), on, none, self.money, costs, weights, *prices, choices, self.ranges
+        )
 
     @property
     def ranges(self) -> np.ndarray:
         """The root's state with every size free."""
-        ends = np.reshape(list(self.offers.values()), (-1, 2)).T
-        return (ends / self.states[0].amounts[: len(self.offers)]).ravel()
+        return USUAL * np.r_[self.offers.least, np.ones(len(self.offers))]
 
-    def ranges_at(self, k: int, sizes: np.ndarray) -> np.ndarray:
-        """The same with offer k held at each of these sizes."""
+    def ranges_at(self, k: int, count: int) -> np.ndarray:
+        """The same with offer k held at each of so many sizes, all over its range."""
         is_held = np.arange(len(self.ranges)) % len(self.offers) == k
-        return np.where(is_held, sizes[:, None] / self.states[0].amounts[k], self.ranges)
+        return np.where(is_held, np.c_[np.linspace(self.ranges[k], USUAL, count)], self.ranges)
 
     def factors(self, state: np.ndarray) -> dict[str, float]:
         """On the offers' greatest sizes, as any state has them."""
-        return {name: float(np.clip(each / USUAL, 0, 1)) for name, each in zip(self.offers, state, strict=False)}
+        return {
+            name: float(np.clip(each / USUAL, 0, 1)) for name, each in zip(self.offers.greatest, state, strict=False)
+        }
 
     def with_ledger(self, level: int, state: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """A state with what these columns of the ledger leave in its open rows."""
@@ -177,3 +202,14 @@ class Graph:
             slopes=slopes / self.money,
             is_of_cost=np.ones(len(slopes), bool),
         )
+
+
+def _without_cargoes(study: Study, offers: Offers) -> Study:
+    """Such a contract flows instead, as fast as its cargoes could come. That limit would wrongly grow with a size."""
+    contracts = dict(study.contracts)
+    for name in study.open_cargoes:
+        terms, most = contracts[name], contracts[name].max_per_hour
+        if terms.cargo and terms.cargo_gap_h and name not in offers.greatest:
+            most = min(most_per_hour(terms), terms.cargo / min(terms.cargo_gap_h, study.periods.hours.sum()))
+        contracts[name] = terms.model_copy(update={"cargo": None, "max_per_hour": most})
+    return replace(study, contracts=Contracts(contracts)) if study.open_cargoes else study

@@ -9,12 +9,13 @@ from scipy.sparse import csr_matrix, hstack
 
 from ..backends.budget import Budget
 from ..backends.lp import Basis, Lazy, Lp
-from ..backends.mip import Solution
+from ..backends.mip import Highs, Limits, Solution
 from ..plan.choices import Choices, optimum
 from ..plan.model import GAP
 from .cuts import Cuts
 
 _INSIDE = 1e-6  # a state that is so near to having a solution is short of one by the solver's error alone
+_MOST_NODES = 10_000  # far more than a few offers need
 _EFFORT = 0.05  # of a plan's work on its choices, as there are many nodes
 
 
@@ -36,6 +37,7 @@ class Node:
     of_duals: csr_matrix  # what they add to each account's marginal price
     prices: np.ndarray  # and the rest of that
     choices: Choices
+    whole_at: np.ndarray | None = None  # the state at which its whole numbers count. At any other they are relaxed
 
     def with_cuts(self, cuts: Cuts) -> Lazy:
         lazy, program, count = self.lazy, self.lazy.program, len(cuts.levels)
@@ -65,6 +67,11 @@ class Loaded:
         node, program = self._node, self._lazy.program
         low, high = program.low.copy(), program.high.copy()
         low[node.given] = high[node.given] = state
+        if program.integer.any() and np.array_equal(state, node.whole_at):  # type: ignore[arg-type]
+            whole = Highs().solve(replace(program, low=low, high=high), Limits(0.0, _MOST_NODES), self._budget)
+            if whole.x is None:
+                return whole
+            low[program.integer] = high[program.integer] = whole.x[program.integer].round()
         self.lp.set_bounds(low, high)
         found = self.lp.solve(self._budget)
         if is_true and found.x is not None and node.choices.are_open(self.lp, found.x):

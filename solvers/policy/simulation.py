@@ -8,6 +8,7 @@ import numpy as np
 
 from ...audit.ledger import Ledger, cost_to_minimise, ledger_of
 from ..backends.budget import Budget
+from ..plan.model import GAP
 from .graph import Graph
 from .passes import Passes, Walk
 from .paths import count_of_paths, mean_of
@@ -34,7 +35,9 @@ class Billed:
 
     @cached_property
     def costs(self) -> np.ndarray:
-        return self.walk.costs[:, 1] + [sum(each.bill.sum() for each in own.values()) for own in self.ledgers]
+        return self.walk.costs[:, 1] + [
+            sum(sum(each.present.values()) for each in own.values()) for own in self.ledgers
+        ]
 
     @cached_property
     def minimised(self) -> np.ndarray:
@@ -89,6 +92,12 @@ class Found:
     trained: Trained
     true: Billed
     estimate: Estimate
+
+    @property
+    def is_misbilled(self) -> bool:
+        """Whether the true ledgers cost more than training had found."""
+        booked = self.trained.bound + self.trained.gap
+        return self.estimate.objective - booked > GAP * abs(booked)
 
 
 def found_by(training: Training, budget: Budget, saved: Callable[[], None] = lambda: None) -> Found | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...audit.ledger import books_before
 from ...audit.schedule import Schedule
-from ...data.contracts import Contract, Contracts, FuelLimit
+from ...data.contracts import Contract, Contracts, FuelLimit, Tier
 from ...data.emissions import Emission, EmissionLimit
 from ...data.study import Study
 from ...data.supplies import Supply
@@ -21,6 +21,7 @@ from ..decomposition.parts import span_of
 from .curves import Curve
 
 _FREE = 1e-4  # of a shortfall's price: fuel that is nearer to free costs this, as at 0 it might pay to waste it
+_FOR_EVER_H = 1e15
 _NOTHING = 1e-9  # of the most that a stage may lift
 
 
@@ -30,6 +31,7 @@ class Stage:
 
     first: int
     after: int
+    hours: np.ndarray  # by period of the study
     rates: np.ndarray
     curves: Sequence[Curve]  # by account, in amounts beyond the plan's and in money
 
@@ -52,6 +54,14 @@ class Stage:
         amounts = {"min": least, "max": np.maximum(most * shares, np.minimum(planned, most))}
         return {key: each.tolist() for key, each in amounts.items() if len(own) > 1 and np.isfinite(each).all()}
 
+    def room(self, k: int, corners: list[float], caps: list[tuple[Windows, np.ndarray, np.ndarray]]) -> list[float]:
+        """The most in all, if there is one: by its curve, and by any hard cap whose window holds the whole stage."""
+        rooms = corners[-1:] if self.curves[k].is_capped else []
+        for windows, before, most in caps:
+            own, done, planned, _ = self.amounts(windows, before, k)
+            rooms += np.maximum(most[own] - done, planned).tolist() if len(own) == 1 else []
+        return [min(rooms)] if min(rooms, default=np.inf) < np.inf else []
+
 
 def stage_study(study: Study, stage: Stage, past: Schedule, tanks: np.ndarray) -> Study:
     """`past` has the stores' planned levels at the stage's end too. `tanks` have theirs, at its start and its end."""
@@ -71,7 +81,9 @@ def stage_study(study: Study, stage: Stage, past: Schedule, tanks: np.ndarray) -
         name: tank.model_copy(update=dict(zip(("initial", "final"), own.clip(0, tank.max).tolist(), strict=True)))
         for (name, tank), own in zip(study.tanks.items(), tanks.T, strict=True)
     }
-    periods = replace(part.periods, fuel_price=prices[:, : len(contracts)], emission_price=prices[:, len(contracts) :])
+    periods = replace(
+        part.periods.undiscounted, fuel_price=prices[:, : len(contracts)], emission_price=prices[:, len(contracts) :]
+    )
     part = replace(part, network=replace(part.network, units=tuple(units)), periods=periods, tanks=ends)
     return replace(part, contracts=Contracts(contracts), emissions=emissions)
 
@@ -79,9 +91,17 @@ def stage_study(study: Study, stage: Stage, past: Schedule, tanks: np.ndarray) -
 def _contract(supply: Supply, stage: Stage, k: int, begins_h: float, hours: np.ndarray) -> tuple[Contract, float]:
     """Its terms in the stage, and what its curve adds to its price."""
     terms, windows = supply.terms, supply.windows
-    kept = {"unit", "max_per_hour", "anchor", "resale_price", "resale_per_hour", "heat", "emits"}
+    kept = {"unit", "max_per_hour", "anchor", "resale_price", "resale_per_hour", "heat", "emits", "start", "end"}
     keys: dict[str, Any] = terms.model_dump(include=kept) | {"elapsed_h": terms.elapsed_h + begins_h}
+    if terms.cargo:
+        come = np.flatnonzero((stage.rates[:, k] * stage.hours)[: stage.first] > terms.cargo / 2)
+        before_h = np.inf if terms.since_cargo_h is None else terms.since_cargo_h
+        since_h = stage.hours[come[-1] : stage.first].sum() if come.size else min(before_h + begins_h, _FOR_EVER_H)
+        keys |= terms.model_dump(include={"cargo", "cargo_gap_h"}) | {"since_cargo_h": float(since_h)}
     own, done, planned, shares = stage.amounts(windows, supply.to_date, k)
+    if len(own) > 1 and terms.tiers:
+        keys |= {"settle": terms.settle, "lifted_to_date": float(done[0])}
+        keys["tiers"] = [Tier(above=above[own].tolist(), add=add) for above, add in supply.tiers]
     has_take, limits = terms.take is not None and terms.rule != "ignore", []
     if has_take and len(own) > 1:
         take = np.where(shares < 1, np.minimum(supply.take[own], done + planned), supply.take[own])
@@ -100,14 +120,20 @@ def _contract(supply: Supply, stage: Stage, k: int, begins_h: float, hours: np.n
     amounts, slopes = _corners(stage, k, hours)
     if has_take and len(own) == 1:  # the ledger has charged its fuel less the price of a shortfall
         least, free = supply.price[stage.first : stage.after].min(), _FREE * supply.shortfall_price
-        slopes = slopes - supply.shortfall_price
+        slopes = slopes - supply.shortfall_price * windows.discount[own[0]] / np.average(
+            supply.discount[stage.first : stage.after], weights=hours
+        )
         slopes = np.where(abs(least + slopes) < free, free - least, slopes)
+    if not len(own):  # the stage lies outside its term
+        return Contract(**keys), 0.0
     middle = min(int(np.searchsorted(stage.curves[k].rates, 0.0)), len(slopes) - 1)
-    limits += _as_limits(amounts, slopes, middle, stage.curves[k].is_capped, keys["elapsed_h"] + float(hours.sum()))
+    caps = [(windows, supply.to_date, supply.cap)]
+    caps += [(each.windows, each.to_date, each.most) for each in supply.bands if each.terms.excess_price is None]
+    limits += _as_limits(amounts, slopes, middle, stage.room(k, amounts, caps), keys["elapsed_h"] + float(hours.sum()))
     return Contract(**keys).model_copy(update={"limits": limits}), slopes[middle]
 
 
-def _as_limits(amounts: list[float], slopes: np.ndarray, middle: int, is_capped: bool, per: float) -> list[FuelLimit]:
+def _as_limits(amounts: list[float], slopes: np.ndarray, middle: int, room: list[float], per: float) -> list[FuelLimit]:
     """A convex curve, less the slope of its `middle` segment."""
     limits = [
         FuelLimit(per=per, min=[amounts[n]], shortfall_price=step)
@@ -116,7 +142,7 @@ def _as_limits(amounts: list[float], slopes: np.ndarray, middle: int, is_capped:
         for n, step in enumerate(np.diff(slopes).tolist(), 1)
         if step > 0
     ]
-    least, most = amounts[:1] if amounts[0] > _NOTHING * amounts[-1] else None, amounts[-1:] if is_capped else None
+    least, most = amounts[:1] if amounts[0] > _NOTHING * amounts[-1] else None, room or None
     return limits + ([FuelLimit(per=per, min=least, max=most)] if least or most else [])
 
 
@@ -129,7 +155,9 @@ def _emission(
             limits.append(limit.model_copy(update={"max": most, "emitted_to_date": None}))
     steps = zip(amounts[1:], np.diff(slopes).tolist(), strict=False)
     limits += [EmissionLimit(max=[amount], excess_price=step) for amount, step in steps if step > 0]
-    limits += [EmissionLimit(max=amounts[-1:])] if stage.curves[k].is_capped else []
+    caps = zip(terms.limits, study.pollutants[name].caps, strict=True)
+    hard = [(cap.windows, cap.to_date, cap.most) for limit, cap in caps if limit.excess_price is None]
+    limits += [EmissionLimit(max=room)] if (room := stage.room(k, amounts, hard)) else []
     return terms.model_copy(update={"limits": limits, "elapsed_h": terms.elapsed_h + begins_h}), max(slopes[0], 0.0)
 
 

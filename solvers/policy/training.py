@@ -100,8 +100,7 @@ class Training:
     def try_sizes(self) -> None:
         """Adds cuts all over each offer's range. They steady the first choices, and give the cost against the size."""
         graph = self.passes.graph
-        tried = [np.linspace(*ends, _SIZES_TRIED) for ends in graph.offers.values()]
-        ranges = [each for k, sizes in enumerate(tried) for each in graph.ranges_at(k, sizes)]
+        ranges = [each for k in range(len(graph.offers)) for each in graph.ranges_at(k, _SIZES_TRIED)]
         for n in range(TUNING.rough_iterations if ranges else 0):
             self._budget.stage(f"Trying sizes, iteration {n + 1} of {TUNING.rough_iterations}")
             paths = self._random.permutation(paths_of(self.passes.chances, self.simulated, self._random)[0])

@@ -38,6 +38,7 @@ class CostModel:
             if self.is_exact
             else rough_plan(study, budget, penalty, losses_mw, TUNING.most_planes)
         )
+        self.is_exact &= not study.has_dates_to_choose  # which its plan relaxes
         self.offset, self.latest = 0.0, Solution(None)
 
     def cost(

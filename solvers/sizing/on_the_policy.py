@@ -1,6 +1,5 @@
 """Sizes the contracts of a study with [uncertainty]. A size is then a state that the policy's root chooses."""
 
-from ...data.scenarios import ranges_of
 from ...results.folders import claimed
 from ...results.policy import refuse_policy_clashes
 from ...results.sizing import PolicySizing, refuse_sizing_clashes
@@ -11,7 +10,7 @@ from ..pipeline.plan import Planner
 def size_on_the_policy(job: Job, network: str | None, may_choose: tuple[bool, bool], is_estimate: bool) -> PolicySizing:
     """An estimate has no schedule of the first stage."""
     study, folder = job.study, job.settings.out
-    planner = Planner(job, None, ranges_of(study), network)
+    planner = Planner(job, None, True, network)
     with claimed(folder, (), ()):
         if folder:
             refuse_sizing_clashes(folder, (), study.files)

@@ -15,7 +15,7 @@ from ..decomposition.block import BlockTask
 from ..decomposition.parts import at_prices, span_of, without_resources
 from ..parallel.progress import Progress
 from ..parallel.runner import Runner
-from ..plan.exact import penalty_of
+from ..plan.exact import is_exact, penalty_of
 from ..plan.like_periods import lacking_mw
 from ..plan.model import rough_plan
 from .cost_model import CostModel
@@ -36,7 +36,7 @@ def correct_by_days(job: Job, runner: Runner, model: CostModel, scenarios: int) 
     Any other day is taken to be off as those of like load are.
     """
     study, plan, periods = model.study, model.plan, model.study.periods
-    if model.is_exact:
+    if is_exact(study):
         return Checks(np.zeros(0), []), 0.0
     days = Groups.by(study, (periods.begins_h + SLIVER_H) // DAY_H)
     tightness = days.mean(lacking_mw(study))
@@ -58,6 +58,6 @@ def correct_by_days(job: Job, runner: Runner, model: CostModel, scenarios: int) 
     if failed:
         return Checks(np.zeros(0), failed), 0.0
     own, seen = np.array(errors), tightness[chosen]
-    missed = float(days.hours @ np.interp(tightness, seen, own))
+    missed = float((days.matrix.T @ periods.present_hours) @ np.interp(tightness, seen, own))
     foretold = [np.interp(seen[n], np.delete(seen, n), np.delete(own, n)) if count > 1 else 0.0 for n in range(count)]
     return Checks((own - foretold) * days.hours.sum() / (abs(model.latest.value + missed) or 1.0), []), missed

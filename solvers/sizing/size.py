@@ -10,6 +10,7 @@ import numpy as np
 from ...data.digest import digest
 from ...data.errors import InputError
 from ...data.network_models import as_modelled
+from ...data.offers import Offers
 from ...data.readers.study.load import Source, as_study
 from ...data.scenarios import THE_ONLY_ONE, at_sizes, in_scenario, ranges_of
 from ...data.study import Study
@@ -101,10 +102,9 @@ class _Sizer:
         names: list[str | None] = [*study.scenarios] if study.scenarios else [None]
         self._scenarios = {THE_ONLY_ONE if name is None else name: in_scenario(study, name) for name in names}
         weights = np.array([each.weight for each in study.scenarios.values()] or [1.0])
-        self._study, self._shares, ranges = study, weights / weights.sum(), ranges_of(study)
-        self._greatest = {name: high for name, (_, high) in ranges.items()}
-        self._least = np.array([low / high if high else 1.0 for low, high in ranges.values()])
-        greatest = self._cases((1.0,) * len(ranges))
+        self._study, self._shares, self._offers = study, weights / weights.sum(), Offers.of(study)
+        self._greatest = self._offers.greatest
+        greatest = self._cases((1.0,) * len(self._offers))
         self._jobs = [
             with_defaults(replace(job, study=each), may_choose_method, may_choose_solver) for each in greatest
         ]
@@ -120,7 +120,7 @@ class _Sizer:
         return [as_modelled(at_sizes(each, self._sizes(point)), self._network) for each in self._scenarios.values()]
 
     def _sizes(self, point: Point) -> dict[str, float]:
-        return {name: factor * most for (name, most), factor in zip(self._greatest.items(), point, strict=True)}
+        return self._offers.sizes(np.array(point))
 
     def _costs(self, runs: Sequence[Run] = ()) -> Costs:
         """The scenarios' costs on their plans, with the losses of these runs."""
@@ -130,7 +130,7 @@ class _Sizer:
             CostModel(job.study, list(self._greatest), self._budget, own)
             for job, own in zip(self._jobs, losses, strict=True)
         ]
-        return Costs(models, self._shares, self._study.risk, self._least)
+        return Costs(models, self._shares, self._study.risk, self._offers)
 
     def choose(self) -> None:
         """Solves the scenarios at the plans' best sizes. In AC that is done again if the true losses promise a gain."""
@@ -159,11 +159,15 @@ class _Sizer:
 
         The cheapest sizes often lie at the edge of the possible, which a cost model knows only roughly.
         """
-        runs, far = self._run_all(point, n), self._best.point if self._best else (1.0,) * len(point)
+        runs, far = (
+            self._run_all(point, n),
+            self._best.point if self._best else costs.point_of(np.ones(len(point)), point),
+        )
         if not _is_infeasible(runs) or far == point or _is_infeasible(far_runs := self._run_all(far, n)):
             return point, runs
         for _ in range(TUNING.most_bisections):
-            middle = costs.point_of(np.add(point, far) / 2)
+            if (middle := costs.point_of(np.add(point, far) / 2, far)) in (point, far):
+                break
             if _is_infeasible(runs := self._run_all(middle, n)):
                 point = middle
             else:

@@ -37,10 +37,16 @@ def _moved(best: Point, k: int, factor: float) -> Point:
 
 
 def _offer(costs: Costs, best: Point, k: int, name: str, greatest: float) -> Offer:
-    """The figures of one offer, while the other offers keep their sizes."""
+    """The figures of one offer, while its rivals are not signed and the other offers keep their sizes."""
+    best, is_signed = (
+        tuple(np.where(costs.offers.rivals_of(k), 0.0, best).tolist()),
+        best[k] > 0 or not np.dot(costs.offers.rivals_of(k), best),
+    )
     for factor in np.linspace(costs.least[k], 1, TUNING.curve_points):
         costs.at(_moved(best, k, factor))
-    near = [_end_of_the_range(costs, best, k, side) for side in (-1, 1)]
+    near = [_end_of_the_range(costs, best, k, side) if is_signed else 0.0 for side in (-1, 1)]
+    if step := costs.offers.steps[k]:
+        near = [best[k] + step * np.trunc((each - best[k]) / step * (1 + 1e-6)) for each in near]
     factors = [each for each in _along(costs, best, k) if each >= costs.least[k]]
     price = float(costs.models[int(np.argmax(costs.shares))].study.supplies[name].price.mean())
     return Offer(

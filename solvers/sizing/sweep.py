@@ -32,6 +32,7 @@ from ..pipeline.defaults import with_defaults
 from ..pipeline.judge import judge
 from ..pipeline.refusals import refuse_what_cannot_work
 from ..pipeline.solve import one_case
+from ..pipeline.verdicts import with_dates_placed
 from ..plan.exact import is_exact
 from .long_sweep import FIGURES, Row, rows_of_a_long_study, solved_row
 
@@ -90,14 +91,14 @@ def sweep(
 
 
 def _solved_rows(largest: Job, studies: list[Study], contract: str, term: str) -> list[Row]:
-    is_shared = largest.method == "direct" and term != "size" and _one_model_serves(largest.study)
+    is_shared = largest.method == "direct" and term != "size" and _one_model_serves(largest.study, contract)
     shared, rows = _SharedModel(largest, term) if is_shared else None, []
     for n, study in enumerate(studies, 1):
         largest.budget.stage(f"Point {n} of {len(studies)}")
         point = replace(largest, study=study)
         with largest.budget.quiet():
-            verdict = judge(point, partial(_attempt, point, shared))
-        rows.append(_row(study, contract, verdict))
+            verdict = judge(point, partial(_attempt, point, shared)) if shared else with_dates_placed(point, judge)
+        rows.append(_row(verdict.study or study, contract, verdict))
     return rows
 
 
@@ -113,8 +114,14 @@ def _contract_to_sweep(study: Study, name: str | None) -> str:
     return name
 
 
-def _one_model_serves(study: Study) -> bool:
-    return set(features_of(study)) <= {Feature.RAMPS, Feature.TERMS, Feature.SUPPLIERS, Feature.EMISSIONS}
+def _one_model_serves(study: Study, contract: str) -> bool:
+    terms = study.contracts[contract]
+    return not (study.has_dates_to_choose or terms.index or terms.tiers) and set(features_of(study)) <= {
+        Feature.RAMPS,
+        Feature.TERMS,
+        Feature.SUPPLIERS,
+        Feature.EMISSIONS,
+    }
 
 
 class _SharedModel:
@@ -137,9 +144,9 @@ class _SharedModel:
         return None
 
 
-def _attempt(job: Job, shared: _SharedModel | None) -> Attempt:
+def _attempt(job: Job, shared: _SharedModel) -> Attempt:
     job.budget.check()
-    return (shared and shared.optimum_at(job)) or attempt_afresh(job)
+    return shared.optimum_at(job) or attempt_afresh(job)
 
 
 def _row(study: Study, contract: str, verdict: Verdict) -> Row:

@@ -154,8 +154,8 @@ def test_a_cdf_file_is_named_and_the_way_to_convert_it_works():
     assert "no cost for G1" in error_of(fmsg.load, "grid.m")
 
 
-def test_maintenance_that_pypsa_would_place_is_refused_by_name():
-    assert "the generators steam have maintainable" in error_of(fmsg.load, source("pypsa-maintenance"))
+def test_maintenance_is_placed_as_pypsa_places_it():
+    assert fmsg.solve(source("pypsa-maintenance"), network="dc").total_cost == pytest.approx(19_500)
 
 
 @pytest.mark.parametrize(

@@ -102,6 +102,7 @@ def test_what_has_no_counterpart_is_refused_by_name():
     n.add("Store", "tank", bus="port", e_nom=10)
     n.add("GlobalConstraint", "carbon", constant=5)
     n.generators.loc["oil", "p_nom_extendable"] = n.generators.loc["gas", "maintainable"] = True
+    n.generators.loc["gas", "maintenance_pu"] = 0.5
     n.lines_t.s_max_pu["a"] = np.linspace(0.5, 1, 6)
     message = error_of(fmsg.load, n)
     for words in (
@@ -110,7 +111,7 @@ def test_what_has_no_counterpart_is_refused_by_name():
         "(carbon)",
         "oil have p_nom_extendable",
         "pond have a negative inflow",
-        "gas have maintainable",
+        "gas have a maintenance_pu below 1",
         "a have a s_max_pu",
     ):
         assert words in message

@@ -36,7 +36,7 @@ MAY_IMPORT = {  # besides itself; the longest name that fits a module is its lay
     "solvers.bounds": SEARCHES,
     "solvers.decomposition": SEARCHES | {"solvers.searches", "solvers.bounds"},
     "solvers.methods": METHODS,
-    "solvers.policy": SOLVERS | {"solvers.decomposition"},
+    "solvers.policy": SOLVERS | {"solvers.decomposition", "solvers.parallel", "results"},
     "solvers.pipeline": METHODS | OUTPUTS | {"solvers.methods", "solvers.policy"},
     "solvers.sizing": METHODS | OUTPUTS | {"solvers.methods", "solvers.pipeline"},
     "solvers": set(),

@@ -26,8 +26,8 @@ def test_the_contract_against_no_take(winter):
     assert winter.to_dict()["contracts"]["pipe"]["bill_with_no_take"] == pytest.approx(
         {"pipe": 4 * fuel, "spot": 5 * fuel}
     )
-    costs = [float(row[-1].replace(",", "")) for row in months.take_cost_rows(winter._document)[1:]]
-    assert costs == pytest.approx([59 * 1400 * 3, 59 * 1400 * 3 - fuel], abs=2)
+    said = [row[-1] for row in months.take_cost_rows(winter._document)[1:]]
+    assert said == [f"costs {59 * 1400 * 3:,} more", f"saves {fuel - 59 * 1400 * 3:,}"]
 
 
 def test_the_report_opens_with_the_ledger_by_month(winter):

@@ -14,6 +14,7 @@ BY_TITLE = {
     "Ramps": ("ramps", Feature.RAMPS),
     "Valve points and zones": ("valleys", Feature.NONCONVEX),
     "Windows, make-up and limits": ("terms", Feature.TERMS),
+    "Discounting": ("discounting", Feature.DISCOUNT),
     "Several contracts to a unit": ("suppliers", Feature.SUPPLIERS),
     "Tanks": ("tanks", Feature.TANKS),
     "Commitment": ("commitment", Feature.COMMITMENT),

@@ -38,8 +38,9 @@ _KNOWN = {
         "p_min_pu p_max_pu p_set marginal_cost",
         f"{_OF_UNITS} bus p_init e_sum_min e_sum_max committable start_up_cost shut_down_cost stand_by_cost "
         "min_up_time min_down_time up_time_before down_time_before "
-        "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down",
-        "q_set efficiency maintenance_duration maintenance_pu maintenance_events",
+        "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down "
+        "maintainable maintenance_duration maintenance_pu maintenance_events",
+        "q_set efficiency",
     ),
     "storage_units": _Known(
         "inflow",
@@ -59,10 +60,12 @@ _ELECTRIC = (
 _T_AS_PI = 1e-3  # the share by which a T's reactance may differ from its π's: PyPSA has one in DC, and we the other
 _LARGE_T = "a g or b this large in the T model"
 _SIZED = "Solve for it in PyPSA, call n.optimize.fix_optimal_capacities(), and save the network again."
+_PLACED = "Let PyPSA place the maintenance, and give those times under [availability] in a study."
 _CURES = {
     "p_nom_extendable": _SIZED,
     "s_nom_extendable": _SIZED,
-    "maintainable": "Let PyPSA place the maintenance, and give those times under [availability] in a study.",
+    "maintainable": _PLACED,
+    "a maintenance_pu below 1": _PLACED,
     _LARGE_T: 'Check that they are in per unit, or set model to "pi".',
     "stores": "Model each as a storage unit.",
     "global_constraints": "Remove them, and give a cap on emissions or on fuel in a study.",
@@ -120,6 +123,13 @@ def _of_values(net: Net) -> Iterator[str]:
         (transformers, _LARGE_T, is_off),
         (generators, "a p_set while they are committable", committable & is_held),
         (generators, "a marginal_cost_quadratic beside a piecewise cost", is_in_pieces & is_curved),
+        (
+            generators,
+            "a maintenance_pu below 1",
+            generators.static.get("maintainable", False)
+            & (generators.static.get("maintenance_pu", 1) < 1)
+            & generators.static.index.notna(),
+        ),
         (stores, "a negative inflow", (stores.values("inflow") < 0).any(axis=0)),
         (stores, "a p_min_pu above 0", (stores.values("p_min_pu") > 0).any(axis=0)),
         (stores, "a negative marginal_cost", (stores.values("marginal_cost") < 0).any(axis=0)),

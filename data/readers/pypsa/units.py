@@ -46,7 +46,11 @@ def rules_of(generators: Components, name: str, row: Any, hours: np.ndarray, fil
         keys |= {"on": "auto", **dict(_commitment(row, float(hours[0])))}
     if row.up_time_before > 0 and np.isfinite(output := getattr(row, "p_init", np.nan)):
         keys["p_initial_mw"] = output
-    return {key: each if isinstance(each, str) else float(each) for key, each in keys.items()}
+    keys = {key: each if isinstance(each, str) else float(each) for key, each in keys.items()}
+    if getattr(row, "maintainable", False):
+        length_h = float(getattr(row, "maintenance_duration", 0.0)) or float(hours.min())
+        keys["maintenance"] = [{"hours": length_h}] * int(getattr(row, "maintenance_events", 1))
+    return keys
 
 
 def _commitment(row: Any, length_h: float) -> Iterator[tuple[str, float]]:

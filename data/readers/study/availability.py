@@ -58,10 +58,10 @@ def read_outages(spec: AvailabilitySpec, line: Timeline, network: Network, found
     return outages
 
 
-def split_at(outages: list[Outage], line: Timeline, zone: str | None) -> tuple[Timeline, np.ndarray]:
-    """Periods of over an hour are split where an outage starts or ends. With the period that each came from."""
+def split_at(moments: set[tuple[bool, float]], line: Timeline, zone: str | None) -> tuple[Timeline, np.ndarray]:
+    """Periods of over an hour are split at these moments, in UTC or not. With the period that each came from."""
     cuts = {(t, 0) for t in range(len(line.hours))}  # each a period, and the seconds into it
-    for in_utc, moment in {(each.in_utc, moment) for each in outages for moment in each.span}:
+    for in_utc, moment in moments:
         since = moment - (line.elapsed if in_utc else line.wall)
         is_cut = (since > 0) & (since < line.hours * HOUR) & (line.hours > 1)
         cuts |= {(t, int(since[t])) for t in np.flatnonzero(is_cut).tolist()}

@@ -16,6 +16,7 @@ _OF_SECTIONS = (
     ("emissions", "price"),
     ("reserves", "mw"),
 )
+OF_STORES = ("inflow_mw", "min_release_mw", "min_mwh", "max_mwh")
 
 
 def units_by_label(network: Network) -> dict[str, list[str]]:
@@ -37,7 +38,7 @@ def known_columns(network: Network, spec: StudySpec | None = None) -> Known:
     names += [f"{name}.on" for name in network.branches.names]
     for section, key in _OF_SECTIONS:
         names += [f"{name}.{key}" for name in getattr(spec, section, ())]
-    names += [f"{network.unit_name(g)}.inflow_mw" for g in network.stores]
+    names += [f"{network.unit_name(g)}.{key}" for g in network.stores for key in OF_STORES]
     by_label = ((f"{unit.label}.{key}", f"{unit.name}.{key}") for unit in units if unit.label for key in unit_keys)
     return dict(_unambiguous(by_label)) | dict(_unambiguous(zip(names, names, strict=True)))
 

@@ -1,15 +1,17 @@
-"""`periods.factors`: each multiplies the load or another series, whether a column or a key gives that."""
+"""`periods.factors` and `growth`: each multiplies the load or another series, whether a column or a key gives that."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...contracts import Contract
 from ...errors import Remarks, suggest
 from ...network import Network
 from ...periods import Periods
 from ..tables.table import fold
+from .columns import OF_STORES
 from .reserves import required_mw
 from .spec import StudySpec
 
@@ -20,24 +22,27 @@ Target = tuple[str, list[int]]  # a field of the periods, and its columns
 
 
 def with_factors(
-    periods: Periods, spec: StudySpec, network: Network, place: Callable[..., str], found: Remarks
+    periods: Periods, spec: StudySpec, network: Network, years: np.ndarray, place: Callable[..., str], found: Remarks
 ) -> tuple[Periods, StudySpec]:
-    """The spec gets the prices that its contracts state as keys."""
-    if not spec.periods.factors:
+    """The spec gets the prices that its contracts state as keys. `years` have passed by each period."""
+    factors = [("factors", name, np.array(factor)) for name, factor in spec.periods.factors.items()]
+    factors += [("growth", name, (1 + share) ** years[:, None]) for name, share in spec.periods.growth.items()]
+    if not factors:
         return periods, spec
     targets, arrays, contracts = _targets(periods, spec, network), dict[str, np.ndarray](), dict(spec.contracts)
-    where, folded = place("periods", "factors"), {fold(name): name for name in targets}
-    for name, factor in spec.periods.factors.items():
-        meant = name if name in targets else folded.get(fold(name))
+    folded = {fold(name): name for name in targets}
+    for section, name, factor in factors:
+        where, meant = place("periods", section), name if name in targets else folded.get(fold(name))
         if meant is None:
             found.errors.append(f"{where} names '{name}', and the study has no such series. {suggest(name, targets)}")
         for field, columns in targets[meant] if meant else ():
             values = arrays.setdefault(field, getattr(periods, field).astype(float))
             own = values[:, columns]
-            values[:, columns] = factor * (own if factor else np.where(np.isinf(own), 0.0, own))
+            values[:, columns] = factor * np.where(np.isinf(own) & (factor == 0), 0.0, own)
         owner, _, key = (meant or "").rpartition(".")
         if owner in contracts and key in ("price", "resale_price"):
-            _multiply_the_key(contracts, owner, key, factor, periods, arrays)
+            column = arrays["fuel_price" if key == "price" else key][:, list(contracts).index(owner)]
+            contracts[owner] = _with_its_key_multiplied(contracts[owner], key, factor, column)
     if "load_mw" in arrays:  # a reserve that is a share of the load follows it
         before, after = (
             required_mw(spec, {}, each.sum(axis=1), "", Remarks()) for each in (periods.load_mw, arrays["load_mw"])
@@ -55,14 +60,12 @@ def with_factors(
     return periods, spec.model_copy(update={"contracts": contracts})
 
 
-def _multiply_the_key(
-    contracts: dict[str, Contract], owner: str, key: str, factor: float, periods: Periods, arrays: dict[str, np.ndarray]
-) -> None:
-    """A column that the study lacks stays absent."""
-    if (stated := getattr(contracts[owner], key)) is not None:
-        contracts[owner] = contracts[owner].model_copy(update={key: factor * stated})
-    field = "fuel_price" if key == "price" else key
-    arrays[field][np.isnan(getattr(periods, field))] = np.nan
+def _with_its_key_multiplied(terms: Contract, key: str, factor: np.ndarray, column: np.ndarray) -> Contract:
+    """A price that then varies goes into its `column`, unless a table has given that."""
+    if (stated := getattr(terms, key)) is None or not np.ptp(factor):
+        return terms if stated is None else terms.model_copy(update={key: float(factor.max()) * stated})
+    column[:] = np.where(np.isnan(column), stated * factor.ravel(), column)
+    return terms.model_copy(update={key: None})
 
 
 def _targets(periods: Periods, spec: StudySpec, network: Network) -> dict[str, list[Target]]:
@@ -78,18 +81,21 @@ def _targets(periods: Periods, spec: StudySpec, network: Network) -> dict[str, l
     targets = {name: own for name, own in targets.items() if own[0][0] != "cost_per_mwh" or has_one[own[0][1]].any()}
     stated = np.array([each.resale_price for each in spec.contracts.values()], dtype=float)
     is_sold = ~np.isnan(stated) | ~np.isnan(periods.resale_price[0])
-    others = (
+    others: tuple[tuple[Collection[str], str, str, ArrayLike], ...] = (
         (spec.contracts, "price", "fuel_price", True),
         (spec.contracts, "resale_price", "resale_price", is_sold),
         (spec.emissions, "price", "emission_price", periods.emission_price.any(axis=0)),
         (spec.tanks, "delivered", "delivered", periods.delivered.any(axis=0)),
         (spec.reserves, "mw", "reserve_mw", True),
-        (list(map(network.unit_name, network.stores)), "inflow_mw", "inflow_mw", periods.inflow_mw.any(axis=0)),
+        *(
+            (list(map(network.unit_name, network.stores)), key, key, getattr(periods, key).any(axis=0))
+            for key in OF_STORES
+        ),
     )
     for names, key, field, is_there in others:
         there = np.broadcast_to(is_there, len(names))
         targets |= {f"{name}.{key}": [(field, [k])] for k, name in enumerate(names) if there[k]}
-    return targets
+    return targets | {name: [] for name in spec.indexes}  # whose quotes are scaled as they are read
 
 
 def _of_loads(network: Network) -> Iterator[tuple[str, list[Target]]]:

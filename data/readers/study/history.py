@@ -14,6 +14,7 @@ from ..tables.timeline import MISSING, Timeline, labels_of
 from .columns import known_columns
 from .periods import Past, measures_of_column
 from .spec import HistorySpec, StudySpec
+from .years import years_on
 
 _MONTHS_DIFFER = 31 / 30  # the longest over the usual one
 
@@ -40,7 +41,7 @@ def read_history(study: Study, spec: StudySpec, place: str, found: Remarks) -> d
     last = periods.start[-1] + np.timedelta64(round(periods.hours[-1] * HOUR) - 1, "s")
     year, stretches, partial_ones = _year_of(first), {}, []
     for back in range(year - _year_of(np.datetime64(int(starts.min()), "s")) + 1, 0, -1):
-        moments = _earlier(np.array([first, last]).astype(np.int64), back)
+        moments = years_on(np.array([first, last]).astype(np.int64), -back)
         has_rows = ((starts <= moments[:, None]) & (moments[:, None] < reach)).any(axis=1)
         if has_rows.all() and not np.any((reach < ends) & (moments[0] < ends) & (reach <= moments[1])):
             stretches[str(year - back)] = partial(_series, table, keys, back)
@@ -59,17 +60,9 @@ def _year_of(moment: np.datetime64) -> int:
     return int(moment.astype("datetime64[Y]").astype(int)) + 1970
 
 
-def _earlier(seconds: np.ndarray, years: int) -> np.ndarray:
-    """The same month, day and time so many years before. A 29 February that is lacking is the 28th."""
-    moments = seconds.astype("datetime64[s]")
-    days, months = moments.astype("datetime64[D]"), moments.astype("datetime64[M]")
-    then = np.minimum(months - 12 * years + (days - months), (months - 12 * years + 1).astype("datetime64[D]") - 1)
-    return (then + (moments - days)).astype(np.int64)
-
-
 def _series(table: SeriesTable, keys: HistorySpec, years: int, line: Timeline) -> dict[str, Series]:
     """The two are matched on the local clock. Only if both give offsets and no time zone is that by UTC."""
-    wall, ends = (_earlier(each, years) for each in (line.wall, line.wall + np.round(line.hours * HOUR).astype(int)))
+    wall, ends = (years_on(each, -years) for each in (line.wall, line.wall + np.round(line.hours * HOUR).astype(int)))
     hours = np.where(ends > wall, np.minimum(line.hours, (ends - wall) / HOUR), line.hours)
     in_utc = line.is_utc and not keys.timezone
     then = replace(line, wall=wall, elapsed=wall + in_utc * (line.elapsed - line.wall), hours=hours, is_utc=in_utc)

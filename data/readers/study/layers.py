@@ -101,6 +101,8 @@ def _anchor_paths(keys: Keys, folder: Path) -> None:
     more = periods.get("more") if isinstance(periods, dict) else None
     sections = [*map(keys.get, ("network", *_LISTS)), periods, *(more if isinstance(more, list) else [])]
     places = [(keys, key) for key in _LISTS] + [(each, "file") for each in sections if isinstance(each, dict)]
+    indexes = keys["indexes"] if is_section(keys.get("indexes")) else {}
+    places += [(each, "file") if isinstance(each, dict) else (indexes, name) for name, each in indexes.items()]
     for section, key in places:
         if isinstance(name := section.get(key), str) and not name.startswith("pglib:"):
             section[key] = str(beside(folder, name))

@@ -12,6 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from ...contracts import Contracts
 from ...errors import InputError, Remarks, listing
 from ...network import Network
+from ...overhauls import Overhaul
 from ...periods import Periods
 from ...schema import KeyPath, faults_of
 from ...study import Study
@@ -25,19 +26,22 @@ from . import overrides
 from .availability import with_outages
 from .checks import check
 from .columns import units_by_label
-from .contracts import read_contracts
+from .contracts import faults_of_cargoes, faults_of_rivals, read_contracts
 from .cycling import with_costs_from_its_file
 from .emissions import check_emissions
 from .factors import with_factors
 from .forced_outages import faults_of_rates
 from .heat_rates import settle_heat_rates
+from .indexes import with_indexes
 from .layers import Keys, Layer, Origins, is_section, layers_of_file, layers_of_mapping, merged, ranks_of_tables
+from .lifetimes import read_overhauls, with_lifetimes
 from .outages import with_outages_settled
 from .periods import Past, read_periods
 from .reserves import read_reserves
 from .running_costs import with_costs_per_mwh
 from .scenarios import with_scenarios
 from .spec import StudySpec, UnitTable, UnitTableSpec
+from .storage import with_rule_curves
 from .tanks import faults_of_tanks, tanks_of
 from .unit_table import unit_layers
 
@@ -113,13 +117,18 @@ def _resolve(
     settle_heat_rates(keys, place, found)
     spec, dropped = _validate(keys, place, found)
     periods, contracts, later = None, Contracts({}), Remarks()
+    overhauls: tuple[Overhaul, ...] = ()
     if network and ("network",) not in dropped:
         network = overrides.apply(network, spec, place, later)
         with later.collecting():
-            periods, line, outages = read_periods(
+            periods, line, outages, first, years = read_periods(
                 spec, network, _origin(origins, layers, "periods"), ranks_of_tables(layers), later, past
             )
-            periods, spec = with_factors(periods, spec, network, place, later)
+            periods, spec = with_factors(periods, spec, network, years, place, later)
+            periods, spec = with_indexes(periods, spec, first, place, later)
+            periods = with_lifetimes(periods, spec, network, first, place, later)
+            overhauls = tuple(read_overhauls(spec, network, periods, place, later))
+            network = with_rule_curves(network, periods, place, later)
             network, periods = with_costs_per_mwh(network, periods, spec, later)
             periods = with_outages(periods, line, outages, network) if outages else periods
             periods = with_outages_settled(periods, network, later)
@@ -128,7 +137,7 @@ def _resolve(
         later.errors += _energy_limits_lost(network, spec, place)
         reserves = read_reserves(spec, network, place, later)
         contracts = read_contracts(spec, periods, place, dropped, later)
-        later.errors += [*faults_of_tanks(spec, place), *faults_of_rates(spec, place)]
+        later.errors += [*faults_of_tanks(spec, place), *faults_of_rates(spec, place), *faults_of_rivals(spec, place)]
         check_emissions(spec, network, periods, place, later)
         has_all_costs = periods is not None and not any(path[0] == "units" for path in dropped)
         check(network, spec, place, later, need_costs and has_all_costs)
@@ -147,6 +156,9 @@ def _resolve(
     )
     model = spec.network.model if spec.network else "ac"
     study = replace(study, risk=spec.risk, files=spec.files, reserves=reserves, tanks=tanks_of(spec))
+    study = replace(study, overhauls=overhauls, at_most_one=tuple(map(tuple, spec.sizing.at_most_one)))
+    if problems := list(faults_of_cargoes(study, place)):
+        raise InputError(*problems)
     return replace(study, unserved_price=spec.unserved_price, network_model=model), spec
 
 

@@ -3,26 +3,31 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, Remarks
 from ...network import ISOLATED, Network
-from ...periods import FORCED, PLANNED, Periods
+from ...periods import FORCED, PLANNED, SLIVER_H, YEAR_H, Periods
 from ...schema import MAX_PERIODS
+from ..tables.clocks import HOUR
 from ..tables.joining import joined, rows_within
 from ..tables.meanings import Known
 from ..tables.measures import measures_of_key
 from ..tables.numbers import AUTO
 from ..tables.series import AMOUNTS, Series, SeriesTable
+from ..tables.stamps import DAY
 from ..tables.timeline import Timeline, plain_timeline
 from .availability import Outage, read_outages, split_at
-from .columns import known_columns
+from .columns import OF_STORES, known_columns
 from .emissions import emission_prices
+from .lifetimes import moments_of
 from .loads import loads_of
 from .reserves import required_mw
 from .spec import PeriodsSpec, StudySpec
 from .tanks import tanks_of
+from .years import anniversaries, repeated
 
 MAX_BUS_PERIODS = 100_000_000
 _STARTS = ("p_start_mw", "q_start_mvar")
@@ -30,9 +35,17 @@ _STARTS = ("p_start_mw", "q_start_mvar")
 Past = Callable[[Timeline], dict[str, Series]]  # the columns that an earlier year of a history has for these periods
 
 
+class Read(NamedTuple):
+    periods: Periods
+    line: Timeline
+    outages: list[Outage]
+    first: int  # the start of the first period, whether or not that is skipped
+    years: np.ndarray  # by period: the anniversaries of that which have passed
+
+
 def read_periods(
     spec: StudySpec, network: Network, file: str, ranks: tuple[int, list[int]], found: Remarks, past: Past | None
-) -> tuple[Periods, Timeline, list[Outage]]:
+) -> Read:
     """A unit's `cost_per_mwh` is whole, and NaN if it has none.
 
     `file` is the study file that holds [periods], and `ranks` are those of `ranks_of_tables`.
@@ -40,7 +53,11 @@ def read_periods(
     line, series = _Gatherer(spec, network, file, found).gather(*ranks)
     series |= past(line) if past else {}
     listed = _listed_outages(spec, line, network, file, found)
-    line, series = _split_and_skipped(line, series, listed, spec.periods, file)
+    moments = {(each.in_utc, moment) for each in listed for moment in each.span}
+    moments |= {(False, float(moment)) for moment in moments_of(spec) if line.is_dated}
+    first, year_h = int(line.wall[0]), line.hours.sum() / spec.periods.years if spec.periods.years > 1 else YEAR_H
+    line, series = _split_and_skipped(line, series, moments, spec.periods, file)
+    years = anniversaries(line.wall, first) if line.is_dated else (line.elapsed / HOUR + SLIVER_H) // year_h
     if "load_scale" in series and "load_mw" in series:
         found.errors.append(
             f"{series['load_scale'].place(None)}: the load is also given as load_mw. Keep one of the two."
@@ -77,6 +94,11 @@ def read_periods(
     )
     load_mw, load_mvar = loads_of(network, series, count, found)
     stores = tuple(map(network.unit_name, network.stores))
+    of_stores = {
+        key: by_element(stores, key, np.array([getattr(each, key) for each in network.stores.values()], float))
+        for key in OF_STORES
+    }
+    interest = np.log1p(spec.discount_rate) / YEAR_H
     periods = Periods(
         number=np.arange(1, count + 1),
         label=line.label,
@@ -98,11 +120,13 @@ def read_periods(
         delivered=by_element(tuple(spec.tanks), "delivered", np.zeros(len(spec.tanks))) / line.hours[:, None],
         emission_price=emission_prices(spec, series, count, found),
         reserve_mw=required_mw(spec, series, load_mw.sum(axis=1), file, found),
-        inflow_mw=by_element(
-            stores, "inflow_mw", np.array([each.inflow_mw for each in network.stores.values()], float)
-        ),
+        **of_stores,
+        indexed=np.zeros((count, len(spec.contracts))),
+        cargoes=np.full((count, len(spec.contracts)), np.nan),
+        discount=np.exp(-interest * (np.cumsum(line.hours) - line.hours)),
+        interest=np.full(count, interest),
     )
-    return periods, line, listed
+    return Read(periods, line, listed, first, years)
 
 
 def _listed_outages(spec: StudySpec, line: Timeline, network: Network, file: str, found: Remarks) -> list[Outage]:
@@ -115,10 +139,10 @@ def _listed_outages(spec: StudySpec, line: Timeline, network: Network, file: str
 
 
 def _split_and_skipped(
-    line: Timeline, series: dict[str, Series], outages: list[Outage], keys: PeriodsSpec, file: str
+    line: Timeline, series: dict[str, Series], moments: set[tuple[bool, float]], keys: PeriodsSpec, file: str
 ) -> tuple[Timeline, dict[str, Series]]:
     """`skip` counts the periods as a result has them. An amount is shared by time among a period's parts."""
-    line, came_from = split_at(outages, line, keys.timezone) if outages else (line, np.arange(len(line.hours)))
+    line, came_from = split_at(moments, line, keys.timezone) if moments else (line, np.arange(len(line.hours)))
     if keys.skip >= (count := len(line.hours)):
         raise InputError(f"{file}: periods.skip is {keys.skip}, and the study has {count} periods. Lower it.")
     shares = (line.hours / np.bincount(came_from, line.hours)[came_from])[keys.skip :]
@@ -158,6 +182,11 @@ class _Gatherer:
         if table:
             self._add(table.take(rows), of_load)
         self._add(self._lists(len(whole.hours), rows), of_load)
+        year, again = line, np.arange(len(rows))
+        if keys.years > 1:
+            self._check_size(len(rows) * keys.years)
+            line, again = repeated(year, keys.years, keys.timezone, f"{self._file}: periods.years")
+            self._series = {name: each.select(again) for name, each in self._series.items()}
         for more, rank in sorted(zip(keys.more, of_more, strict=False), key=lambda each: -each[1]):
             with self._found.collecting():
                 if more.file is None:
@@ -167,7 +196,11 @@ class _Gatherer:
                 if not source.values:
                     raise InputError(f"{source.file}: it has only times. Add a column of figures, or remove the table.")
                 source.values = {name: own for name, own in source.values.items() if self._ranks.get(name, 0) <= rank}
-                if source.values:
+                if source.values and keys.years > 1 and _is_of_one_year(source, year):
+                    self._add(
+                        {name: each.select(again) for name, each in joined(source, more, year, notes).items()}, rank
+                    )
+                elif source.values:
                     self._add(joined(source, more, line, notes), rank)
         return line, self._series
 
@@ -215,6 +248,16 @@ class _Gatherer:
                 )
             if rank > self._ranks.get(name, -1):
                 self._series[name], self._ranks[name] = each, rank
+
+
+def _is_of_one_year(table: SeriesTable, year: Timeline) -> bool:
+    """Whether a further table is to be repeated too. A list of deliveries never is."""
+    if not table.timeline.is_dated:
+        return len(table.timeline.hours) == len(year.hours)
+    return (
+        not all(name.endswith(AMOUNTS) for name in table.values)
+        and anniversaries(table.timeline.wall - 31 * DAY, year.wall[0]).max() < 1
+    )
 
 
 def _outages(series: dict[str, Series], units: tuple[str, ...], low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from ...contracts import Anchor, Contract, Length
 from ...emissions import Emission
+from ...overhauls import Maintenance
 from ...risk import Risk
 from ...schema import (
     Amount,
@@ -22,6 +23,7 @@ from ...schema import (
     Section,
     Series,
     Upper,
+    as_list,
     at_most,
     one_of,
 )
@@ -55,6 +57,12 @@ def _state(value: object) -> object:
 def _share(value: object) -> object:
     if isinstance(value, int | float) and not 0.001 <= value <= 1:
         raise ValueError(f"is {value:g}. Give a share above 0 and up to 1, such as 0.92 for 92%.")
+    return value
+
+
+def _rate(value: object) -> object:
+    if isinstance(value, int | float) and not 0 <= value < 1:
+        raise ValueError(f"is {value:g}. Give a share a year from 0 to below 1, such as 0.07 for 7%.")
     return value
 
 
@@ -98,6 +106,12 @@ class PeriodsSpec(TableSpec):
     load_scale: Loads | None = Field(default=None, description="Scales every bus's P and Q")
     load_mw: Loads | None = Field(default=None, description="The system's total load")
     skip: Annotated[int, Field(ge=0)] = Field(default=0, description="So many periods at the start are left out")
+    years: Annotated[int, Field(ge=1, le=100)] = Field(
+        default=1, description="For which a table of one year is repeated"
+    )
+    growth: Annotated[dict[str, Annotated[float, Field(ge=-1, le=10)]], BeforeValidator(_flat)] = Field(
+        default={}, description="A share a year, of what `factors` may name"
+    )
     factors: Annotated[dict[str, Amount], BeforeValidator(_flat)] = Field(
         default={}, description="On load, or a series"
     )
@@ -113,6 +127,14 @@ class AvailabilitySpec(FileSpec):
     may_be_empty = True
 
     end_day: Literal["included", "excluded"] = Field(default="included", description="Of an end with no time of day")
+
+
+class IndexSpec(TableSpec):
+    heading = "its table in [indexes]"
+
+
+class SizingSpec(Section):
+    at_most_one: list[Annotated[list[str], Field(min_length=2)]] = Field(default=[], description="Lists of rivals")
 
 
 class HistorySpec(TableSpec):
@@ -169,6 +191,9 @@ class UnitSpec(Section):
     stop_max_mw: Upper | None = Field(default=None, description="And in the last")
     forced_outage_rate: Annotated[float, Field(ge=0, lt=1)] | None = Field(default=None, description="A share of time")
     repair_h: Positive | None = Field(default=None, description="The mean length of a forced outage")
+    start: Anchor | None = Field(default=None, description="When it enters service")
+    end: Anchor | None = Field(default=None, description="When it retires")
+    maintenance: Annotated[list[Maintenance], BeforeValidator(as_list), at_most(100)] = []
 
     @property
     def fuel_curve(self) -> list[float] | list[list[float]] | None:
@@ -198,6 +223,7 @@ class StorageSpec(Section):
     charge_efficiency: Efficiency | None = None
     discharge_efficiency: Efficiency | None = None
     inflow_mw: Amount | None = Field(default=None, description="It may be spilled")
+    min_release_mw: Amount | None = Field(default=None, description="The least that it discharges and spills together")
     q_min_mvar: Lower | None = None
     q_max_mvar: Upper | None = None
     rating_mva: Rating | None = Field(default=None, description="Of its converter")
@@ -250,8 +276,12 @@ class StudySpec(Section):
     forced_outages: ForcedOutagesSpec | None = None
     uncertainty: UncertaintySpec | None = None
     risk: Risk = Risk()
+    sizing: SizingSpec = SizingSpec()
+    indexes: Annotated[dict[str, Annotated[IndexSpec, BeforeValidator(_as_section)]], at_most(100)] = {}
+    discount_rate: Annotated[float, BeforeValidator(_rate)] = Field(default=0.0, description="A share a year")
 
     @property
     def files(self) -> tuple[Path, ...]:
         sections = self.network, self.periods, *self.periods.more, self.unit_table, self.availability, self.history
+        sections += tuple(self.indexes.values())
         return tuple(Path(each.file).absolute() for each in sections if each and isinstance(each.file, str))

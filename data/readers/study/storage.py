@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from math import inf
 
+import numpy as np
+
 from ...errors import Remarks, listing, note_on, suggest
 from ...network import ISOLATED, Network, Unit
+from ...periods import Periods
 from ...storage import Store
 from ..stores import faults_of_store, store_unit
 from .spec import StorageSpec, StudySpec
@@ -25,6 +28,26 @@ def with_stores(network: Network, spec: StudySpec, place: Callable[..., str], fo
     open_ended = (name for name in from_file if name not in spec.storage or spec.storage[name].final_mwh is None)
     found.notes += note_on(open_ended, "The network's stores may end empty, unless a study sets `final_mwh`: {}.")
     return replace(network, units=tuple(units.values()))
+
+
+def with_rule_curves(network: Network, periods: Periods, place: Callable[..., str], found: Remarks) -> Network:
+    """Each store gets the widest range that it has in any period."""
+    units = list(network.units)
+    for s, (g, store) in enumerate(network.stores.items()):
+        low, high, where = periods.min_mwh[:, s], periods.max_mwh[:, s], place("storage", units[g].name)
+        for t in np.flatnonzero(low > high)[:1]:
+            found.errors.append(
+                f"{where} has a min_mwh of {low[t]:g} above its max_mwh of {high[t]:g} in {periods.describe(t)}. "
+                "Correct one."
+            )
+        if low[-1] <= high[-1] < store.final_mwh <= store.max_mwh:
+            found.errors.append(
+                f"{where} must end with {store.final_mwh:g} MWh, above its last max_mwh of {high[-1]:g}. Set final_mwh."
+            )
+        ends = {"min_mwh": min(low.min(), store.initial_mwh), "max_mwh": max(high.max(), store.initial_mwh)}
+        ends["min_release_mw"] = periods.min_release_mw[:, s].max()
+        units[g] = replace(units[g], store=replace(store, **{key: float(each) for key, each in ends.items()}))  # type: ignore[arg-type]
+    return replace(network, units=tuple(units))
 
 
 def _faults_of_keys(network: Network, old: Unit | None, keys: StorageSpec) -> Iterator[str]:

@@ -21,7 +21,7 @@ from .unit_headers import guessed_unit_columns, is_a_usual_header
 _NAME = re.compile(r"unit|name|id|unit_name|gen_uid|index|period")  # the last two are a DataFrame's index
 _EMITS = "emits."  # and the name of an emission
 _RATE = "forced_outage_rate"  # which lists often give in per cent
-_TEXT_KEYS = ("contract",)
+_TEXT_KEYS, _MOMENTS = ("contract",), ("start", "end")
 _LIST_KEYS = ("cost", "fuel", "valve_point", "prohibited_mw")
 _FOR_EACH_MWH = {"cost": "cost_per_mwh", "fuel": "heat_rate"}
 _NOT_ASCII = re.compile(r"[^\0-~]+")
@@ -39,7 +39,7 @@ def unit_layers(spec: UnitTableSpec, study: Keys, found: Remarks) -> Iterator[La
     """One for each row, so that a fault is placed there."""
     table = open_units(spec, found.notes)
     name_columns, headers = _named(table, spec, found) if spec.columns else _by_our_headers(table, spec)
-    plain = [header for key, header in headers.items() if key not in (*_LIST_KEYS, *_TEXT_KEYS, "group")]
+    plain = [header for key, header in headers.items() if key not in (*_LIST_KEYS, *_TEXT_KEYS, *_MOMENTS, "group")]
     decimal, seen = spec.decimal or decimal_mark(table, plain), set()
     spec.check_scale(table.file, [key for key, header in headers.items() if header in plain])
     columns = {key: _values(table, key, header, decimal, found) for key, header in headers.items()}
@@ -159,7 +159,7 @@ def _value(key: str, cell: Cell, decimal: str | None) -> object:
     if isinstance(cell, list | tuple):
         return list(cell)
     text = as_text(cell)
-    if key == "group":
+    if key == "group" or key in _MOMENTS:
         return text
     if text.startswith("[") or key in (*_LIST_KEYS, *_TEXT_KEYS):
         return _list(key, text)

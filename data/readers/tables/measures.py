@@ -167,5 +167,6 @@ def measures_of_key(key: str, currency: str, fuel: str = "") -> tuple[str, ...]:
     """Those in which a study has it. A currency that has no sign of its own counts as $."""
     money = currency if kind_in(f"({currency})") == "money" else "$"
     endings = {"mw": "MW", "mvar": "Mvar", "mw_per_h": "MW/h|MW", "_h": "h", "hours": "h", "delivered": fuel}
+    endings |= {"min_mwh": "MWh", "max_mwh": "MWh"}
     endings |= {"cost_per_mwh": f"{money}/MWh|{money}/MW", "_cost": money, "price": f"{money}/{fuel}"}
     return next((tuple(measures.split("|")) for ending, measures in endings.items() if key.endswith(ending)), ())

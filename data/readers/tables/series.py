@@ -23,7 +23,7 @@ from .times import Times, read_times
 from .zones import Sums, refuse_several_rows_at_a_time
 
 AMOUNTS = (".delivered",)  # these columns are for their whole row, and the others for each of its hours
-_NEVER_NEGATIVE = (".mw", ".inflow_mw", *AMOUNTS)
+_NEVER_NEGATIVE = (".mw", ".inflow_mw", ".min_release_mw", ".min_mwh", ".max_mwh", *AMOUNTS)
 _INSTANT = 1 / 3600  # the hours of a row that is one moment
 _MOST_FAULTS = 5  # shown for one column
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ....data.periods import SLIVER_H
-from ....data.storage import Store
 from ....data.study import Study
 from . import paths
 
@@ -105,20 +104,23 @@ def _stop_costs(study: Study, g: int, lasted: np.ndarray) -> np.ndarray:
 
 
 def store_machine(
-    store: Store, hours: np.ndarray, limits_mw: np.ndarray, p_mw: np.ndarray, energy_mwh: np.ndarray
+    study: Study, s: int, limits_mw: np.ndarray, p_mw: np.ndarray, energy_mwh: np.ndarray
 ) -> tuple[Machine, np.ndarray, np.ndarray]:
     """A store in a corridor round its levels (Heidari, Chow, Kokotović and Meredith, 1971), to which it returns.
 
     It comes with what each action adds to its output, by period, and with what each adds to its energy.
     """
+    store, periods, hours = list(study.network.stores.values())[s], study.periods, study.periods.hours
     step = min(max(store.discharge_mw, store.charge_mw) * np.median(hours), store.max_mwh - store.min_mwh) / _STEPS
     gains, offsets = step * np.arange(-_STEPS, _STEPS + 1), step * np.arange(-_CORRIDOR, _CORRIDOR + 1)
     own = p_mw[:, None] + store.converter.loss_mw
     drains = np.where(own > 0, own / store.discharge_efficiency, own * store.charge_efficiency) - gains / hours[:, None]
     changes = np.where(drains > 0, drains * store.discharge_efficiency, drains / store.charge_efficiency) - own
     outputs, levels = p_mw[:, None] + changes, energy_mwh[:, None] + offsets
-    can_act = np.isclose(outputs, outputs.clip(*limits_mw[..., None])) | (gains == 0)
-    has_room = np.isclose(levels, levels.clip(store.min_mwh, store.max_mwh))
+    can_act = np.isclose(outputs, outputs.clip(*limits_mw[..., None]))
+    least = periods.min_release_mw[:, [s]]
+    can_act = can_act & ((least == 0) | (outputs >= np.minimum(own, least))) | (gains == 0)
+    has_room = np.isclose(levels, levels.clip(periods.min_mwh[:, [s]], periods.max_mwh[:, [s]]))
     has_room[-1], has_room[:, _CORRIDOR] = False, True
     before, after = np.nonzero(np.abs(np.subtract.outer(*[np.arange(len(offsets))] * 2)) <= _STEPS)
     arcs = np.c_[before, after, after - before + _STEPS].astype(np.int64)

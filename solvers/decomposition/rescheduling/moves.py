@@ -43,10 +43,10 @@ class Moves:
         )
 
     def with_store(self, s: int, units: Iterable[int]) -> float:
-        pool, (g, store), total = self._pool, list(self._study.network.stores.items())[s], 0.0
+        pool, g, total = self._pool, list(self._study.network.stores)[s], 0.0
         for n in units:
             machine, changes, gains = store_machine(
-                store, self._study.periods.hours, self._limits_mw[..., g], pool.p_mw[s], pool.energy_mwh[s]
+                self._study, s, self._limits_mw[..., g], pool.p_mw[s], pool.energy_mwh[s]
             )
             gain, actions = self._move([n], self._exact[n], machine, pool.of_output[s], changes)
             if actions is not None:

@@ -61,9 +61,9 @@ class Rescheduling:
 
     def lagrangian(self, budget: Budget) -> float:
         """What the study would cost if the uses suited the resources at the prices that the spans were asked."""
-        of_units = running_cost(self._study, self.schedule).sum() + self._study.periods.hours @ (
-            self.rates * self.asked
-        ).sum(axis=1)
+        periods = self._job.study.periods
+        of_units = periods.discount @ running_cost(self._study, self.schedule)
+        of_units += periods.present_hours @ (self.rates * self.asked).sum(axis=1)
         return of_units + Resources(self._job.study).least_at(self.asked, budget, TUNING.least_gain)
 
     def costs(self, prices: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ class Repricing:
 
         def add_steps(tableau: Tableau, uses: np.ndarray) -> None:
             for side in (1, -1):
-                values = spans.hours[:, None, None] * (
+                values = (spans.matrix.T @ study.periods.present_hours)[:, None, None] * (
                     spans.mean(sizes * prices)[..., None]
                     - side * (spans.mean(sizes) * self._usual)[..., None] * (_STEPS[1:] + _STEPS[:-1]) / 2
                 )

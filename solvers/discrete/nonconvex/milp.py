@@ -81,7 +81,7 @@ def _refined(study: Study, points: Breakpoints, window: range, p: np.ndarray) ->
     for (t, g), xs in points.items():
         if t in window and np.abs(xs - p[t, g]).min() > 1e-5:
             cost = study.network.units[g].cost_per_hour
-            error += study.periods.hours[t] * float(cost(p[t, g]) - np.interp(p[t, g], xs, cost(xs)))
+            error += study.periods.present_hours[t] * float(cost(p[t, g]) - np.interp(p[t, g], xs, cost(xs)))
             refined[t, g] = np.sort(np.r_[xs, p[t, g]])
     return refined, error
 
@@ -156,7 +156,9 @@ class _Program:
 
     def _add_curve(self, t: int, g: int, xs: np.ndarray, exact: bool) -> None:
         unit = self.study.network.units[g]
-        costs = (unit.cost_per_hour(xs) + self.study.periods.cost_per_mwh[t, g] * xs) * self.study.periods.hours[t]
+        costs = (
+            unit.cost_per_hour(xs) + self.study.periods.cost_per_mwh[t, g] * xs
+        ) * self.study.periods.present_hours[t]
         gaps = [any(a < x < b for a, b in unit.prohibited_mw) for x in (xs[1:] + xs[:-1]) / 2]
         shares = [self._column(cost, integer=exact and gap) for cost, gap in zip(np.diff(costs), gaps, strict=True)]
         slopes = np.diff(costs) / np.diff(xs)

@@ -27,7 +27,7 @@ class Pairs:
         self, study: Study, rows: list[LinearRow], limits: tuple[np.ndarray, np.ndarray], start: np.ndarray, seed: int
     ) -> None:
         """`start` must meet the rows and the ramps. It may lie in zones."""
-        self._study, self._units, self._hours = study, study.network.units, study.periods.hours[:, None]
+        self._study, self._units, self._hours = study, study.network.units, study.periods.present_hours[:, None]
         self._low, self._high = limits
         self._p, self._random = np.clip(start, *limits), np.random.default_rng(seed)
         ramps = [study.ramp_limits_mw(g, study.periods.unit_on) for g in range(len(self._units))]
