@@ -103,6 +103,8 @@ def prices_in_words(entry: Entry, currency: str) -> str:
         ("bank_value", "bank", "for what is left in the bank"),
     )
     parts += [f"{entry[key]:.5g} back {what}" for key, line, what in others if key in entry and lines.get(line)]
+    if parts and "price" not in entry.get("windows", {}):
+        parts.insert(0, f"{entry['price']:.5g} for the fuel")
     return f"Its prices, in {currency} {per(unit)}: {'; '.join(parts)}." if parts else ""
 
 
@@ -165,7 +167,10 @@ def contract_rows(contracts: dict[str, Entry], currency: str) -> list[list[str]]
     for k, (name, each) in enumerate(contracts.items()):
         rule, worth = each.get("rule", "") if each.get("take") else "no take", each.get("marginal_price")
         digits = decimals_for(max(own[k] for own in shown.values()))
-        figures = [*(f"{own[k]:z,.{digits}f}" for own in shown.values()), amount(_bill_of(each))]
+        figures = [
+            *(f"{own[k]:z,.{digits}f}" for own in shown.values()),
+            f"{_bill_of(each):z,.{decimals_for(abs(each['bill']))}f}",
+        ]
         rows.append([name, rule, each.get("unit", ""), *figures, "–" if worth is None else f"{worth:z.4f}"])
     return rows
 

@@ -55,6 +55,7 @@ class Offer:
     price: float
     break_even: float  # the price above which no size beats not signing; NaN if there is none
     break_even_size: float  # the last that pays as the price rises
+    is_beaten: bool = False  # whether a rival is signed in its place
 
 
 @dataclass(frozen=True)
@@ -182,6 +183,7 @@ def _add_survey(document: Document, survey: Survey, study: Study, shares: np.nda
         document["offers"][name] |= {
             "near": list(offer.near),
             "price": offer.price,
+            "beaten": offer.is_beaten,
             "break_even_price": offer.break_even,
             "break_even_size": offer.break_even_size,
             "curve": {

@@ -47,10 +47,12 @@ def _draw_offer(axes: Axes, document: Document, name: str) -> None:
         _name_the_lines(axes, curve, top)
     if risk["weight"]:
         entries.insert(0, (axes.plot(sizes, curve["objective"], color="black", linewidth=1.4)[0], "Objective"))
-    entries.append((axes.axvspan(*offer["near"], color=GREEN, alpha=0.15, linewidth=0), "Within 0.1% of the best"))
-    entries.append(
-        (axes.plot([best], [document["objective"]], "o", color="black", clip_on=False)[0], f"Best: {best:.3g}")
-    )
+    if offer.get("beaten"):
+        axes.set_title(f"If {short(name)} were signed in place of its rival", loc="left")
+    else:
+        entries.append((axes.axvspan(*offer["near"], color=GREEN, alpha=0.15, linewidth=0), "Within 0.1% of the best"))
+        dot = axes.plot([best], [document["objective"]], "o", color="black", clip_on=False)[0]
+        entries.append((dot, f"Best: {best:.3g}"))
     bottom = min(np.min(costs) for costs in curve["scenarios"].values())
     cost = "Estimated cost" if document["estimate"] else "Cost"
     axes.set(xlabel=f"Size of {short(name)}", ylabel=f"{cost} ({short(document['currency'])})")

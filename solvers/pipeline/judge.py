@@ -12,6 +12,7 @@ from ..core.attempt import PROOF, Attempt
 from ..core.job import Best, Job
 from ..core.settings import DEFAULT_GAP
 from ..dispatch.diagnosis import ranked
+from ..plan.exact import is_exact
 
 
 def judge(job: Job, work: Callable[[], Attempt]) -> Verdict:
@@ -79,6 +80,8 @@ def _gap(attempt: Attempt) -> dict[str, float]:
 
 def _on_an_optimum(job: Job, attempt: Attempt, audit: Audit) -> Verdict:
     message, is_close = "Converged to a local optimum.", max(attempt.unproved.values(), default=0) <= allowed_gap(job)
+    if attempt.lower_bound is not None and not attempt.unproved and is_exact(job.study):
+        message = "This is the optimum, as the study is linear."
     if attempt.unproved:
         message += f" The choice of {' and of '.join(attempt.unproved)} is not proved best{_estimate(attempt)}."
     return Verdict("optimal" if is_close else "feasible", message, attempt.schedule, audit, is_local_optimum=True)

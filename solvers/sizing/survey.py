@@ -56,6 +56,7 @@ def _offer(costs: Costs, best: Point, k: int, name: str, greatest: float) -> Off
         price=price,
         break_even=price * _break_even(costs, best, k, name) if greatest else np.nan,
         break_even_size=greatest * costs.least[k],
+        is_beaten=not is_signed,
     )
 
 
