@@ -110,9 +110,9 @@ class _BusAdmittances:
         k = np.r_[branches.start, branches.end, branches.start, branches.end, own]
         shunts = (buses.shunt_mw + 1j * point.shunt_mvar) / network.base_mva
         entries = np.hstack([*branch_admittances(study, point).reshape(4, count, -1), shunts])
-        cells, cell_of = np.unique(i * size + k, return_inverse=True)
-        self.y = entries @ csr_matrix((np.ones(len(i)), (np.arange(len(i)), cell_of)))
-        self.i, self.k = np.divmod(cells, size)
+        nonzeros, nonzero_of = np.unique(i * size + k, return_inverse=True)
+        self.y = entries @ csr_matrix((np.ones(len(i)), (np.arange(len(i)), nonzero_of)))
+        self.i, self.k = np.divmod(nonzeros, size)
         self.row_starts = np.searchsorted(self.i, own)
         self._diagonal = np.flatnonzero(self.i == self.k)
         self._row_of = np.r_[self.i, self.i, self.i + size, self.i + size]

@@ -45,6 +45,6 @@ def _patterns(study: Study) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray
             continue
         others = np.flatnonzero(topology.node[rows[0]] != np.arange(size))
         signs = np.repeat([1.0 + 0j, -1.0], len(ties))
-        cells = np.tile(np.arange(len(ties)), 2), np.r_[branches.start[ties], branches.end[ties]]
-        across = csr_matrix((signs, cells), (len(ties), size))[:, others]
+        nonzeros = np.tile(np.arange(len(ties)), 2), np.r_[branches.start[ties], branches.end[ties]]
+        across = csr_matrix((signs, nonzeros), (len(ties), size))[:, others]
         yield rows, ties, others, across, splu((across.T @ across).tocsc())

@@ -158,8 +158,8 @@ def parser() -> argparse.ArgumentParser:
     _add_solving(sweep, "direct")
     sweep.add_argument("--contract", metavar="NAME", help="needed if the study has several")
     terms = sweep.add_mutually_exclusive_group()
-    for flags in (["--take"], ["--max", "--cap"], ["--price"], ["--shortfall-price"]):
-        terms.add_argument(*flags, type=_points, metavar="POINTS", help="FROM:TO:COUNT, or A,B,C")
+    for flag in ("--take", "--max", "--price", "--shortfall-price"):
+        terms.add_argument(flag, type=_points, metavar="POINTS", help="FROM:TO:COUNT, or A,B,C")
     sweep.add_argument(
         "--size", type=_size_or_points, action="append", default=[], metavar="POINTS", help="or CONTRACT=X, to hold one"
     )

@@ -71,7 +71,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def install_hint(extra: str) -> str:
-    return f'run `pip install ".[{extra}]"` in the fmsg folder'
+    return f'run `pip install "fmsg-dispatch[{extra}]"`'
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:

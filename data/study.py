@@ -16,10 +16,10 @@ from .contract_faults import faults_of_terms
 from .contracts import Contract, Contracts
 from .controls import Control
 from .cycling import Cycling
-from .description import lines_on
+from .description import describe_contract, describe_periods, describe_tank, describe_totals
 from .digest import digest
 from .emissions import Emission, Pollutant, pollutant_of
-from .errors import InputError, suggest
+from .errors import InputError, counted, listing, suggest
 from .network import ISOLATED, Network
 from .overhauls import Overhaul
 from .periods import FORCED, PLANNED, Periods, Rows
@@ -348,7 +348,21 @@ class Study:
         return self  # it is frozen, so a cloned model may share it
 
     def __repr__(self) -> str:
-        return "\n  ".join([self.name, *lines_on(self)])
+        units = {name: list(map(self.network.unit_name, self.burners(name))) for name in (*self.contracts, *self.tanks)}
+        model = "" if self.network_model == "ac" else f"; network model {self.network_model}"
+        lines = [self.name, describe_totals(self.totals) + model, *describe_periods(self.periods)]
+        counts = {"store": len(self.network.stores), "overhaul": len(self.overhauls)}
+        lines += [counted(count, noun) for noun, count in counts.items() if count]
+        for name, supply in self.supplies.items():
+            tanks = [tank for tank, contract in self.fillings if contract == name]
+            lines.append(describe_contract(name, supply, self.currency, tanks, units[name]))
+        lines += [describe_tank(name, tank, units[name]) for name, tank in self.tanks.items()]
+        lines += [
+            f"Emission {name}, with {counted(len(each.limits), 'limit')}" for name, each in self.emissions.items()
+        ]
+        lines += [f"Scenarios: {listing(self.scenarios)}"] if self.scenarios else []
+        lines += [counted(self.uncertainty.stage_of(self.periods)[-1] + 1, "stage")] if self.uncertainty else []
+        return "\n  ".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         title, *lines = (html.escape(line.strip()) for line in repr(self).split("\n"))

@@ -44,7 +44,8 @@ def run_case(case: int) -> None:
             raise SystemExit(str(result))
         print(f"\n{result.method}: {result.status}. Generation in per unit, by period\n")
         print(table_2(result).to_string(float_format="{:.5f}".format))
-        loops, feasible = result.trace["n"].max(), (result.trace["state"] == "feasible").sum()
+        solved = result.trace[result.trace["solves"] > 0]  # the fast form answers most loops from its one minimum
+        loops, feasible = solved["n"].nunique(), (solved["state"] == "feasible").sum()
         figures[result.method] = (
             result.total_cost,
             result.contracts["burned"].sum(),
@@ -56,4 +57,5 @@ def run_case(case: int) -> None:
     titles = ["cost (R)", "gas (ccf)", "outer loops", "feasible states", "NLP solves"]
     table = pd.DataFrame(figures.values(), list(figures), titles)
     print(f"\n{table.to_string(float_format='{:,.3f}'.format)}")
+    print("\nOnly the outer loops that solved a subproblem are counted.")
     print("".join(f"\nNote: {note}" for note in study.notes))

@@ -66,7 +66,7 @@ class _Stall:
         self._patience, self._explosion, self.found = patience, explosion, False
         self._least, self._when, self._ceiling = np.inf, 0, np.inf
 
-    def seen(self, iteration: int, objective: float, infeasibility: float) -> bool:
+    def is_reached(self, iteration: int, objective: float, infeasibility: float) -> bool:
         if iteration == 0:
             self._ceiling = self._explosion * (abs(objective) + 1)
         if infeasibility < 0.8 * self._least or infeasibility < 1e-5:
@@ -112,7 +112,7 @@ class _Watch:
         if self._enough and objective <= 0 and infeasibility < 1e-3:
             self._nlp.write(self._nlp.x)
             self.has_enough = self._enough()
-        is_over = self.has_enough or self.stall.seen(iteration, objective, infeasibility)
+        is_over = self.has_enough or self.stall.is_reached(iteration, objective, infeasibility)
         return self._budget.remaining > 0 and not is_over
 
 

@@ -208,19 +208,21 @@ class _Derivatives:
         self._of_first = np.array([term, variable], dtype=np.int32)
         by_entry = weights.tocsc()[:, term]
         uses, linear = by_entry.tocoo(), linear.tocoo()
-        cells = np.r_[uses.row * np.int64(size) + variable[uses.col], linear.row * np.int64(size) + linear.col]
-        cells, cell_of = _distinct(cells)
-        self.rows, self.columns = np.divmod(cells, size)
+        nonzeros = np.r_[uses.row * np.int64(size) + variable[uses.col], linear.row * np.int64(size) + linear.col]
+        nonzeros, nonzero_of = _distinct(nonzeros)
+        self.rows, self.columns = np.divmod(nonzeros, size)
         self.in_objective = int(np.searchsorted(self.rows, 1))
-        self.into_jacobian = csc_matrix((uses.data, cell_of[: uses.nnz], by_entry.indptr), (len(cells), len(term)))
-        self.constant = np.bincount(cell_of[uses.nnz :], linear.data, len(cells))
+        self.into_jacobian = csc_matrix(
+            (uses.data, nonzero_of[: uses.nnz], by_entry.indptr), (len(nonzeros), len(term))
+        )
+        self.constant = np.bincount(nonzero_of[uses.nnz :], linear.data, len(nonzeros))
 
         self.term_of_second, lower, upper, factor = np.hstack([np.zeros((4, 0), dtype=np.int64), *second])
         self._of_second = np.array([lower, upper], dtype=np.int32)
-        cells, cell_of = _distinct(lower * size + upper)
-        self.lower, self.upper = np.divmod(cells, size)
-        by_column = factor.astype(float), cell_of, np.arange(len(factor) + 1)
-        self.into_hessian = csc_matrix(by_column, (len(cells), len(factor)))
+        nonzeros, nonzero_of = _distinct(lower * size + upper)
+        self.lower, self.upper = np.divmod(nonzeros, size)
+        by_column = factor.astype(float), nonzero_of, np.arange(len(factor) + 1)
+        self.into_hessian = csc_matrix(by_column, (len(nonzeros), len(factor)))
         self.rows_of_terms = weights.T.tocsr()
 
     def drop_constants(self, first: np.ndarray, second: np.ndarray, is_held: np.ndarray) -> None:
@@ -258,12 +260,12 @@ class _Numbering:
         return self._order[np.searchsorted(self._sorted, ids)]
 
 
-def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _distinct(nonzeros: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct values, sorted.
 
     Asking for the index too makes NumPy use a merge sort, which gains from sorted runs.
     """
-    values, _, inverse = np.unique(cells, return_index=True, return_inverse=True)
+    values, _, inverse = np.unique(nonzeros, return_index=True, return_inverse=True)
     return values, inverse
 
 

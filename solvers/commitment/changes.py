@@ -138,10 +138,10 @@ class UsersChanges:
         network, on, saved = committed.network, committed.periods.unit_on, []
         for name, limits in (("p_pu", committed.p_limits_mw(on)), ("q_pu", committed.q_limits_mvar(on))):
             for (unit, t), output in entries(self._model, name).items():
-                cell = t - 1, network.unit_position[unit]
-                if self._study.periods.unit_auto[cell] and self._stated_range(output) != (None, None):
+                position = t - 1, network.unit_position[unit]
+                if self._study.periods.unit_auto[position] and self._stated_range(output) != (None, None):
                     saved.append((output, output.lower, output.upper))
-                    own = [side[cell] / network.base_mva for side in limits]
+                    own = [side[position] / network.base_mva for side in limits]
                     stated = [
                         default if side is None else side for side, default in zip(output.bounds, own, strict=True)
                     ]

@@ -74,24 +74,24 @@ class Dive:
         """
         assert here.x is not None
         values = here.x[self._columns].clip(0, 1)
-        cells = np.flatnonzero(np.isnan(self._held) & (np.abs(values - values.round()) > INTEGER_WITHIN))
-        return cells, values[cells]
+        states = np.flatnonzero(np.isnan(self._held) & (np.abs(values - values.round()) > INTEGER_WITHIN))
+        return states, values[states]
 
     def _step(self, here: Solution) -> Solution:
-        cells, values = self._fractions(here)
-        groups = np.unique(np.c_[self._units[cells], values.round(6)], axis=0, return_inverse=True)[1].ravel()
-        weights = np.bincount(groups, np.minimum(values, 1 - values) * self._weights[cells])
+        states, values = self._fractions(here)
+        groups = np.unique(np.c_[self._units[states], values.round(6)], axis=0, return_inverse=True)[1].ravel()
+        weights = np.bincount(groups, np.minimum(values, 1 - values) * self._weights[states])
         if self._steps_left <= 0:
             return self._step_at_once(here)
         if weights.max() <= 1 and len(weights) > 1:
             is_up = values.max() >= 0.5
             doubts = 1 - values if is_up else values
-            clear = cells[doubts <= min(np.quantile(doubts, TUNING.share_at_once), 0.5) + INTEGER_WITHIN]
+            clear = states[doubts <= min(np.quantile(doubts, TUNING.share_at_once), 0.5) + INTEGER_WITHIN]
             after = self._tried(clear, float(is_up), here.value + TUNING.small_rise * abs(here.value))
             if after.x is not None:
                 return after
         self._steps_left -= 1
-        heaviest = cells[groups == np.argmax(weights)]
+        heaviest = states[groups == np.argmax(weights)]
         after = self._both_ways(heaviest, here.value)
         return after if after.x is not None or len(heaviest) == 1 else self._both_ways(heaviest[:1], here.value)
 
@@ -100,29 +100,29 @@ class Dive:
 
         Once only slight ones are left, they go down if that costs little.
         """
-        cells, values = self._fractions(here)
+        states, values = self._fractions(here)
         if values.max() < TUNING.slight_fraction:
-            after = self._tried(cells, 0.0, here.value + TUNING.rise_at_the_end * abs(here.value))
+            after = self._tried(states, 0.0, here.value + TUNING.rise_at_the_end * abs(here.value))
             if after.x is not None:
                 return after
         least = min(values.max(), max(TUNING.near_the_greatest * values.max(), 0.5))
-        greatest = cells[values >= least - INTEGER_WITHIN]
+        greatest = states[values >= least - INTEGER_WITHIN]
         after = self._tried(greatest, 1.0, here.value + TUNING.rise_at_the_end * abs(here.value))
         if after.x is None:
-            after = self._both_ways(cells[values >= values.max() - INTEGER_WITHIN], here.value)
-        return after if after.x is not None else self._both_ways(cells[[np.argmax(values)]], here.value)
+            after = self._both_ways(states[values >= values.max() - INTEGER_WITHIN], here.value)
+        return after if after.x is not None else self._both_ways(states[[np.argmax(values)]], here.value)
 
     def _step_up(self, here: Solution) -> Solution:
-        cells, values = self._fractions(here)
-        after = self._tried(cells[values >= values.max() - INTEGER_WITHIN], 1.0)
-        return after if after.x is not None else self._both_ways(cells[[np.argmax(values)]], here.value)
+        states, values = self._fractions(here)
+        after = self._tried(states[values >= values.max() - INTEGER_WITHIN], 1.0)
+        return after if after.x is not None else self._both_ways(states[[np.argmax(values)]], here.value)
 
-    def _both_ways(self, cells: np.ndarray, before: float) -> Solution:
-        solution = self._tried(cells, 1.0)
+    def _both_ways(self, states: np.ndarray, before: float) -> Solution:
+        solution = self._tried(states, 1.0)
         if solution.value - before <= TUNING.no_rise * abs(before):
             return solution
         up = _Node(solution, self._held.copy(), self._lp.basis)
-        down = self._tried(cells, 0.0, solution.value)
+        down = self._tried(states, 0.0, solution.value)
         if solution.x is None:
             return down
         if self._way_up is None or solution.value < self._way_up.solution.value:
@@ -134,17 +134,17 @@ class Dive:
         self._lp.basis = node.basis
         return node.solution
 
-    def _tried(self, cells: np.ndarray, value: float, most: float = np.inf) -> Solution:
+    def _tried(self, states: np.ndarray, value: float, most: float = np.inf) -> Solution:
         """Solves with these states held. They are let go again if that has no solution of at `most` this cost."""
-        self._hold(cells, value)
+        self._hold(states, value)
         with self._lp.cut_off_at(most):
             after = self._solve(False)
         if after.x is None or after.value > most:
-            self._hold(cells, np.nan)
+            self._hold(states, np.nan)
             return Solution(None)
         return after
 
-    def _hold(self, cells: np.ndarray, values: np.ndarray | float) -> None:
+    def _hold(self, states: np.ndarray, values: np.ndarray | float) -> None:
         """Holds these states at these values. A NaN lets one go."""
-        self._held[cells] = values
-        self._lp.set_bounds(self._columns[cells], np.nan_to_num(values, nan=0.0), np.nan_to_num(values, nan=1.0))
+        self._held[states] = values
+        self._lp.set_bounds(self._columns[states], np.nan_to_num(values, nan=0.0), np.nan_to_num(values, nan=1.0))

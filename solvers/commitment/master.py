@@ -93,11 +93,11 @@ class Master:
 
     def dived(self, at_least: np.ndarray, weights: np.ndarray, two_way_steps: int) -> Proposal | None:
         """A commitment with these states on. Each state has a weight, as `Dive` has it; other integers have none."""
-        cells, columns = self.matrices.is_decided, np.flatnonzero(self._lp.program.integer)
+        decided, columns = self.matrices.is_decided, np.flatnonzero(self._lp.program.integer)
         on, units, weight = np.zeros((3, len(self._program.cost)))
         units -= 1 + np.arange(len(units))
-        states = self.matrices.on[cells]
-        on[states], units[states], weight[states] = at_least[cells], np.nonzero(cells)[1], weights[cells]
+        states = self.matrices.on[decided]
+        on[states], units[states], weight[states] = at_least[decided], np.nonzero(decided)[1], weights[decided]
 
         def solve(with_all_rows: bool) -> Solution:
             solution = self._with_all_rows(self._lp)[0] if with_all_rows else self._lp.solve(self._job.budget)
@@ -127,8 +127,8 @@ class Master:
 
     def _holding(self, held: np.ndarray) -> Program:
         """The MILP with the states `held` that are not NaN."""
-        cells = (held == held.round()) & self.matrices.is_decided
-        return self._whole_program().holding(self.matrices.on[cells], held[cells])
+        decided = (held == held.round()) & self.matrices.is_decided
+        return self._whole_program().holding(self.matrices.on[decided], held[decided])
 
     def _whole_program(self) -> Program:
         program, levels = self._program, self._added.levels
@@ -217,10 +217,10 @@ class Master:
 
     def exclude(self, commitment: np.ndarray) -> None:
         """Rules out one commitment, with a no-good cut: at least one state must differ."""
-        cells = self.matrices.is_decided
-        signs = np.where(commitment[cells], -1.0, 1.0)
-        row = csr_matrix((signs, self.matrices.on[cells], [0, len(signs)]), (1, len(self._program.cost)))
-        self._add_rows(row, np.array([1.0 - commitment[cells].sum()]))
+        decided = self.matrices.is_decided
+        signs = np.where(commitment[decided], -1.0, 1.0)
+        row = csr_matrix((signs, self.matrices.on[decided], [0, len(signs)]), (1, len(self._program.cost)))
+        self._add_rows(row, np.array([1.0 - commitment[decided].sum()]))
 
     def give_way(self) -> None:
         """Lets the limits give way, so that the master finds the commitment that breaks them least."""

@@ -61,8 +61,8 @@ class Matrices:
     def _columns(self, name: str, position: dict[Index, int], count: int = 0) -> np.ndarray:
         columns = np.full((len(self._study.periods), count or len(self._study.network.units)), _ABSENT)
         if family := {key: each for key, each in entries(self._model, name).items() if key[0] in position}:
-            cells = np.array([(t - 1, position[element]) for element, t in family]).T
-            columns[*cells] = self._linear.columns_of(family.values())
+            positions = np.array([(t - 1, position[element]) for element, t in family]).T
+            columns[*positions] = self._linear.columns_of(family.values())
         return columns
 
     def _units_of_columns(self) -> np.ndarray:
@@ -167,15 +167,15 @@ class Matrices:
         """
         program, (rows, entries) = self.program, self._limiting
         x = point.x[: len(program.cost)]
-        row, cell, weight = (each[entries.data != 0] for each in (entries.row, entries.col, entries.data))
+        row, state, weight = (each[entries.data != 0] for each in (entries.row, entries.col, entries.data))
         values, sharers = (program.rows @ x)[rows], np.bincount(row, minlength=len(rows)).clip(1)
         to_low, to_high = (
             (spare / sharers)[row] / np.abs(weight)
             for spare in (values - program.row_low[rows], program.row_high[rows] - values)
         )
         room = np.array([x - program.low, program.high - x])[:, self.p.ravel()]
-        np.minimum.at(room[0], cell, np.where(weight > 0, to_low, to_high))
-        np.minimum.at(room[1], cell, np.where(weight > 0, to_high, to_low))
+        np.minimum.at(room[0], state, np.where(weight > 0, to_low, to_high))
+        np.minimum.at(room[1], state, np.where(weight > 0, to_high, to_low))
         return room.clip(0).reshape(2, *self.p.shape)
 
     def use_prices(self, point: Proposal) -> np.ndarray:

@@ -48,7 +48,7 @@ class Tuning:
     most_valley_nodes: int = 20_000
     # About how many breakpoints are decided at once, as a MILP's time grows fast beyond that.
     window_points: int = 150
-    # The first pieces of a curve with no valve points. The refinements add the rest.
+    # The first segments of a curve with no valve points. The refinements add the rest.
     smooth_pieces: int = 12
     # Beyond this the MILP is slow, and its windows lead each other into dead ends.
     most_windows_with_ramps: int = 2

@@ -85,7 +85,7 @@ def read_schedule(m: Block, study: Study, duals: Duals | None = None) -> Schedul
     schedule = Schedule.flat(study)
     _read_into(schedule, m, study)
     schedule.vm_pu *= study.topology.bus_on
-    schedule.unserved = schedule.unserved.clip(0)  # a hair below zero would earn its high price
+    schedule.unserved = schedule.unserved.clip(0)  # a rounding error below zero would earn its high price
     for variable, t, j in _reserves(m, study):
         schedule.reserve_mw[t, j] = variable.value * study.network.base_mva
     schedule = with_fuel_of(m, study, schedule)

@@ -62,7 +62,7 @@ class Loops:
         """With `below`, it looks only for a cost under that."""
         self._lagrangian, self._form, self._parameters = lagrangian, form, parameters
         self._start, self._below, self._multipliers = start, below, form.first
-        self._seen, self._has_ended, self._proved = departures.BestPoints(start, form.eps1), False, -np.inf
+        self._best, self._has_ended, self._proved = departures.BestPoints(start, form.eps1), False, -np.inf
         self._outcomes: list[Outcome] = []  # of the solves
 
     def __iter__(self) -> Iterator[TraceRow]:
@@ -71,7 +71,7 @@ class Loops:
         while not self._is_tight(bound):
             chosen = self._multipliers = self._form.choose(self._multipliers)  # step 2
             state, point = yield from self._inner_loop(bound)  # steps 3 and 4
-            if state is State.STUCK or stall.is_hopeless(bound.n, bound.H, self._seen, self._multipliers is not chosen):
+            if state is State.STUCK or stall.is_hopeless(bound.n, bound.H, self._best, self._multipliers is not chosen):
                 return
             if state is State.FEASIBLE:
                 bound = bound.lowered(point.F)  # step 5
@@ -102,8 +102,8 @@ class Loops:
         multipliers, budget = self._multipliers, self._lagrangian.budget
         solves_before = budget.solves
         self._lagrangian.pose(multipliers, bound.H)
-        point, outcome = self._form.search(multipliers, bound.H, self._seen.feasible)
-        self._seen.add(point)
+        point, outcome = self._form.search(multipliers, bound.H, self._best.feasible)
+        self._best.add(point)
         if budget.solves > solves_before:
             self._outcomes.append(outcome)
         self._proved = max(self._proved, outcome.bound)
@@ -131,7 +131,7 @@ class Loops:
 
     def _is_tight(self, bound: CostBound) -> bool:
         """The stop of steps 5 and 6: Δ < ε2, once there has been a feasible state."""
-        best = self._seen.feasible
+        best = self._best.feasible
         if best is None or bound.q == 0:
             return False
         relative = departures.relative_eps2(self._form.eps2_share, best.F, self._lagrangian.scales)
@@ -140,19 +140,19 @@ class Loops:
     @property
     def found(self) -> Found:
         """What has been found so far. A minimum of L comes before a point that is cheaper only by its residuals."""
-        seen, minimum = self._seen, self._form.minimum
+        best, minimum = self._best, self._form.minimum
         if minimum and minimum.point.norm <= self._form.eps1 and not is_far_out(minimum.point.x):
-            return Found(minimum.point, seen.nearest, self._has_ended, minimum.duals, self._proved)
+            return Found(minimum.point, best.nearest, self._has_ended, minimum.duals, self._proved)
         is_optimum = self._has_ended and not self._form.finds_minima
-        return Found(seen.feasible, seen.nearest, is_optimum, None, self._proved, self._failure)
+        return Found(best.feasible, best.nearest, is_optimum, None, self._proved, self._failure)
 
     @property
     def _failure(self) -> str | None:
-        seen, outcomes = self._seen, self._outcomes
+        best, outcomes = self._best, self._outcomes
         if not outcomes:
             return None
-        has_run_off = seen.feasible and (is_far_out(seen.feasible.x) or is_as_good_as_infinite(seen.feasible.F))
+        has_run_off = best.feasible and (is_far_out(best.feasible.x) or is_as_good_as_infinite(best.feasible.F))
         if outcomes[-1].diverged or has_run_off:
             return DIVERGED.message
-        has_moved = not np.array_equal((seen.feasible or seen.nearest).x, self._start.x)
+        has_moved = not np.array_equal((best.feasible or best.nearest).x, self._start.x)
         return outcomes[-1].message if not has_moved and all(each.broke_down for each in outcomes) else None

@@ -101,13 +101,13 @@ class Stall:
         self._far_H = first_H + scales.cost
         self._norms: list[float] = []
 
-    def is_hopeless(self, n: int, H: float, seen: BestPoints, raised_c: bool) -> bool:
+    def is_hopeless(self, n: int, H: float, best: BestPoints, raised_c: bool) -> bool:
         """Whether to give up, asked once after each outer loop. A loop that never came to step 4 shows nothing."""
         if raised_c:
-            self._norms.append(seen.nearest.norm)
+            self._norms.append(best.nearest.norm)
         if n >= TUNING.most_outer_loops:
             return True
-        if seen.feasible or len(self._norms) <= TUNING.patience:
+        if best.feasible or len(self._norms) <= TUNING.patience:
             return False
         no_longer_falls = self._norms[-1] > TUNING.stalled_fall * self._norms[-TUNING.patience]
         return no_longer_falls and self._far_H < H

@@ -43,10 +43,10 @@ class Choices:
             bends = sum(np.abs(np.diff(segments.slopes[kind])) for kind in ("fuel", "drain", "discharge")) > 0
             for j in np.flatnonzero(bends & (segments.rank[1:] > 0)).tolist():
                 own = np.flatnonzero(segments.unit == segments.unit[j])
-                cells = outputs.columns[outputs.columns[:, j] >= 0][:, own]
-                rows = 2 * np.arange(len(cells))[:, None] + (own > j)
+                used = outputs.columns[outputs.columns[:, j] >= 0][:, own]
+                rows = 2 * np.arange(len(used))[:, None] + (own > j)
                 signs = np.broadcast_to(np.where(own > j, 1.0, -1.0), rows.shape)
-                parts.append(csr_matrix((signs.ravel(), (rows.ravel(), cells.ravel())), (2 * len(cells), width)))
+                parts.append(csr_matrix((signs.ravel(), (rows.ravel(), used.ravel())), (2 * len(used), width)))
         return cls(vstack(parts, "csr"))
 
     def of_columns(self, columns: np.ndarray, width: int, skipped: int) -> "Choices":

@@ -57,7 +57,9 @@ def correct_by_days(job: Job, runner: Runner, model: CostModel, scenarios: int) 
             errors.append((audit(day, answer.schedule).objective - planned) / day.periods.hours.sum())
     if failed:
         return Checks(np.zeros(0), failed), 0.0
-    own, seen = np.array(errors), tightness[chosen]
-    missed = float((days.matrix.T @ periods.present_hours) @ np.interp(tightness, seen, own))
-    foretold = [np.interp(seen[n], np.delete(seen, n), np.delete(own, n)) if count > 1 else 0.0 for n in range(count)]
+    own, sampled = np.array(errors), tightness[chosen]
+    missed = float((days.matrix.T @ periods.present_hours) @ np.interp(tightness, sampled, own))
+    foretold = [
+        np.interp(sampled[n], np.delete(sampled, n), np.delete(own, n)) if count > 1 else 0.0 for n in range(count)
+    ]
     return Checks((own - foretold) * days.hours.sum() / (abs(model.latest.value + missed) or 1.0), []), missed

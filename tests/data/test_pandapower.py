@@ -203,7 +203,7 @@ def test_what_is_passed_over_or_refused_is_named():
 def test_without_pandapower_the_message_says_how_to_install_it(monkeypatch):
     name = saved(pandapower.networks.case9())
     monkeypatch.setitem(sys.modules, "pandapower", None)
-    assert 'pip install ".[pandapower]"' in error_of(fmsg.load, name)
+    assert 'pip install "fmsg-dispatch[pandapower]"' in error_of(fmsg.load, name)
 
 
 def small_net():

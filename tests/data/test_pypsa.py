@@ -120,12 +120,12 @@ def test_what_has_no_counterpart_is_refused_by_name():
 
 def test_the_extra_is_named_if_it_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "pypsa", None)
-    assert 'pip install ".[pypsa]"' in error_of(fmsg.load, write("grid.nc", ""))
+    assert 'pip install "fmsg-dispatch[pypsa]"' in error_of(fmsg.load, write("grid.nc", ""))
 
 
 def test_the_extra_for_hdf5_is_named_if_it_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "tables", None)
-    assert 'pip install ".[pypsa-hdf5]"' in error_of(fmsg.load, write("grid.h5", ""))
+    assert 'pip install "fmsg-dispatch[pypsa-hdf5]"' in error_of(fmsg.load, write("grid.h5", ""))
 
 
 def test_the_tests_have_a_recent_pypsa():

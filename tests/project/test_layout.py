@@ -75,8 +75,8 @@ def test_the_layers_have_no_cycle():
     graphlib.TopologicalSorter({name: (below or set()) - {name} for name, below in MAY_IMPORT.items()}).prepare()
 
 
-def test_no_two_files_of_the_solvers_or_the_models_import_each_other():
-    paths = [path for folder in ("solvers", "models") for path in (ROOT / folder).rglob("*.py")]
+def test_no_two_files_import_each_other():
+    paths = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
     modules = {".".join(["fmsg", *path.relative_to(ROOT).with_suffix("").parts]): path for path in paths}
     graph = {
         name: {each for whole in imports_of(path) for each in (whole, whole.rpartition(".")[0]) if each in modules}

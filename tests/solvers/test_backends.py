@@ -136,7 +136,7 @@ def test_missing_solvers_say_how_to_install(monkeypatch):
     monkeypatch.setattr(Path, "home", Path.cwd)
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     assert "conda install" in error_of(fmsg.solve, "two-unit", solver="ipopt-exe")
-    assert 'pip install ".[scip]"' in error_of(fmsg.solve, "two-unit", solver="scip")
+    assert 'pip install "fmsg-dispatch[scip]"' in error_of(fmsg.solve, "two-unit", solver="scip")
     assert "PATH" in error_of(fmsg.solve, "two-unit", solver="knitro")
 
 

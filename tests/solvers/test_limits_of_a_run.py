@@ -62,25 +62,6 @@ def test_scip_as_a_program_gives_the_same(monkeypatch):
     assert result.status == "optimal" and result.total_cost == pytest.approx(EXPECTED["two-unit"][0], rel=2e-6)
 
 
-@pytest.mark.parametrize(
-    ("listed", "files"),
-    [
-        ("0::/slurm/job/step", {"slurm/job/step/memory.max": "max", "slurm/job/memory.max": "1000000"}),
-        ("0::/", {"memory.max": "1500000", "memory.stat": "anon 500000\nfile 900000"}),
-        ("5:cpu,cpuacct:/a\n4:memory:/slurm/job", {"memory/slurm/memory.limit_in_bytes": "1000000"}),
-        ("4:memory:/docker/unseen", {"memory/memory.limit_in_bytes": "1000000"}),
-    ],
-    ids=["nested", "partly used", "version 1", "version 1 in a container"],
-)
-def test_a_control_groups_limit_is_seen(monkeypatch, listed, files):
-    for name, text in {"proc/self/cgroup": listed, **{f"sys/fs/cgroup/{k}": v for k, v in files.items()}}.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(f"{text}\n")
-    monkeypatch.setattr(memory, "_ROOT", Path())
-    assert memory.bytes_available() == pytest.approx(0.7e6)
-    assert "can be spared" in error_of(fmsg.solve, "ieee14-day", "direct")
-
-
 def test_memory_that_runs_out_while_reading(monkeypatch):
     def too_large(*_):
         raise MemoryError

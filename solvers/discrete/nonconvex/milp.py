@@ -104,7 +104,7 @@ def _breakpoints(unit: Unit, low: float, high: float) -> np.ndarray:
 class _Program:
     """The MILP of a window.
 
-    Each piece of a curve has a share from 0 to 1, and is used only once the one before it is full.
+    Each segment of a curve has a share from 0 to 1, and is used only once the one before it is full.
     """
 
     def __init__(
@@ -138,8 +138,8 @@ class _Program:
 
     def _penalty(self) -> float:
         """The price of a MW by which a row gives way, which is far above what any MW costs."""
-        pieces = (zip(shares, np.diff(xs), strict=True) for xs, shares in self.curves.values())
-        steepest = max((abs(self.cost[j]) / width for piece in pieces for j, width in piece), default=1.0)
+        segments = (zip(shares, np.diff(xs), strict=True) for xs, shares in self.curves.values())
+        steepest = max((abs(self.cost[j]) / width for segment in segments for j, width in segment), default=1.0)
         study = self.study
         fuel = sum(
             max(each.price.max(), each.shortfall_price) / fuel_scale(study, name)
