@@ -57,7 +57,8 @@ def headline(document: Document) -> list[tuple[str, str]]:
         facts.append(("Read", f"{describe_totals(document['totals'])}; {span}"))
     if "load_mw" in periods:
         load, loss = (float(np.sum(periods["hours"] * periods.get(key, 0))) for key in ("load_mw", "loss_mw"))
-        facts.append(("Energy", f"{figure(load)} MWh of load" + (f" and {figure(loss)} MWh of losses" if loss else "")))
+        losses = f" and {figure(loss)} MWh of losses" * (abs(loss) > 1e-9 * abs(load))  # less is rounding
+        facts.append(("Energy", f"{figure(load)} MWh of load{losses}"))
     facts += [*operation_facts(document), *storage_facts(document)]
     if (steps := document.get("steps")) and cost is not None:
         more = max(cost - steps["continuous_cost"], 0.0)

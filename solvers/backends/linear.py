@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_matrix
 
-from ...models.components import Block, Row, Term, Variable
+from ...models.components import Block, Row, Variable
 from .mip import Program
 from .nlp import Nlp, bounds_of
 
@@ -37,12 +36,6 @@ class LinearModel:
     def rows_of(self, rows: Iterable[Row]) -> np.ndarray:
         """The rows' positions in the matrix, with -1 for one that is not active."""
         return np.array([self._row.get(id(row), -1) for row in rows], dtype=int)
-
-    def as_cost(self, term: Term) -> tuple[np.ndarray, float]:
-        """A linear term as weights by column, and a constant. It may have only variables that the program has."""
-        form = generate_standard_repn(term, quadratic=False)
-        weights = np.bincount(self.columns_of(form.linear_vars), form.linear_coefs, len(self.variables))
-        return weights.astype(float), form.constant
 
     def program(self) -> Program:
         """The matrices at the model's present data. A maximised objective is negated."""

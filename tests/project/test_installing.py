@@ -26,6 +26,7 @@ def run(*command, cwd=None):
 def test_it_runs_when_installed_elsewhere(source):
     run(sys.executable, "-m", "venv", "env")
     tools, target = Path("env", "Scripts" if os.name == "nt" else "bin").resolve(), f"git+{ROOT.as_uri()}"
+    target = f"fmsg-dispatch @ {target}"
     if source == "wheel":
         run(tools / "pip", "wheel", "--quiet", "--no-deps", target)
         target = next(Path().glob("*.whl"))
@@ -36,6 +37,7 @@ def test_it_runs_when_installed_elsewhere(source):
     for command in ([tools / "fmsg"], [tools / "python", "-m", "fmsg"]):
         assert "242,016.1" in run(*command, "solve", "paper15-case2", "--out", "out")
     assert Path("out/report.html").exists()
+    assert "Lift" in run(tools / "fmsg", "plan", "utility-policy", "--out", "october")
     assert "at size" in run(tools / "fmsg", "size", "utility-size", "--out", "offer")
     assert json.loads(Path("offer/sizing.json").read_text())["objective"] == pytest.approx(168_393_500, rel=2e-4)
 

@@ -19,7 +19,6 @@ _OPEN_END_LIMITS = 0.9, 1.1
 _SWITCH_R_OVER_X = 2
 _BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "xward")
 _SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
-_WINDINGS = ("hv_bus", "mv_bus", "lv_bus")
 
 
 class Grid:
