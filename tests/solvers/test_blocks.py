@@ -64,9 +64,9 @@ def in_blocks(problem, **keywords):
 
 
 def loss_to_the_cutting(seed):
-    """Against the exact MILP of the whole."""
+    """Against the exact MILP of the whole, dispatched by HiGHS, as Ipopt ends 1e-8 beyond its bounds."""
     problem = one_bus(seed, 72)
-    whole, cut = fmsg.solve(problem, "direct", gap=1e-4), in_blocks(problem, bound=True)
+    whole, cut = fmsg.solve(problem, "direct", solver="highs", gap=1e-4), in_blocks(problem, bound=True)
     assert cut.lower_bound <= whole.total_cost <= cut.total_cost * (1 + 1e-4) and cut.gap < 0.1
     return cut.total_cost / whole.total_cost - 1
 
