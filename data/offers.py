@@ -8,6 +8,8 @@ from .errors import InputError, listing
 from .scenarios import ranges_of
 from .study import Study
 
+_RESIDUE = 1e-9  # of an offer's greatest size
+
 
 @dataclass(frozen=True)
 class Offers:
@@ -31,8 +33,8 @@ class Offers:
         return len(self.greatest)
 
     def sizes(self, factors: np.ndarray) -> dict[str, float]:
-        """Each lies exactly on its step."""
-        sizes = self.on_steps(factors) * list(self.greatest.values())
+        """Each lies exactly on its step, and is 0 if it is only a solver's residue."""
+        sizes = self.on_steps(np.where(factors < _RESIDUE, 0.0, factors)) * list(self.greatest.values())
         return dict(zip(self.greatest, np.where(self.steps > 0, sizes.round(9), sizes).tolist(), strict=True))
 
     def on_steps(self, factors: np.ndarray) -> np.ndarray:

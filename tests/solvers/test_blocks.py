@@ -58,7 +58,8 @@ def one_bus(seed, count=48):
 
 def in_blocks(problem, **keywords):
     result = fmsg.solve(problem, "price", **keywords)
-    assert result.message.startswith("Converged") and (result.status == "feasible" or result.gap <= 0.005), result
+    assert result.message.startswith(("Converged", "This is the optimum")), result
+    assert result.status == "feasible" or result.gap <= 0.005, result
     assert len(result.trace) and "solved whole" not in " ".join(result.notes) and fmsg.check(problem, result).passed
     return result
 
